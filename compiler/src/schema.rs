@@ -1,0 +1,103 @@
+//! What a program says about its relations.
+
+use serde::Serialize;
+
+use crate::source::Span;
+
+/// An index into a program's relations.
+pub type RelId = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum ColumnType {
+    Int,
+    Float,
+    Text,
+    Datetime,
+    Duration,
+    /// Any value, in the program's syntax.
+    Term,
+}
+
+impl ColumnType {
+    pub const NAMES: [(&str, ColumnType); 6] = [
+        ("int", Self::Int),
+        ("float", Self::Float),
+        ("text", Self::Text),
+        ("datetime", Self::Datetime),
+        ("duration", Self::Duration),
+        ("term", Self::Term),
+    ];
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Column {
+    pub name: String,
+    pub declared: Option<ColumnType>,
+    /// The column's name in files, where that is not `name`.
+    pub header: Option<String>,
+}
+
+impl Column {
+    pub fn named(name: impl Into<String>) -> Self {
+        Column { name: name.into(), declared: None, header: None }
+    }
+}
+
+/// Where a relation's facts come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Class {
+    Event,
+    Table,
+    Timed,
+    Fluent,
+    /// Undeclared, and independent of anything timed.
+    Static,
+    /// Undeclared, and derived from something timed.
+    Report,
+}
+
+impl Class {
+    /// Whether the first column is the time.
+    pub fn is_timed(self) -> bool {
+        matches!(self, Class::Event | Class::Timed | Class::Fluent)
+    }
+
+    /// Whether files and repairs give the facts, and no rule does.
+    pub fn is_input(self) -> bool {
+        matches!(self, Class::Event | Class::Table)
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Relation {
+    /// `-p` starts with its minus. A name with `@` is the compiler's own.
+    pub name: String,
+    pub class: Class,
+    pub columns: Vec<Column>,
+    /// The column that `#partition` names.
+    pub partition: Option<usize>,
+    /// The declaration, or else the first definition.
+    pub span: Span,
+}
+
+impl Relation {
+    pub fn arity(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub fn is_internal(&self) -> bool {
+        self.name.contains('@')
+    }
+
+    /// The name that the user knows: `p` for the compiler's `p@now`, `step` for `@step`.
+    pub fn shown_name(&self) -> &str {
+        self.name.split('@').find(|part| !part.is_empty()).unwrap_or_default()
+    }
+}
+
+/// A program's time is one of these throughout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum TimeKind {
+    Int,
+    Datetime,
+}

@@ -1,0 +1,84 @@
+//! Text to syntax trees.
+
+mod body;
+mod statement;
+mod term;
+mod token;
+pub mod tree;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use token::{Problem, Reader};
+use tree::{Statement, Term};
+
+/// How deep terms and bodies may nest. The passes that follow recurse on them.
+pub const MAX_NESTING: usize = 200;
+
+/// The statements of a file, one at a time. After an error it goes on with the next statement.
+pub fn statements(file: usize, text: &str) -> impl Iterator<Item = Result<Statement, Diagnostic>> {
+    let reader = Reader::new(file, text);
+    let mut rest = text.strip_prefix('\u{feff}').unwrap_or(text);
+    std::iter::from_fn(move || {
+        rest = token::blank(rest);
+        if rest.is_empty() {
+            return None;
+        }
+        Some(match reader.statement(rest) {
+            Ok((after, statement)) => {
+                rest = after;
+                Ok(statement)
+            }
+            Err(error) => {
+                let problem = Problem::from(error);
+                rest = token::past_statement(problem.rest);
+                Err(reader.diagnose(problem))
+            }
+        })
+    })
+}
+
+/// Reads text that is one term and nothing else.
+pub fn term(file: usize, text: &str) -> Result<Term, Diagnostic> {
+    let reader = Reader::new(file, text);
+    let (rest, term) = reader.term(text).map_err(|error| reader.diagnose(error.into()))?;
+    if token::blank(rest).is_empty() {
+        Ok(term)
+    } else {
+        Err(reader.diagnose(Problem::expected(rest, "the end of the value")))
+    }
+}
+
+impl Reader<'_> {
+    fn diagnose(&self, problem: Problem) -> Diagnostic {
+        let rest = token::blank(problem.rest);
+        let length = token::length(rest);
+        let start = self.offset(rest);
+        let mut span = Span { file: self.file, start, end: start + length };
+        let found = match &rest[..length] {
+            _ if rest.starts_with("/*") => "a comment that is never closed".to_string(),
+            "" => "the end of the file".to_string(),
+            token => format!("`{}`", token.chars().take(40).collect::<String>()),
+        };
+        if !problem.expectation {
+            return Diagnostic::error(problem.text).at(span, "here");
+        }
+        // What is missing at the end of a line belongs to that line.
+        let before = self.offset(problem.rest);
+        let line_ended = rest.is_empty() || self.text[before..start].contains('\n');
+        if line_ended && !rest.starts_with("/*") && before < start + usize::from(rest.is_empty()) {
+            span = Span { start: before, end: before, ..span };
+        }
+        let error = Diagnostic::error(format!("expected {}, found {found}", problem.text))
+            .at(span, format!("expected {}", problem.text));
+        match rest.chars().next() {
+            _ if line_ended && problem.text.contains("`.`") => {
+                error.help("every statement ends with a full stop")
+            }
+            Some('\'') => error.help("text stands in double quotes"),
+            Some('=') => error.help("equality is written `=`, and order `<=` and `>=`"),
+            Some('!' | '\\') => error.help("negation is written `not`"),
+            Some(')') if problem.text.contains("`.`") => error.help("this `)` closes nothing"),
+            _ => error,
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Rules, facts and directives.
+
+use super::body::starts_with_name;
+use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
+use super::tree::{Atom, Declaration, Head, Name, Rule, Sign, Statement};
+use crate::schema::{Class, Column, ColumnType};
+use crate::source::Span;
+
+impl<'a> Reader<'a> {
+    pub fn statement(&self, input: &'a str) -> Parsed<'a, Statement> {
+        if let Some(rest) = eat(input, "#") {
+            return self.directive(input, rest);
+        }
+        let (rest, head) = self.head(input)?;
+        let head_span = self.span(input, if rest.len() == input.len() { &rest[2..] } else { rest });
+        let (rest, body) = match eat(rest, ":-") {
+            Some(rest) => {
+                let (rest, body) = self.body(rest)?;
+                (expect(rest, ".", "`,` or `.`")?.0, Some(body))
+            }
+            None => (expect(rest, ".", "`:-` or `.`")?.0, None),
+        };
+        Ok((rest, Statement::Rule(Rule { head, head_span, body, span: self.span(input, rest) })))
+    }
+
+    fn head(&self, input: &'a str) -> Parsed<'a, Head> {
+        if input.starts_with(":-") {
+            return Ok((input, Head::Fail(Vec::new())));
+        }
+        if let Some(rest) = keyword(input, "fail") {
+            let (rest, edits) = match eat(rest, "(") {
+                Some(rest) => list(rest, ")", |input| self.edit(input))?,
+                None => (rest, Vec::new()),
+            };
+            return Ok((rest, Head::Fail(edits)));
+        }
+        let ends_head = |rest: &&str| eat(rest, ":-").or_else(|| eat(rest, ".")).is_some();
+        if let Some(rest) = keyword(input, "stop").filter(ends_head) {
+            return Ok((rest, Head::Stop));
+        }
+        let changes: [(&str, fn(Atom) -> Head); 2] =
+            [("initiate", Head::Initiate), ("terminate", Head::Terminate)];
+        for (word, head) in changes {
+            if let Some(rest) = keyword(input, word).filter(|rest| starts_with_name(rest)) {
+                let (rest, atom) = self.atom(rest)?;
+                if alternative(rest).is_some() {
+                    return refuse(rest, "`initiate` and `terminate` take one atom, not a choice");
+                }
+                return Ok((rest, head(atom)));
+            }
+        }
+        let (mut rest, first) = self.atom(input)?;
+        let Some((_, exclusive)) = alternative(rest) else {
+            return Ok((rest, Head::Atom(first)));
+        };
+        let mut atoms = vec![first];
+        while let Some((after, xor)) = alternative(rest) {
+            if xor != exclusive {
+                return refuse(rest, "one head uses `|` or `xor`, not both");
+            }
+            let (after, atom) = self.atom(after)?;
+            atoms.push(atom);
+            rest = after;
+        }
+        Ok((rest, Head::Choice { atoms, exclusive }))
+    }
+
+    fn edit(&self, input: &'a str) -> Parsed<'a, (Sign, Atom)> {
+        let (rest, sign) = match (eat(input, "+"), eat(input, "-")) {
+            (Some(rest), _) => (rest, Sign::Add),
+            (_, Some(rest)) => (rest, Sign::Remove),
+            _ => return missing(input, "`+` to add a fact or `-` to remove one"),
+        };
+        let (rest, atom) = self.atom(rest)?;
+        Ok((rest, (sign, atom)))
+    }
+
+    fn name(&self, input: &'a str) -> Parsed<'a, Name> {
+        match token::identifier(input) {
+            Ok((rest, text)) => {
+                Ok((rest, Name { text: text.into(), span: self.span(input, rest) }))
+            }
+            Err(_) => missing(input, "a name"),
+        }
+    }
+
+    fn signed_name(&self, input: &'a str) -> Parsed<'a, Name> {
+        let Some(rest) = eat(input, "-") else { return self.name(input) };
+        let (rest, name) = self.name(rest)?;
+        Ok((rest, Name { text: format!("-{}", name.text), span: self.span(input, rest) }))
+    }
+
+    fn quoted_name(&self, input: &'a str) -> Parsed<'a, Name> {
+        expect(input, "\"", "text in double quotes")?;
+        let (rest, text) = token::quoted(input)?;
+        Ok((rest, Name { text, span: self.span(input, rest) }))
+    }
+
+    fn directive(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
+        let (rest, word) = token::identifier(input).unwrap_or((input, ""));
+        let (rest, statement) = match word {
+            "event" => self.declaration(Class::Event, rest)?,
+            "table" => self.declaration(Class::Table, rest)?,
+            "timed" => self.declaration(Class::Timed, rest)?,
+            "fluent" => self.declaration(Class::Fluent, rest)?,
+            "output" => {
+                let (rest, names) = list(rest, ".", |input| self.signed_name(input))?;
+                return Ok((rest, Statement::Output(names)));
+            }
+            "const" => {
+                let (rest, name) = self.name(rest)?;
+                let (rest, value) = self.term(expect(rest, "=", "`=`")?.0)?;
+                (rest, Statement::Const(name, value))
+            }
+            "include" => self.quoted_name(rest).map(|(rest, it)| (rest, Statement::Include(it)))?,
+            "partition" => self.name(rest).map(|(rest, it)| (rest, Statement::Partition(it)))?,
+            "wellfounded" => (rest, Statement::Wellfounded(self.span(start, rest))),
+            _ => {
+                let known = "`event`, `table`, `timed`, `fluent`, `output`, `const`, `include`, \
+                             `partition` or `wellfounded`";
+                return missing(input, known);
+            }
+        };
+        Ok((expect(rest, ".", "`.`")?.0, statement))
+    }
+
+    fn declaration(&self, class: Class, input: &'a str) -> Parsed<'a, Statement> {
+        let (rest, name) = self.name(input)?;
+        if token::is_variable(&name.text) {
+            return refuse(input, "the name of a relation starts in lower case");
+        }
+        let (rest, columns) = match eat(rest, "(") {
+            Some(rest) => list(rest, ")", |input| self.column(input))?,
+            None => (rest, Vec::new()),
+        };
+        Ok((rest, Statement::Declaration(Declaration { class, name, columns })))
+    }
+
+    fn column(&self, input: &'a str) -> Parsed<'a, (Column, Span)> {
+        let (mut rest, name) = self.name(input)?;
+        let mut column = Column::named(name.text);
+        if let Some(after) = eat(rest, ":") {
+            let mut types = ColumnType::NAMES.iter();
+            let Some((after, it)) = types.find_map(|(name, it)| Some((keyword(after, name)?, *it)))
+            else {
+                return missing(after, "`int`, `float`, `text`, `datetime`, `duration` or `term`");
+            };
+            column.declared = Some(it);
+            rest = after;
+        }
+        if let Some(after) = eat(rest, "=") {
+            let (after, header) = self.quoted_name(after)?;
+            column.header = Some(header.text);
+            rest = after;
+        }
+        Ok((rest, (column, self.span(input, rest))))
+    }
+}
+
+/// The text after a `|` or an `xor`, and whether it was `xor`.
+fn alternative(input: &str) -> Option<(&str, bool)> {
+    eat(input, "|").map(|rest| (rest, false)).or_else(|| Some((keyword(input, "xor")?, true)))
+}

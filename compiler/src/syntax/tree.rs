@@ -1,0 +1,104 @@
+//! A program as it was written.
+
+use crate::constant::Const;
+use crate::function::{Aggregator, Arithmetic, Comparison};
+use crate::schema::{Class, Column};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub kind: TermKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum TermKind {
+    Variable(String),
+    /// A bare word: text, unless a `#const` has the name.
+    Word(String),
+    Const(Const),
+    /// A compound, or a function if the name is one.
+    Apply(String, Vec<Term>),
+    Set(Vec<Term>),
+    Negate(Box<Term>),
+    Arithmetic(Arithmetic, Box<Term>, Box<Term>),
+    Aggregate(Aggregator, Vec<Term>, Box<Body>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Atom {
+    /// With its minus, for `-p`.
+    pub name: String,
+    pub args: Vec<Term>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Body {
+    pub kind: BodyKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum BodyKind {
+    Atom(Atom),
+    Was(Atom),
+    And(Vec<Body>),
+    Or(Vec<Body>),
+    Not(Box<Body>),
+    Compare(Comparison, Term, Term),
+    Member(Term, Term),
+    Range(Term, Term, Term),
+    /// A function that holds or does not, such as `@matches(X, "a+")`.
+    Condition(Term),
+    /// `latest` (with `Max`) or `earliest` (with `Min`).
+    Extreme(Aggregator, Box<Body>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize)]
+pub enum Sign {
+    Add,
+    Remove,
+}
+
+#[derive(Clone, Debug)]
+pub enum Head {
+    Atom(Atom),
+    Choice { atoms: Vec<Atom>, exclusive: bool },
+    Fail(Vec<(Sign, Atom)>),
+    Stop,
+    Initiate(Atom),
+    Terminate(Atom),
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub head: Head,
+    pub head_span: Span,
+    pub body: Option<Body>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    pub class: Class,
+    pub name: Name,
+    pub columns: Vec<(Column, Span)>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Rule(Rule),
+    Declaration(Declaration),
+    Output(Vec<Name>),
+    Const(Name, Term),
+    Include(Name),
+    Partition(Name),
+    Wellfounded(Span),
+}

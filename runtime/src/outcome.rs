@@ -1,0 +1,100 @@
+//! What a run found, in the shape that was asked for. Writers read nothing else.
+
+use std::sync::Arc;
+
+use hindlog_compiler::schema::Column;
+use num_bigint::BigUint;
+
+use crate::rows::Rows;
+
+use crate::value::Value;
+
+/// One relation's rows, distinct and in the order of output, which is time order.
+#[derive(Clone, Debug)]
+pub struct Listing {
+    /// With its minus, for `-p`.
+    pub name: String,
+    /// In interval form, `from` and `until` stand in place of the time.
+    pub columns: Vec<Column>,
+    pub timing: Timing,
+    pub rows: Arc<Rows>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    Timeless,
+    /// The first column is the time.
+    Points,
+    /// The first two columns are `from` and `until`, which is `null` while the fact still holds.
+    Intervals,
+}
+
+/// One model, or what all or any of the models hold.
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    /// One listing for each relation that a repair can edit, even if it is empty.
+    pub added: Vec<Listing>,
+    pub removed: Vec<Listing>,
+    /// One listing for each output relation, even if it is empty.
+    pub relations: Vec<Listing>,
+}
+
+/// Why a partition, or an unpartitioned log, has no model.
+#[derive(Clone, Debug)]
+pub struct Rejection {
+    /// `None` where the whole input has no model.
+    pub partition: Option<Value>,
+    /// Where the path that got furthest ended. `None` if a static rule ended it.
+    pub time: Option<Value>,
+    /// `FILE:LINE` of the rule that ended it.
+    pub rule: String,
+    /// The facts that made the rule apply, in the program's syntax. Given for the first few only.
+    pub facts: Vec<String>,
+    /// The first few repairs that were tried, as `+e(1, a), -f(2)`.
+    pub tried: Vec<String>,
+    /// How many revised logs were tried in all.
+    pub revisions: u64,
+}
+
+/// A partition that was repaired or is ambiguous.
+#[derive(Clone, Debug)]
+pub struct Partition {
+    pub key: Value,
+    pub count: BigUint,
+    /// As many of its own models as were asked for.
+    pub models: Vec<Model>,
+    pub more: bool,
+}
+
+pub enum Content {
+    /// The models, made one at a time, and whether `-n` leaves some out.
+    /// An error ends them, and leaves the result incomplete.
+    Models {
+        models: Box<dyn Iterator<Item = Result<Model, Limit>>>,
+        more: bool,
+    },
+    Count,
+    Certain(Model),
+    Possible(Model),
+    Partitions(Vec<Partition>),
+}
+
+/// The limit that cut a run short.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Limit {
+    /// What happened, naming the rule where one is to blame.
+    pub message: String,
+    /// The way out.
+    pub help: Option<String>,
+}
+
+pub struct Outcome {
+    /// Exact unless there is a `limit`, and a lower bound then.
+    pub count: BigUint,
+    pub limit: Option<Limit>,
+    /// Whether the program has a choice or a repair, whatever this input made of it.
+    pub may_branch: bool,
+    /// In the order of their keys.
+    pub rejected: Vec<Rejection>,
+    pub content: Content,
+}

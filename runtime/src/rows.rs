@@ -1,0 +1,220 @@
+//! Rows of one width, flat in memory.
+
+use std::sync::Arc;
+
+use crate::value::{Value, compare_rows};
+
+/// Rows side by side in one allocation. The width may be zero.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Rows {
+    width: usize,
+    len: usize,
+    values: Vec<Value>,
+}
+
+/// Calls `$fixed` with the rows as arrays where the width is small, and `$wide` otherwise.
+macro_rules! by_width {
+    ($rows:expr, |$arrays:ident| $fixed:expr, $wide:expr) => {
+        by_width!(@ $rows, $arrays, $fixed, $wide, 1 2 3 4 5 6 7 8)
+    };
+    (@ $rows:expr, $arrays:ident, $fixed:expr, $wide:expr, $($n:literal)*) => {
+        match $rows.width {
+            $($n => {
+                let $arrays = $rows.values.as_chunks_mut::<$n>().0;
+                $fixed
+            })*
+            _ => $wide,
+        }
+    };
+}
+
+impl Rows {
+    pub fn new(width: usize) -> Rows {
+        Rows::with_capacity(width, 0)
+    }
+
+    pub fn with_capacity(width: usize, rows: usize) -> Rows {
+        Rows { width, len: 0, values: Vec::with_capacity(width * rows) }
+    }
+
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub fn row(&self, index: usize) -> &[Value] {
+        &self.values[index * self.width..][..self.width]
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &[Value]> + ExactSizeIterator + Clone {
+        (0..self.len).map(|index| self.row(index))
+    }
+
+    /// All values, row after row.
+    #[inline]
+    pub fn values(&self) -> &[Value] {
+        &self.values
+    }
+
+    pub fn values_mut(&mut self) -> &mut [Value] {
+        &mut self.values
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: &[Value]) {
+        self.push_from(row.iter().copied());
+    }
+
+    #[inline]
+    pub fn push_from(&mut self, row: impl IntoIterator<Item = Value>) {
+        self.values.extend(row);
+        self.len += 1;
+        debug_assert_eq!(self.values.len(), self.len * self.width);
+    }
+
+    pub fn append(&mut self, other: &Rows) {
+        debug_assert!(self.width == other.width || other.is_empty());
+        self.values.extend_from_slice(&other.values);
+        self.len += other.len;
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+        self.values.truncate(self.len * self.width);
+    }
+
+    pub fn retain(&mut self, mut keep: impl FnMut(&[Value]) -> bool) {
+        let (width, mut kept) = (self.width, 0);
+        for index in 0..self.len {
+            if keep(self.row(index)) {
+                self.values.copy_within(index * width..(index + 1) * width, kept * width);
+                kept += 1;
+            }
+        }
+        self.truncate(kept);
+    }
+
+    /// Sorts by words: quick, but in an order that must not reach a result.
+    pub fn sort_by_words(&mut self) {
+        by_width!(self, |rows| rows.sort_unstable(), self.sort_wide(<[Value]>::cmp));
+    }
+
+    /// Sorts into the order of output.
+    pub fn sort_by_values(&mut self) {
+        by_width!(
+            self,
+            |rows| rows.sort_unstable_by(|a, b| compare_rows(a, b)),
+            self.sort_wide(compare_rows)
+        );
+    }
+
+    fn sort_wide(&mut self, order: fn(&[Value], &[Value]) -> std::cmp::Ordering) {
+        let mut rows: Vec<&[Value]> = self.iter().collect();
+        rows.sort_unstable_by(|a, b| order(a, b));
+        self.values = rows.concat();
+    }
+
+    /// Drops each row that equals the one before it.
+    pub fn dedup(&mut self) {
+        let (width, mut kept) = (self.width, self.len.min(1));
+        for index in 1..self.len {
+            if self.row(index) != self.row(kept - 1) {
+                if index != kept {
+                    self.values.copy_within(index * width..(index + 1) * width, kept * width);
+                }
+                kept += 1;
+            }
+        }
+        self.truncate(kept);
+    }
+}
+
+/// A relation's rows, in blocks that threads can share out. A row may be there twice.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    blocks: Vec<Arc<Rows>>,
+}
+
+impl Table {
+    /// The number of rows in a block that makes a good unit of work.
+    pub const BLOCK: usize = 1 << 13;
+
+    pub fn add(&mut self, block: impl Into<Arc<Rows>>) {
+        let block = block.into();
+        if !block.is_empty() {
+            self.blocks.push(block);
+        }
+    }
+
+    pub fn extend(&mut self, other: Table) {
+        self.blocks.extend(other.blocks);
+    }
+
+    pub fn push(&mut self, row: &[Value]) {
+        match self.blocks.last_mut().filter(|last| last.len() < Self::BLOCK).and_then(Arc::get_mut)
+        {
+            Some(last) => last.push(row),
+            None => {
+                let mut block = Rows::new(row.len());
+                block.push(row);
+                self.add(block);
+            }
+        }
+    }
+
+    pub fn blocks(&self) -> &[Arc<Rows>] {
+        &self.blocks
+    }
+
+    pub fn len(&self) -> usize {
+        self.blocks.iter().map(|block| block.len()).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.blocks.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[Value]> {
+        self.blocks.iter().flat_map(|block| block.iter())
+    }
+
+    /// The rows that `keep` accepts. Blocks that lose nothing are shared, not copied.
+    pub fn filtered(&self, keep: impl Fn(&[Value]) -> bool) -> Table {
+        let mut table = Table::default();
+        for block in &self.blocks {
+            let mut block = Arc::clone(block);
+            if !block.iter().all(&keep) {
+                Arc::make_mut(&mut block).retain(&keep);
+            }
+            table.add(block);
+        }
+        table
+    }
+
+    /// All rows in one block.
+    pub fn to_rows(&self, width: usize) -> Rows {
+        let mut rows = Rows::with_capacity(width, self.len());
+        self.blocks.iter().for_each(|block| rows.append(block));
+        rows
+    }
+}
+
+impl<'a> FromIterator<&'a [Value]> for Table {
+    fn from_iter<I: IntoIterator<Item = &'a [Value]>>(rows: I) -> Table {
+        let mut table = Table::default();
+        rows.into_iter().for_each(|row| table.push(row));
+        table
+    }
+}

@@ -1,0 +1,56 @@
+//! The order of values: the partial one of `<`, and the total one of output.
+
+use std::cmp::Ordering;
+
+use super::{Value, View};
+
+impl Value {
+    /// The order of `<`: `None` where the two cannot be compared.
+    #[inline]
+    pub fn compare(self, other: Value) -> Option<Ordering> {
+        if let (Some(a), Some(b)) = (self.plain_int(), other.plain_int()) {
+            return Some(a.cmp(&b));
+        }
+        match (self.view(), other.view()) {
+            (View::Int(a), View::Int(b))
+            | (View::Datetime(a), View::Datetime(b))
+            | (View::Duration(a), View::Duration(b)) => Some(a.cmp(&b)),
+            (View::Float(a), View::Float(b)) => a.partial_cmp(&b),
+            (View::Int(a), View::Float(b)) => Some(int_against_float(a, b)),
+            (View::Float(a), View::Int(b)) => Some(int_against_float(b, a).reverse()),
+            (View::Text(a), View::Text(b)) => Some((*a).cmp(&*b)),
+            _ => None,
+        }
+    }
+
+    /// An order over all values that extends `<`, and depends on nothing but the values.
+    #[inline]
+    pub fn total_cmp(self, other: Value) -> Ordering {
+        if self == other {
+            return Ordering::Equal;
+        }
+        if let Some(order) = self.compare(other).filter(|order| order.is_ne()) {
+            return order;
+        }
+        match (self.view(), other.view()) {
+            (View::Compound(f, a), View::Compound(g, b)) => {
+                f.cmp(g).then_with(|| compare_rows(a, b))
+            }
+            (View::Set(a), View::Set(b)) => compare_rows(a, b),
+            _ => self.kind().cmp(&other.kind()),
+        }
+    }
+}
+
+/// Exact, where converting the integer to a float would round it.
+fn int_against_float(int: i64, float: f64) -> Ordering {
+    let floor = float.floor();
+    let fraction = if float > floor { Ordering::Less } else { Ordering::Equal };
+    i128::from(int).cmp(&(floor as i128)).then(fraction)
+}
+
+/// Rows in the order of [`Value::total_cmp`], column by column.
+pub fn compare_rows(a: &[Value], b: &[Value]) -> Ordering {
+    let differing = a.iter().zip(b).find(|(x, y)| x != y);
+    differing.map_or_else(|| a.len().cmp(&b.len()), |(x, y)| x.total_cmp(*y))
+}
