@@ -1,0 +1,119 @@
+//! Text to a value, by the type of its column.
+
+use hindlog_compiler::schema::{ColumnType, Relation};
+use hindlog_compiler::syntax;
+
+use super::findings::{Fault, Sign, holds};
+use super::{ground, time};
+use crate::value::{Value, View};
+
+/// What one column takes.
+#[derive(Clone, Copy, Debug)]
+pub struct Slot {
+    pub declared: Option<ColumnType>,
+    /// Whether this is an event's first column.
+    pub is_time: bool,
+}
+
+impl Slot {
+    pub fn all(relation: &Relation) -> Vec<Slot> {
+        let is_time = |index| index == 0 && relation.class.is_timed();
+        let columns = relation.columns.iter().enumerate();
+        columns.map(|(index, it)| Slot { declared: it.declared, is_time: is_time(index) }).collect()
+    }
+
+    /// Whether any text is a value here.
+    pub fn takes_all(self) -> bool {
+        !self.is_time && matches!(self.declared, None | Some(ColumnType::Text))
+    }
+
+    /// `None` if the text is not what the column takes.
+    #[inline]
+    pub fn parse(self, text: &str) -> Option<Value> {
+        let value = match self.declared {
+            _ if text.is_empty() => Value::NULL,
+            None if self.is_time => return parse_time(text),
+            None => plain_int(text).map_or_else(|| Value::text(text), Value::int),
+            Some(ColumnType::Text) => Value::text(text),
+            Some(declared) => typed(declared, text.trim())?,
+        };
+        (!self.is_time || value.is_timestamp()).then_some(value)
+    }
+
+    /// For formats whose values have kinds of their own. An integer will do for a float.
+    pub fn admit(self, value: Value) -> Option<Value> {
+        match (self.declared, value.view()) {
+            _ if self.is_time && !value.is_timestamp() => None,
+            (Some(ColumnType::Float), View::Int(n)) => Value::float(n as f64),
+            (None | Some(ColumnType::Term), _)
+            | (_, View::Null)
+            | (Some(ColumnType::Int), View::Int(_))
+            | (Some(ColumnType::Float), View::Float(_))
+            | (Some(ColumnType::Text), View::Text(_))
+            | (Some(ColumnType::Datetime), View::Datetime(_))
+            | (Some(ColumnType::Duration), View::Duration(_)) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Says why `text` was not taken.
+    pub fn refusal(self, column: &str, text: &str) -> Fault {
+        let (wanted, form) = match self.declared {
+            _ if text.is_empty() => ("", "every event needs a time"),
+            Some(ColumnType::Datetime) => {
+                ("a datetime", "write it in ISO 8601, as in 2024-03-01T08:00:00+01:00")
+            }
+            Some(ColumnType::Int) if !self.is_time => {
+                ("an integer", "an `int` is digits that fit in 64 bits; declare decimals `float`")
+            }
+            Some(ColumnType::Int) => ("an integer time", "this is digits, from -2^62 to 2^63 - 1"),
+            _ if self.is_time => {
+                ("a time", "a time is an integer, or ISO 8601 as in 2024-03-01T08:00:00+01:00")
+            }
+            Some(ColumnType::Float) => {
+                ("a float", "write it as in 1234.5 or 1e-3, without marks between thousands")
+            }
+            Some(ColumnType::Duration) => ("a duration", "write it as in 90s, PT90S or P1DT2H"),
+            Some(ColumnType::Text) => ("text", "put it in double quotes"),
+            _ => ("a value", "write it as a program would, without variables or arithmetic"),
+        };
+        let reason = if wanted.is_empty() { "" } else { ", which is not " };
+        Fault::new(format!("{}{reason}{wanted}", holds(column, text))).help(form)
+    }
+}
+
+fn typed(declared: ColumnType, text: &str) -> Option<Value> {
+    match declared {
+        _ if text.is_empty() => Some(Value::NULL),
+        ColumnType::Int => text.parse().ok().map(Value::int),
+        ColumnType::Float => Value::float(text.parse().ok()?),
+        ColumnType::Text => Some(Value::text(text)),
+        ColumnType::Datetime => Value::datetime(time::datetime(text)?),
+        ColumnType::Duration => Value::duration(time::duration(text)?),
+        ColumnType::Term => ground::value(&syntax::term(0, text).ok()?),
+    }
+}
+
+/// The integer that prints as `text`, so not for `007`, `+7` or `-0`.
+#[inline]
+fn plain_int(text: &str) -> Option<i64> {
+    match text.as_bytes() {
+        [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => text.parse().ok(),
+        _ => None,
+    }
+}
+
+/// Reads an integer or an ISO 8601 datetime that can be an event's time.
+#[inline]
+pub fn parse_time(text: &str) -> Option<Value> {
+    let text = text.trim_ascii();
+    match text.parse() {
+        Ok(n) => Some(Value::int(n)).filter(|time| time.is_timestamp()),
+        Err(_) => Value::datetime(time::datetime(text)?),
+    }
+}
+
+#[inline]
+pub fn time_sign(time: Value) -> Sign {
+    if time.plain_int().is_some() { Sign::IntTime } else { Sign::DatetimeTime }
+}

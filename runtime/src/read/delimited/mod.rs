@@ -1,0 +1,120 @@
+//! CSV, TSV and their kin.
+//!
+//! The start of the file gives its `layout`. Threads then take turns to cut a piece off the stream
+//! at the end of a record (`pieces`), and each splits its piece into records (`record`) and turns
+//! those into `rows` while the others read on.
+
+mod layout;
+mod pieces;
+mod record;
+mod rows;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use hindlog_compiler::schema::Relation;
+
+use super::Options;
+use super::encoding::{self, Decoder};
+use super::findings::{Fault, Findings, MAX_FAULTS, Sign};
+use layout::Layout;
+use pieces::{MAX_RECORD, Pieces};
+
+/// Terms are parsed by recursion.
+const STACK: usize = 16 << 20;
+
+/// `head` is what `decoder` has given so far, and `usual` the separator to try first.
+pub fn read(
+    decoder: &mut Decoder,
+    mut head: Vec<u8>,
+    usual: u8,
+    relation: &Relation,
+    options: &Options,
+) -> Result<Findings, Fault> {
+    while !decoder.ended()
+        && head.len() < MAX_RECORD
+        && !layout::is_enough(encoding::text(&head, false)?, usual)
+    {
+        let more = head.len();
+        decoder.fill(&mut head, more)?;
+    }
+    let whole = decoder.ended();
+    let mut found = Findings::default();
+    let text = encoding::text(&head, whole)?;
+    let Some(layout) = Layout::detect(text, whole, usual, relation, &mut found.warnings)? else {
+        found.warnings.push(Fault::new("this file is empty, without even a header"));
+        return Ok(found);
+    };
+    found.lines = encoding::line_breaks(&head[..layout.start]);
+    head.drain(..layout.start);
+    let pieces = Pieces::new(decoder, head, layout.separator);
+    let threads = if whole { 1 } else { options.threads };
+    for piece in in_parallel(pieces, threads, |piece| rows::parse(piece, &layout, options)) {
+        // How many pieces follow the one that ends all hope depends on the threads' timing.
+        if !found.is_hopeless() {
+            found.append(piece);
+        }
+    }
+    review(&mut found);
+    Ok(found)
+}
+
+struct Progress<'a, 'b> {
+    pieces: Pieces<'a, 'b>,
+    /// One for each piece that was taken, in order.
+    results: Vec<Findings>,
+    faults: usize,
+}
+
+fn in_parallel(
+    pieces: Pieces,
+    threads: usize,
+    parse: impl Fn(&[u8]) -> Findings + Sync,
+) -> Vec<Findings> {
+    let progress = Mutex::new(Progress { pieces, results: Vec::new(), faults: 0 });
+    let lock = || -> MutexGuard<_> { progress.lock().unwrap_or_else(PoisonError::into_inner) };
+    let work = || {
+        let (mut piece, mut shared) = (Vec::new(), lock());
+        while shared.faults < MAX_FAULTS
+            && let Some(taken) = shared.pieces.next(&mut piece)
+        {
+            let index = shared.results.len();
+            shared.results.push(Findings::default());
+            drop(shared);
+            let found = taken.map_or_else(Findings::from, |()| parse(&piece));
+            shared = lock();
+            shared.faults += found.faults.len();
+            shared.results[index] = found;
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            // A thread that cannot start leaves its share to the others.
+            let _ = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+        }
+        work();
+    });
+    std::mem::take(&mut lock().results)
+}
+
+/// Checks what only the whole file shows.
+fn review(found: &mut Findings) {
+    let marks = (found.sighting(Sign::DecimalPoint), found.sighting(Sign::DecimalComma));
+    if let (Some(point), Some(comma)) = marks {
+        let message = format!(
+            "{}, whose point may mark thousands, since on line {} {}",
+            point.cell, comma.line, comma.cell
+        );
+        let help = "use one decimal mark throughout, and none between thousands";
+        found.faults.push(Fault::new(message).help(help).at(point.line));
+    }
+    let doubts = [
+        (Sign::OuterSpace, "and its outer spaces are kept", "remove them, or declare a type"),
+        (Sign::UntypedDecimal, "which is read as text", "declare the column `float` or `text`"),
+    ];
+    for (sign, reading, help) in doubts {
+        if let Some(first) = found.sighting(sign) {
+            let warning = Fault::new(format!("{}, {reading}", first.cell)).help(help);
+            found.warnings.push(warning.at(first.line));
+        }
+    }
+}

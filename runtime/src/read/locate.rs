@@ -1,0 +1,120 @@
+//! Which file feeds which relation.
+
+use std::path::{Path, PathBuf};
+
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::schema::{RelId, Relation};
+
+use super::Request;
+use super::format::EXTENSIONS;
+
+pub struct Input {
+    pub relation: RelId,
+    pub path: PathBuf,
+}
+
+impl Input {
+    pub fn is_stdin(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    pub fn name(&self) -> String {
+        if self.is_stdin() { "<stdin>".into() } else { self.path.display().to_string() }
+    }
+}
+
+fn is_readable(relation: &Relation) -> bool {
+    relation.class.is_input() && !relation.is_internal()
+}
+
+/// The files to read, in order, and warnings.
+pub fn inputs(
+    relations: &[Relation],
+    request: &Request,
+) -> Result<(Vec<Input>, Vec<Diagnostic>), Vec<Diagnostic>> {
+    let (mut inputs, mut warnings, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    for (name, path) in &request.files {
+        match named(relations, name) {
+            Ok(relation) => inputs.push(Input { relation, path: path.clone() }),
+            Err(error) => errors.push(error),
+        }
+    }
+    if inputs.iter().filter(|input| input.is_stdin()).count() > 1 {
+        let error = Diagnostic::error("standard input is given twice, and can be read only once");
+        errors.push(error.help("save it to a file, and name that file for each relation"));
+    }
+    let listed = request.directory.as_deref().map(|directory| {
+        let unreadable = |error| format!("cannot read the folder {}: {error}", directory.display());
+        listing(directory, &request.programs).map_err(|it| vec![Diagnostic::error(unreadable(it))])
+    });
+    let listed = listed.transpose()?.unwrap_or_default();
+    for (id, relation) in relations.iter().enumerate() {
+        if !is_readable(relation) || inputs.iter().any(|input| input.relation == id) {
+            continue;
+        }
+        let name = &relation.name;
+        let paths: Vec<&PathBuf> = listed.iter().filter(|path| is_for(name, path)).collect();
+        inputs.extend(paths.iter().map(|&path| Input { relation: id, path: path.clone() }));
+        let required = !name.starts_with('-') && !request.optional.contains(&id);
+        match (paths.len(), &request.directory) {
+            (0, Some(directory)) if required => errors.push(no_file(relation, directory)),
+            (0, None) if required => warnings.push(
+                Diagnostic::warning(format!("`{name}` has no file and no facts, so it is empty"))
+                    .at(relation.span, "declared here")
+                    .help(format!("give its file with `-i {name}=FILE`, or a folder with `-F`")),
+            ),
+            (2.., _) => warnings.push(
+                Diagnostic::warning(format!("`{name}` is read from all of {}", joined(paths)))
+                    .help(format!("choose one with `-i {name}=FILE`")),
+            ),
+            _ => {}
+        }
+    }
+    if errors.is_empty() { Ok((inputs, warnings)) } else { Err(errors) }
+}
+
+fn named(relations: &[Relation], name: &str) -> Result<RelId, Diagnostic> {
+    let found = relations.iter().position(|it| is_readable(it) && it.name == name);
+    found.ok_or_else(|| {
+        let names = || relations.iter().filter(|it| is_readable(it)).map(|it| it.name.as_str());
+        let plain: Vec<&str> = names().filter(|name| !name.starts_with('-')).collect();
+        let help = match plain.is_empty() {
+            true => "declare it, as in `#event load(time, obj).`".into(),
+            false => format!("the inputs are: {}", plain.join(", ")),
+        };
+        let message = format!("`-i` names `{name}`, which is not an `#event` or a `#table`");
+        Diagnostic::error(message).suggest(name, names(), help)
+    })
+}
+
+/// What a folder holds but for the program itself, in order of name.
+fn listing(directory: &Path, programs: &[PathBuf]) -> std::io::Result<Vec<PathBuf>> {
+    let programs: Vec<PathBuf> = programs.iter().filter_map(|it| it.canonicalize().ok()).collect();
+    let entries = directory.read_dir()?.map(|entry| Ok(entry?.path()));
+    let mut paths = entries.collect::<std::io::Result<Vec<_>>>()?;
+    paths.retain(|path| !path.canonicalize().is_ok_and(|path| programs.contains(&path)));
+    paths.sort();
+    Ok(paths)
+}
+
+fn is_for(name: &str, path: &Path) -> bool {
+    let extension = path.file_name().and_then(|file| file.to_str()?.strip_prefix(name));
+    extension
+        .and_then(|extension| extension.strip_prefix('.'))
+        .is_some_and(|it| EXTENSIONS.iter().any(|(known, _)| it.eq_ignore_ascii_case(known)))
+}
+
+fn joined(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> String {
+    let shown: Vec<String> =
+        paths.into_iter().map(|it| it.as_ref().display().to_string()).collect();
+    shown.join(", ")
+}
+
+fn no_file(relation: &Relation, directory: &Path) -> Diagnostic {
+    let name = &relation.name;
+    let wanted = EXTENSIONS.iter().map(|(it, _)| directory.join(format!("{name}.{it}")));
+    Diagnostic::error(format!("there is no file for `{name}`"))
+        .at(relation.span, "declared here")
+        .note(format!("looked for {}", joined(wanted)))
+        .help(format!("name its file with `-i {name}=FILE`"))
+}
