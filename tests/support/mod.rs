@@ -1,0 +1,5 @@
+//! Runs the `hindlog` binary, and compares its JSON with an expected answer.
+
+pub mod answer;
+pub mod binary;
+pub mod cases;
