@@ -1,0 +1,52 @@
+//! The reference evaluator is itself held to answers that it did not produce.
+
+use serde_json::json;
+
+use crate::reference::{self, Form, Refusal};
+use crate::support::answer::Show;
+use crate::support::cases;
+
+#[test]
+fn reference_gives_the_recorded_answer_to_every_case() {
+    cases::check_all(|case| {
+        let options = case.options();
+        let position = |name: &str| options.iter().position(|option| option == name);
+        let until = position("--until").map(|index| options[index + 1].parse().unwrap());
+        let form = position("--intervals").map_or(Form::Points, |_| Form::Intervals);
+        match (reference::solve(&case.text, until), case.expected()) {
+            (Ok(solution), Some(mut expected)) => {
+                expected["complete"] = true.into();
+                solution.answer(Show::Models, form, false).check_json(&expected)
+            }
+            (Err(Refusal::Invalid(_)), None) => Ok(()),
+            (Ok(_), None) => Err("accepted".into()),
+            (Err(refusal), _) => Err(format!("{refusal:?}")),
+        }
+    });
+}
+
+#[test]
+fn reference_combines_intervals_by_the_time_covered() {
+    // One model is lit over 1..4, and the other over 1..2 and 4..5. Both are lit from 8 on.
+    let program = "
+        #event on(time). #event off(time). #event doubt(time). #fluent lit(time).
+        initiate lit(T) :- on(T).  terminate lit(T) :- off(T).
+        fail(-doubt(T), +off(T - 1)) :- doubt(T).
+        fail(-doubt(T), +on(T - 1), +off(T), +off(T - 3)) :- doubt(T).
+        on(1). doubt(5). on(8).";
+    let solution = reference::solve(program, None).unwrap();
+    let check = |show, fewest, json| {
+        solution.answer(show, Form::Default, fewest).check_json(&json).unwrap();
+    };
+    let removed = json!({"doubt": [[5]]});
+    let lit = |spans| json!({"lit": spans});
+    let relations = lit(json!([[1, 2], [8, null]]));
+    check(Show::Certain, false, json!({"certain": {"removed": removed, "relations": relations}}));
+    let added = json!({"on": [[4]], "off": [[2], [4], [5]]});
+    let relations = lit(json!([[1, 5], [8, null]]));
+    let possible = json!({"added": added, "removed": removed, "relations": relations});
+    check(Show::Possible, false, json!({"possible": possible}));
+    let relations = lit(json!([[1, 4], [8, null]]));
+    let fewest = json!({"added": {"off": [[4]]}, "removed": removed, "relations": relations});
+    check(Show::Certain, true, json!({"certain": fewest}));
+}

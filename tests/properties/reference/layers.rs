@@ -1,0 +1,269 @@
+//! Sorts rules into the static, timed and report layers and their strata, refusing what cannot be.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::body::{Facts, ground};
+use super::precedence::reads;
+use super::syntax::{Atom, Head, Kind, Literal, Rule, STEP, Source, Term, Variables, atoms};
+use super::value::Name;
+use super::{Outcome, binding, invalid};
+
+#[derive(Default)]
+pub struct Layer {
+    pub strata: Vec<Vec<Rule>>,
+    /// The `fail`, `stop` and `xor` rules.
+    pub checks: Vec<Rule>,
+}
+
+#[derive(Default)]
+pub struct Program {
+    kinds: BTreeMap<Name, Kind>,
+    /// The partition column of each timed relation, if there is a `#partition`.
+    pub partition: Option<BTreeMap<Name, usize>>,
+    pub outputs: BTreeSet<Name>,
+    pub facts: Facts,
+    pub statics: Layer,
+    pub timed: Layer,
+    pub reports: Layer,
+}
+
+impl Program {
+    pub fn kind(&self, relation: &str) -> Kind {
+        let kind = self.kinds.get(relation.trim_start_matches('-'));
+        kind.copied().unwrap_or(Kind::Static)
+    }
+
+    pub fn partition_column(&self, relation: &str) -> Option<usize> {
+        self.partition.as_ref()?.get(relation.trim_start_matches('-')).copied()
+    }
+
+    fn reads_kind(&self, rule: &Rule, wanted: impl Fn(Kind) -> bool) -> bool {
+        atoms(&rule.body).iter().any(|atom| wanted(self.kind(&atom.relation)))
+    }
+}
+
+pub fn arrange(source: Source) -> Outcome<Program> {
+    let mut program = Program { outputs: source.outputs.clone(), ..Program::default() };
+    find_kinds(&source, &mut program)?;
+    check_names(&source, &program)?;
+    let mut rules = Vec::new();
+    for rule in source.rules {
+        if rule.head == Head::Derive && rule.atoms.len() == 1 && rule.body.is_empty() {
+            let Some(fact) = ground(&rule.atoms[0], &vec![None; rule.variable_count]) else {
+                return invalid("a fact has no value");
+            };
+            program.facts.insert(fact);
+            continue;
+        }
+        check_head(&rule, &program)?;
+        if source.outputs.is_empty() && !rule.is_constraint() {
+            program.outputs.extend(rule.atoms.iter().map(|atom| atom.relation.clone()));
+        }
+        rules.push(if rule.head == Head::Terminate { ending(rule) } else { rule });
+    }
+    for (name, (kind, columns)) in &source.declarations {
+        if *kind == Kind::Fluent {
+            program.kinds.insert(ended(name), Kind::Timed);
+            rules.push(frame_rule(name, columns.len()));
+        }
+    }
+
+    let (mut statics, mut timed, mut reports) = (Vec::new(), Vec::new(), Vec::new());
+    for mut rule in rules {
+        let head = rule.atoms.first().map(|atom| program.kind(&atom.relation));
+        let is_timed = head.is_some_and(Kind::is_timed)
+            || rule.is_constraint() && program.reads_kind(&rule, Kind::is_timed);
+        if head != Some(Kind::Report) && program.reads_kind(&rule, |kind| kind == Kind::Report) {
+            return invalid("only reports may read reports");
+        }
+        if is_timed {
+            rule.time = Some(rule_time(&rule, &program)?);
+            rule.partition = partition_variables(&rule, &program)?;
+        }
+        binding::order_rule(&mut rule)?;
+        match head {
+            _ if is_timed => timed.push(rule),
+            Some(Kind::Report) => reports.push(rule),
+            _ => statics.push(rule),
+        }
+    }
+    let branches = |rule: &Rule| rule.atoms.len() > usize::from(!rule.is_constraint());
+    if program.partition.is_some() && statics.iter().any(branches) {
+        return invalid("partitions share a static choice or repair");
+    }
+    program.statics = stratify(statics, &program)?;
+    program.timed = stratify(timed, &program)?;
+    program.reports = stratify(reports, &program)?;
+    Ok(program)
+}
+
+fn derived(source: &Source) -> impl Iterator<Item = (&Atom, &Rule)> {
+    let rules = source.rules.iter().filter(|rule| !rule.is_constraint());
+    rules.flat_map(|rule| rule.atoms.iter().map(move |atom| (atom, rule)))
+}
+
+fn find_kinds(source: &Source, program: &mut Program) -> Outcome<()> {
+    program.kinds = ["now", "step", "end", STEP].map(|name| (name.into(), Kind::Clock)).into();
+    for (atom, _) in derived(source) {
+        program.kinds.insert(atom.relation.trim_start_matches('-').into(), Kind::Static);
+    }
+    program.kinds.extend(source.declarations.iter().map(|(name, (kind, _))| (name.clone(), *kind)));
+    while let Some((atom, _)) = derived(source).find(|(atom, rule)| {
+        program.kind(&atom.relation) == Kind::Static
+            && program.reads_kind(rule, |kind| kind.is_timed() || kind == Kind::Report)
+    }) {
+        program.kinds.insert(atom.relation.trim_start_matches('-').into(), Kind::Report);
+    }
+    let Some(column) = &source.partition else { return Ok(()) };
+    let mut positions = BTreeMap::new();
+    for (name, (_, columns)) in source.declarations.iter().filter(|entry| entry.1.0.is_timed()) {
+        let Some(position) = columns.iter().position(|other| other == column) else {
+            return invalid(format!("{name} lacks the partition column"));
+        };
+        positions.insert(name.clone(), position);
+    }
+    program.partition = Some(positions);
+    Ok(())
+}
+
+fn check_names(source: &Source, program: &Program) -> Outcome<()> {
+    let defined = |name: &str| {
+        source.declarations.contains_key(name.trim_start_matches('-'))
+            || program.kind(name) == Kind::Clock
+            || derived(source).any(|(atom, _)| *atom.relation == *name)
+    };
+    if let Some(name) = source.outputs.iter().find(|name| !defined(name)) {
+        return invalid(format!("the output {name} is not defined"));
+    }
+    let mut arities: BTreeMap<&str, usize> =
+        source.declarations.iter().map(|(name, (_, columns))| (&**name, columns.len())).collect();
+    for atom in source.rules.iter().flat_map(|rule| rule.atoms.iter().chain(atoms(&rule.body))) {
+        let arity = arities.entry(atom.relation.trim_start_matches('-')).or_insert(atom.args.len());
+        if *arity != atom.args.len() || !defined(&atom.relation) {
+            return invalid(format!("{}/{} is not defined", atom.relation, atom.args.len()));
+        }
+    }
+    Ok(())
+}
+
+fn check_head(rule: &Rule, program: &Program) -> Outcome<()> {
+    for atom in &rule.atoms {
+        let plain = !atom.relation.starts_with('-');
+        let allowed = match (rule.head, program.kind(&atom.relation)) {
+            (Head::Derive | Head::Xor, Kind::Static | Kind::Timed) => true,
+            (Head::Derive, Kind::Report) => plain && rule.atoms.len() == 1,
+            (Head::Initiate | Head::Terminate, Kind::Fluent) => true,
+            (Head::Fail { .. }, Kind::Event) => plain,
+            (Head::Fail { .. }, Kind::Table) => plain && !program.reads_kind(rule, Kind::is_timed),
+            _ => false,
+        };
+        if !allowed {
+            return invalid(format!("{} may not stand in this head", atom.relation));
+        }
+    }
+    Ok(())
+}
+
+fn ended(fluent: &str) -> Name {
+    format!("{fluent}#ended").into()
+}
+
+/// `was` of the atom, with the given variable for the timestamp before.
+fn held_before(atom: &Atom, before: usize) -> [Literal; 2] {
+    let mut earlier = atom.clone();
+    let time = std::mem::replace(&mut earlier.args[0], Term::Variable(before));
+    let step = Atom { relation: STEP.into(), args: vec![time, Term::Variable(before)] };
+    [Literal::Atom(step), Literal::Atom(earlier)]
+}
+
+/// `terminate f(T, _) :- B` is `f#ended(T, X) :- B, was f(T, X)`.
+fn ending(mut rule: Rule) -> Rule {
+    rule.body.extend(held_before(&rule.atoms[0], rule.variable_count));
+    rule.variable_count += 1;
+    rule.atoms[0].relation = ended(&rule.atoms[0].relation);
+    rule
+}
+
+/// `f(T, X) :- was f(T, X), not f#ended(T, X)`.
+fn frame_rule(fluent: &Name, arity: usize) -> Rule {
+    let atom = Atom { relation: fluent.clone(), args: (0..arity).map(Term::Variable).collect() };
+    let ending = Literal::Atom(Atom { relation: ended(fluent), args: atom.args.clone() });
+    let mut body = held_before(&atom, arity).to_vec();
+    body.push(Literal::Not(vec![vec![ending]]));
+    Rule {
+        head: Head::Derive,
+        atoms: vec![atom],
+        body,
+        variable_count: arity + 1,
+        named: Variables::new(),
+        time: None,
+        partition: Variables::new(),
+    }
+}
+
+fn rule_time(rule: &Rule, program: &Program) -> Outcome<usize> {
+    let time_of = |atom: &Atom| match atom.args.first() {
+        Some(Term::Variable(time)) if program.kind(&atom.relation).is_timed() => Some(*time),
+        _ => None,
+    };
+    let mut candidates = rule.body.iter().filter_map(|literal| match literal {
+        Literal::Atom(atom) => time_of(atom),
+        _ => None,
+    });
+    let time = candidates.find(|&time| {
+        (rule.is_constraint() || rule.atoms.iter().all(|atom| time_of(atom) == Some(time)))
+            && reads(program, &rule.body, Some(time)).iter().all(|read| {
+                !program.kind(&read.relation).is_timed() || read.lead.is_some_and(|lead| lead <= 0)
+            })
+    });
+    time.map_or_else(|| invalid(format!("a rule has no latest time: {rule:?}")), Ok)
+}
+
+/// The one named variable in the rule's partition columns, and each `_` there.
+fn partition_variables(rule: &Rule, program: &Program) -> Outcome<Variables> {
+    let mut found = Variables::new();
+    for atom in rule.atoms.iter().chain(atoms(&rule.body)) {
+        match program.partition_column(&atom.relation).map(|column| &atom.args[column]) {
+            Some(Term::Variable(variable)) => drop(found.insert(*variable)),
+            Some(_) => return invalid("a partition column does not hold a variable"),
+            None => {}
+        }
+    }
+    if found.intersection(&rule.named).count() > 1 {
+        return invalid("a rule crosses partitions");
+    }
+    Ok(found)
+}
+
+/// Raises each head above what it negates until nothing moves, which on a cycle is never.
+fn stratify(rules: Vec<Rule>, program: &Program) -> Outcome<Layer> {
+    let mut layer = Layer::default();
+    let is_check = |rule: &&Rule| rule.is_constraint() || rule.head == Head::Xor;
+    layer.checks.extend(rules.iter().filter(is_check).cloned());
+    let rules: Vec<_> = rules.into_iter().filter(|rule| !rule.is_constraint()).collect();
+    let mut edges = Vec::new();
+    for rule in &rules {
+        let mut below = reads(program, &rule.body, rule.time);
+        below.retain(|read| read.lead.is_none_or(|lead| lead >= 0));
+        for head in &rule.atoms {
+            edges.extend(below.iter().map(|r| (&head.relation, r.relation.clone(), r.negative)));
+            edges.extend(rule.atoms.iter().map(|a| (&head.relation, a.relation.clone(), false)));
+        }
+    }
+    let mut levels: BTreeMap<Name, usize> = BTreeMap::new();
+    loop {
+        let level = |name: &Name| levels.get(name).copied().unwrap_or(0);
+        let mut floors =
+            edges.iter().map(|(head, read, step)| (*head, level(read) + *step as usize));
+        let Some((head, floor)) = floors.find(|(head, floor)| level(head) < *floor) else { break };
+        if floor > edges.len() {
+            return invalid(format!("{head} is on a cycle through negation"));
+        }
+        levels.insert(head.clone(), floor);
+    }
+    layer.strata.resize(levels.values().max().map_or(1, |top| top + 1), Vec::new());
+    for rule in rules {
+        layer.strata[levels.get(&rule.atoms[0].relation).copied().unwrap_or(0)].push(rule);
+    }
+    Ok(layer)
+}

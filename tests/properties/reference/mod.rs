@@ -1,0 +1,54 @@
+//! A slow and literal evaluator of the language, which shares no code with the engine.
+//!
+//! Text goes through `tokens`, `parse` and `layers` (helped by `binding` and `precedence`) to
+//! `search`, which follows the possible-models calculus and starts again from nothing after
+//! each repair. `view` turns the models into what the command should print.
+//!
+//! Left out: `#wellfounded`, `#include`, datetimes, durations and `@` functions.
+
+mod binding;
+mod body;
+mod layers;
+mod parse;
+mod precedence;
+mod search;
+mod syntax;
+mod tokens;
+mod value;
+mod view;
+
+use std::cell::Cell;
+
+pub use view::{Form, Solution};
+
+#[derive(Debug)]
+pub enum Refusal {
+    /// The language forbids the program.
+    Invalid(String),
+    /// The program needs more work, or has more models, than a test can afford.
+    TooBig,
+}
+
+type Outcome<T> = Result<T, Refusal>;
+
+fn invalid<T>(reason: impl Into<String>) -> Outcome<T> {
+    Err(Refusal::Invalid(reason.into()))
+}
+
+/// Counts steps and not time, so that every machine skips the same programs.
+struct Budget(Cell<usize>);
+
+impl Budget {
+    const STEPS: usize = 1_000_000;
+
+    fn spend(&self, steps: usize) -> Outcome<()> {
+        self.0.set(self.0.get().checked_sub(steps).ok_or(Refusal::TooBig)?);
+        Ok(())
+    }
+}
+
+pub fn solve(text: &str, until: Option<i64>) -> Outcome<Solution> {
+    let program = layers::arrange(parse::parse(text)?)?;
+    let (models, rejected) = search::search(&program, until, &Budget(Cell::new(Budget::STEPS)))?;
+    Ok(Solution { program, models, rejected })
+}

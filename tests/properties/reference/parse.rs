@@ -1,0 +1,297 @@
+//! Tokens to syntax, by recursive descent.
+
+use std::collections::BTreeMap;
+
+use super::syntax::{Atom, Body, Head, Kind, Literal, Rule, STEP, Source, Term, Variables};
+use super::tokens::{Token, tokens};
+use super::value::{Name, Value};
+use super::{Outcome, invalid};
+
+pub fn parse(text: &str) -> Outcome<Source> {
+    let mut parser = Parser { tokens: tokens(text)?, ..Parser::default() };
+    while parser.at < parser.tokens.len() {
+        let start = parser.at;
+        parser.variables.clear();
+        let statement = if parser.eat("#") { parser.directive() } else { parser.rule() };
+        if statement.is_none() || !parser.eat(".") {
+            let near: Vec<_> = parser.tokens[start..].iter().take(12).collect();
+            return invalid(format!("cannot parse the statement that starts {near:?}"));
+        }
+    }
+    Ok(parser.source)
+}
+
+#[derive(Default)]
+struct Parser {
+    tokens: Vec<Token>,
+    at: usize,
+    variables: Vec<Name>,
+    constants: BTreeMap<Name, Term>,
+    source: Source,
+}
+
+impl Parser {
+    fn sees(&self, ahead: usize, word: &str) -> bool {
+        matches!(self.tokens.get(self.at + ahead), Some(Token::Word(next)) if **next == *word)
+    }
+
+    fn eat(&mut self, word: &str) -> bool {
+        let seen = self.sees(0, word);
+        self.at += usize::from(seen);
+        seen
+    }
+
+    fn eat_any(&mut self, words: &[&'static str]) -> Option<&'static str> {
+        words.iter().copied().find(|word| self.eat(word))
+    }
+
+    fn expect(&mut self, word: &str) -> Option<()> {
+        self.eat(word).then_some(())
+    }
+
+    fn next(&mut self) -> Option<Token> {
+        self.at += 1;
+        self.tokens.get(self.at - 1).cloned()
+    }
+
+    fn name(&mut self) -> Option<Name> {
+        match self.next()? {
+            Token::Word(word) if word.starts_with(char::is_alphabetic) => Some(word),
+            _ => None,
+        }
+    }
+
+    /// Goes back to where it was if `part` does not parse.
+    fn attempt<T>(&mut self, part: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let start = self.at;
+        let result = part(self);
+        if result.is_none() {
+            self.at = start;
+        }
+        result
+    }
+
+    /// Items separated by commas, up to and including `close`.
+    fn list<T>(&mut self, close: &str, item: fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        let mut items = Vec::new();
+        while !self.eat(close) {
+            if !items.is_empty() {
+                self.expect(",")?;
+            }
+            items.push(item(self)?);
+        }
+        Some(items)
+    }
+
+    fn directive(&mut self) -> Option<()> {
+        let kind = match &*self.name()? {
+            "event" => Kind::Event,
+            "table" => Kind::Table,
+            "timed" => Kind::Timed,
+            "fluent" => Kind::Fluent,
+            "partition" => {
+                self.source.partition = Some(self.name()?);
+                return Some(());
+            }
+            "const" => {
+                let (name, (), term) = (self.name()?, self.expect("=")?, self.term()?);
+                self.constants.insert(name, term);
+                return Some(());
+            }
+            "output" => loop {
+                let name = self.relation()?;
+                self.source.outputs.insert(name);
+                if !self.eat(",") {
+                    return Some(());
+                }
+            },
+            _ => return None,
+        };
+        let name = self.name()?;
+        let columns = if self.eat("(") { self.list(")", Self::column)? } else { Vec::new() };
+        self.source.declarations.insert(name, (kind, columns));
+        Some(())
+    }
+
+    /// A column's type and its name in a file matter only to files.
+    fn column(&mut self) -> Option<Name> {
+        let name = self.name()?;
+        while self.eat_any(&[":", "="]).is_some() {
+            self.next()?;
+        }
+        Some(name)
+    }
+
+    fn rule(&mut self) -> Option<()> {
+        let (head, atoms) = self.head()?;
+        let body = if self.eat(":-") { self.body()? } else { vec![Vec::new()] };
+        self.source.rules.extend(body.into_iter().map(|body| Rule {
+            head,
+            atoms: atoms.clone(),
+            body,
+            variable_count: self.variables.len(),
+            named: (0..self.variables.len()).filter(|&v| &*self.variables[v] != "_").collect(),
+            time: None,
+            partition: Variables::new(),
+        }));
+        Some(())
+    }
+
+    fn head(&mut self) -> Option<(Head, Vec<Atom>)> {
+        if self.sees(0, ":-") || self.eat("fail") {
+            let edit = |p: &mut Self| Some((p.eat_any(&["+", "-"])?, p.atom()?));
+            let mut edits = if self.eat("(") { self.list(")", edit)? } else { Vec::new() };
+            edits.sort_by_key(|(sign, _)| *sign == "-");
+            let added = edits.iter().filter(|(sign, _)| *sign == "+").count();
+            return Some((Head::Fail { added }, edits.into_iter().map(|edit| edit.1).collect()));
+        }
+        if !self.sees(1, "(") && self.eat("stop") {
+            return Some((Head::Stop, Vec::new()));
+        }
+        for (word, head) in [("initiate", Head::Initiate), ("terminate", Head::Terminate)] {
+            if let Some(atom) = self.attempt(|p| p.expect(word).and_then(|()| p.atom())) {
+                return Some((head, vec![atom]));
+            }
+        }
+        let mut atoms = vec![self.atom()?];
+        let (word, head) =
+            if self.sees(0, "xor") { ("xor", Head::Xor) } else { ("|", Head::Derive) };
+        while self.eat(word) {
+            atoms.push(self.atom()?);
+        }
+        Some((head, atoms))
+    }
+
+    fn relation(&mut self) -> Option<Name> {
+        Some(if self.eat("-") { format!("-{}", self.name()?).into() } else { self.name()? })
+    }
+
+    fn atom(&mut self) -> Option<Atom> {
+        let relation = self.relation()?;
+        let args = if self.eat("(") { self.list(")", Self::term)? } else { Vec::new() };
+        Some(Atom { relation, args })
+    }
+
+    fn body(&mut self) -> Option<Body> {
+        let mut body = self.literal()?;
+        while self.eat_any(&[",", "&"]).is_some() {
+            body = both(&body, &self.literal()?);
+        }
+        if self.eat(";") {
+            body.extend(self.body()?);
+        }
+        Some(body)
+    }
+
+    fn body_until(&mut self, close: &str) -> Option<Body> {
+        let body = self.body()?;
+        self.expect(close)?;
+        Some(body)
+    }
+
+    fn literal(&mut self) -> Option<Body> {
+        let literal = if self.eat_any(&["not", "~"]).is_some() {
+            Literal::Not(self.literal()?)
+        } else if let Some(comparison) = self.attempt(Self::comparison) {
+            comparison
+        } else if self.eat("(") {
+            return self.body_until(")");
+        } else if self.eat("forall") {
+            self.expect("(")?;
+            let (premise, conclusion) = (self.body_until("=>")?, self.body_until(")")?);
+            Literal::Not(both(&premise, &vec![vec![Literal::Not(conclusion)]]))
+        } else if let Some(word) = self.eat_any(&["latest", "earliest"]) {
+            self.expect("(")?;
+            let body = self.body_until(")")?;
+            let time = body[0].iter().find_map(|literal| match literal {
+                Literal::Atom(atom) => atom.args.first().cloned(),
+                _ => None,
+            })?;
+            Literal::Extreme { latest: word == "latest", time, inputs: Variables::new(), body }
+        } else if let Some(mut atom) = self.attempt(|p| p.expect("was").and_then(|()| p.atom())) {
+            let before = self.variable("_".into());
+            let time = std::mem::replace(atom.args.first_mut()?, before.clone());
+            let step = Atom { relation: STEP.into(), args: vec![time, before] };
+            return Some(vec![vec![Literal::Atom(step), Literal::Atom(atom)]]);
+        } else {
+            Literal::Atom(self.atom()?)
+        };
+        Some(vec![vec![literal]])
+    }
+
+    fn comparison(&mut self) -> Option<Literal> {
+        let left = self.term()?;
+        let operator = self.eat_any(&["=", "!=", "<", "<=", ">", ">=", "in"])?;
+        if operator == "=" && self.sees(1, "{") {
+            let function = self.eat_any(&["count", "sum", "avg", "min", "max", "set"])?;
+            self.expect("{")?;
+            let terms = self.attempt(|p| p.list(":", Self::term)).unwrap_or_default();
+            let body = self.body_until("}")?;
+            return Some(Literal::Aggregate { result: left, function, terms, body });
+        }
+        let right = self.term()?;
+        Some(match operator {
+            "in" if self.eat("..") => Literal::Range(left, right, self.term()?),
+            "in" => Literal::Member(left, right),
+            ">" => Literal::Compare("<", right, left),
+            ">=" => Literal::Compare("<=", right, left),
+            _ => Literal::Compare(operator, left, right),
+        })
+    }
+
+    fn term(&mut self) -> Option<Term> {
+        self.chain(&["+", "-"], |p| p.chain(&["*", "/", "mod"], Self::factor))
+    }
+
+    fn chain(
+        &mut self,
+        words: &[&'static str],
+        part: fn(&mut Self) -> Option<Term>,
+    ) -> Option<Term> {
+        let mut term = part(self)?;
+        while let Some(operator) = self.eat_any(words) {
+            term = Term::Apply(operator, vec![term, part(self)?]);
+        }
+        Some(term)
+    }
+
+    fn factor(&mut self) -> Option<Term> {
+        let int = |number: i128| Some(Term::Constant(Value::Int(number.try_into().ok()?)));
+        let word = match self.next()? {
+            Token::Digits(digits) => return int(digits.into()),
+            Token::Constant(value) => return Some(Term::Constant(value)),
+            Token::Variable(name) => return Some(self.variable(name)),
+            Token::Word(word) => word,
+        };
+        Some(match &*word {
+            "-" => match self.tokens.get(self.at)? {
+                &Token::Digits(digits) => self.next().and(int(-i128::from(digits)))?,
+                _ => Term::Apply("-", vec![self.factor()?]),
+            },
+            "(" => self.term().filter(|_| self.eat(")"))?,
+            "{" => Term::Set(self.list("}", Self::term)?),
+            "null" => Term::Constant(Value::Null),
+            _ if !word.starts_with(char::is_alphabetic) => return None,
+            _ if self.eat("(") => {
+                let args = self.list(")", Self::term)?;
+                match ["abs", "min", "max", "size"].into_iter().find(|name| **name == *word) {
+                    Some(function) => Term::Apply(function, args),
+                    None => Term::Compound(word, args),
+                }
+            }
+            _ => self.constants.get(&word).cloned().unwrap_or(Term::Constant(Value::Text(word))),
+        })
+    }
+
+    fn variable(&mut self, name: Name) -> Term {
+        let known = self.variables.iter().position(|known| *known == name && &*name != "_");
+        Term::Variable(known.unwrap_or_else(|| {
+            self.variables.push(name);
+            self.variables.len() - 1
+        }))
+    }
+}
+
+fn both(left: &Body, right: &Body) -> Body {
+    left.iter().flat_map(|a| right.iter().map(move |b| [&a[..], &b[..]].concat())).collect()
+}
