@@ -1,0 +1,128 @@
+//! Random programs that are valid by construction, with one statement on each line.
+//!
+//! `schema` invents typed relations, each on a level, and their data. `rules` and `repairs` then
+//! write rules, whose bodies grow a literal at a time in a `Scope`: `terms` makes arguments,
+//! `conditions` and `aggregates` make literals that nest, and `temporal` places atoms in time.
+//! A rule may read a higher level only at an earlier time, which keeps programs stratified.
+
+mod aggregates;
+mod conditions;
+mod repairs;
+mod rules;
+mod schema;
+mod scope;
+mod temporal;
+mod terms;
+
+use std::ops::RangeInclusive;
+
+use fastrand::Rng;
+
+use schema::Relation;
+use temporal::Reach;
+
+/// What a family of programs is made of. The `f64`s are probabilities.
+#[derive(Clone)]
+pub struct Profile {
+    /// How many groups of derived relations each layer has.
+    pub statics: RangeInclusive<usize>,
+    pub timed: RangeInclusive<usize>,
+    pub reports: RangeInclusive<usize>,
+    /// Events in the log, and the timestamps that they are drawn from.
+    pub events: RangeInclusive<usize>,
+    pub timestamps: RangeInclusive<usize>,
+    /// A few `fault` events, from which alone choices and repairs start. Rules then look back in
+    /// only one or two ways, so that different histories can come to have one future.
+    pub rare_faults: bool,
+    pub keying: Keying,
+    /// That a program has floats, sets, compounds, nulls and columns of mixed kinds.
+    pub rich_values: f64,
+    /// That a program reads relations of its own or a higher level at earlier times.
+    pub through_time: f64,
+    /// That a group is recursive at one time, has a frame rule, is a fluent, or is chosen.
+    pub recursion: f64,
+    pub frames: f64,
+    pub fluents: f64,
+    pub choices: f64,
+    pub repairs: RangeInclusive<usize>,
+    pub constraints: f64,
+    pub until: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keying {
+    None,
+    /// Timed rules keep to one `case` column, but the program does not say so.
+    Undeclared,
+    Partition,
+}
+
+#[derive(Clone)]
+pub struct Program {
+    pub statements: Vec<String>,
+    pub until: Option<i64>,
+}
+
+impl Program {
+    pub fn text(&self) -> String {
+        self.statements.join("\n") + "\n"
+    }
+}
+
+struct Generator<'a> {
+    rng: &'a mut Rng,
+    profile: &'a Profile,
+    relations: Vec<Relation>,
+    statements: Vec<String>,
+    rich_values: bool,
+    through_time: bool,
+    /// Whether `now`, `step`, `end` and `was` are used: they tie undeclared partitions together.
+    uses_clock: bool,
+    reaches: Vec<Reach>,
+    times: RangeInclusive<i64>,
+    cases: Vec<&'static str>,
+}
+
+pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
+    let first = if rng.f64() < 0.1 { -4 } else { rng.i64(0..=2) };
+    let cases = if rng.f64() < 0.8 { ["x", "y", "z"] } else { ["10", "9", "-1"] };
+    let mut generator = Generator {
+        rich_values: rng.f64() < profile.rich_values,
+        through_time: rng.f64() < profile.through_time,
+        uses_clock: profile.keying != Keying::Undeclared || rng.f64() < 0.3,
+        reaches: Reach::some(rng, profile.rare_faults),
+        times: first..=first + rng.usize(profile.timestamps.clone()) as i64,
+        cases: cases[..rng.usize(2..=3)].to_vec(),
+        relations: Vec::new(),
+        statements: Vec::new(),
+        profile,
+        rng,
+    };
+    let groups = generator.schema();
+    for group in &groups {
+        generator.define(group);
+    }
+    generator.constraints();
+    generator.outputs();
+    let until = generator.chance(profile.until).then(|| generator.time());
+    let mut statements = generator.statements;
+    if rng.bool() {
+        rng.shuffle(&mut statements);
+    }
+    statements.sort_by_key(|statement| (!statement.starts_with('#'), !statement.contains(":-")));
+    Program { statements, until }
+}
+
+impl Generator<'_> {
+    fn chance(&mut self, probability: f64) -> bool {
+        self.rng.f64() < probability
+    }
+
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.rng.usize(..items.len())].clone()
+    }
+
+    fn time(&mut self) -> i64 {
+        self.rng.i64(self.times.clone())
+    }
+}
