@@ -1,0 +1,46 @@
+"""Answers in one form, so that those of different tools can be compared.
+
+An answer has a relation's rows under its name, and edits under `added/NAME` and
+`removed/NAME`. It may have the `count` of models, and how many events were `added`
+and `removed` and how many partitions `rejected`.
+"""
+
+import json
+from typing import Any
+
+Answer = dict[str, Any]
+
+
+def from_hindlog(document: dict[str, Any], show: str) -> Answer:
+    if not document["complete"]:
+        raise ValueError("the result is incomplete")
+    model: dict[str, Any] = {}
+    if show in ("certain", "possible"):
+        model = document[show]
+    elif document.get("models"):
+        model = document["models"][0]
+    answer: Answer = dict(model.get("relations", {}))
+    answer["count"] = document.get("count")
+    answer["rejected"] = len(document.get("rejected", []))
+    for section in ("added", "removed"):
+        edits = model.get(section, {})
+        answer[section] = sum(map(len, edits.values()))
+        answer.update({f"{section}/{name}": rows for name, rows in edits.items()})
+    return answer
+
+
+def difference(got: Answer, wanted: Answer) -> str | None:
+    """The first way in which `got` fails to hold all that is `wanted`."""
+    for key, value in wanted.items():
+        if not isinstance(value, list):
+            if got.get(key) != value:
+                return f"{key} is {got.get(key)!s:.40}, not {value!s:.40}"
+            continue
+        rows = sorted(map(json.dumps, got.get(key, [])))
+        right = sorted(map(json.dumps, value))
+        if rows != right:
+            extra = sorted(set(rows) - set(right))[:3]
+            lacking = sorted(set(right) - set(rows))[:3]
+            sizes = f"{len(rows)} rows for {len(right)}"
+            return f"{key} has {sizes}, with {extra} and without {lacking}"
+    return None

@@ -1,0 +1,91 @@
+"""Running jobs as whole processes, and checking every answer."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import tools
+from answers import Answer, difference, from_hindlog
+from targets import Job, referee
+
+# A job that takes longer than this many seconds is not repeated.
+LONG = 20
+
+
+class JobError(Exception):
+    """A job gave no answer, or a wrong one."""
+
+
+@dataclass(frozen=True)
+class Result:
+    seconds: float
+    peak: int
+    answer: Answer
+
+
+@dataclass
+class Bench:
+    binary: Path
+    runs: int
+    limit: int
+    known: dict[Job, Result | JobError] = field(default_factory=dict)
+
+    def result(self, job: Job) -> Result:
+        """The fastest run of a job, which is measured once however many rows use it."""
+        if job not in self.known:
+            try:
+                self.known[job] = self.fastest(job)
+            except JobError as error:
+                self.known[job] = error
+        result = self.known[job]
+        if isinstance(result, JobError):
+            raise result
+        return result
+
+    def fastest(self, job: Job) -> Result:
+        expected = json.loads((tools.data(job) / "expected.json").read_text())
+        wanted: Answer = expected.get(job.show, {})
+        if (peer := referee(job)) and peer != job:
+            wanted |= self.result(peer).answer
+        if job.tool == "hindlog" and not wanted:
+            raise JobError(f"{job} has no answer to be checked against")
+        results: list[Result] = []
+        while len(results) < self.runs and all(it.seconds < LONG for it in results):
+            results.append(self.once(job))
+            if fault := difference(results[-1].answer, wanted):
+                raise JobError(f"{job.tool} on {job} is WRONG: {fault}")
+        return min(results, key=lambda result: result.seconds)
+
+    def once(self, job: Job) -> Result:
+        stopwatch = [sys.executable, "-S", str(tools.BENCHES / "stopwatch.py")]
+        with tempfile.NamedTemporaryFile(dir=tools.WORK) as output:
+            command = tools.command(job, self.binary)
+            done = subprocess.run(
+                [*stopwatch, str(self.limit), output.name, *command],
+                cwd=tools.data(job),
+                env=os.environ | {"RAYON_NUM_THREADS": tools.THREADS},
+                capture_output=True,
+                text=True,
+                check=False,
+            )
+            text = Path(output.name).read_text()
+        try:
+            status, seconds, peak = done.stdout.split()
+            if int(status) == -signal.SIGKILL:
+                raise ValueError(f"killed after {float(seconds):.0f} s")
+            if status not in ("0", "1"):
+                raise ValueError(f"exit status {status}")
+            answer = json.loads(text)
+            if job.tool == "hindlog":
+                answer = from_hindlog(answer, job.show)
+            if int(status) != bool(answer.get("rejected")):
+                raise ValueError(f"exit status {status}")
+        except (ValueError, KeyError) as error:
+            message = f"{job.tool} on {job} failed: {error}\n{done.stderr[-500:]}"
+            raise JobError(message.rstrip()) from error
+        return Result(float(seconds), int(peak), answer)

@@ -1,0 +1,99 @@
+"""What is run, against what, and what must hold."""
+
+from dataclasses import dataclass, replace
+
+GB = 10**9
+
+
+@dataclass(frozen=True)
+class Job:
+    """One process to time."""
+
+    workload: str
+    size: int
+    show: str = "models"
+    tool: str = "hindlog"
+    # The generator, where it is not the workload's own.
+    data: str | None = None
+
+    def by(self, tool: str) -> "Job":
+        return replace(self, tool=tool)
+
+    def small(self) -> "Job":
+        """The same job at a size that takes a moment."""
+        divisor = {"choices": 2, "cargo": 10, "closure": 10}.get(self.workload, 50)
+        return replace(self, size=self.size // divisor)
+
+    def __str__(self) -> str:
+        size = f" {self.size:,}" if self.size else ""
+        show = "" if self.show == "models" else f" {self.show}"
+        return f"{self.data or self.workload}{size}{show}"
+
+
+@dataclass(frozen=True)
+class Target:
+    """One row of the table: upper bounds on a job of hindlog's."""
+
+    job: Job
+    against: Job | None = None
+    time_ratio: float | None = None
+    memory_ratio: float | None = None
+    seconds: float | None = None
+    peak: int | None = None
+
+    def small(self) -> "Target":
+        """The bounds hold for full sizes only."""
+        return Target(self.job.small(), self.against and self.against.small())
+
+
+# The relation that each DuckDB query gives. That of `orders` is only a yardstick.
+QUERIES = {"follows": "edge", "logins": "suspect", "closure": "pairs"}
+
+
+def referee(job: Job) -> Job | None:
+    """The peer whose answer is the right one, where the generator does not know it."""
+    if job.workload in QUERIES:
+        return job.by("duckdb")
+    return job.by("ascent") if job.workload == "points-to" else None
+
+
+def duckdb(workload: str, size: int, time: float, memory: float | None) -> Target:
+    job = Job(workload, size)
+    return Target(job, job.by("duckdb"), time, memory)
+
+
+def tenfold(job: Job, memory: float | None = 12) -> Target:
+    return Target(job, replace(job, size=job.size // 10), 15, memory)
+
+
+def ascent(job: Job) -> list[Target]:
+    return [Target(job, job.by(tool)) for tool in ("ascent", "ascent-par")]
+
+
+CLINGO_CARGO = Job("cargo", 2_000, tool="clingo")
+CLINGO_CHOICES = Job("choices", 21, "count", "clingo")
+YARDSTICK = Job("orders", 5_000_000, tool="duckdb")
+ORDERS = [Job("orders", 5_000_000, show) for show in ("certain", "count")]
+
+TARGETS = [
+    duckdb("follows", 1_000_000, 4, None),
+    duckdb("follows", 5_000_000, 1.5, 1.5),
+    tenfold(Job("follows", 5_000_000)),
+    duckdb("logins", 5_000_000, 1, 1.5),
+    tenfold(Job("logins", 5_000_000)),
+    duckdb("closure", 5_000, 1.5, 1.5),
+    Target(Job("cargo", 2_000), CLINGO_CARGO, 1 / 30),
+    Target(Job("cargo", 100_000), CLINGO_CARGO, 1, peak=GB),
+    tenfold(Job("cargo", 100_000)),
+    Target(Job("supply-chain", 0), seconds=0.05),
+    *(Target(job, YARDSTICK, 10, peak=2 * GB) for job in ORDERS),
+    *(tenfold(job, memory=None) for job in ORDERS),
+    Target(Job("choices", 21, "count"), CLINGO_CHOICES, 1 / 10),
+    *(
+        Target(Job("choices", 2_000, show), CLINGO_CHOICES, 1)
+        for show in ("count", "certain", "possible")
+    ),
+    Target(Job("faults", 1_000_000), Job("faults", 1_000_000, data="clean"), 5),
+    *ascent(Job("same-generation", 10_000)),
+    *ascent(Job("points-to", 100_000)),
+]

@@ -1,0 +1,87 @@
+"""Building, installing and generating what a job needs. All of it stays in .work."""
+
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+from targets import QUERIES, Job
+
+BENCHES = Path(__file__).resolve().parent
+WORK = BENCHES / ".work"
+WORKLOADS = BENCHES / "workloads"
+PEERS = BENCHES / "peers"
+THREADS = "2"
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def build(package: Path, binary: str, *options: str) -> Path:
+    command = ["cargo", "build", "--release", "--bin", binary, *options]
+    command.append("--message-format=json-render-diagnostics")
+    done = subprocess.run(command, cwd=package, stdout=subprocess.PIPE, check=True)
+    products = (json.loads(line).get("executable") for line in done.stdout.splitlines())
+    return Path(next(filter(None, products)))
+
+
+def hindlog() -> Path:
+    return build(BENCHES.parent, "hindlog")
+
+
+@cache
+def ascent() -> Path:
+    target = f"--target-dir={WORK / 'ascent'}"
+    return build(BENCHES / "ascent", "ascent-peer", target)
+
+
+@cache
+def python() -> Path:
+    """An interpreter that has DuckDB and clingo."""
+    venv, wanted = WORK / "venv", PEERS / "requirements.txt"
+    interpreter, installed = venv / "bin" / "python", venv / wanted.name
+    if not installed.exists() or installed.read_text() != wanted.read_text():
+        note("installing DuckDB and clingo")
+        subprocess.run([sys.executable, "-m", "venv", venv], check=True)
+        install = ["-m", "pip", "install", "--quiet", "-r", str(wanted)]
+        subprocess.run([interpreter, *install], stdout=sys.stderr, check=True)
+        shutil.copy(wanted, installed)
+    return interpreter
+
+
+def data(job: Job) -> Path:
+    """The job's input, which is generated again only if the generator has changed."""
+    name, generator = job.data or job.workload, WORKLOADS / "generate.py"
+    folder = WORK / "data" / f"{name}-{job.size}"
+    stamp = folder / "generator.sha256"
+    version = hashlib.sha256(generator.read_bytes()).hexdigest()
+    if not stamp.exists() or stamp.read_text() != version:
+        note(f"generating {name} {job.size:,}")
+        shutil.rmtree(folder, ignore_errors=True)
+        arguments = [name, str(job.size), str(folder)]
+        subprocess.run([sys.executable, generator, *arguments], check=True)
+        stamp.write_text(version)
+    return folder
+
+
+def command(job: Job, binary: Path) -> list[str | Path]:
+    """What to run in the folder of the job's data. It prints JSON."""
+    workload = WORKLOADS / job.workload
+    match job.tool:
+        case "hindlog":
+            options = ["--format", "json", "--show", job.show, "-w", THREADS]
+            return [binary, "run", workload / "program.dl", "-F", ".", *options]
+        case "duckdb":
+            query, name = workload / "duckdb.sql", QUERIES.get(job.workload, "rows")
+            return [python(), PEERS / "run_duckdb.py", query, name, THREADS]
+        case "clingo":
+            return [python(), PEERS / "run_clingo.py", workload / "clingo.lp", job.show]
+        case "ascent":
+            return [ascent(), job.workload, "serial"]
+        case "ascent-par":
+            return [ascent(), job.workload, "parallel"]
+    raise ValueError(job.tool)

@@ -1,0 +1,233 @@
+#!/usr/bin/env python3
+"""Write a workload's input: generate.py NAME SIZE DIR [SEED].
+
+Logs come in time order, with a header row. What is known of the answer by
+construction goes to DIR/expected.json, under each `--show` that it is known for.
+"""
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from random import Random
+
+Expected = dict[str, dict[str, object]]
+
+
+def write(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w") as out:
+        out.write(header + "\n")
+        out.writelines(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def follows(size: int, out: Path, rng: Random) -> Expected:
+    """Cases of 5 to 35 activities, thousands of them open at once."""
+    rows: list[tuple[int, str, str]] = []
+    case = 0
+    while len(rows) < size:
+        case += 1
+        time, activity = case * 20, 0
+        for _ in range(rng.randint(5, 35)):
+            time += rng.randint(1, 20_000)
+            activity = (activity + rng.choice((1, 1, 1, 2, 3, 23))) % 24
+            rows.append((time, f"case-{case}", f"task_{activity}"))
+    write(out / "activity.csv", "time,case,name", sorted(rows))
+    return {}
+
+
+def logins(size: int, out: Path, rng: Random) -> Expected:
+    """Skewed hosts: the busiest one makes about a twentieth of the log."""
+
+    def rows() -> Iterator[tuple[int, str, int, str]]:
+        for n in range(size):
+            host = int((size / 20 + 2) ** rng.random())
+            failure_rate = 1.0 if host % 7 == 1 else 0.3
+            result = "failed" if rng.random() < failure_rate else "ok"
+            yield n // 20, f"host-{host}", n, result
+
+    write(out / "login.csv", "time,host,session,result", rows())
+    return {}
+
+
+def cargo(size: int, out: Path, rng: Random) -> Expected:
+    """Items go on pallets, pallets in containers, containers on ships, and off."""
+    plan: list[tuple[float, str, str, str]] = []
+    aboard: Counter[str] = Counter()
+    container = 0
+    while len(plan) < size:
+        container += 1
+        box, ship = f"box{container}", f"ship{rng.randrange(10)}"
+        pallets = [f"pallet{container}_{p}" for p in range(2)]
+        nesting = [(f"item_{p}_{i}", p) for p in pallets for i in range(3)]
+        nesting += [(p, box) for p in pallets] + [(box, ship)]
+        aboard[ship] += len(nesting)
+        steps = [("load", *pair) for pair in nesting]
+        steps += [("unload", *pair) for pair in reversed(nesting)]
+        if rng.random() < 0.05:
+            steps.append(("unload", f"stowaway{container}", box))
+        when = container * 18.0
+        for step in steps:
+            when += rng.uniform(1, 200)
+            plan.append((when, *step))
+    log = [(n * 10, *row[1:]) for n, row in enumerate(sorted(plan), 1)]
+    for kind in ("load", "unload"):
+        rows = ((t, o, c) for t, k, o, c in log if k == kind)
+        write(out / f"{kind}.csv", "time,obj,cont", rows)
+    write(out / "ship.csv", "name", ((ship,) for ship in sorted(aboard)))
+    facts = [f"{k}({t},{o},{c}).\n" for t, k, o, c in log]
+    (out / "facts.lp").write_text("".join(facts + [f"ship({s}).\n" for s in aboard]))
+    strays = [(t, o, c) for t, _, o, c in log if o.startswith("stowaway")]
+    return {"models": {"carried": sorted(aboard.items()), "stray": strays}}
+
+
+def orders(size: int, out: Path, rng: Random) -> Expected:
+    """One order in fifty has a lost, repeated or impossible event."""
+    rows: list[tuple[int, str, str]] = []
+    order = ambiguous = added = removed = rejected = 0
+    while len(rows) < size:
+        order += 1
+        payment = rng.choice(("pay_card", "pay_invoice"))
+        actions = ["create", payment, "pack", "ship", "deliver"]
+        actions += ["send_back", "refund"] if rng.random() < 0.1 else []
+        fault = rng.random()
+        if fault < 0.008:
+            actions.remove("pack")
+            added += 1
+        elif fault < 0.016:
+            actions.insert(3, "ship")
+            removed += 1
+        elif fault < 0.019:
+            del actions[1]
+            ambiguous += 1
+        elif fault < 0.020:
+            del actions[1:4]
+            rejected += 1
+        time = order * 10
+        for action in actions:
+            time += rng.randint(10, 50_000)
+            rows.append((time, f"order-{order}", action))
+    write(out / "order.csv", "time,id,action", sorted(rows))
+    return {
+        "count": {"count": str(2**ambiguous), "rejected": rejected},
+        "certain": {"added": added, "removed": removed, "rejected": rejected},
+    }
+
+
+def choices(size: int, out: Path, rng: Random) -> Expected:
+    """SIZE readings, each high, noisy or both; never two noisy ones in a row."""
+    times = [(t,) for t in range(1, size + 1)]
+    write(out / "reading.csv", "time", times)
+    (out / "facts.lp").write_text(f"reading(1..{size}).\n")
+    clean, noisy = 1, 0
+    for _ in range(size):
+        clean, noisy = clean + noisy, 2 * clean
+    return {
+        "count": {"count": str(clean + noisy)},
+        "certain": {"high": [], "noisy": []},
+        "possible": {"high": times, "noisy": times},
+    }
+
+
+def counter(size: int, out: Path, rng: Random, *, faulty: bool) -> Expected:
+    """One event in 200 is a fault with one repair. The clean log is the repaired one."""
+    faults = set(rng.sample(range(size), size // 200))
+    is_out = [False] * 1000
+    log: list[tuple[int, str, str]] = []
+    repaired: list[tuple[int, str, str]] = []
+    added: list[tuple[int, str]] = []
+    removed: list[tuple[int, str]] = []
+    for n in range(size):
+        time, index = (n + 1) * 10, rng.randrange(len(is_out))
+        tool = f"tool{index}"
+        if n not in faults:
+            is_out[index] = not is_out[index]
+        event = (time, "take" if is_out[index] else "give", tool)
+        log.append(event)
+        if n in faults and not is_out[index]:
+            removed.append((time, tool))
+            continue
+        if n in faults:
+            between = (time + repaired[-1][0]) // 2
+            added.append((between, tool))
+            repaired.append((between, "give", tool))
+        repaired.append(event)
+    for kind in ("take", "give"):
+        rows = ((t, x) for t, k, x in (log if faulty else repaired) if k == kind)
+        write(out / f"{kind}.csv", "time,tool", rows)
+    pairs = pairwise(repaired)
+    swaps = sum(a[1] == "give" and b[1] == "take" for a, b in pairs)
+    return {
+        "models": {
+            "count": "1",
+            "swaps": [(swaps,)],
+            "added/give": added if faulty else [],
+            "removed/give": removed if faulty else [],
+        }
+    }
+
+
+def closure(size: int, out: Path, rng: Random) -> Expected:
+    """A random directed graph of SIZE nodes and twice as many edges."""
+    edges = {(rng.randrange(size), rng.randrange(size)) for _ in range(2 * size)}
+    write(out / "edge.csv", "src,dst", sorted(edges))
+    return {}
+
+
+def same_generation(size: int, out: Path, rng: Random) -> Expected:
+    """A random tree of SIZE nodes."""
+    edges = [(rng.randrange(child), child) for child in range(1, size)]
+    write(out / "edge.csv", "parent,child", edges)
+    depths = [0]
+    for parent, _ in edges:
+        depths.append(depths[parent] + 1)
+    pairs = sum(n * (n - 1) for n in Counter(depths).values())
+    return {"models": {"pairs": [(pairs,)]}}
+
+
+def points_to(size: int, out: Path, rng: Random) -> Expected:
+    """SIZE variables in modules of 200, whose statements keep to their module."""
+    module = 200
+    for kind, count in (("address", 70), ("copy", 160), ("load", 40), ("store", 40)):
+        rows = [
+            (first + rng.randrange(module), first + rng.randrange(module))
+            for first in range(0, size, module)
+            for _ in range(count)
+        ]
+        write(out / f"{kind}.csv", "dst,src", rows)
+    return {}
+
+
+def supply_chain(size: int, out: Path, rng: Random) -> Expected:
+    """The program holds its own five events."""
+    return {"models": {"count": "3"}}
+
+
+GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
+    "follows": follows,
+    "logins": logins,
+    "cargo": cargo,
+    "orders": orders,
+    "choices": choices,
+    "faults": lambda size, out, rng: counter(size, out, rng, faulty=True),
+    "clean": lambda size, out, rng: counter(size, out, rng, faulty=False),
+    "closure": closure,
+    "same-generation": same_generation,
+    "points-to": points_to,
+    "supply-chain": supply_chain,
+}
+
+
+def main(name: str, size: str, folder: str, seed: str = "1") -> None:
+    sys.set_int_max_str_digits(0)
+    out = Path(folder)
+    out.mkdir(parents=True, exist_ok=True)
+    expected = GENERATORS[name](int(size), out, Random(int(seed)))
+    (out / "expected.json").write_text(json.dumps(expected))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (4, 5) or sys.argv[1] not in GENERATORS:
+        sys.exit(f"{__doc__}\nNAME is one of: {', '.join(GENERATORS)}")
+    main(*sys.argv[1:])
