@@ -24,6 +24,18 @@ impl Comparison {
         }
     }
 
+    /// The comparison that holds of two comparable values exactly where this one does not.
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Eq => Self::Ne,
+            Self::Ne => Self::Eq,
+            Self::Lt => Self::Ge,
+            Self::Le => Self::Gt,
+            Self::Gt => Self::Le,
+            Self::Ge => Self::Lt,
+        }
+    }
+
     pub fn orders(self) -> bool {
         !matches!(self, Self::Eq | Self::Ne)
     }
@@ -197,8 +209,11 @@ pub enum Func {
     Within,
     /// Compares timestamps, either of which may be the start or the end of all time.
     CompareStamps(Comparison),
-    /// The lesser of two timestamps, in the same sense.
-    EarlierStamp,
+    /// The least and the greatest of some timestamps, in the same sense.
+    EarliestStamp,
+    LatestStamp,
+    /// A timestamp moved by so many ticks or microseconds. The ends of time stay where they are.
+    Shift(i64),
     /// The last timestamp `S` with `S < X` or `S <= X`, or the first with `S > X` or `S >= X`.
     /// `X` is the one argument, or the first plus (or minus) the second.
     StampBound {

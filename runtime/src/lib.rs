@@ -1,5 +1,28 @@
+//! The runtime of hindlog: values, files, the dataflow and the search.
+//!
+//! This crate is internal to `hindlog`, and its interface changes with every release.
+//!
+//! | folder | step |
+//! |---|---|
+//! | [`read`] | files to [`rows`] of [`value`]s |
+//! | [`dataflow`] | a stage of the plan to operators, which do their arithmetic in `compute` |
+//! | `search` | choices, repairs and the clock, fed to the dataflow |
+//! | `answer` | the product of the partitions' models to an [`outcome`] |
+//! | [`write`](mod@write) | an outcome to text or files |
+//!
+//! [`run::run`] takes a program through the middle three.
+
+mod answer;
+mod compute;
+pub mod control;
+pub mod dataflow;
+pub mod inputs;
 pub mod outcome;
 pub mod read;
 pub mod rows;
+pub mod run;
+mod search;
+mod sort;
+pub mod threads;
 pub mod value;
 pub mod write;

@@ -7,7 +7,11 @@ use num_bigint::BigUint;
 
 use crate::rows::Rows;
 
+use crate::run::Show;
 use crate::value::Value;
+
+/// A number of models.
+pub type Count = BigUint;
 
 /// One relation's rows, distinct and in the order of output, which is time order.
 #[derive(Clone, Debug)]
@@ -70,7 +74,7 @@ pub enum Content {
     /// The models, made one at a time, and whether `-n` leaves some out.
     /// An error ends them, and leaves the result incomplete.
     Models {
-        models: Box<dyn Iterator<Item = Result<Model, Limit>>>,
+        models: Box<dyn Iterator<Item = Result<Model, Limit>> + Send>,
         more: bool,
     },
     Count,
@@ -89,12 +93,35 @@ pub struct Limit {
 }
 
 pub struct Outcome {
-    /// Exact unless there is a `limit`, and a lower bound then.
+    /// A lower bound if there is a `limit`, or if it is not `exact`.
     pub count: BigUint,
+    /// `false` if the search ended once it had more models than were asked for.
+    pub exact: bool,
     pub limit: Option<Limit>,
     /// Whether the program has a choice or a repair, whatever this input made of it.
     pub may_branch: bool,
     /// In the order of their keys.
     pub rejected: Vec<Rejection>,
     pub content: Content,
+}
+
+impl Outcome {
+    /// The outcome of a run that was stopped before it knew anything.
+    pub fn unknown(show: Show, limit: Limit, may_branch: bool) -> Outcome {
+        let content = match show {
+            Show::Models => Content::Models { models: Box::new(std::iter::empty()), more: false },
+            Show::Count => Content::Count,
+            Show::Certain => Content::Certain(Model::default()),
+            Show::Possible => Content::Possible(Model::default()),
+            Show::Partitions => Content::Partitions(Vec::new()),
+        };
+        Outcome {
+            count: Count::ZERO,
+            exact: false,
+            limit: Some(limit),
+            may_branch,
+            rejected: Vec::new(),
+            content,
+        }
+    }
 }

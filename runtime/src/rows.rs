@@ -95,6 +95,13 @@ impl Rows {
         self.values.truncate(self.len * self.width);
     }
 
+    /// Gives back memory if over half of it is unused.
+    pub fn trim(&mut self) {
+        if self.values.capacity() > 64 + 2 * self.values.len() {
+            self.values.shrink_to_fit();
+        }
+    }
+
     pub fn retain(&mut self, mut keep: impl FnMut(&[Value]) -> bool) {
         let (width, mut kept) = (self.width, 0);
         for index in 0..self.len {

@@ -5,6 +5,7 @@ mod statement;
 mod term;
 mod token;
 pub mod tree;
+pub(crate) mod walk;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;

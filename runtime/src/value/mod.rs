@@ -220,10 +220,16 @@ impl Value {
         (FAULTS..INTERNED).contains(&self.0)
     }
 
+    /// Whether the word is an address, which means something only in this process.
+    #[inline]
+    pub(crate) fn is_interned(self) -> bool {
+        (FAULTS..SHORT_TEXT).contains(&self.0)
+    }
+
     /// A hash that is the same in every process, whatever was interned first.
     #[inline]
     pub(crate) fn stable_hash(self) -> u64 {
-        let word = if (FAULTS..SHORT_TEXT).contains(&self.0) { self.0 >> 32 } else { self.0 };
+        let word = if self.is_interned() { self.0 >> 32 } else { self.0 };
         let mixed = (word as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (mixed ^ (mixed >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93)
     }

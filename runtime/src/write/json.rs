@@ -81,7 +81,7 @@ pub fn partition_members(partition: &Partition) -> String {
 
 /// What is known only at the end. `gap` comes before each rejection.
 pub fn closing_members(summary: &Summary, gap: &str) -> String {
-    let mut out = format!("\"complete\": {}, \"more\": {}", summary.limit.is_none(), summary.more);
+    let mut out = format!("\"complete\": {}, \"more\": {}", summary.is_complete(), summary.more);
     if let Some(limit) = &summary.limit {
         out += &format!(", \"limit\": {}", string(&limit.message));
     }

@@ -119,6 +119,7 @@ fn write(
 /// All of an outcome but its content. Drawing the models may yet add a limit.
 struct Summary {
     count: BigUint,
+    exact: bool,
     limit: Option<Limit>,
     more: bool,
     may_branch: bool,
@@ -127,9 +128,14 @@ struct Summary {
 
 impl Summary {
     fn split(outcome: Outcome) -> (Summary, Content) {
-        let Outcome { count, limit, may_branch, rejected, content } = outcome;
+        let Outcome { count, exact, limit, may_branch, rejected, content } = outcome;
         let more = matches!(content, Content::Models { more: true, .. });
-        (Summary { count, limit, more, may_branch, rejected }, content)
+        (Summary { count, exact, limit, more, may_branch, rejected }, content)
+    }
+
+    /// Whether `count` is that of all models.
+    fn is_complete(&self) -> bool {
+        self.exact && self.limit.is_none()
     }
 
     /// The models with their numbers, up to the first limit.

@@ -31,7 +31,7 @@ fn counted(count: &BigUint, noun: &str) -> String {
 }
 
 pub fn write(content: Content, summary: &mut Summary, out: &mut Out) -> io::Result<()> {
-    let complete = summary.limit.is_none();
+    let complete = summary.is_complete();
     let at_least = if complete { "" } else { "at least " };
     let total = format!("{at_least}{}", counted(&summary.count, "model"));
     let mut page = Page { out, started: false };

@@ -55,7 +55,14 @@ pub fn rejection(partition: Option<&str>) -> Rejection {
 }
 
 pub fn outcome(count: u64, content: Content) -> Outcome {
-    Outcome { count: count.into(), limit: None, may_branch: true, rejected: Vec::new(), content }
+    Outcome {
+        count: count.into(),
+        exact: true,
+        limit: None,
+        may_branch: true,
+        rejected: Vec::new(),
+        content,
+    }
 }
 
 pub fn models(count: u64, models: Vec<Result<Model, Limit>>) -> Outcome {

@@ -1,0 +1,50 @@
+//! Syntax to a checked [`Program`].
+//!
+//! Each pass reports all that it finds. A rule that one pass refuses is hidden from the later
+//! ones, so that one mistake gives one error.
+
+mod declare;
+mod expression;
+mod fluent;
+mod gather;
+pub mod kinds;
+mod layers;
+mod mismatch;
+mod normalise;
+pub mod partition;
+mod rule;
+mod safety;
+mod stratify;
+mod time;
+
+use crate::diagnostic::Diagnostic;
+use crate::program::{Program, Refusal};
+use crate::source::Source;
+
+/// Checks the program that `files` make up, with `constants` in place of its `#const` values.
+pub fn compile(files: Vec<Source>, constants: &[(String, String)]) -> Result<Program, Refusal> {
+    let mut program = Program::default();
+    let mut errors = Vec::new();
+    let text = gather::gather(files, constants, &mut program.sources, &mut errors);
+    // After a syntax error, whatever the lost statement defined would be reported as missing.
+    if errors.is_empty() {
+        let names = declare::declare(&text, &mut program, &mut errors);
+        rule::translate(&text, &names, &mut program, &mut errors);
+        layers::assign(&mut program, &mut errors);
+        time::check(&mut program, &mut errors);
+        stratify::check(&program, &mut errors);
+        kinds::check(&mut program, &mut errors);
+    }
+    if errors.is_empty() {
+        return Ok(program);
+    }
+    Err(Refusal { sources: program.sources, diagnostics: in_order(errors) })
+}
+
+/// In the order of the source. The sides of a `;` would say the same thing twice.
+fn in_order(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let key = |it: &Diagnostic| (it.labels.first().map(|label| label.0), it.message.clone());
+    diagnostics.sort_by_cached_key(key);
+    diagnostics.dedup_by(|a, b| key(a) == key(b));
+    diagnostics
+}

@@ -1,0 +1,61 @@
+//! Within one timestamp, no relation may depend on its own absence.
+
+use std::collections::BTreeSet;
+
+use super::fluent::TERMINATED;
+use crate::diagnostic::Diagnostic;
+use crate::graph::Dependencies;
+use crate::program::Program;
+use crate::schema::RelId;
+
+pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
+    let count = program.relations.len();
+    let graph = Dependencies::new(count, &program.rules, |atom| !atom.when.is_earlier());
+    let mut reported = BTreeSet::new();
+    for rule in &program.rules {
+        let Some(head) = rule.head.derived().first().map(|atom| atom.rel) else { continue };
+        for (atom, span, negative) in rule.reads() {
+            let cyclic = negative && !atom.when.is_earlier() && graph.together(head, atom.rel);
+            if !cyclic || !reported.insert(graph.stratum[head]) {
+                continue;
+            }
+            let path = graph.path(atom.rel, head);
+            let names: Vec<String> = path.iter().map(|&rel| name(program, rel)).collect();
+            let cycle = format!("the cycle: {} -> not {}", name(program, head), names.join(" -> "));
+            let read = program.relations[atom.rel].shown_name();
+            errors.push(if program.relations[atom.rel].name.ends_with(TERMINATED) {
+                terminates_itself(program, &path).note(cycle)
+            } else {
+                let help = if rule.time.is_some() {
+                    format!("read `{read}` at an earlier time, as in `was {read}(...)`")
+                } else {
+                    format!("define `{read}` without this rule's head, or give each step its own relation")
+                };
+                Diagnostic::error(format!("`{}` depends on its own absence", name(program, head)))
+                    .at(span, format!("`{read}` must be complete before it is negated or aggregated"))
+                    .note(cycle)
+                    .help(help)
+            });
+        }
+    }
+}
+
+fn name(program: &Program, rel: RelId) -> String {
+    let relation = &program.relations[rel];
+    let prefix = if relation.name.ends_with(TERMINATED) { "terminate " } else { "" };
+    format!("{prefix}{}", relation.shown_name())
+}
+
+/// The negation is in the compiler's frame rule, so the place to mark is in the `terminate` rule.
+fn terminates_itself(program: &Program, path: &[RelId]) -> Diagnostic {
+    let fluent = program.relations[path[0]].shown_name();
+    let read = program.relations[path[1]].shown_name();
+    let rules =
+        program.rules.iter().filter(|rule| rule.head.derived().iter().any(|it| it.rel == path[0]));
+    let mut reads = rules.flat_map(|rule| rule.reads());
+    let found = reads.find(|(atom, ..)| atom.rel == path[1] && !atom.when.is_earlier());
+    let span = found.map_or(program.relations[path[0]].span, |(_, span, _)| span);
+    Diagnostic::error(format!("ending `{fluent}` depends on whether it holds at that same time"))
+        .at(span, format!("this reads `{read}` after the change"))
+        .help(format!("read the state before the change: `was {read}(...)`"))
+}

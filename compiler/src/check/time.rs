@@ -1,0 +1,253 @@
+//! Gives each timed rule its time, and proves that its body does not look ahead.
+
+use std::collections::BTreeMap;
+
+use super::layers;
+use crate::diagnostic::Diagnostic;
+use crate::function::{Aggregator, Comparison};
+use crate::linear::Linear;
+use crate::logic::{Expr, Lit, Literal, Rule, Var, Vars, When};
+use crate::program::{Program, STEP};
+use crate::source::Span;
+
+/// Weights count in these parts of a tick, so that `<` can weigh a little less than `<=`.
+const PARTS: i128 = 1 << 20;
+
+/// What the comparisons in scope say of differences. `None` is the number zero.
+#[derive(Clone, Default)]
+struct Bounds {
+    /// `(a, b, w)` says that `a - b <= w`.
+    edges: Vec<(Option<Var>, Option<Var>, i128)>,
+    /// The variables that hold timestamps, which are whole numbers.
+    whole: Vars,
+    /// The arguments of each `step`.
+    steps: Vec<(Expr, Expr)>,
+}
+
+impl Bounds {
+    /// These bounds and those that `body` adds.
+    fn within(&self, body: &[Literal], program: &Program) -> Bounds {
+        let mut bounds = self.clone();
+        for atom in body.iter().filter_map(Literal::as_atom).filter(|it| program.is_timed(it.rel)) {
+            let times = if atom.rel == STEP { 2 } else { 1 };
+            bounds.whole.extend(atom.args.iter().take(times).filter_map(Expr::as_var));
+        }
+        for literal in body {
+            match &literal.lit {
+                Lit::Compare(comparison, a, b) => bounds.compare(*comparison, a, b),
+                Lit::Range(var, first, last) => {
+                    bounds.compare(Comparison::Le, first, &Expr::Var(*var));
+                    bounds.compare(Comparison::Le, &Expr::Var(*var), last);
+                }
+                Lit::Atom(atom) if atom.rel == STEP => {
+                    bounds.compare(Comparison::Lt, &atom.args[1], &atom.args[0]);
+                    bounds.steps.push((atom.args[0].clone(), atom.args[1].clone()));
+                }
+                // The least or greatest value is one of the values, and has their bounds.
+                Lit::Aggregate(it)
+                    if matches!(it.aggregator, Aggregator::Min | Aggregator::Max) =>
+                {
+                    if let ([body], Some(value)) = (&it.bodies[..], it.value) {
+                        bounds.edges = bounds.within(body, program).edges;
+                        bounds.compare(Comparison::Eq, &Expr::Var(it.result), &Expr::Var(value));
+                    }
+                }
+                _ => {}
+            }
+        }
+        bounds
+    }
+
+    fn compare(&mut self, comparison: Comparison, a: &Expr, b: &Expr) {
+        match comparison {
+            Comparison::Ne => {}
+            Comparison::Eq => {
+                self.compare(Comparison::Le, a, b);
+                self.compare(Comparison::Le, b, a);
+            }
+            Comparison::Gt | Comparison::Ge => self.compare(comparison.flipped(), b, a),
+            Comparison::Lt | Comparison::Le => {
+                let Some(difference) = Linear::difference(a, b) else { return };
+                let Some((a, b)) = difference.as_difference() else { return };
+                let whole = a.iter().chain(&b).all(|var| self.whole.contains(var));
+                let less = i128::from(comparison == Comparison::Lt) * if whole { PARTS } else { 1 };
+                self.edges.push((a, b, -difference.constant * PARTS - less));
+            }
+        }
+    }
+
+    /// The most that the timestamp `a` can exceed `b` by.
+    fn excess(&self, a: &Expr, b: &Expr) -> Option<i128> {
+        let difference = Linear::difference(a, b)?;
+        let (to, from) = difference.as_difference()?;
+        let mut reached = BTreeMap::from([(from, 0)]);
+        for _ in 0..self.edges.len() {
+            let mut changed = false;
+            for (a, b, weight) in &self.edges {
+                let Some(sum) = reached.get(b).map(|base| base + weight) else { continue };
+                if reached.get(a).is_none_or(|known| sum < *known) {
+                    reached.insert(*a, sum);
+                    changed = true;
+                }
+            }
+            if !changed {
+                break;
+            }
+        }
+        Some(reached.get(&to)?.div_euclid(PARTS) + difference.constant)
+    }
+
+    fn not_after(&self, a: &Expr, b: &Expr) -> bool {
+        a == b || self.excess(a, b).is_some_and(|excess| excess <= 0)
+    }
+
+    fn equal(&self, a: &Expr, b: &Expr) -> bool {
+        self.not_after(a, b) && self.not_after(b, a)
+    }
+
+    fn when(&self, at: &Expr, time: &Expr) -> Option<When> {
+        if at == time {
+            return Some(When::Now);
+        }
+        if self.steps.iter().any(|(now, previous)| now == time && previous == at) {
+            return Some(When::Previous);
+        }
+        let latest = self.excess(at, time).filter(|excess| *excess <= 0)?;
+        let within = self.excess(time, at).and_then(|span| i64::try_from(span.max(0)).ok());
+        Some(When::Past { strictly: latest < 0, within })
+    }
+}
+
+pub fn check(program: &mut Program, errors: &mut Vec<Diagnostic>) {
+    let mut warnings = Vec::new();
+    let mut rules = std::mem::take(&mut program.rules);
+    rules.retain_mut(|rule| {
+        let before = errors.len();
+        if layers::is_timed(program, rule) {
+            let mut checker = Checker { program, errors };
+            checker.rule(rule, &mut warnings);
+        }
+        errors.len() == before
+    });
+    program.rules = rules;
+    program.warnings.extend(warnings);
+}
+
+struct Checker<'a> {
+    program: &'a Program,
+    errors: &'a mut Vec<Diagnostic>,
+}
+
+impl Checker<'_> {
+    fn rule(&mut self, rule: &mut Rule, warnings: &mut Vec<Diagnostic>) {
+        let bounds = Bounds::default().within(&rule.body, self.program);
+        let time = match self.time_of(rule, &bounds) {
+            Ok(time) => time,
+            Err(error) => return self.errors.push(*error),
+        };
+        let mut body = std::mem::take(&mut rule.body);
+        self.body(&mut body, &bounds, &time, rule);
+        rule.body = body;
+        for (_, edit) in rule.head.edits() {
+            if bounds.excess(&time, &edit.args[0]).is_some_and(|excess| excess < 0) {
+                warnings.push(
+                    Diagnostic::warning(
+                        "this repair edits the future, which is an error when it applies",
+                    )
+                    .at(rule.head_span, "an edit here is later than the rule's time"),
+                );
+            }
+        }
+        if !rule.head.is_constraint() {
+            rule.head_atoms_mut().into_iter().for_each(|atom| atom.args[0] = time.clone());
+        }
+        rule.time = Some(time);
+    }
+
+    fn time_of(&self, rule: &Rule, bounds: &Bounds) -> Result<Expr, Box<Diagnostic>> {
+        let times: Vec<(&Expr, Span)> = (rule.body.iter())
+            .filter_map(|literal| Some((literal.as_atom()?, literal.span)))
+            .filter(|(atom, _)| self.program.is_timed(atom.rel))
+            .map(|(atom, span)| (&atom.args[0], span))
+            .collect();
+        let heads = rule.head.derived();
+        let name = |time| self.name(rule, time);
+        if let Some(head) = heads.first().map(|atom| &atom.args[0]) {
+            if let Some(other) = heads.iter().find(|atom| !bounds.equal(&atom.args[0], head)) {
+                let label = format!("`{}` and `{}` may differ", name(head), name(&other.args[0]));
+                let error = Diagnostic::error("the atoms of one head must have one time");
+                return Err(error.at(rule.head_span, label).into());
+            }
+            let same = times.iter().find(|(time, _)| *time == head);
+            let found = same.or_else(|| times.iter().find(|(time, _)| bounds.equal(time, head)));
+            return found.map(|(time, _)| (*time).clone()).ok_or_else(|| {
+                let head = name(head);
+                let error =
+                    Diagnostic::error("the head's time is not the time of an atom in the body")
+                        .at(rule.head_span, format!("no positive timed atom is at `{head}`"))
+                        .note("a timed rule derives its head at the time of one of its atoms");
+                error.help(format!("add an event at that time, or `now({head})`")).into()
+            });
+        }
+        let latest =
+            |(time, _): &&(&Expr, Span)| times.iter().all(|it| bounds.not_after(it.0, time));
+        if let Some((time, _)) = times.iter().find(latest) {
+            return Ok((*time).clone());
+        }
+        let mut pairs = times.iter().flat_map(|a| times.iter().map(move |b| (a, b)));
+        let unordered =
+            pairs.find(|(a, b)| !bounds.not_after(a.0, b.0) && !bounds.not_after(b.0, a.0));
+        let error = Diagnostic::error("this constraint has no latest time");
+        Err(Box::new(match unordered {
+            Some((a, b)) => error
+                .at(a.1, format!("this is at `{}`", name(a.0)))
+                .at(b.1, format!("and this at `{}`", name(b.0)))
+                .note("a constraint applies at the latest time in its body")
+                .help(format!("say which is later: add `{} <= {}`", name(a.0), name(b.0))),
+            None => error
+                .at(rule.span, "no timed atom here is positive")
+                .help("add `now(T)` to check it at every timestamp, or `end(T)` for the last"),
+        }))
+    }
+
+    fn body(&mut self, body: &mut [Literal], bounds: &Bounds, time: &Expr, rule: &Rule) {
+        for literal in body {
+            for inner in literal.bodies_mut() {
+                let bounds = bounds.within(inner, self.program);
+                self.body(inner, &bounds, time, rule);
+            }
+            let Lit::Atom(atom) = &mut literal.lit else { continue };
+            if !self.program.is_timed(atom.rel) {
+                continue;
+            }
+            match bounds.when(&atom.args[0], time) {
+                Some(when) => atom.when = when,
+                None => {
+                    let (at, now) = (self.name(rule, &atom.args[0]), self.name(rule, time));
+                    let help = match at.as_str() {
+                        "_" => format!("name this time `S`, and add `S <= {now}` beside the atom"),
+                        _ => format!("it lacks the comparison `{at} <= {now}`, or `{at} < {now}`"),
+                    };
+                    self.errors.push(
+                        Diagnostic::error("this rule looks ahead in time")
+                            .at(literal.span, format!("`{at}` may be later than `{now}`, the rule's time"))
+                            .note("a timed rule reads the present and the past; only a report, which has an undeclared head, may look ahead")
+                            .help(help),
+                    );
+                }
+            }
+        }
+    }
+
+    /// A time as the user wrote it.
+    fn name(&self, rule: &Rule, time: &Expr) -> String {
+        match time {
+            Expr::Var(var) => {
+                let var = &rule.vars[*var];
+                var.name.clone().unwrap_or_else(|| self.program.sources.text(var.span).into())
+            }
+            Expr::Const(constant) => constant.to_string(),
+            Expr::Call(..) => "_".into(),
+        }
+    }
+}

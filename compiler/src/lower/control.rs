@@ -1,0 +1,134 @@
+//! Turns choices and constraints into plain rules whose facts the driver reads.
+//!
+//! `a | b :- B` becomes `@choice(a, b) :- B`. The driver answers through the input `a@picked`,
+//! with `a :- @choice(a, _), a@picked`, and learns from `a@held` which offered atoms hold.
+
+use std::collections::BTreeMap;
+
+use super::Lowering;
+use crate::constant::Const;
+use crate::function::Comparison;
+use crate::graph::{Dependencies, marked};
+use crate::logic::{Atom, Expr, Head, Lit, Rule, When};
+use crate::plan::{Choice, Editable, Failure, Gate, Signal};
+use crate::schema::{Class, RelId};
+
+impl Lowering<'_> {
+    pub(super) fn lower_control(&mut self) {
+        let count = self.program.relations.len();
+        let levels = Dependencies::new(count, &self.program.rules, |atom| !atom.when.is_earlier());
+        let choices = self.program.rules.iter().filter(|it| matches!(it.head, Head::Choice { .. }));
+        let offered = choices.flat_map(|rule| rule.head.derived()).map(|atom| atom.rel);
+        let graph = self.dependencies();
+        let chosen = graph.downstream(offered);
+        let negates_choice = |rule: &Rule| rule.reads().iter().any(|it| it.2 && chosen[it.0.rel]);
+        let negating = self.program.rules.iter().filter(|rule| negates_choice(rule));
+        let unsteady = graph.downstream(negating.filter_map(Rule::target));
+
+        let mut picks = BTreeMap::new();
+        for mut rule in std::mem::take(&mut self.program.rules) {
+            self.note_generative(&mut rule, &levels, &chosen);
+            match &rule.head {
+                Head::Atom(_) => self.program.rules.push(rule),
+                Head::Choice { .. } => self.choice(rule, &levels, &mut picks),
+                Head::Fail(_) | Head::Stop => {
+                    let lasting =
+                        !negates_choice(&rule) && !rule.positives().any(|it| unsteady[it.rel]);
+                    self.failure(rule, lasting);
+                }
+            }
+        }
+        self.gates.sort_by_key(|gate| gate.level);
+        let picked = picks.into_values().map(|(picked, _)| picked);
+        self.chosen = marked(&self.dependencies().downstream(picked)).collect();
+    }
+
+    /// A recursion within one timestamp that makes new values may not end. It must not start on
+    /// facts that are there only because a choice is still open.
+    fn note_generative(&mut self, rule: &mut Rule, levels: &Dependencies, chosen: &[bool]) {
+        let Some(head) = rule.target() else { return };
+        let recursive = |atom: &Atom| !atom.when.is_earlier() && levels.together(head, atom.rel);
+        let copied = |var| rule.positives().any(|atom| atom.vars().any(|it| it == var));
+        if !rule.positives().any(recursive) || rule.head.atoms().flat_map(Atom::vars).all(copied) {
+            return;
+        }
+        self.generative.entry(head).or_insert(rule.span);
+        if chosen[head] && self.program.relations[head].class != Class::Report {
+            let (rel, gate) = self.signalling("gate", rule.clone(), Vec::new());
+            let when = if rule.time.is_some() { When::Now } else { When::Anytime };
+            rule.body.push(Lit::Atom(gate.head.derived()[0].clone().at(when)).spanning(rule.span));
+            self.driven.insert(rel);
+            self.gates.push(Gate { rel, level: levels.stratum[head] });
+        }
+    }
+
+    fn choice(
+        &mut self,
+        rule: Rule,
+        levels: &Dependencies,
+        picks: &mut BTreeMap<RelId, (RelId, RelId)>,
+    ) {
+        let Head::Choice { atoms, exclusive } = rule.head.clone() else { return };
+        let payload = atoms.iter().flat_map(|atom| atom.args.clone()).collect();
+        let (rel, offer) = self.signalling("choice", rule, payload);
+        let when = if offer.time.is_some() { When::Now } else { When::Anytime };
+        let offered = Lit::Atom(offer.head.derived()[0].clone().at(when));
+        let mut choice = Choice {
+            rule: offer.span,
+            level: levels.stratum[atoms[0].rel],
+            exclusive,
+            picked: Vec::new(),
+        };
+        for atom in &atoms {
+            let (picked, held) = *picks.entry(atom.rel).or_insert_with(|| {
+                let class = self.program.relations[atom.rel].class;
+                let picked = self.program.add_like(atom.rel, "picked", class);
+                let held = self.program.add_like(atom.rel, "held", class);
+                self.driven.insert(picked);
+                self.signals.push((held, Signal::Held(picked)));
+                (picked, held)
+            });
+            choice.picked.push(picked);
+            for (to, from) in [(atom.rel, picked), (held, atom.rel)] {
+                let head = Head::Atom(Atom::new(to, atom.args.clone()));
+                let from = Lit::Atom(Atom::new(from, atom.args.clone()).at(when));
+                let rule = Rule { head, body: Vec::new(), ..offer.clone() };
+                self.program.rules.push(rule.with(offered.clone()).with(from));
+            }
+        }
+        self.signals.push((rel, Signal::Choice(choice)));
+        self.program.rules.push(offer);
+    }
+
+    fn failure(&mut self, mut rule: Rule, lasting: bool) {
+        let mut shown: Vec<Atom> = rule.head.atoms().cloned().collect();
+        let edits: Vec<_> =
+            rule.head.edits().iter().map(|(sign, atom)| (*sign, atom.rel)).collect();
+        if let Some(limit) = &self.request.witnesses {
+            shown.extend(
+                rule.positives()
+                    .filter(|it| !self.program.relations[it.rel].is_internal())
+                    .cloned(),
+            );
+            if let (Some(time), false) = (rule.time.clone(), *limit == Const::Null) {
+                rule = rule.with(Lit::Compare(Comparison::Le, time, Expr::Const(limit.clone())));
+            }
+        }
+        for &(_, rel) in &edits {
+            if self.driven.insert(rel) {
+                let class = if self.program.is_timed(rel) { Class::Timed } else { Class::Static };
+                let [added, removed] =
+                    ["added", "removed"].map(|it| self.program.add_like(rel, it, class));
+                self.edits.push(Editable { rel, added, removed });
+            }
+        }
+        self.edits.sort_by_key(|editable| editable.rel);
+        let witnesses = shown[edits.len()..].iter().map(|atom| atom.rel).collect();
+        let stop = matches!(rule.head, Head::Stop);
+        let failure = Failure { rule: rule.span, stop, lasting, edits, witnesses };
+        let payload = shown.into_iter().flat_map(|atom| atom.args).collect();
+        let (rel, rule) = self.signalling(if stop { "stop" } else { "fail" }, rule, payload);
+        self.signals.push((rel, Signal::Failure(failure)));
+        self.program.rules.push(rule);
+    }
+}

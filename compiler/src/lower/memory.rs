@@ -1,0 +1,134 @@
+//! What later rules can read of the facts that differ between paths.
+//!
+//! For each atom that looks back at such a relation, a relation here holds the facts that match
+//! it, cut down to the columns that its rule uses. Paths that agree on those have one future.
+
+use super::Lowering;
+use super::outputs::is_interval;
+use crate::function::Comparison;
+use crate::graph::marked;
+use crate::linear::Linear;
+use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, When};
+use crate::plan::{Merges, Reach, Signal};
+use crate::program::END;
+use crate::request::Rewrite;
+
+impl Lowering<'_> {
+    pub(super) fn add_memory(&mut self) {
+        let varying = match (self.chosen.is_empty(), self.request.merge_repairs) {
+            _ if !self.request.uses(Rewrite::Merging) => return,
+            (false, _) => {
+                self.merges = Merges::Choices;
+                self.chosen.clone()
+            }
+            (true, true) => {
+                self.merges = Merges::Repairs;
+                let edited = self.edits.iter().map(|editable| editable.rel);
+                marked(&self.dependencies().downstream(edited)).collect()
+            }
+            (true, false) => return,
+        };
+        let mut wanted: Vec<(Atom, Vec<Var>, Reach)> = Vec::new();
+        let own = |rule: &&Rule| rule.time.is_some() && rule.target().is_none_or(|rel| rel > END);
+        for rule in self.program.rules.iter().filter(own) {
+            let uses = rule.occurrences();
+            for (atom, ..) in rule.reads() {
+                let reach = match atom.when {
+                    When::Previous => Reach::Previous,
+                    When::Past { within: Some(window), .. } => Reach::Window(window),
+                    When::Past { .. } if only_precedes(rule, atom, &uses) => Reach::Ever,
+                    When::Past { .. } => Reach::All,
+                    When::Now | When::Anytime => continue,
+                };
+                wanted.push(self.canonical(atom, |var| uses[var] > 1, reach));
+            }
+        }
+        // An interval's ends are found by looking one step back.
+        for &rel in self.program.outputs.iter().filter(|&&rel| is_interval(self, rel)) {
+            let atom = Atom::over(rel, 0..self.program.relations[rel].arity());
+            wanted.push(self.canonical(&atom, |_| true, Reach::Previous));
+        }
+        // Static facts are chosen first, and every later rule can read them.
+        let timed_reads = self.program.rules.iter().filter(own).flat_map(|rule| rule.reads());
+        let statics: Vec<_> =
+            timed_reads.filter(|it| !self.program.is_timed(it.0.rel)).map(|it| it.0.rel).collect();
+        let mut remembered = Vec::new();
+        for rel in statics.into_iter().filter(|rel| varying.contains(rel)) {
+            let atom = Atom::over(rel, 0..self.program.relations[rel].arity());
+            wanted.push((atom.clone(), atom.vars().collect(), Reach::All));
+        }
+        for memory in wanted {
+            if varying.contains(&memory.0.rel) && !remembered.contains(&memory) {
+                self.remember(&memory.0, &memory.1, memory.2);
+                remembered.push(memory);
+            }
+        }
+    }
+
+    /// The atom with each variable numbered by its first column, and those of them that are `used`.
+    fn canonical(
+        &self,
+        atom: &Atom,
+        used: impl Fn(Var) -> bool,
+        reach: Reach,
+    ) -> (Atom, Vec<Var>, Reach) {
+        let partition = self.program.relations[atom.rel].partition;
+        let first = |arg| atom.args.iter().position(|other| other == arg).unwrap_or(0);
+        let rename = |(at, arg): (usize, _)| match arg {
+            _ if at == 0 || Some(at) == partition => Expr::Var(at),
+            &Expr::Var(_) => Expr::Var(first(arg)),
+            constant => Expr::clone(constant),
+        };
+        let args: Vec<Expr> = atom.args.iter().enumerate().map(rename).collect();
+        let kept = (1..args.len()).filter(|&at| {
+            args[at] == Expr::Var(at)
+                && Some(at) != partition
+                && atom.args[at].as_var().is_some_and(&used)
+        });
+        let kept = kept.collect();
+        (Atom::new(atom.rel, args).at(When::Now), kept, reach)
+    }
+
+    fn remember(&mut self, atom: &Atom, kept: &[Var], reach: Reach) {
+        let mut rule = self.program.rule_for(atom.rel).with(Lit::Atom(atom.clone()));
+        let payload = kept.iter().copied().map(Expr::Var).collect::<Vec<_>>();
+        if reach == Reach::Ever {
+            let mut before = atom.clone().at(When::Past { strictly: true, within: None });
+            let shared = |var: &Var| kept.contains(var) || Some(*var) == rule.partition;
+            let local: Vec<bool> = (0..atom.args.len()).map(|var| !shared(&var)).collect();
+            let fresh: Vec<Var> = local.iter().map(|_| rule.fresh()).collect();
+            for arg in &mut before.args {
+                arg.rename(&mut |var| *var = if local[*var] { fresh[*var] } else { *var });
+            }
+            let earlier = Lit::Compare(Comparison::Lt, before.args[0].clone(), Expr::Var(0));
+            let span = rule.span;
+            rule = rule
+                .with(Lit::Not([Lit::Atom(before), earlier].map(|it| it.spanning(span)).into()));
+        }
+        rule.head = Head::Stop;
+        let (rel, rule) = self.signalling("memory", rule, payload);
+        self.signals.push((rel, Signal::Memory(reach)));
+        self.program.rules.push(rule);
+    }
+}
+
+/// Whether all that the rule asks of the atom's time is that it is before the rule's own.
+fn only_precedes(rule: &Rule, atom: &Atom, uses: &[usize]) -> bool {
+    let (Some(at), Some(Expr::Var(time))) = (atom.args[0].as_var(), &rule.time) else {
+        return false;
+    };
+    fn count(body: &[Literal], at: Var, time: Var) -> usize {
+        let precedes = |a, b| {
+            Linear::difference(a, b).is_some_and(|it| {
+                it.constant == 0 && it.as_difference() == Some((Some(at), Some(time)))
+            })
+        };
+        let counts = body.iter().map(|literal| match &literal.lit {
+            Lit::Compare(Comparison::Lt | Comparison::Le, a, b) => usize::from(precedes(a, b)),
+            Lit::Compare(Comparison::Gt | Comparison::Ge, a, b) => usize::from(precedes(b, a)),
+            _ => literal.bodies().iter().map(|inner| count(inner, at, time)).sum(),
+        });
+        counts.sum()
+    }
+    uses[at] == 1 + count(&rule.body, at, *time)
+}

@@ -1,0 +1,171 @@
+//! A checked program to a plan.
+//!
+//! Each pass rewrites the rules into simpler ones, until only plain rules with one head are left
+//! and all that is special about time, choices and repairs is in the driver's inputs and signals.
+
+mod columns;
+mod control;
+mod memory;
+mod outputs;
+mod separate;
+mod spans;
+mod stages;
+mod stepping;
+mod strata;
+mod timeline;
+mod warnings;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::check::kinds::Kinds;
+use crate::function::{Aggregator, Comparison, Kind};
+use crate::graph::Dependencies;
+use crate::logic::{Atom, Expr, Head, Lit, Mode, Rule, When, edit_bodies};
+use crate::plan::{Changes, Clock, Editable, Gate, Merges, Output, Plan, Signal};
+use crate::program::Program;
+use crate::request::{Request, Rewrite};
+use crate::schema::{Class, RelId};
+use crate::source::Span;
+
+/// The program as rewritten so far, and what the passes have set up for the driver.
+struct Lowering<'a> {
+    program: Program,
+    request: &'a Request,
+    signals: Vec<(RelId, Signal)>,
+    /// The inputs that the driver changes.
+    driven: BTreeSet<RelId>,
+    /// Relations whose rules never derive a fact twice.
+    unique: BTreeSet<RelId>,
+    /// The relations that a choice can change.
+    chosen: BTreeSet<RelId>,
+    /// Relations that make new values from their own, with the rule that does.
+    generative: BTreeMap<RelId, Span>,
+    /// Relations that are kept as changes, or as spans.
+    changes: BTreeMap<RelId, Changes>,
+    spans: BTreeMap<RelId, RelId>,
+    timeline: Vec<RelId>,
+    clock: Option<Clock>,
+    gates: Vec<Gate>,
+    edits: Vec<Editable>,
+    outputs: Vec<Output>,
+    warnings: Vec<(RelId, Span)>,
+    hazards: Vec<(Span, String)>,
+    merges: Merges,
+}
+
+pub fn plan(program: &Program, request: &Request) -> Plan {
+    let mut lowering = Lowering {
+        program: Program { facts: Vec::new(), sources: Default::default(), ..program.clone() },
+        request,
+        signals: Vec::new(),
+        driven: BTreeSet::new(),
+        unique: BTreeSet::new(),
+        chosen: BTreeSet::new(),
+        generative: BTreeMap::new(),
+        changes: BTreeMap::new(),
+        spans: BTreeMap::new(),
+        timeline: (0..program.relations.len())
+            .filter(|&rel| program.relations[rel].class == Class::Event)
+            .collect(),
+        clock: None,
+        gates: Vec::new(),
+        edits: Vec::new(),
+        outputs: Vec::new(),
+        warnings: Vec::new(),
+        hazards: Vec::new(),
+        merges: Merges::Nothing,
+    };
+    let kinds = Kinds::infer(program, request.time, request.observed.as_ref());
+    lowering.program.rules.iter_mut().for_each(|rule| prepare(rule, &kinds));
+    if request.form.is_none() {
+        lowering.program.outputs.clear();
+    }
+    lowering.drop_unused();
+    let partitioning = lowering.separate();
+    if request.warnings {
+        lowering.add_warnings(&kinds);
+    }
+    lowering.lower_control();
+    lowering.add_timeline();
+    lowering.add_memory();
+    let stepped = lowering.choose_stepped();
+    lowering.add_outputs(&stepped);
+    lowering.read_spans(&stepped);
+    lowering.step(&stepped);
+    if request.uses(Rewrite::Pruning) {
+        lowering.drop_unused_columns();
+    }
+    lowering.into_plan(partitioning)
+}
+
+/// Gives each sum its zero, and makes a timed rule's time a variable.
+fn prepare(rule: &mut Rule, kinds: &Kinds) {
+    let sorts = kinds.of_vars(rule);
+    edit_bodies(&mut rule.body, &mut |body| {
+        for literal in body {
+            if let Lit::Aggregate(sum) = &mut literal.lit
+                && sum.aggregator == Aggregator::Sum
+            {
+                let kind = sum.value.and_then(|value| sorts[value].kind());
+                let summable = kind.filter(|kind| matches!(kind, Kind::Float | Kind::Duration));
+                sum.mode = Mode::Plain { zero: summable.unwrap_or(Kind::Int) };
+            }
+        }
+    });
+    if let Some(constant @ Expr::Const(_)) = rule.time.clone() {
+        let time = Expr::Var(rule.fresh());
+        rule.edit_atoms(|atom| {
+            if atom.when == When::Now {
+                atom.args[0] = time.clone();
+            }
+        });
+        if !rule.head.is_constraint() {
+            rule.head_atoms_mut().into_iter().for_each(|atom| atom.args[0] = time.clone());
+        }
+        rule.body.push(Lit::Compare(Comparison::Eq, time.clone(), constant).spanning(rule.span));
+        rule.time = Some(time);
+    }
+}
+
+impl Lowering<'_> {
+    fn dependencies(&self) -> Dependencies {
+        Dependencies::all(self.program.relations.len(), &self.program.rules)
+    }
+
+    /// Drops the rules that no output, constraint or choice depends on.
+    fn drop_unused(&mut self) {
+        let program = &self.program;
+        let mut roots = program.outputs.clone();
+        for rule in program.rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_))) {
+            roots.extend(rule.reads().iter().map(|read| read.0.rel).chain(rule.target()));
+        }
+        if !self.request.uses(Rewrite::Pruning) {
+            let layered = |rel: &RelId| program.relations[*rel].class != Class::Report;
+            roots.extend((0..program.relations.len()).filter(layered));
+        }
+        let used = self.dependencies().upstream(roots);
+        self.program.rules.retain(|rule| rule.target().is_none_or(|rel| used[rel]));
+    }
+
+    /// Turns `rule` into one that derives a new relation, of its time, partition and `payload`.
+    fn signalling(&mut self, name: &str, mut rule: Rule, payload: Vec<Expr>) -> (RelId, Rule) {
+        let class = match rule.target().map(|rel| self.program.relations[rel].class) {
+            _ if rule.time.is_some() => Class::Timed,
+            Some(Class::Report) => Class::Report,
+            _ => Class::Static,
+        };
+        let prefix = rule.time.clone().into_iter().chain(rule.partition.map(Expr::Var));
+        let args: Vec<Expr> = prefix.chain(payload).collect();
+        let rel = self.program.add_plain(format!("@{name}"), class, args.len(), rule.span);
+        self.program.relations[rel].partition = rule.partition.map(|_| 1);
+        rule.head = Head::Atom(Atom::new(rel, args));
+        (rel, rule)
+    }
+
+    /// `to(X..) :- from(X..).`
+    fn add_copy(&mut self, to: RelId, from: RelId) {
+        let atom = Atom::over(from, 0..self.program.relations[from].arity());
+        let when = if self.program.is_timed(from) { When::Now } else { When::Anytime };
+        self.program.rules.push(self.program.rule_for(to).with(Lit::Atom(atom.at(when))));
+    }
+}

@@ -1,0 +1,65 @@
+//! Where each output's rows come from.
+
+use super::Lowering;
+use super::strata::Stepped;
+use super::timeline::was;
+use crate::logic::{Atom, Lit, When};
+use crate::plan::{Changes, Output, Source};
+use crate::request::Form;
+use crate::schema::{Class, RelId};
+
+pub fn is_interval(lowering: &Lowering, rel: RelId) -> bool {
+    matches!(
+        (lowering.program.relations[rel].class, lowering.request.form),
+        (Class::Fluent, Some(Form::Natural | Form::Intervals))
+            | (Class::Timed, Some(Form::Intervals))
+    )
+}
+
+impl Lowering<'_> {
+    pub(super) fn add_outputs(&mut self, stepped: &Stepped) {
+        for rel in self.program.outputs.clone() {
+            let spans = self.spans.get(&rel).copied();
+            let source = if is_interval(self, rel) {
+                match spans {
+                    Some(spans) => self.derive_span_changes(rel, spans),
+                    None if !stepped.relations.contains(&rel) => self.derive_changes(rel),
+                    None => {}
+                }
+                Source::Intervals(self.changes_of(rel))
+            } else if spans.is_some() {
+                let points = self.program.add_like(rel, "points", Class::Timed);
+                self.add_copy(points, rel);
+                Source::Rows(points)
+            } else {
+                Source::Rows(rel)
+            };
+            self.outputs.push(Output { rel, source });
+        }
+    }
+
+    pub(super) fn changes_of(&mut self, rel: RelId) -> Changes {
+        *self.changes.entry(rel).or_insert_with(|| {
+            let [begins, ends] =
+                ["begins", "ends"].map(|it| self.program.add_like(rel, it, Class::Timed));
+            Changes { begins, ends }
+        })
+    }
+
+    /// A fact begins where it holds and did not, and ends where it did and does not.
+    fn derive_changes(&mut self, rel: RelId) {
+        let changes = self.changes_of(rel);
+        for to in [changes.begins, changes.ends] {
+            let mut rule = self.program.rule_for(to);
+            let atom = Atom::over(rel, 0..rule.vars.len()).at(When::Now);
+            let literals = |lits: Vec<Lit>| {
+                lits.into_iter().map(|lit| lit.spanning(Default::default())).collect::<Vec<_>>()
+            };
+            let before = literals(was(&atom, rule.fresh(), rule.partition).into());
+            let now = literals(vec![Lit::Atom(atom)]);
+            let (holds, lacks) = if to == changes.begins { (now, before) } else { (before, now) };
+            rule.body = holds;
+            self.program.rules.push(rule.with(Lit::Not(lacks)));
+        }
+    }
+}

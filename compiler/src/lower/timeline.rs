@@ -1,0 +1,52 @@
+//! `now`, `step` and `end`, as rules over the events. Those that nothing reads are never planned.
+
+use super::Lowering;
+use crate::function::{Aggregator, Comparison, Kind};
+use crate::logic::{Aggregate, Atom, Expr, Head, Lit, Literal, Mode, Var, When};
+use crate::program::{END, NOW, STEP, timeline_atom};
+
+/// `result = min{ value : body }`, or `max`.
+pub fn extreme(
+    aggregator: Aggregator,
+    result: Var,
+    value: Var,
+    body: Vec<Literal>,
+    mode: Mode,
+) -> Lit {
+    let (distinct, bodies) = (vec![value], vec![body]);
+    Lit::Aggregate(Aggregate { aggregator, result, value: Some(value), distinct, bodies, mode })
+}
+
+impl Lowering<'_> {
+    pub(super) fn add_timeline(&mut self) {
+        for &event in &self.timeline {
+            let mut rule = self.program.rule_for(event);
+            let event = rule.head.derived()[0].clone().at(When::Now);
+            rule.head = Head::Atom(timeline_atom(NOW, &[0], rule.partition));
+            rule.span = Default::default();
+            self.program.rules.push(rule.with(Lit::Atom(event)));
+        }
+        for rel in [STEP, END].into_iter().filter(|&rel| rel == STEP || !self.request.open_ended) {
+            let mut rule = self.program.rule_for(rel);
+            let (other, partition, span) = (rule.fresh(), rule.partition, rule.span);
+            let now = |time| Lit::Atom(timeline_atom(NOW, &[time], partition));
+            let order = if rel == STEP { Comparison::Lt } else { Comparison::Gt };
+            let others = [now(other), Lit::Compare(order, Expr::Var(other), Expr::Var(0))];
+            let others = others.map(|lit| lit.spanning(span)).to_vec();
+            let neighbour = match rel {
+                STEP => extreme(Aggregator::Max, 1, other, others, Mode::Plain { zero: Kind::Int }),
+                _ => Lit::Not(others),
+            };
+            self.unique.insert(rel);
+            self.program.rules.push(rule.with(now(0)).with(neighbour));
+        }
+    }
+}
+
+/// `step(T, P), rel(P, X..)`, where `atom` is `rel(T, X..)` and `T` is the rule's time.
+pub fn was(atom: &Atom, previous: Var, partition: Option<Var>) -> [Lit; 2] {
+    let mut step = timeline_atom(STEP, &[previous, previous], partition).at(When::Now);
+    let mut before = atom.clone().at(When::Previous);
+    step.args[0] = std::mem::replace(&mut before.args[0], Expr::Var(previous));
+    [Lit::Atom(step), Lit::Atom(before)]
+}

@@ -1,0 +1,182 @@
+//! The plan: plain data that says which operators to build and what their outputs mean.
+//!
+//! A run has up to three stages. The *fixed* stage computes, once, all that no choice, repair or
+//! step of the clock can change. The *search* stage is a dataflow that the driver revises. The
+//! *report* stage runs on finished models.
+
+mod describe;
+mod operator;
+
+use serde::Serialize;
+
+pub use operator::*;
+
+use crate::logic::Sign;
+use crate::schema::{RelId, Relation};
+use crate::source::Span;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Plan {
+    /// The program's relations, under the same numbers, and then the compiler's.
+    pub relations: Vec<Relation>,
+    pub partitioning: Partitioning,
+    pub fixed: Stage,
+    pub search: Option<Search>,
+    pub reports: Option<Reports>,
+    pub outputs: Vec<Output>,
+    pub edits: Vec<Editable>,
+    /// The relations of warnings, whose last column says what had no value, with their rules.
+    pub warnings: Vec<(RelId, Span)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Partitioning {
+    None,
+    /// By `#partition`: a part without a model is left out.
+    Declared,
+    /// By the compiler, as no rule connects the keys: a part without a model leaves none at all.
+    Inferred,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Search {
+    pub stage: Stage,
+    /// What each of the stage's outputs tells the driver, in the same order.
+    pub signals: Vec<Signal>,
+    /// The inputs whose timestamps make up the timeline.
+    pub timeline: Vec<RelId>,
+    /// Present if some relations are computed one timestamp at a time.
+    pub clock: Option<Clock>,
+    /// In the order of their levels.
+    pub gates: Vec<Gate>,
+    pub has_choices: bool,
+    /// Whether paths with equal [`Signal::Memory`] and carried state have one future.
+    pub merges: Merges,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Merges {
+    Nothing,
+    Choices,
+    Repairs,
+}
+
+/// Inputs that hold one row for each partition: `(T)` and `(T, P)`, then the partition.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Clock {
+    pub now: RelId,
+    pub step: RelId,
+}
+
+/// An input that holds back a recursion which might not end until the choices below it are made.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Gate {
+    pub rel: RelId,
+    pub level: usize,
+}
+
+/// Failures and choices have the time and the partition first, where they have them.
+#[derive(Clone, Debug, Serialize)]
+pub enum Signal {
+    Failure(Failure),
+    Choice(Choice),
+    /// The atoms that hold, of those that some choice offers. The argument is their `picked`.
+    Held(RelId),
+    Warning,
+    /// Facts that belong to the model.
+    Record,
+    /// The facts at the clock's time, without it. The driver feeds them back as `previous`.
+    State {
+        previous: RelId,
+        changes: Option<Changes>,
+    },
+    /// Facts that the driver feeds back, once their timestamp is closed.
+    History(RelId),
+    /// What later rules can read of a relation that differs between paths.
+    Memory(Reach),
+}
+
+/// Where a state's facts are recorded as they begin and cease to hold.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Changes {
+    pub begins: RelId,
+    pub ends: RelId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Reach {
+    /// The last timestamp.
+    Previous,
+    /// So many ticks or microseconds back.
+    Window(i64),
+    /// Each fact's first occurrence, whenever that was.
+    Ever,
+    All,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Failure {
+    pub rule: Span,
+    pub stop: bool,
+    /// Further choices cannot make it go away.
+    pub lasting: bool,
+    /// The columns hold the arguments of the edits, then those of the witnesses.
+    pub edits: Vec<(Sign, RelId)>,
+    pub witnesses: Vec<RelId>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Choice {
+    pub rule: Span,
+    /// Choices of one timestamp are made from the lowest level up.
+    pub level: usize,
+    pub exclusive: bool,
+    /// For each atom of the head, the input that makes it true. The columns hold their arguments.
+    pub picked: Vec<RelId>,
+}
+
+/// An input that repairs edit, and where its net edits are recorded.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Editable {
+    pub rel: RelId,
+    pub added: RelId,
+    pub removed: RelId,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Reports {
+    /// For one model.
+    pub once: Stage,
+    /// For going from model to model. It has the same inputs and outputs.
+    pub repeatedly: Stage,
+    pub scopes: Vec<ReportScope>,
+}
+
+/// What one of the report stage's outputs depends on.
+#[derive(Clone, Debug, Serialize)]
+pub struct ReportScope {
+    pub reads: Vec<RelId>,
+    /// The column that names the partition, if each row depends on that partition alone.
+    pub partition: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Output {
+    pub rel: RelId,
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub enum Source {
+    Rows(RelId),
+    Intervals(Changes),
+}
+
+impl Source {
+    pub fn relations(self) -> Vec<RelId> {
+        match self {
+            Source::Rows(rel) => vec![rel],
+            Source::Intervals(changes) => vec![changes.begins, changes.ends],
+        }
+    }
+}

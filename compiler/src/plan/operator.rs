@@ -1,0 +1,190 @@
+//! The operators of one dataflow.
+
+use serde::Serialize;
+
+use crate::function::Aggregator;
+use crate::logic::{Expr, Mode};
+use crate::schema::RelId;
+use crate::source::Span;
+
+/// An index into a stage's nodes. A node reads only earlier ones.
+pub type NodeId = usize;
+/// A place for one value while a row is worked on. A row's columns come first.
+pub type Register = usize;
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Stage {
+    /// Whether rows can be taken back, and so carry a count.
+    pub counted: bool,
+    pub nodes: Vec<Node>,
+    pub loops: Vec<Loop>,
+    /// The tables that steps look rows up in: a relation, and its key columns.
+    pub indexes: Vec<(RelId, Vec<usize>)>,
+    pub outputs: Vec<(RelId, NodeId)>,
+    pub rules: Vec<RulePlan>,
+}
+
+impl Stage {
+    /// The relations that are fed to the dataflow.
+    pub fn inputs(&self) -> impl Iterator<Item = RelId> {
+        self.nodes.iter().filter_map(|node| match node.op {
+            Op::Input(rel) => Some(rel),
+            _ => None,
+        })
+    }
+
+    /// The relations that the stage needs, as inputs or as lookups.
+    pub fn reads(&self) -> impl Iterator<Item = RelId> {
+        self.inputs().chain(self.indexes.iter().map(|index| index.0))
+    }
+}
+
+/// How one rule is computed, in words.
+#[derive(Clone, Debug, Serialize)]
+pub struct RulePlan {
+    pub span: Span,
+    pub head: RelId,
+    /// The node that gives the head's rows.
+    pub node: NodeId,
+    pub stratum: usize,
+    pub recursive: bool,
+    pub operators: Vec<String>,
+    /// What will take quadratic time.
+    pub hazards: Vec<(Span, String)>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Node {
+    pub op: Op,
+    pub width: usize,
+    /// The loop that the node is in.
+    pub scope: Option<usize>,
+    /// The first rule that needed it.
+    pub rule: Option<usize>,
+}
+
+/// Relations that are defined by one another.
+///
+/// In a counted stage their rows have one more column inside the loop: the derivation's depth.
+#[derive(Clone, Debug, Serialize)]
+pub struct Loop {
+    /// For each relation, the node that unites its rules.
+    pub bodies: Vec<NodeId>,
+    /// The rule that makes new values, if the loop might therefore never end.
+    pub generative: Option<Span>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub enum Op {
+    Input(RelId),
+    /// One row of no columns.
+    Unit,
+    Map(NodeId, Calculation),
+    Union(Vec<NodeId>),
+    Distinct(NodeId),
+    /// Sorts rows into an index, shared out among the workers by the first `keys` columns.
+    Arrange {
+        input: NodeId,
+        keys: usize,
+    },
+    /// Gives the left row, then the right row without its key.
+    Join(Pairing),
+    /// Gives the left row, then what [`Fold`] makes of its right rows.
+    Probe(Pairing, Fold),
+    /// A loop's relation as it stands after the last round.
+    Recur {
+        scope: usize,
+        member: usize,
+    },
+    /// A loop's finished relation.
+    Result {
+        scope: usize,
+        member: usize,
+    },
+}
+
+impl Op {
+    pub fn inputs(&self) -> Vec<NodeId> {
+        match self {
+            Op::Input(_) | Op::Unit | Op::Recur { .. } | Op::Result { .. } => Vec::new(),
+            Op::Map(input, _) | Op::Distinct(input) | Op::Arrange { input, .. } => vec![*input],
+            Op::Union(inputs) => inputs.clone(),
+            Op::Join(pairing) | Op::Probe(pairing, _) => vec![pairing.left, pairing.right],
+        }
+    }
+}
+
+/// Pairs the rows of two arrangements that have equal keys.
+///
+/// With a bound, the right row's first column after the key is a timestamp that must lie in the
+/// range. The left row's first column after the key is then `high`'s, or else `low`'s.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Pairing {
+    pub left: NodeId,
+    pub right: NodeId,
+    pub keys: usize,
+    pub low: Option<Bound>,
+    pub high: Option<Bound>,
+}
+
+/// An inclusive end of a range: a column of the left row, shifted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Bound {
+    pub column: usize,
+    pub offset: i64,
+}
+
+/// The registers are the left row, the right row without its key, and what `filter` binds.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Fold {
+    pub filter: Vec<Step>,
+    pub gives: Gives,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub enum Gives {
+    /// Nothing more, and the left row only if it has a right row.
+    Present,
+    Absent,
+    /// The last or first timestamp in the range: the previous or next event.
+    Edge {
+        last: bool,
+        or_end_of_time: bool,
+    },
+    /// The number of right rows, or of the distinct values in these registers.
+    Count(Option<Vec<Register>>),
+    Value(Aggregator, Register, Mode),
+}
+
+/// What is done to each row. An output column may be without a value; it then matches nothing.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Calculation {
+    pub steps: Vec<Step>,
+    pub output: Vec<Expr>,
+}
+
+/// A step goes on to the next any number of times. An expression without a value stops it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub enum Step {
+    Test(Expr),
+    Match(Expr, Pattern),
+    /// Each member of a set.
+    Each(Register, Expr),
+    /// Each integer from the first to the second.
+    Range(Register, Expr, Expr),
+    /// Each row of an index that has this key, with some of its columns put in registers.
+    Lookup {
+        index: usize,
+        key: Vec<Expr>,
+        columns: Vec<(usize, Pattern)>,
+    },
+    /// Goes on once if the steps have a solution (`true`), or if they have none (`false`).
+    Exists(bool, Vec<Step>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub enum Pattern {
+    Bind(Register),
+    Equal(Expr),
+    Compound(String, Vec<Pattern>),
+}

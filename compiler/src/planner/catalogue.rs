@@ -1,0 +1,136 @@
+//! What the planner knows of each relation: its rules, its likely size, and its timestamps.
+
+use std::collections::BTreeSet;
+
+use crate::function::{Aggregator, Comparison, Func};
+use crate::graph::Dependencies;
+use crate::logic::{Expr, Lit, Literal, Mode, Rule, Vars, direct_vars};
+use crate::plan::Clock;
+use crate::program::Program;
+use crate::request::Request;
+use crate::schema::{Class, RelId, Relation};
+
+pub struct Catalogue<'a> {
+    pub(super) program: &'a Program,
+    pub(super) request: &'a Request,
+    pub(super) graph: &'a Dependencies,
+    pub(super) rules: Vec<Vec<&'a Rule>>,
+    sizes: Vec<f64>,
+    /// The columns that hold only timestamps, which are in order as words.
+    stamps: Vec<Vec<bool>>,
+}
+
+impl<'a> Catalogue<'a> {
+    pub fn new(
+        program: &'a Program,
+        request: &'a Request,
+        graph: &'a Dependencies,
+        driven: &BTreeSet<RelId>,
+        clock: Option<Clock>,
+    ) -> Self {
+        let mut rules = vec![Vec::new(); program.relations.len()];
+        for rule in &program.rules {
+            rules[rule.head.derived()[0].rel].push(rule);
+        }
+        let mut catalogue =
+            Catalogue { program, request, graph, rules, sizes: Vec::new(), stamps: Vec::new() };
+        catalogue.estimate(driven, clock);
+        catalogue.find_stamps(clock);
+        catalogue
+    }
+
+    pub fn size(&self, rel: RelId) -> f64 {
+        self.sizes[rel]
+    }
+
+    /// A derived relation is taken to be as large as the largest that it reads.
+    fn estimate(&mut self, driven: &BTreeSet<RelId>, clock: Option<Clock>) {
+        let is_clock = |rel| clock.is_some_and(|clock| rel == clock.now || rel == clock.step);
+        let guess = |(rel, relation): (RelId, &Relation)| match self.request.sizes.get(rel) {
+            _ if is_clock(rel) || !self.rules[rel].is_empty() => 1.0,
+            Some(&rows) => rows.max(1) as f64,
+            None if driven.contains(&rel) => 1e4,
+            None if relation.class == Class::Event => 1e6,
+            None => 100.0,
+        };
+        self.sizes = self.program.relations.iter().enumerate().map(guess).collect();
+        let mut rules: Vec<&Rule> = self.program.rules.iter().collect();
+        rules.sort_by_key(|rule| rule.target().map(|rel| self.graph.stratum[rel]));
+        for rule in rules.iter().chain(&rules) {
+            let (head, atoms) = (rule.head.derived()[0].rel, rule.positives());
+            // The clock picks one timestamp out of a relation that has them all.
+            let sliced = rule.body.len() == 2
+                && rule.positives().any(|atom| is_clock(atom.rel))
+                && rule.positives().all(|atom| self.program.is_timed(atom.rel));
+            let largest = atoms.map(|atom| self.sizes[atom.rel]).fold(1.0, f64::max);
+            self.sizes[head] = self.sizes[head].max(if sliced { 2.0 } else { largest });
+        }
+    }
+
+    fn find_stamps(&mut self, clock: Option<Clock>) {
+        for (rel, relation) in self.program.relations.iter().enumerate() {
+            let mut stamps = vec![!self.rules[rel].is_empty(); relation.arity()];
+            let times = if clock.is_some_and(|clock| clock.step == rel) { 2 } else { 1 };
+            if relation.class.is_timed() {
+                stamps[..times].fill(true);
+            }
+            self.stamps.push(stamps);
+        }
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for rule in &self.program.rules {
+                let (vars, head) = (self.stamps_of(rule), &rule.head.derived()[0]);
+                let first = usize::from(self.program.is_timed(head.rel));
+                for (arg, stamp) in head.args.iter().zip(&mut self.stamps[head.rel]).skip(first) {
+                    if *stamp && !arg.as_var().is_some_and(|var| vars.contains(&var)) {
+                        (*stamp, changed) = (false, true);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The variables of `rule` that hold timestamps in every solution of their own body.
+    pub(super) fn stamps_of(&self, rule: &Rule) -> Vars {
+        let (mut stamps, mut doubtful) = (Vars::new(), Vars::new());
+        self.body_stamps(&rule.body, &Vars::new(), &mut stamps, &mut doubtful);
+        &stamps - &doubtful
+    }
+
+    /// The sides of a `;` share their variables' numbers, so one side can cast doubt on another.
+    fn body_stamps(&self, body: &[Literal], outer: &Vars, stamps: &mut Vars, doubtful: &mut Vars) {
+        let scope = outer | &direct_vars(body);
+        let mut own = Vars::new();
+        for atom in body.iter().filter_map(Literal::as_atom) {
+            let columns = atom.args.iter().zip(&self.stamps[atom.rel]).filter(|it| *it.1);
+            own.extend(columns.filter_map(|(arg, _)| arg.as_var()));
+        }
+        for literal in body {
+            literal
+                .bodies()
+                .iter()
+                .for_each(|inner| self.body_stamps(inner, &scope, stamps, doubtful));
+            let is_stamp =
+                |var| own.contains(&var) || stamps.contains(&var) && !doubtful.contains(&var);
+            if let Lit::Aggregate(it) = &literal.lit
+                && matches!(it.aggregator, Aggregator::Min | Aggregator::Max)
+                && it.mode != Mode::Fault
+                && it.value.is_some_and(|value| !scope.contains(&value) && is_stamp(value))
+            {
+                own.insert(it.result);
+            }
+        }
+        for literal in body.iter().chain(body) {
+            let Lit::Compare(Comparison::Eq, a, b) = &literal.lit else { continue };
+            for (to, from) in [(a, b), (b, a)] {
+                let copied = from.as_var().is_some_and(|var| own.contains(&var));
+                if copied || matches!(from, Expr::Call(Func::EarliestStamp, _)) {
+                    own.extend(to.as_var());
+                }
+            }
+        }
+        for var in scope.difference(outer) {
+            if own.contains(var) { &mut *stamps } else { &mut *doubtful }.insert(*var);
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The solutions of a body so far: a node's rows, and the steps still to be done to each.
+
+use std::collections::BTreeMap;
+
+use super::Planner;
+use crate::function::{Comparison, Func};
+use crate::logic::{Atom, Expr, Lit, Var, Vars};
+use crate::plan::{Calculation, NodeId, Op, Pattern, Register, Step};
+
+#[derive(Clone, Debug)]
+pub struct Flow {
+    pub node: NodeId,
+    pub steps: Vec<Step>,
+    registers: BTreeMap<Var, Register>,
+    next: Register,
+}
+
+impl Flow {
+    /// The rows of `node`, whose columns hold `columns`. Only those that are variables are named.
+    pub fn new(node: NodeId, columns: &[Expr]) -> Flow {
+        let named = columns.iter().enumerate().filter_map(|(at, it)| Some((it.as_var()?, at)));
+        Flow { node, steps: Vec::new(), registers: named.rev().collect(), next: columns.len() }
+    }
+
+    pub fn bound(&self) -> Vars {
+        self.registers.keys().copied().collect()
+    }
+
+    /// Those of `vars` that are bound, in the order of their registers.
+    pub fn among(&self, vars: &Vars) -> Vec<Expr> {
+        let mut found: Vec<_> = self.registers.iter().filter(|it| vars.contains(it.0)).collect();
+        found.sort_by_key(|it| it.1);
+        found.into_iter().map(|it| Expr::Var(*it.0)).collect()
+    }
+
+    pub fn register(&self, var: Var) -> Register {
+        self.registers[&var]
+    }
+
+    pub fn bind(&mut self, var: Var) -> Register {
+        self.registers.insert(var, self.next);
+        self.next += 1;
+        self.next - 1
+    }
+
+    /// The expression over registers.
+    pub fn compile(&self, expr: &Expr) -> Expr {
+        let mut expr = expr.clone();
+        expr.rename(&mut |var| *var = self.register(*var));
+        expr
+    }
+
+    /// Matching against the pattern binds what `expr` leaves unbound.
+    pub fn pattern(&mut self, expr: &Expr) -> Pattern {
+        match expr {
+            Expr::Var(var) if !self.registers.contains_key(var) => Pattern::Bind(self.bind(*var)),
+            Expr::Call(Func::Compound(name), parts) if expr.is_pattern() => Pattern::Compound(
+                name.clone(),
+                parts.iter().map(|part| self.pattern(part)).collect(),
+            ),
+            _ => Pattern::Equal(self.compile(expr)),
+        }
+    }
+
+    /// Adds the step for a literal that reads no relation and is ready.
+    pub fn apply(&mut self, lit: &Lit) {
+        let bound = self.bound();
+        let step = match (lit, as_test(lit).filter(|test| test.is_bound(&bound))) {
+            (Lit::Compare(Comparison::Eq, a, b), _) => {
+                let takes_apart =
+                    |it: &Expr| !it.is_bound(&bound) || it.is_pattern() && it.as_var().is_none();
+                let (from, to) = if takes_apart(a) && b.is_bound(&bound) { (b, a) } else { (a, b) };
+                Step::Match(self.compile(from), self.pattern(to))
+            }
+            (_, Some(test)) => Step::Test(self.compile(&test)),
+            (Lit::Member(var, set), _) => {
+                let set = self.compile(set);
+                Step::Each(self.bind(*var), set)
+            }
+            (Lit::Range(var, first, last), _) => {
+                let (first, last) = (self.compile(first), self.compile(last));
+                Step::Range(self.bind(*var), first, last)
+            }
+            _ => unreachable!("the literal is ready, and reads no relation"),
+        };
+        self.steps.push(step);
+    }
+
+    /// Adds a step that asks whether `inner`, which continues this flow, has a solution.
+    pub fn require(&mut self, inner: Flow, wanted: bool) {
+        self.steps.push(Step::Exists(wanted, inner.steps[self.steps.len()..].to_vec()));
+    }
+}
+
+/// The literal as a condition on variables that are all bound.
+pub fn as_test(lit: &Lit) -> Option<Expr> {
+    let (func, args) = match lit {
+        Lit::Test(test) => return Some(test.clone()),
+        Lit::Compare(comparison, a, b) => (Func::Compare(*comparison), vec![a.clone(), b.clone()]),
+        Lit::Member(var, set) => (Func::Member, vec![Expr::Var(*var), set.clone()]),
+        Lit::Range(var, first, last) => {
+            (Func::Within, vec![Expr::Var(*var), first.clone(), last.clone()])
+        }
+        Lit::Atom(_) | Lit::Not(_) | Lit::Aggregate(_) => return None,
+    };
+    Some(Expr::Call(func, args))
+}
+
+impl Planner<'_> {
+    pub(super) fn scan(&mut self, atom: &Atom) -> Flow {
+        let mut flow = Flow::new(self.relation(atom.rel), &atom.args);
+        for (column, arg) in atom.args.iter().enumerate() {
+            if arg.as_var().is_none_or(|var| flow.register(var) != column) {
+                flow.steps.push(Step::Match(Expr::Var(column), Pattern::Equal(flow.compile(arg))));
+            }
+        }
+        flow
+    }
+
+    pub(super) fn project(&mut self, flow: &Flow, columns: &[Expr]) -> NodeId {
+        let output: Vec<Expr> = columns.iter().map(|column| flow.compile(column)).collect();
+        let unchanged =
+            (0..self.stage.nodes[flow.node].width).map(Expr::Var).eq(output.iter().cloned());
+        if unchanged && flow.steps.is_empty() {
+            return flow.node;
+        }
+        self.node(
+            Op::Map(flow.node, Calculation { steps: flow.steps.clone(), output }),
+            columns.len(),
+        )
+    }
+
+    pub(super) fn arrange(&mut self, flow: &Flow, columns: &[Expr], keys: usize) -> NodeId {
+        let input = self.project(flow, columns);
+        self.node(Op::Arrange { input, keys }, columns.len())
+    }
+}
+
+/// `first`, then those of `rest` that it lacks.
+pub fn followed_by(first: impl IntoIterator<Item = Expr>, rest: Vec<Expr>) -> Vec<Expr> {
+    let mut columns: Vec<Expr> = first.into_iter().collect();
+    let rest: Vec<Expr> = rest.into_iter().filter(|it| !columns.contains(it)).collect();
+    columns.extend(rest);
+    columns
+}

@@ -1,0 +1,121 @@
+//! Joins one more atom to a flow: by a lookup, by equal keys, or by keys and a range of time.
+
+use super::Planner;
+use super::body::{needed, take};
+use super::flow::{Flow, as_test, followed_by};
+use super::range::{End, Range};
+use crate::logic::{Atom, Expr, Literal, Vars};
+use crate::plan::{Op, Pairing, Step};
+
+impl Planner<'_> {
+    pub(super) fn join(
+        &mut self,
+        mut flow: Flow,
+        literal: &Literal,
+        pending: &mut Vec<Literal>,
+        keep: &Vars,
+    ) -> Flow {
+        let Some(atom) = literal.as_atom() else { return flow };
+        let (bound, vars) = (flow.bound(), atom.vars().collect::<Vars>());
+        let range = self.best_range(&(&vars - &bound), &bound, pending);
+        if (self.goal.lookup)(atom.rel) {
+            self.describe(format!("look up {}", self.name(atom.rel)));
+            self.lookup(&mut flow, atom, &needed(pending, keep));
+            return flow;
+        }
+        let mut other = self.scan(atom);
+        let mut keys = other.among(&bound);
+        let reverse = self.best_range(&(&bound - &vars), &vars, pending);
+        let sides = |range: &Option<Range>| range.as_ref().map_or(0, Range::sides);
+        let reversed = sides(&reverse) > sides(&range);
+        let mut range = if reversed { reverse } else { range };
+        take(pending, range.as_ref().map_or(&[], |range| &range.used));
+        // The event that an ordered operator found is in the index that it was found in.
+        let found =
+            keys.iter().position(|key| key.as_var().is_some_and(|it| self.found.contains(&it)));
+        if let (None, Some(at), 2..) = (&range, found, keys.len()) {
+            let end = End { base: keys.remove(at), offset: 0 };
+            range = end.base.as_var().map(|point| Range {
+                low: vec![end.clone()],
+                high: vec![end],
+                ..Range::over(point)
+            });
+        }
+        let own =
+            |literal: &mut Literal| as_test(&literal.lit).is_some_and(|test| test.is_bound(&vars));
+        pending.extract_if(.., own).for_each(|literal| other.apply(&literal.lit));
+
+        let needed = needed(pending, keep);
+        let (left, right) = if reversed { (other, flow) } else { (flow, other) };
+        let (left_columns, [low, high]) =
+            Range::layout(range.as_ref(), keys.clone(), left.among(&needed));
+        let point = range.as_ref().map(|range| Expr::Var(range.point));
+        let right_columns = followed_by(keys.iter().cloned().chain(point), right.among(&needed));
+        let pairing = Pairing {
+            left: self.arrange(&left, &left_columns, keys.len()),
+            right: self.arrange(&right, &right_columns, keys.len()),
+            keys: keys.len(),
+            low,
+            high,
+        };
+        self.describe_join(literal, atom, &keys, sides(&range), right_columns.len() > keys.len());
+        let columns = [&left_columns[..], &right_columns[keys.len()..]].concat();
+        Flow::new(self.node(Op::Join(pairing), columns.len()), &columns)
+    }
+
+    fn describe_join(
+        &mut self,
+        literal: &Literal,
+        atom: &Atom,
+        keys: &[Expr],
+        sides: usize,
+        binds: bool,
+    ) {
+        let how = ["", ", before or after a time", ", in a range of time"][sides];
+        self.describe(format!("join {}{}{how}", self.name(atom.rel), self.on(keys)));
+        let large = self.catalogue.size(atom.rel) > 1000.0;
+        let timed = self.catalogue.program.is_timed(atom.rel);
+        let by_time = keys.iter().any(|key| key.is_bound(&self.stamps));
+        let why = match sides {
+            _ if !large || !binds => return,
+            0 if keys.is_empty() => "each of these rows is paired with every row so far",
+            0 if timed && !by_time && self.rule.time.is_some() => {
+                "nothing narrows this atom's time"
+            }
+            1 => {
+                "each row is paired with all earlier or later ones of its key; a window or `latest` would bound it"
+            }
+            _ => return,
+        };
+        self.hazard(literal.span, why);
+    }
+
+    /// ` on X, Y`, naming those of the keys that the user named.
+    pub(super) fn on(&self, keys: &[Expr]) -> String {
+        let name = |key: &Expr| {
+            key.as_var().and_then(|var| self.rule.vars[var].name.as_deref()).unwrap_or("_")
+        };
+        let names: Vec<&str> = keys.iter().map(name).collect();
+        if names.is_empty() { String::new() } else { format!(" on {}", names.join(", ")) }
+    }
+
+    pub(super) fn lookup(&mut self, flow: &mut Flow, atom: &Atom, needed: &Vars) {
+        let bound = flow.bound();
+        let (keyed, free): (Vec<usize>, Vec<usize>) =
+            (0..atom.args.len()).partition(|&at| atom.args[at].is_bound(&bound));
+        let key = keyed.iter().map(|&at| flow.compile(&atom.args[at])).collect();
+        let index = (atom.rel, keyed);
+        if !self.stage.indexes.contains(&index) {
+            self.stage.indexes.push(index.clone());
+        }
+        let index = self.stage.indexes.iter().position(|other| *other == index).unwrap_or(0);
+        let mut inner = flow.clone();
+        let columns = free.iter().map(|&at| (at, inner.pattern(&atom.args[at]))).collect();
+        inner.steps.push(Step::Lookup { index, key, columns });
+        if free.iter().any(|&at| atom.args[at].is_bound(needed)) {
+            *flow = inner;
+        } else {
+            flow.require(inner, true);
+        }
+    }
+}

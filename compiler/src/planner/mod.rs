@@ -1,0 +1,242 @@
+//! Plain rules to operators.
+//!
+//! [`catalogue`] knows the relations, [`order`] picks the next atom, [`join`] and [`probe`] build
+//! the operators for atoms and for nested bodies, and [`range`] reads comparisons as ranges.
+
+mod body;
+mod catalogue;
+mod flow;
+mod join;
+mod order;
+mod probe;
+mod range;
+mod simplify;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+pub use catalogue::Catalogue;
+
+use crate::constant::Const;
+use crate::function::Func;
+use crate::graph::marked;
+use crate::logic::{Atom, Expr, Head, Lit, Rule, Vars};
+use crate::plan::{Calculation, Loop, Node, NodeId, Op, RulePlan, Stage, Step};
+use crate::request::Rewrite;
+use crate::schema::RelId;
+use crate::source::Span;
+
+/// What one stage is to compute.
+pub struct Goal<'a> {
+    /// The relations that it may derive. All others are its inputs.
+    pub within: &'a [bool],
+    pub outputs: Vec<RelId>,
+    /// The outputs that must have each row once.
+    pub sets: &'a [RelId],
+    pub counted: bool,
+    /// Whether a relation is at hand, unchanging, before the stage starts.
+    pub lookup: &'a dyn Fn(RelId) -> bool,
+    pub generative: &'a BTreeMap<RelId, Span>,
+    pub unique: &'a BTreeSet<RelId>,
+}
+
+struct Planner<'a> {
+    catalogue: &'a Catalogue<'a>,
+    goal: &'a Goal<'a>,
+    stage: Stage,
+    built: HashMap<Op, NodeId>,
+    relations: HashMap<RelId, NodeId>,
+    /// The relations of the loop being planned.
+    recursive: Vec<RelId>,
+    /// The rule being planned, and those of its variables that hold timestamps.
+    rule: Rule,
+    stamps: Vars,
+    /// The variables that hold a timestamp which an ordered operator found.
+    found: Vars,
+}
+
+impl Catalogue<'_> {
+    pub fn plan(&self, goal: &Goal) -> Stage {
+        let mut planner = Planner {
+            catalogue: self,
+            goal,
+            stage: Stage { counted: goal.counted, ..Stage::default() },
+            built: HashMap::new(),
+            relations: HashMap::new(),
+            recursive: Vec::new(),
+            rule: Rule::new(Head::Stop, 0, Span::default()),
+            stamps: Vars::new(),
+            found: Vars::new(),
+        };
+        let mut strata: BTreeMap<usize, Vec<RelId>> = BTreeMap::new();
+        for rel in marked(&self.graph.upstream_within(goal.outputs.iter().copied(), goal.within)) {
+            if goal.within[rel] && !self.rules[rel].is_empty() {
+                strata.entry(self.graph.stratum[rel]).or_default().push(rel);
+            }
+        }
+        let joined: BTreeSet<RelId> = (strata.values().flatten())
+            .flat_map(|&rel| &self.rules[rel])
+            .flat_map(|rule| rule.positives().map(|atom| atom.rel))
+            .collect();
+        for members in strata.into_values() {
+            match members[..] {
+                [rel] if !self.graph.reads[rel].contains(&rel) => {
+                    planner.plain(rel, joined.contains(&rel))
+                }
+                _ => planner.recursion(members),
+            }
+        }
+        for &rel in &goal.outputs {
+            let node = planner.relation(rel);
+            planner.stage.outputs.push((rel, node));
+        }
+        planner.stage
+    }
+}
+
+impl Planner<'_> {
+    fn uses(&self, rewrite: Rewrite) -> bool {
+        self.catalogue.request.uses(rewrite)
+    }
+
+    fn name(&self, rel: RelId) -> &str {
+        &self.catalogue.program.relations[rel].name
+    }
+
+    fn arity(&self, rel: RelId) -> usize {
+        self.catalogue.program.relations[rel].arity()
+    }
+
+    fn node(&mut self, op: Op, width: usize) -> NodeId {
+        if let Some(&known) = self.built.get(&op).filter(|_| self.uses(Rewrite::Sharing)) {
+            return known;
+        }
+        let scope = match op {
+            Op::Recur { scope, .. } => Some(scope),
+            _ => op.inputs().into_iter().find_map(|input| self.stage.nodes[input].scope),
+        };
+        let rule = self.stage.rules.len().checked_sub(1);
+        self.built.insert(op.clone(), self.stage.nodes.len());
+        self.stage.nodes.push(Node { op, width, scope, rule });
+        self.stage.nodes.len() - 1
+    }
+
+    fn relation(&mut self, rel: RelId) -> NodeId {
+        if !self.relations.contains_key(&rel) {
+            let input = self.node(Op::Input(rel), self.arity(rel));
+            self.relations.insert(rel, input);
+        }
+        self.relations[&rel]
+    }
+
+    fn union(&mut self, parts: Vec<NodeId>) -> NodeId {
+        match parts[..] {
+            [only] => only,
+            _ => {
+                let width = self.stage.nodes[parts[0]].width;
+                self.node(Op::Union(parts), width)
+            }
+        }
+    }
+
+    fn describe(&mut self, operator: String) {
+        if let Some(rule) = self.stage.rules.last_mut() {
+            rule.operators.push(operator);
+        }
+    }
+
+    fn hazard(&mut self, span: Span, why: &str) {
+        if let Some(rule) = self.stage.rules.last_mut().filter(|_| !span.is_nowhere()) {
+            rule.hazards.push((span, why.into()));
+        }
+    }
+
+    /// A relation outside any loop. Arrangements tolerate repeated rows, so those are removed only
+    /// where they could multiply from relation to relation.
+    fn plain(&mut self, rel: RelId, joined: bool) {
+        let rules = &self.catalogue.rules[rel];
+        let parts: Vec<NodeId> = rules.iter().map(|rule| self.rule(rule)).collect();
+        let mut node = self.union(parts);
+        let fans_out =
+            |step: &Step| matches!(step, Step::Lookup { .. } | Step::Each(..) | Step::Range(..));
+        let repeats = match &self.stage.nodes[node].op {
+            _ if self.goal.counted => true,
+            Op::Map(_, calculation) => calculation.steps.iter().any(fans_out),
+            op => matches!(op, Op::Union(_)),
+        };
+        let known_set = self.goal.counted && self.goal.unique.contains(&rel);
+        if self.goal.sets.contains(&rel) || joined && repeats && !known_set {
+            node = self.node(Op::Distinct(node), self.arity(rel));
+        }
+        self.relations.insert(rel, node);
+    }
+
+    fn recursion(&mut self, members: Vec<RelId>) {
+        let scope = self.stage.loops.len();
+        for (member, &rel) in members.iter().enumerate() {
+            let width = self.arity(rel) + usize::from(self.goal.counted);
+            let node = self.node(Op::Recur { scope, member }, width);
+            self.relations.insert(rel, node);
+        }
+        self.recursive = members;
+        let mut bodies = Vec::new();
+        for rel in self.recursive.clone() {
+            let parts = self.catalogue.rules[rel].iter().map(|rule| self.rule(rule)).collect();
+            bodies.push(self.union(parts));
+        }
+        let generative =
+            self.recursive.iter().find_map(|rel| self.goal.generative.get(rel)).copied();
+        self.stage.loops.push(Loop { bodies, generative });
+        for (member, rel) in std::mem::take(&mut self.recursive).into_iter().enumerate() {
+            let arity = self.arity(rel);
+            let mut node =
+                self.node(Op::Result { scope, member }, arity + usize::from(self.goal.counted));
+            if self.goal.counted {
+                let output = (0..arity).map(Expr::Var).collect();
+                node = self.node(Op::Map(node, Calculation { steps: Vec::new(), output }), arity);
+            }
+            self.relations.insert(rel, node);
+        }
+    }
+
+    fn rule(&mut self, rule: &Rule) -> NodeId {
+        self.rule = rule.clone();
+        self.stamps = self.catalogue.stamps_of(rule);
+        self.found.clear();
+        self.simplify();
+        let mut body = std::mem::take(&mut self.rule.body);
+        let Atom { rel: head, args: mut output, .. } = self.rule.head.derived()[0].clone();
+        let (span, stratum) = (rule.span, self.catalogue.graph.stratum[head]);
+        let recursive = rule.positives().any(|atom| self.recursive.contains(&atom.rel));
+        let (operators, hazards) = (Vec::new(), Vec::new());
+        self.stage.rules.push(RulePlan {
+            span,
+            head,
+            node: 0,
+            stratum,
+            recursive,
+            operators,
+            hazards,
+        });
+        if self.goal.counted && !self.recursive.is_empty() {
+            let mut depths = Vec::new();
+            for literal in &mut body {
+                if let Lit::Atom(atom) = &mut literal.lit
+                    && self.recursive.contains(&atom.rel)
+                {
+                    depths.push(Expr::Var(self.rule.fresh()));
+                    atom.args.extend(depths.last().cloned());
+                }
+            }
+            output.push(if recursive {
+                Expr::Call(Func::Deeper, depths)
+            } else {
+                Expr::Const(Const::Int(0))
+            });
+        }
+        let keep = output.iter().flat_map(Expr::vars).collect();
+        let flow = self.body(None, body, &keep);
+        let node = self.project(&flow, &output);
+        self.stage.rules.last_mut().into_iter().for_each(|rule| rule.node = node);
+        node
+    }
+}

@@ -1,0 +1,308 @@
+//! Plans `not` and aggregates: for each row so far, a question about the rows of a nested body.
+//!
+//! Where it can, the nested body is computed by itself, and then probed by key and range of time.
+//! Otherwise it is computed from the distinct values of the variables that it shares.
+
+use super::Planner;
+use super::body::{needed, take};
+use super::flow::{Flow, as_test, followed_by};
+use super::order::ready;
+use super::range::Range;
+use crate::constant::Const;
+use crate::function::{Aggregator, Comparison};
+use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, bind_all, direct_vars};
+use crate::plan::{Fold, Gives, NodeId, Op, Pairing};
+use crate::source::Span;
+
+/// A nested body, parted into what can run by itself and what needs the outer row.
+pub struct Split {
+    own: Vec<Literal>,
+    /// What must be equal, outside and inside.
+    keys: Vec<(Expr, Expr)>,
+    pub correlated: Vec<Literal>,
+}
+
+#[derive(Clone, Copy)]
+enum Question<'a> {
+    Exists(bool),
+    Aggregate(&'a Aggregate),
+}
+
+/// The right side of a probe.
+struct Inner {
+    node: NodeId,
+    /// The outer expressions that the first columns must equal.
+    keys: Vec<Expr>,
+    /// The other columns.
+    columns: Vec<Expr>,
+    range: Option<Range>,
+    filter: Vec<Literal>,
+}
+
+impl Planner<'_> {
+    pub(super) fn exists(
+        &mut self,
+        mut flow: Flow,
+        body: Vec<Literal>,
+        wanted: bool,
+        span: Span,
+        keep: &Vars,
+    ) -> Flow {
+        if !self.is_local(&body) {
+            return self.probe(flow, &[body], Question::Exists(wanted), span, keep);
+        }
+        let inner = self.body(Some(flow.clone()), body, &Vars::new());
+        flow.require(inner, wanted);
+        flow
+    }
+
+    pub(super) fn aggregate(
+        &mut self,
+        flow: Flow,
+        aggregate: Aggregate,
+        span: Span,
+        keep: &Vars,
+    ) -> Flow {
+        self.probe(flow, &aggregate.bodies, Question::Aggregate(&aggregate), span, keep)
+    }
+
+    /// Whether steps alone can run the body: it has only lookups.
+    pub(super) fn is_local(&self, body: &[Literal]) -> bool {
+        body.iter().all(|literal| match &literal.lit {
+            Lit::Atom(atom) => (self.goal.lookup)(atom.rel),
+            Lit::Not(inner) => self.is_local(inner),
+            Lit::Aggregate(_) => false,
+            _ => true,
+        })
+    }
+
+    pub(super) fn split(&self, body: &[Literal], bound: &Vars) -> Option<Split> {
+        let scope = bound | &direct_vars(body);
+        let as_condition = |literal: &Literal| match &literal.lit {
+            Lit::Member(var, _) | Lit::Range(var, ..) if bound.contains(var) => {
+                as_test(&literal.lit)
+                    .map_or_else(|| literal.clone(), |it| Lit::Test(it).spanning(literal.span))
+            }
+            _ => literal.clone(),
+        };
+        let mut rest: Vec<Literal> = body.iter().map(as_condition).collect();
+        let mut inside = Vars::new();
+        let runs = bind_all(&rest, &mut inside, &scope);
+        let own = take(&mut rest, &runs);
+        let plain = |literal: &Literal| matches!(literal.lit, Lit::Compare(..) | Lit::Test(_));
+        if !rest.iter().all(plain) || !self.hangs_together(&own) {
+            return None;
+        }
+        let mut keys = Vec::new();
+        let in_atoms = own.iter().filter_map(Literal::as_atom).flat_map(Atom::vars);
+        for var in in_atoms.chain(inside.iter().copied()).filter(|var| bound.contains(var)) {
+            let key = (Expr::Var(var), Expr::Var(var));
+            keys.extend((!keys.contains(&key)).then_some(key));
+        }
+        rest.retain(|literal| {
+            let key = match &literal.lit {
+                Lit::Compare(Comparison::Eq, a, b) if a.is_bound(bound) && b.is_bound(&inside) => {
+                    Some((a.clone(), b.clone()))
+                }
+                Lit::Compare(Comparison::Eq, a, b) if b.is_bound(bound) && a.is_bound(&inside) => {
+                    Some((b.clone(), a.clone()))
+                }
+                // A condition on the outer row alone is a key that is true or is not.
+                lit => as_test(lit)
+                    .filter(|test| test.is_bound(bound))
+                    .map(|test| (test, Expr::Const(Const::Int(1)))),
+            };
+            key.map(|key| keys.push(key)).is_none()
+        });
+        Some(Split { own, keys, correlated: rest })
+    }
+
+    /// Whether the atoms can be joined with no cross product, and with no pairing of different times.
+    fn hangs_together(&self, body: &[Literal]) -> bool {
+        let mut atoms: Vec<&Atom> = body.iter().filter_map(Literal::as_atom).collect();
+        let mut times = atoms
+            .iter()
+            .filter(|atom| self.catalogue.program.is_timed(atom.rel))
+            .map(|atom| &atom.args[0]);
+        let first = times.next();
+        if !times.all(|time| Some(time) == first) {
+            return false;
+        }
+        let Some(mut reached) = atoms.pop().map(|atom| atom.vars().collect::<Vars>()) else {
+            return false;
+        };
+        while let Some(next) =
+            atoms.iter().position(|atom| atom.vars().any(|var| reached.contains(&var)))
+        {
+            reached.extend(atoms.swap_remove(next).vars());
+        }
+        atoms.is_empty()
+    }
+
+    fn probe(
+        &mut self,
+        mut flow: Flow,
+        bodies: &[Vec<Literal>],
+        question: Question,
+        span: Span,
+        keep: &Vars,
+    ) -> Flow {
+        let bound = flow.bound();
+        let (asked, value) = match question {
+            Question::Exists(_) => (Vars::new(), None),
+            Question::Aggregate(it) => {
+                (it.distinct.iter().copied().chain(it.value).collect(), it.value)
+            }
+        };
+        let extreme = matches!(question, Question::Aggregate(it)
+            if matches!(it.aggregator, Aggregator::Min | Aggregator::Max) && it.mode != Mode::Fault);
+        let edge = value.filter(|it| extreme && self.stamps.contains(it) && !bound.contains(it));
+        let outer_description = self.stage.rules.last().map_or(0, |rule| rule.operators.len());
+        let split = if let [body] = bodies { self.split(body, &bound) } else { None };
+        let inner = match split {
+            Some(split) => self.alone(split, &bound, &asked, edge),
+            None => {
+                let shared = &needed(&bodies.concat(), &asked) & &bound;
+                let columns = flow.among(&(keep | &shared));
+                flow = Flow::new(self.project(&flow, &columns), &columns);
+                self.seeded(&flow, bodies, &shared, &asked, edge)
+            }
+        };
+        if let Some(rule) = self.stage.rules.last_mut() {
+            rule.operators[outer_description..]
+                .iter_mut()
+                .for_each(|line| line.insert_str(0, "    "));
+        }
+
+        let carried = flow.among(&needed(&inner.filter, &(keep | &asked)));
+        let (mut columns, [low, high]) =
+            Range::layout(inner.range.as_ref(), inner.keys.clone(), carried);
+        let keys = inner.keys.len();
+        let pairing = Pairing {
+            left: self.arrange(&flow, &columns, keys),
+            right: inner.node,
+            keys,
+            low,
+            high,
+        };
+        let mut pair = Flow::new(inner.node, &[&columns[..], &inner.columns].concat());
+        let mut filter = inner.filter.clone();
+        while let Some(next) = ready(&filter, &pair.bound(), &Vars::new()) {
+            pair.apply(&filter.remove(next).lit);
+        }
+        let gives = match question {
+            Question::Exists(true) => Gives::Present,
+            Question::Exists(false) => Gives::Absent,
+            Question::Aggregate(it) => {
+                columns.push(Expr::Var(it.result));
+                self.gives(it, &inner, &pair, &bound, edge)
+            }
+        };
+        self.describe_probe(&inner, &gives, outer_description, span);
+        Flow::new(
+            self.node(Op::Probe(pairing, Fold { filter: pair.steps, gives }), columns.len()),
+            &columns,
+        )
+    }
+
+    fn gives(
+        &mut self,
+        aggregate: &Aggregate,
+        inner: &Inner,
+        pair: &Flow,
+        bound: &Vars,
+        edge: Option<usize>,
+    ) -> Gives {
+        let Aggregate { aggregator, mode, .. } = *aggregate;
+        if edge.is_some_and(|edge| inner.columns.first() == Some(&Expr::Var(edge))) {
+            self.found.insert(aggregate.result);
+            return Gives::Edge {
+                last: aggregator == Aggregator::Max,
+                or_end_of_time: mode == Mode::OrEndOfTime,
+            };
+        }
+        if let Some(value) = aggregate.value {
+            return Gives::Value(aggregator, pair.register(value), mode);
+        }
+        let counted: Vars =
+            aggregate.distinct.iter().copied().filter(|var| !bound.contains(var)).collect();
+        let every_row = inner.columns.iter().all(|column| column.is_bound(&counted));
+        Gives::Count((!every_row).then(|| counted.iter().map(|&var| pair.register(var)).collect()))
+    }
+
+    fn alone(&mut self, split: Split, bound: &Vars, asked: &Vars, edge: Option<usize>) -> Inner {
+        let Split { own, keys, mut correlated } = split;
+        let local = &direct_vars(&own) - bound;
+        let mut range = self.best_range(&local, bound, &correlated);
+        if let Some(edge) = edge.filter(|edge| local.contains(edge)) {
+            let ordered = self.range(edge, bound, &correlated);
+            range = range.filter(|_| ordered.sides() == 0).or(Some(ordered));
+        }
+        take(&mut correlated, range.as_ref().map_or(&[], |range| &range.used));
+        let point = range.as_ref().map(|range| Expr::Var(range.point));
+        let wanted = &needed(&correlated, asked) & &local;
+        let (outer, inner): (Vec<Expr>, Vec<Expr>) = keys.into_iter().unzip();
+        let keep =
+            inner.iter().chain(&point).flat_map(Expr::vars).chain(wanted.iter().copied()).collect();
+        let mut flow = self.body(None, own, &keep);
+        // Two keys without a value must not meet as equals.
+        for key in inner.iter().filter(|key| matches!(key, Expr::Call(..))) {
+            flow.apply(&Lit::Test(key.clone()));
+        }
+        let columns = followed_by(point, flow.among(&wanted));
+        let node = self.arrange(&flow, &[&inner[..], &columns].concat(), inner.len());
+        Inner { node, keys: outer, columns, range, filter: correlated }
+    }
+
+    fn seeded(
+        &mut self,
+        flow: &Flow,
+        bodies: &[Vec<Literal>],
+        shared: &Vars,
+        asked: &Vars,
+        edge: Option<usize>,
+    ) -> Inner {
+        let keys = flow.among(shared);
+        let seeds = self.project(flow, &keys);
+        let columns = followed_by(
+            edge.map(Expr::Var),
+            asked.difference(shared).copied().map(Expr::Var).collect(),
+        );
+        let all = [&keys[..], &columns].concat();
+        let mut sides = Vec::new();
+        for body in bodies {
+            let side = self.body(Some(Flow::new(seeds, &keys)), body.clone(), &(shared | asked));
+            sides.push(self.project(&side, &all));
+        }
+        let input = self.union(sides);
+        let node = self.node(Op::Arrange { input, keys: keys.len() }, all.len());
+        Inner { node, keys, columns, range: None, filter: Vec::new() }
+    }
+
+    fn describe_probe(&mut self, inner: &Inner, gives: &Gives, place: usize, span: Span) {
+        let sides = inner.range.as_ref().map_or(0, Range::sides);
+        let what = match gives {
+            Gives::Present => "existence",
+            Gives::Absent => "absence",
+            Gives::Edge { last: true, .. } => "previous event",
+            Gives::Edge { last: false, .. } => "next event",
+            Gives::Count(_) => "count",
+            Gives::Value(aggregator, ..) => aggregator.name(),
+        };
+        let over = match (sides, gives) {
+            (0, _) | (1, Gives::Edge { .. }) => "",
+            (1, Gives::Present | Gives::Absent) => ", ever before or after",
+            (1, _) => ", running",
+            _ => ", in a window",
+        };
+        let tested = if inner.filter.is_empty() { "" } else { ", testing each pair" };
+        let line = format!("{what}{}{over}{tested}, of:", self.on(&inner.keys));
+        if let Some(rule) = self.stage.rules.last_mut() {
+            rule.operators.insert(place, line);
+        }
+        let stops_early = matches!(gives, Gives::Present | Gives::Absent | Gives::Edge { .. });
+        if !inner.filter.is_empty() && sides < 2 && (sides == 0 || !stops_early) {
+            self.hazard(span, "a condition in here ties each row to the outer one, so every pair of a key is tested");
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Brings different spellings of one rule to the same form.
+
+use super::Planner;
+use crate::constant::Const;
+use crate::function::{Aggregator, Comparison};
+use crate::linear::Linear;
+use crate::logic::{Atom, Expr, Lit, Literal, Var, Vars, direct_vars, edit_bodies};
+
+impl Planner<'_> {
+    pub(super) fn simplify(&mut self) {
+        let mut body = std::mem::take(&mut self.rule.body);
+        for (from, to) in merge_equal(&mut body, &Vars::new(), &self.stamps) {
+            let args = self.rule.head_atoms_mut().into_iter().flat_map(|atom| &mut atom.args);
+            args.for_each(|arg| arg.rename(&mut |var| *var = if *var == from { to } else { *var }));
+        }
+        self.rule.body = body;
+        let (uses, stamps) = (self.rule.occurrences(), &self.stamps);
+        edit_bodies(&mut self.rule.body, &mut |body| {
+            counts_to_existence(body, &uses);
+            body.iter_mut().for_each(|literal| negate_comparison(literal, stamps));
+            inline_differences(body, stamps);
+        });
+    }
+}
+
+/// Replaces a variable by another that it equals, innermost bodies first. Gives the replacements
+/// made in `body` itself.
+fn merge_equal(body: &mut Vec<Literal>, outer: &Vars, stamps: &Vars) -> Vec<(Var, Var)> {
+    let scope = outer | &direct_vars(body);
+    for literal in body.iter_mut() {
+        // The sides of an aggregate's `;` must go on binding the same variables.
+        let [inner] = literal.bodies_mut() else { continue };
+        for (from, to) in merge_equal(inner, &scope, stamps) {
+            literal.rename(&mut |var| *var = if *var == from { to } else { *var });
+        }
+    }
+    let mut merged = Vec::new();
+    loop {
+        let found = body.iter().enumerate().find_map(|(index, literal)| {
+            let Lit::Compare(Comparison::Eq, Expr::Var(a), Expr::Var(b)) = literal.lit else {
+                return None;
+            };
+            let may_go = |from, to| {
+                !outer.contains(&from) && (stamps.contains(&to) || !stamps.contains(&from))
+            };
+            [(a, b), (b, a)]
+                .into_iter()
+                .find(|&(from, to)| may_go(from, to))
+                .map(|pair| (index, pair))
+        });
+        let Some((index, (from, to))) = found else { return merged };
+        // An aggregate that reads the variable which its result is compared with must keep both.
+        let reads_own_result = |literal: &Literal| match &literal.lit {
+            Lit::Aggregate(it) if it.result == from || it.result == to => {
+                it.bodies
+                    .iter()
+                    .flatten()
+                    .any(|inner| !inner.vars().is_disjoint(&Vars::from([from, to])))
+                    || it.distinct.contains(&from)
+                    || it.distinct.contains(&to)
+            }
+            _ => false,
+        };
+        if body.iter().any(reads_own_result) {
+            return merged;
+        }
+        body.remove(index);
+        body.iter_mut()
+            .for_each(|it| it.rename(&mut |var| *var = if *var == from { to } else { *var }));
+        merged.push((from, to));
+    }
+}
+
+/// `count{ B } = 0` is `not B`.
+fn counts_to_existence(body: &mut Vec<Literal>, uses: &[usize]) {
+    use Comparison::{Eq, Le, Lt};
+    let says_none = |literal: &Literal, count: Var| {
+        let Lit::Compare(comparison, a, b) = &literal.lit else { return false };
+        [(*comparison, a, b), (comparison.flipped(), b, a)].into_iter().any(|form| {
+            matches!(
+                form,
+                (Eq | Le, _, Expr::Const(Const::Int(0))) | (Lt, _, Expr::Const(Const::Int(1)))
+            ) && form.1.as_var() == Some(count)
+        })
+    };
+    let mut index = 0;
+    while let Some(literal) = body.get(index).cloned() {
+        index += 1;
+        let Lit::Aggregate(count) = literal.lit else { continue };
+        let test = body.iter().position(|other| says_none(other, count.result));
+        if let (Aggregator::Count, 2, Some(test)) = (count.aggregator, uses[count.result], test) {
+            body.remove(test.max(index - 1));
+            body.remove(test.min(index - 1));
+            body.extend(count.bodies.into_iter().map(|side| Lit::Not(side).spanning(literal.span)));
+            index = 0;
+        }
+    }
+}
+
+/// `not S <= T` is `S > T`, since timestamps can always be compared.
+fn negate_comparison(literal: &mut Literal, stamps: &Vars) {
+    if let Lit::Not(body) = &literal.lit
+        && let [Literal { lit: Lit::Compare(comparison, a, b), .. }] = &body[..]
+        && comparison.orders()
+        && [a, b].iter().all(|side| side.as_var().is_some_and(|var| stamps.contains(&var)))
+    {
+        literal.lit = Lit::Compare(comparison.negated(), a.clone(), b.clone());
+    }
+}
+
+/// With `D = T - S`, `D < 60` bounds `S`.
+fn inline_differences(body: &mut [Literal], stamps: &Vars) {
+    let in_atoms: Vars = body.iter().filter_map(Literal::as_atom).flat_map(Atom::vars).collect();
+    let mut definitions = Vec::new();
+    for literal in body.iter() {
+        let Lit::Compare(Comparison::Eq, a, b) = &literal.lit else { continue };
+        for (name, value) in [(a, b), (b, a)] {
+            let temporal =
+                value.as_var().is_none() && Linear::of(value).is_some() && value.is_bound(stamps);
+            if temporal
+                && name
+                    .as_var()
+                    .is_some_and(|var| !in_atoms.contains(&var) && !stamps.contains(&var))
+            {
+                definitions.push((name.clone(), value.clone()));
+            }
+        }
+    }
+    for literal in body {
+        if let Lit::Compare(comparison, a, b) = &mut literal.lit
+            && comparison.orders()
+        {
+            for side in [a, b] {
+                if let Some((_, value)) = definitions.iter().find(|(name, _)| name == side) {
+                    *side = value.clone();
+                }
+            }
+        }
+    }
+}

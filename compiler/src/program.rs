@@ -1,0 +1,98 @@
+//! A program that has passed every check.
+
+use crate::diagnostic::Diagnostic;
+use crate::logic::{Atom, Expr, Head, Rule, Var};
+use crate::schema::{Class, Column, RelId, Relation, TimeKind};
+use crate::source::{Sources, Span};
+
+/// The built-in relations. In a partitioned program each has the partition as its last column.
+pub const NOW: RelId = 0;
+pub const STEP: RelId = 1;
+pub const END: RelId = 2;
+
+/// A fact that the program states. Its arguments have no variables.
+#[derive(Clone, Debug)]
+pub struct Fact {
+    pub rel: RelId,
+    pub args: Vec<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub sources: Sources,
+    pub relations: Vec<Relation>,
+    pub rules: Vec<Rule>,
+    /// Facts go only to relations that no rule derives: `p@stated` takes those of a derived `p`.
+    pub facts: Vec<Fact>,
+    pub outputs: Vec<RelId>,
+    /// The name of the column that `#partition` gives.
+    pub partition: Option<String>,
+    /// `None` where only the data can tell.
+    pub time_kind: Option<TimeKind>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A program that did not pass.
+#[derive(Clone, Debug)]
+pub struct Refusal {
+    pub sources: Sources,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Program {
+    pub fn find(&self, name: &str) -> Option<RelId> {
+        self.relations.iter().position(|relation| relation.name == name)
+    }
+
+    /// Whether there can be several models.
+    pub fn may_branch(&self) -> bool {
+        let branches =
+            |head: &Head| matches!(head, Head::Choice { .. }) || !head.edits().is_empty();
+        self.rules.iter().any(|rule| branches(&rule.head))
+    }
+
+    pub fn is_timed(&self, rel: RelId) -> bool {
+        self.relations[rel].class.is_timed()
+    }
+
+    pub(crate) fn add(&mut self, relation: Relation) -> RelId {
+        self.relations.push(relation);
+        self.relations.len() - 1
+    }
+
+    /// Adds `name@suffix`, with the columns of `rel`.
+    pub(crate) fn add_like(&mut self, rel: RelId, suffix: &str, class: Class) -> RelId {
+        let like = &self.relations[rel];
+        self.add(Relation { name: format!("{}@{suffix}", like.name), class, ..like.clone() })
+    }
+
+    /// Adds a relation of the compiler's own, with nameless columns.
+    pub(crate) fn add_plain(
+        &mut self,
+        name: String,
+        class: Class,
+        arity: usize,
+        span: Span,
+    ) -> RelId {
+        let columns = vec![Column::named(""); arity];
+        self.add(Relation { name, class, columns, partition: None, span })
+    }
+
+    /// `head(X0, .., Xn) :-` with nothing yet, timed by `X0` if the relation is timed.
+    pub(crate) fn rule_for(&self, rel: RelId) -> Rule {
+        let relation = &self.relations[rel];
+        let head = Head::Atom(Atom::over(rel, 0..relation.arity()));
+        let mut rule = Rule::new(head, relation.arity(), relation.span);
+        if relation.class.is_timed() {
+            rule.time = Some(Expr::Var(0));
+            rule.partition = relation.partition;
+        }
+        rule
+    }
+}
+
+/// An atom of `now`, `step` or `end`, in `partition` if there is one.
+pub(crate) fn timeline_atom(rel: RelId, times: &[Var], partition: Option<Var>) -> Atom {
+    Atom::over(rel, times.iter().copied().chain(partition))
+}

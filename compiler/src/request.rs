@@ -1,0 +1,98 @@
+//! What a plan is made for, beyond the program itself.
+
+use crate::check::kinds::Observed;
+use crate::constant::Const;
+use crate::schema::TimeKind;
+
+/// An optimisation. Switching one off changes no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rewrite {
+    /// Comparisons of times become ranges in an index.
+    Ordered,
+    /// Small static relations become hash lookups.
+    Lookups,
+    /// Equal operators are built once.
+    Sharing,
+    /// Unused relations and columns are dropped.
+    Pruning,
+    /// Atoms are joined in the cheapest order, not as written.
+    JoinOrder,
+    /// Time is a column wherever a relation is not recursive through it.
+    Columns,
+    /// A simple fluent is computed as spans, for the whole log at once.
+    Spans,
+    /// What never changes is computed without counting derivations.
+    InsertOnly,
+    /// Paths with the same future are merged.
+    Merging,
+    /// Keys that no rule connects are searched apart.
+    Separation,
+}
+
+impl Rewrite {
+    pub const NAMES: [(&str, Rewrite); 10] = [
+        ("ordered", Self::Ordered),
+        ("lookups", Self::Lookups),
+        ("sharing", Self::Sharing),
+        ("pruning", Self::Pruning),
+        ("join-order", Self::JoinOrder),
+        ("columns", Self::Columns),
+        ("spans", Self::Spans),
+        ("insert-only", Self::InsertOnly),
+        ("merging", Self::Merging),
+        ("separation", Self::Separation),
+    ];
+}
+
+/// How timed relations are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Form {
+    /// Intervals for fluents, and points for the rest.
+    #[default]
+    Natural,
+    Points,
+    Intervals,
+}
+
+#[derive(Clone, Debug)]
+pub struct Request {
+    pub time: TimeKind,
+    /// The kinds and the number of rows in each input, once the files are read.
+    pub observed: Option<Observed>,
+    pub sizes: Vec<usize>,
+    /// `None` if no relation is to be written.
+    pub form: Option<Form>,
+    /// The log may go on, so `end` never holds.
+    pub open_ended: bool,
+    pub without: Vec<Rewrite>,
+    /// Some time is so late that an offset could overflow, which ranges would not notice.
+    pub extreme_times: bool,
+    /// Derive a warning wherever an operation has no value.
+    pub warnings: bool,
+    /// Have failures up to this time carry the facts that caused them.
+    pub witnesses: Option<Const>,
+    /// Track what later rules can read of repaired events, so that histories can merge.
+    pub merge_repairs: bool,
+}
+
+impl Request {
+    pub fn new(time: TimeKind) -> Request {
+        Request {
+            time,
+            observed: None,
+            sizes: Vec::new(),
+            form: Some(Form::Natural),
+            open_ended: false,
+            without: Vec::new(),
+            extreme_times: false,
+            warnings: false,
+            witnesses: None,
+            merge_repairs: false,
+        }
+    }
+
+    pub fn uses(&self, rewrite: Rewrite) -> bool {
+        let needs_ranges = matches!(rewrite, Rewrite::Ordered | Rewrite::Spans);
+        !(self.without.contains(&rewrite) || needs_ranges && self.extreme_times)
+    }
+}

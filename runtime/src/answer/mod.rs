@@ -1,0 +1,86 @@
+//! The answer as a product over partitions, and what is read off it without multiplying it out.
+
+mod listing;
+mod reports;
+mod selection;
+mod views;
+
+use std::collections::HashSet;
+
+use hindlog_compiler::plan::{Partitioning, Plan};
+use num_bigint::BigUint;
+
+pub use views::Viewer;
+
+use crate::rows::Table;
+use crate::search::Findings;
+use crate::search::graph::Graph;
+use crate::value::Value;
+
+/// A partition that was repaired or has several models, or such a log without partitions.
+pub struct Factor {
+    pub key: Option<Value>,
+    pub graph: Graph,
+}
+
+/// A model is the common facts, and one path of each factor.
+pub struct Product {
+    pub plan: Plan,
+    /// By relation.
+    pub common: Vec<Table>,
+    pub factors: Vec<Factor>,
+    /// `false` if there is no model, or none that is known.
+    pub inhabited: bool,
+}
+
+impl Product {
+    /// Takes the models out of `findings`. `tables` holds the inputs and the fixed stage's outputs.
+    pub fn new(plan: Plan, mut tables: Vec<Table>, findings: Option<&mut Findings>) -> Product {
+        let Some(findings) = findings else {
+            return Product { plan, common: tables, factors: Vec::new(), inhabited: true };
+        };
+        let rejected = findings.rejected.iter().filter_map(|(key, _)| *key);
+        let left_out: HashSet<Value> =
+            rejected.chain(findings.unfinished.iter().copied()).collect();
+        let flawless = findings.rejected.is_empty() && findings.interruption.is_none();
+        let inhabited = match plan.partitioning {
+            Partitioning::None => findings.accepted > 0,
+            Partitioning::Declared => findings.accepted > 0 || flawless,
+            Partitioning::Inferred => flawless,
+        };
+        let mut wanted = vec![false; tables.len()];
+        let reads = plan
+            .reports
+            .iter()
+            .flat_map(|reports| reports.once.reads().chain(reports.repeatedly.reads()));
+        reads
+            .chain(plan.outputs.iter().flat_map(|it| it.source.relations()))
+            .for_each(|rel| wanted[rel] = true);
+        // What repairs edit comes out of the search, as it stands in each model.
+        plan.edits.iter().for_each(|editable| wanted[editable.rel] = false);
+        for (rel, table) in tables.iter_mut().enumerate() {
+            match plan.relations[rel].partition {
+                _ if !wanted[rel] => *table = Table::default(),
+                Some(at) if !left_out.is_empty() => {
+                    *table = table.filtered(|row| !left_out.contains(&row[at]))
+                }
+                _ => {}
+            }
+            table.extend(std::mem::take(&mut findings.plain[rel]));
+        }
+        let factors =
+            findings.factors.drain(..).map(|(key, graph)| Factor { key, graph }).collect();
+        Product { plan, common: tables, factors, inhabited }
+    }
+
+    pub fn count(&self) -> BigUint {
+        let mut counts: Vec<BigUint> =
+            self.factors.iter().map(|factor| factor.graph.count()).collect();
+        counts.push(u8::from(self.inhabited).into());
+        // In pairs, so that the large numbers are multiplied only a few times.
+        while counts.len() > 1 {
+            counts = counts.chunks(2).map(|pair| pair.iter().product()).collect();
+        }
+        counts.swap_remove(0)
+    }
+}

@@ -1,0 +1,51 @@
+//! A static relation as a hash table that all workers share.
+
+use hashbrown::HashTable;
+
+use crate::rows::{Rows, Table};
+use crate::value::Value;
+
+#[derive(Debug)]
+pub struct Index {
+    /// Distinct, and with those of one key together.
+    rows: Rows,
+    key: Vec<usize>,
+    groups: HashTable<(usize, usize)>,
+}
+
+pub fn hash_words(values: impl IntoIterator<Item = Value>) -> u64 {
+    values.into_iter().fold(0, |hash: u64, value| {
+        let product =
+            u128::from(hash ^ value.word() as u64 ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
+        product as u64 ^ (product >> 64) as u64
+    })
+}
+
+impl Index {
+    pub fn new(table: &Table, width: usize, key: &[usize]) -> Index {
+        let key_of =
+            |row: &[Value]| key.iter().map(|&at| row[at]).collect::<smallvec::SmallVec<[_; 4]>>();
+        let mut sorted: Vec<&[Value]> = table.iter().collect();
+        sorted.sort_unstable_by_key(|row| (key_of(row), *row));
+        sorted.dedup();
+        let (mut rows, mut groups) = (Rows::with_capacity(width, sorted.len()), HashTable::new());
+        for group in sorted.chunk_by(|a, b| key_of(a) == key_of(b)) {
+            let range = (rows.len(), rows.len() + group.len());
+            group.iter().for_each(|row| rows.push(row));
+            let hash = |range: &(usize, usize)| hash_words(key_of(rows.row(range.0)));
+            groups.insert_unique(hash(&range), range, hash);
+        }
+        Index { rows, key: key.to_vec(), groups }
+    }
+
+    #[inline]
+    pub fn get(&self, key: &[Value]) -> impl Iterator<Item = &[Value]> + use<'_> {
+        let matches = |&(first, _): &(usize, usize)| {
+            let row = self.rows.row(first);
+            self.key.iter().zip(key).all(|(&at, value)| row[at] == *value)
+        };
+        let (first, end) =
+            self.groups.find(hash_words(key.iter().copied()), matches).copied().unwrap_or((0, 0));
+        (first..end).map(|index| self.rows.row(index))
+    }
+}

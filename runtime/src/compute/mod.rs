@@ -1,0 +1,9 @@
+//! Computing with values: expressions, the steps done to each row, and aggregates.
+
+pub mod accumulator;
+mod arithmetic;
+mod builtin;
+pub mod expression;
+pub mod index;
+pub mod steps;
+mod sum;

@@ -1,0 +1,204 @@
+//! The ordered operator: negation, previous and next event, and aggregates, per key and window.
+//!
+//! New left rows are answered from the right side as it now stands. A change on the right answers
+//! again just the old left rows whose answer it can alter.
+
+use std::sync::Arc;
+
+use differential_dataflow::AsCollection;
+use foldhash::HashMap;
+use hindlog_compiler::plan::Gives;
+use timely::container::NoopBuilder;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::{CapabilitySet, Operator};
+
+use super::arrange::{Arrangement, Reader, Time, Update};
+use super::chunk::{Chunk, Collection, Writer};
+use super::fold::{Folder, Slider};
+use super::group::{Group, Seeker, Window, asking};
+use crate::control::Control;
+use crate::value::Value;
+
+/// A key with more right rows than this keeps its slider from one timestamp to the next.
+const LARGE: usize = 64;
+
+pub struct Prober {
+    pub folder: Folder,
+    pub width: usize,
+    pub counted: bool,
+    /// Whether there can be more than one timestamp.
+    pub repeats: bool,
+    pub control: Arc<Control>,
+}
+
+pub fn probe<'s, T: Time>(
+    left: Arrangement<'s, T>,
+    right: Arrangement<'s, T>,
+    mut prober: Prober,
+) -> Collection<'s, T> {
+    let (mut lefts, mut rights) = (Reader::new(left.trace), Reader::new(right.trace));
+    let (mut times, mut sliders) = (CapabilitySet::new(), HashMap::default());
+    let stream = left.stream.binary_frontier::<_, NoopBuilder<Chunk>, _, _, _, _>(
+        right.stream,
+        Pipeline,
+        Pipeline,
+        "Probe",
+        |_, _| {
+            move |(left, left_frontier), (right, right_frontier), output| {
+                left.for_each(|time, spans| {
+                    time.retain_stamp(0).iter().for_each(|time| times.insert(time.clone()));
+                    lefts.receive(spans);
+                });
+                right.for_each(|time, spans| {
+                    time.retain_stamp(0).iter().for_each(|time| times.insert(time.clone()));
+                    rights.receive(spans);
+                });
+                let open =
+                    |time: &T| left_frontier.less_equal(time) || right_frontier.less_equal(time);
+                if !times.is_empty() && !times.iter().any(|time| open(time.time())) {
+                    let times = std::mem::replace(&mut times, CapabilitySet::new());
+                    let mut session = output.session_with_builder(&times);
+                    prober.update(lefts.update(), rights.update(), &mut sliders, |mut it| {
+                        session.give_container(&mut it)
+                    });
+                }
+                if times.is_empty() {
+                    lefts.release();
+                    rights.release();
+                }
+            }
+        },
+    );
+    stream.as_collection()
+}
+
+impl Prober {
+    fn update(
+        &mut self,
+        left: Update,
+        right: Update,
+        sliders: &mut HashMap<Box<[Value]>, Slider>,
+        send: impl FnMut(Chunk),
+    ) {
+        let keys = self.folder.pairing.keys;
+        let expected = left.new.iter().map(|run| run.len()).sum();
+        let mut writer = Writer::new(self.width + usize::from(self.counted), expected, send);
+        let [mut old_left, mut new_left, mut old_right, mut new_right] =
+            [&left.old, &left.new, &right.old, &right.new].map(|runs| Seeker::new(runs));
+        // Without old left rows or sliders, a change on the right matters to nothing yet.
+        let revises = self.counted && !(left.old.is_empty() && sliders.is_empty());
+        let (adds_column, counted) = (self.folder.adds_column(), self.counted);
+        let mut emit = |row: &[Value], answer: Value, diff: i64| {
+            if !answer.is_missing() {
+                let tail = adds_column
+                    .then_some(answer)
+                    .into_iter()
+                    .chain(counted.then_some(Value::from_word(diff)));
+                writer.push(row.iter().copied().chain(tail));
+            }
+        };
+        let mut affected = Vec::new();
+        while let Some(key) =
+            new_left.peek(keys).into_iter().chain(new_right.peek(keys).filter(|_| revises)).min()
+        {
+            let (before, changes) = (old_right.seek(key), new_right.seek(key));
+            let after = before.with(&changes);
+            let mut slider = if sliders.is_empty() { None } else { sliders.remove(key) };
+            if revises && !changes.is_empty() {
+                self.find_affected(&old_left.seek(key), [&before, &changes, &after], &mut affected);
+                let old: Vec<Value> = affected
+                    .iter()
+                    .map(|it| self.folder.answer(it.0, &before, &mut slider))
+                    .collect();
+                slider.iter_mut().for_each(|slider| self.folder.revise(slider, &before, &changes));
+                for ((row, diff), old) in affected.drain(..).zip(old) {
+                    let new = self.folder.answer(row, &after, &mut slider);
+                    if new != old {
+                        emit(row, old, -diff);
+                        emit(row, new, diff);
+                    }
+                }
+            }
+            for (row, diff) in new_left.seek(key).rows().take_while(|_| !self.control.is_stopped())
+            {
+                emit(row, self.folder.answer(row, &after, &mut slider), diff);
+            }
+            if let Some(slider) = slider.filter(|_| self.repeats && after.updates() > LARGE) {
+                sliders.insert(key.into(), slider);
+            }
+        }
+        self.folder.filter.finish();
+    }
+
+    /// Finds the old left rows of a key whose answer the `changes` can alter, in order.
+    fn find_affected<'a>(
+        &self,
+        left: &Group<'a>,
+        [before, changes, after]: [&Group; 3],
+        found: &mut Vec<(&'a [Value], i64)>,
+    ) {
+        let pairing = &self.folder.pairing;
+        if pairing.low.or(pairing.high).is_none() || changes.updates() * 4 >= left.updates() {
+            found.extend(left.rows());
+        } else {
+            // A row that is there before and after hides the change from windows that reach it.
+            let (hides_later, hides_earlier) = match self.folder.gives {
+                _ if self.folder.per_pair => (false, false),
+                Gives::Present | Gives::Absent => (true, true),
+                Gives::Edge { last, .. } => (last, !last),
+                _ => (false, false),
+            };
+            let mut places = Vec::new();
+            for (row, _) in changes.rows() {
+                let time = row[pairing.keys];
+                let nearest = |window, last| [before, after].map(|rows| rows.edge(window, last));
+                let (mut lows, mut highs) =
+                    (Window { high: time, ..Window::ALL }, Window { low: time, ..Window::ALL });
+                if hides_later
+                    && let [Some(a), Some(b)] =
+                        nearest(Window { low: time.shifted(1), ..highs }, false)
+                {
+                    highs.high = a.max(b);
+                }
+                if hides_earlier
+                    && let [Some(a), Some(b)] =
+                        nearest(Window { high: time.shifted(-1), ..lows }, true)
+                {
+                    lows.low = a.min(b);
+                }
+                if pairing.high.is_none() && highs.high != Value::DUSK
+                    || pairing.low.is_none() && lows.low != Value::DAWN
+                {
+                    continue;
+                }
+                for (part, (run, rows)) in left.parts.iter().enumerate() {
+                    asking(run, rows.clone(), pairing, lows, highs, |at| places.push((part, at)));
+                }
+                if places.len() > 2 * left.updates() {
+                    places = left
+                        .parts
+                        .iter()
+                        .enumerate()
+                        .flat_map(|(part, it)| it.1.clone().map(move |at| (part, at)))
+                        .collect();
+                    break;
+                }
+            }
+            places.sort_unstable();
+            places.dedup();
+            found.extend(
+                places
+                    .into_iter()
+                    .map(|(part, at)| (left.parts[part].0.data(at), left.parts[part].0.diff(at))),
+            );
+        }
+        if left.parts.len() > 1 {
+            found.sort_unstable();
+            found.dedup_by(|next, kept| {
+                kept.1 += if next.0 == kept.0 { next.1 } else { 0 };
+                next.0 == kept.0
+            });
+            found.retain(|it| it.1 != 0);
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! A run's input: the files' rows and the program's facts, and what the planner wants to know of them.
+
+use hindlog_compiler::check::kinds::{Observed, Sort};
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::program::{Fact, Program};
+use hindlog_compiler::schema::{Class, ColumnType, Relation, TimeKind};
+
+use crate::compute::expression::evaluate_ground;
+use crate::rows::Table;
+use crate::value::{Value, View};
+
+#[derive(Clone)]
+pub struct Inputs {
+    /// By relation.
+    pub tables: Vec<Table>,
+    pub time: TimeKind,
+    /// Whether the log was cut short, and may go on.
+    pub open_ended: bool,
+    /// Stated facts that were dropped, as an argument had no value.
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn time_kind(time: Value) -> TimeKind {
+    if matches!(time.view(), View::Datetime(_)) { TimeKind::Datetime } else { TimeKind::Int }
+}
+
+impl Inputs {
+    /// Adds the program's facts to `tables`, whose times are of the kind `time` if they have any.
+    pub fn new(
+        program: &Program,
+        mut tables: Vec<Table>,
+        time: Option<TimeKind>,
+        until: Option<Value>,
+    ) -> Result<Inputs, Vec<Diagnostic>> {
+        tables.resize(program.relations.len(), Table::default());
+        let (mut time, mut errors, mut warnings) =
+            (time.or(program.time_kind), Vec::new(), Vec::new());
+        for fact in &program.facts {
+            match fact.args.iter().map(evaluate_ground).collect::<Result<Vec<Value>, _>>() {
+                Err(reason) => warnings.extend(
+                    reason.map(|it| Diagnostic::warning(it).at(fact.span, "this fact is dropped")),
+                ),
+                Ok(mut row) => match conform(program, fact, &mut row, &mut time) {
+                    Ok(()) => tables[fact.rel].push(&row),
+                    Err(message) => {
+                        errors.push(Diagnostic::error(message).at(fact.span, "in this fact"))
+                    }
+                },
+            }
+        }
+        let time = time.or(until.map(time_kind)).unwrap_or(TimeKind::Int);
+        if let Some(until) = until {
+            if time_kind(until) != time {
+                let wanted = if time == TimeKind::Int { "an integer" } else { "a datetime" };
+                errors.push(Diagnostic::error(format!(
+                    "--until must be {wanted}, as this program's times are"
+                )));
+            }
+            for (table, _) in
+                tables.iter_mut().zip(&program.relations).filter(|(_, it)| it.class == Class::Event)
+            {
+                *table = table.filtered(|row| row[0] <= until);
+            }
+        }
+        if errors.is_empty() {
+            Ok(Inputs { tables, time, open_ended: until.is_some(), warnings })
+        } else {
+            Err(errors)
+        }
+    }
+
+    pub fn observe(&self, program: &Program) -> Observed {
+        let columns = |(table, relation): (&Table, &Relation)| {
+            let mut kinds = vec![0u8; relation.arity()];
+            let mut sorts = vec![Sort::Empty; relation.arity()];
+            for row in table.iter() {
+                for ((value, seen), sort) in row.iter().zip(&mut kinds).zip(&mut sorts) {
+                    let Some(kind) = value.kind().filter(|kind| *seen & 1 << *kind as u8 == 0)
+                    else {
+                        continue;
+                    };
+                    *seen |= 1 << kind as u8;
+                    *sort = sort.or(Sort::Only(kind));
+                }
+            }
+            sorts
+        };
+        self.tables.iter().zip(&program.relations).map(columns).collect()
+    }
+
+    /// Whether some time is so far out that adding an offset could overflow.
+    pub fn has_extreme_times(&self, program: &Program) -> bool {
+        let events =
+            self.tables.iter().zip(&program.relations).filter(|(_, it)| it.class == Class::Event);
+        events.flat_map(|(table, _)| table.iter()).any(|row| match row[0].view() {
+            View::Int(time) => time.unsigned_abs() > 15 << 58,
+            View::Datetime(micros) => micros.unsigned_abs() > 1 << 58,
+            _ => false,
+        })
+    }
+}
+
+/// Holds a stated fact to its relation's declaration.
+fn conform(
+    program: &Program,
+    fact: &Fact,
+    row: &mut [Value],
+    time: &mut Option<TimeKind>,
+) -> Result<(), String> {
+    let relation = &program.relations[fact.rel];
+    if relation.class.is_timed()
+        && !(row[0].is_timestamp() && *time.get_or_insert(time_kind(row[0])) == time_kind(row[0]))
+    {
+        return Err(format!(
+            "`{}` cannot be a time: all times are integers from -2^62 up, or all are datetimes",
+            row[0]
+        ));
+    }
+    for (value, column) in row.iter_mut().zip(&relation.columns) {
+        match (column.declared, value.view()) {
+            (Some(ColumnType::Float), View::Int(n)) => {
+                *value = Value::float(n as f64).unwrap_or(*value)
+            }
+            (None | Some(ColumnType::Term), _)
+            | (_, View::Null)
+            | (Some(ColumnType::Int), View::Int(_))
+            | (Some(ColumnType::Float), View::Float(_))
+            | (Some(ColumnType::Text), View::Text(_))
+            | (Some(ColumnType::Datetime), View::Datetime(_))
+            | (Some(ColumnType::Duration), View::Duration(_)) => {}
+            _ => {
+                return Err(format!(
+                    "`{value}` is not of the type that the column `{}` declares",
+                    column.name
+                ));
+            }
+        }
+    }
+    Ok(())
+}

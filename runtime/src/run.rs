@@ -1,0 +1,347 @@
+//! One run: plans the program for its input, and takes it through the stages.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use hindlog_compiler::check::kinds;
+use hindlog_compiler::constant::Const;
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::lower;
+use hindlog_compiler::plan::{Partitioning, Plan};
+use hindlog_compiler::program::Program;
+use hindlog_compiler::request::{Form, Request, Rewrite};
+use hindlog_compiler::schema::Relation;
+use hindlog_compiler::source::Span;
+use num_bigint::BigUint;
+
+use crate::answer::{Product, Viewer};
+use crate::control::{Cause, Control, Halted};
+use crate::dataflow::profile::Profile;
+use crate::dataflow::{Blueprint, Environment, run_once};
+use crate::inputs::Inputs;
+use crate::outcome::{Content, Outcome, Rejection};
+use crate::rows::Table;
+use crate::search::fact::Fact;
+use crate::search::{self, DeadEnd, Findings, Found, Interruption, Policy, note_warning};
+use crate::value::{Value, View, show_fact};
+
+/// How many rejections are looked into for the facts that caused them.
+pub const EXPLAINED: usize = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Show {
+    Models,
+    Count,
+    Certain,
+    Possible,
+    Partitions,
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub show: Show,
+    /// How many models to list. `None` for all.
+    pub models: Option<u64>,
+    pub form: Form,
+    pub fewest_edits: bool,
+    pub workers: usize,
+    pub without: Vec<Rewrite>,
+    pub max_revisions: Option<u64>,
+    pub max_rounds: Option<u64>,
+    pub max_listed: u64,
+    pub merge_after: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Settings {
+            show: Show::Models,
+            models: Some(10),
+            form: Form::Natural,
+            fewest_edits: false,
+            workers: std::thread::available_parallelism().map_or(1, usize::from),
+            without: Vec::new(),
+            max_revisions: None,
+            max_rounds: None,
+            max_listed: 100_000,
+            merge_after: 32,
+        }
+    }
+}
+
+pub struct Run {
+    pub outcome: Outcome,
+    /// Matches that these files' contents can never satisfy.
+    pub advice: Vec<Diagnostic>,
+    /// One for each rule in which an operation had no value.
+    pub faults: Vec<Diagnostic>,
+    pub phases: Vec<(&'static str, Duration)>,
+}
+
+struct Runner<'a> {
+    program: &'a Program,
+    inputs: &'a Inputs,
+    settings: &'a Settings,
+    request: Request,
+    environment: Environment,
+    phases: Vec<(&'static str, Duration)>,
+}
+
+/// The plan that a run of these inputs starts with.
+pub fn request(program: &Program, inputs: &Inputs, settings: &Settings) -> Request {
+    Request {
+        observed: Some(inputs.observe(program)),
+        sizes: inputs.tables.iter().map(Table::len).collect(),
+        form: (settings.show != Show::Count).then_some(settings.form),
+        open_ended: inputs.open_ended,
+        without: settings.without.clone(),
+        extreme_times: inputs.has_extreme_times(program),
+        ..Request::new(inputs.time)
+    }
+}
+
+pub fn run(
+    program: &Program,
+    inputs: &Inputs,
+    settings: &Settings,
+    control: &Arc<Control>,
+    profile: Option<Arc<Profile>>,
+) -> Result<Run, Diagnostic> {
+    let rows: usize = inputs.tables.iter().map(Table::len).sum();
+    let environment = Environment {
+        control: Arc::clone(control),
+        workers: settings.workers,
+        max_rounds: settings.max_rounds.unwrap_or(250_000 + rows as u64),
+        max_facts: if settings.max_rounds.is_some() {
+            usize::MAX
+        } else {
+            (20_000_000 + 100 * rows) / settings.workers
+        },
+        profile,
+    };
+    let request = request(program, inputs, settings);
+    let advice = request
+        .observed
+        .iter()
+        .flat_map(|it| kinds::warnings_given(program, inputs.time, it))
+        .collect();
+    let mut runner = Runner { program, inputs, settings, request, environment, phases: Vec::new() };
+    loop {
+        let Some((outcome, warnings)) = runner.attempt()? else {
+            runner.request.merge_repairs = true;
+            continue;
+        };
+        if control.is_faulted() && !runner.request.warnings && outcome.limit.is_none() {
+            runner.request.warnings = true;
+            continue;
+        }
+        let warn = |(rule, reason): (Span, Value)| {
+            let View::Text(reason) = reason.view() else { return None };
+            Some(Diagnostic::warning(&*reason).at(rule, "a solution of this rule was dropped"))
+        };
+        let faults =
+            inputs.warnings.iter().cloned().chain(warnings.into_iter().filter_map(warn)).collect();
+        return Ok(Run { outcome, advice, faults, phases: runner.phases });
+    }
+}
+
+impl Runner<'_> {
+    fn timed<T>(&mut self, phase: &'static str, work: impl FnOnce(&Self) -> T) -> T {
+        self.environment.control.begin(phase, 0);
+        let started = Instant::now();
+        let result = work(self);
+        match self.phases.iter_mut().find(|it| it.0 == phase) {
+            Some(known) => known.1 += started.elapsed(),
+            None => self.phases.push((phase, started.elapsed())),
+        }
+        result
+    }
+
+    /// Runs the fixed stage, and gives the inputs and its outputs, by relation.
+    fn derive(&self, plan: &Plan, inputs: &[Table]) -> Result<Vec<Table>, Halted> {
+        let mut tables = inputs.to_vec();
+        tables.resize(plan.relations.len(), Table::default());
+        let results = run_once(
+            &Blueprint::new(&plan.fixed, &plan.relations, &tables, &self.environment),
+            &tables,
+        )?;
+        plan.fixed.outputs.iter().zip(results).for_each(|((rel, _), table)| tables[*rel] = table);
+        Ok(tables)
+    }
+
+    fn search(&self, plan: &Plan, tables: &[Table]) -> Option<Findings> {
+        let Settings { show, models, fewest_edits, max_revisions, merge_after, .. } =
+            *self.settings;
+        let policy = Policy {
+            max_revisions,
+            merge_after: Some(merge_after)
+                .filter(|_| self.request.uses(Rewrite::Merging) && !self.request.merge_repairs),
+            enough: models.filter(|_| show == Show::Models && !fewest_edits),
+            fewest_edits,
+        };
+        Some(search::search(
+            plan,
+            plan.search.as_ref()?,
+            tables,
+            self.inputs.time,
+            policy,
+            &self.environment,
+        ))
+    }
+
+    /// `None` if the search asks for a plan that merges repairs.
+    fn attempt(&mut self) -> Result<Option<(Outcome, BTreeMap<Span, Value>)>, Diagnostic> {
+        let plan = self.timed("planning", |it| lower::plan(it.program, &it.request));
+        let derived = self.timed("deriving", |it| it.derive(&plan, &it.inputs.tables));
+        let tables =
+            derived.clone().unwrap_or_else(|Halted| vec![Table::default(); plan.relations.len()]);
+        let mut findings =
+            self.timed("searching", |it| derived.ok().and_then(|tables| it.search(&plan, &tables)));
+        let mut warnings =
+            findings.as_mut().map(|it| std::mem::take(&mut it.warnings)).unwrap_or_default();
+        for &(rel, rule) in plan.warnings.iter().filter(|_| findings.is_none()) {
+            tables[rel]
+                .iter()
+                .filter_map(<[Value]>::last)
+                .for_each(|it| note_warning(&mut warnings, rule, *it));
+        }
+        let control = Arc::clone(&self.environment.control);
+        let cause: Option<Cause> = match findings.as_ref().and_then(|it| it.interruption.clone()) {
+            Some(Interruption::WantsMerging) => return Ok(None),
+            Some(Interruption::Error(error)) => return Err(error),
+            Some(Interruption::Limit(cause)) => Some(cause),
+            _ => control.cause().cloned(),
+        };
+        let rejected = self.timed("searching", |it| {
+            findings.as_ref().map(|findings| it.rejections(&plan, findings))
+        });
+        let mut product = Product::new(plan, tables, findings.as_mut());
+        product.inhabited &= findings.is_some() || cause.is_none();
+        let (count, product) = (product.count(), Arc::new(product));
+        let (content, reported) =
+            self.timed("reporting", |it| it.view(product, &count, cause.is_none()));
+        reported.into_iter().for_each(|(rule, reason)| note_warning(&mut warnings, rule, reason));
+        let outcome = Outcome {
+            count,
+            exact: !findings.is_some_and(|it| it.truncated),
+            limit: cause
+                .as_ref()
+                .or(control.cause())
+                .map(|cause| cause.limit(&self.program.sources)),
+            may_branch: self.program.may_branch(),
+            rejected: rejected.unwrap_or_default(),
+            content,
+        };
+        Ok(Some((outcome, warnings)))
+    }
+
+    fn view(
+        &self,
+        product: Arc<Product>,
+        count: &BigUint,
+        complete: bool,
+    ) -> (Content, Vec<(Span, Value)>) {
+        let Settings { show, models, max_listed, .. } = *self.settings;
+        // With partitions still open, no whole model is known, and no report across them.
+        let whole = complete || product.plan.partitioning == Partitioning::None;
+        let (inhabited, with_reports) =
+            (product.inhabited, whole && !self.environment.control.is_stopped());
+        let mut viewer =
+            Viewer { product, environment: &self.environment, max_listed, warnings: Vec::new() };
+        let no_models =
+            || Content::Models { models: Box::new(std::iter::empty()), more: inhabited };
+        let content = match show {
+            Show::Count => Content::Count,
+            Show::Models if inhabited && whole => {
+                viewer.models(models, count).unwrap_or_else(|Halted| no_models())
+            }
+            Show::Models => no_models(),
+            Show::Certain => {
+                let certain = (inhabited && complete).then(|| viewer.summary(true, true).ok());
+                Content::Certain(certain.flatten().unwrap_or_else(|| viewer.nothing()))
+            }
+            Show::Possible => {
+                let possible = inhabited.then(|| {
+                    viewer
+                        .summary(false, with_reports)
+                        .or_else(|Halted| viewer.summary(false, false))
+                        .ok()
+                });
+                Content::Possible(possible.flatten().unwrap_or_else(|| viewer.nothing()))
+            }
+            Show::Partitions => {
+                let wanted = if complete { models } else { models.or(Some(10)) };
+                Content::Partitions(viewer.partitions(wanted, with_reports).unwrap_or_default())
+            }
+        };
+        (content, viewer.warnings)
+    }
+
+    fn rejections(&self, plan: &Plan, findings: &Findings) -> Vec<Rejection> {
+        let mut rejected: Vec<_> = findings
+            .rejected
+            .iter()
+            .filter_map(|(key, it)| Some((*key, it, it.furthest.as_ref()?)))
+            .collect();
+        if plan.partitioning == Partitioning::Inferred {
+            rejected.sort_by_key(|(.., end)| end.time);
+            rejected.truncate(1);
+        }
+        let explained: Vec<_> =
+            rejected.iter().take(EXPLAINED).map(|(key, _, end)| (*key, end.time)).collect();
+        let witnesses = self.witnesses(plan, &explained).unwrap_or_default();
+        let show = |fact: &Fact| show_fact(plan.relations[fact.tag].shown_name(), &fact.row);
+        let signed = |(fact, diff): &(Fact, i64)| {
+            format!("{}{}", if *diff > 0 { '+' } else { '-' }, show(fact))
+        };
+        let rejection = |(key, found, end): (Option<Value>, &Found, &DeadEnd)| Rejection {
+            partition: key.filter(|_| plan.partitioning == Partitioning::Declared),
+            time: Some(end.time).filter(|time| *time != Value::DAWN),
+            rule: self.program.sources.location(end.rule),
+            facts: witnesses.get(&key).into_iter().flatten().map(show).collect(),
+            tried: found
+                .tried
+                .iter()
+                .map(|it| it.iter().map(signed).collect::<Vec<_>>().join(", "))
+                .collect(),
+            revisions: found.revisions,
+        };
+        rejected.into_iter().map(rejection).collect()
+    }
+
+    /// Searches the given partitions again, with failures that carry their facts. A plain search
+    /// does not, since there may be far more ways to fail than failures.
+    fn witnesses(
+        &self,
+        plan: &Plan,
+        ends: &[(Option<Value>, Value)],
+    ) -> Option<BTreeMap<Option<Value>, Vec<Fact>>> {
+        let latest = match ends.iter().map(|end| end.1).max()?.view() {
+            View::Int(time) => Const::Int(time),
+            View::Datetime(micros) => Const::Datetime(micros),
+            _ => Const::Null,
+        };
+        let keys: HashSet<Value> = ends.iter().filter_map(|end| end.0).collect();
+        let own = |(table, relation): (&Table, &Relation)| match relation.partition {
+            Some(at) => table.filtered(|row| keys.contains(&row[at])),
+            None => table.clone(),
+        };
+        let inputs: Vec<Table> = self.inputs.tables.iter().zip(&plan.relations).map(own).collect();
+        let plan = lower::plan(
+            self.program,
+            &Request { witnesses: Some(latest), warnings: false, ..self.request.clone() },
+        );
+        // This search is no part of the run's figures.
+        let environment = Environment {
+            control: Arc::new(self.environment.control.aside()),
+            profile: None,
+            ..self.environment.clone()
+        };
+        let aside =
+            Runner { environment, request: self.request.clone(), phases: Vec::new(), ..*self };
+        let findings = aside.search(&plan, &aside.derive(&plan, &inputs).ok()?)?;
+        let facts = |(key, found): (Option<Value>, Found)| Some((key, found.furthest?.witnesses));
+        Some(findings.rejected.into_iter().filter_map(facts).collect())
+    }
+}

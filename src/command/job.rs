@@ -1,0 +1,112 @@
+//! From the command line to a result: compile, read, run.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use hindlog_compiler::check;
+use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::logic::Sign;
+use hindlog_compiler::program::Program;
+use hindlog_compiler::source::Source;
+use hindlog_runtime::control::Control;
+use hindlog_runtime::dataflow::profile::Profile;
+use hindlog_runtime::inputs::Inputs;
+use hindlog_runtime::outcome::Outcome;
+use hindlog_runtime::read;
+use hindlog_runtime::run::{self, Show};
+
+use super::arguments::{JobArguments, ProgramArguments};
+use super::console::{Reported, complain, report};
+
+pub fn compile(arguments: &ProgramArguments) -> Result<Program, Reported> {
+    let read = |path: &PathBuf| {
+        let error = |cause| {
+            Diagnostic::error(format!("cannot read the program `{}`: {cause}", path.display()))
+        };
+        Source::read(path).map_err(|cause| complain(error(cause)))
+    };
+    let files = arguments.programs.iter().map(read).collect::<Result<_, _>>()?;
+    let program = check::compile(files, &arguments.constants)
+        .map_err(|it| report(&it.sources, &it.diagnostics))?;
+    report(&program.sources, &program.warnings);
+    Ok(program)
+}
+
+pub struct Loaded {
+    pub inputs: Inputs,
+    /// The data files and the program's.
+    pub files: Vec<PathBuf>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn load(
+    program: &Program,
+    job: &JobArguments,
+    control: &Control,
+) -> Result<Loaded, Vec<Diagnostic>> {
+    let edits = program.rules.iter().flat_map(|rule| rule.head.edits());
+    let added = edits.filter(|(sign, _)| *sign == Sign::Add).map(|(_, atom)| atom.rel);
+    let mut optional: Vec<_> = program.facts.iter().map(|fact| fact.rel).chain(added).collect();
+    optional.sort_unstable();
+    optional.dedup();
+    let request = read::Request {
+        directory: job.input.directory.clone(),
+        files: job.input.files.iter().map(|(name, file)| (name.clone(), file.into())).collect(),
+        optional,
+        programs: program.sources.files().iter().map(|file| PathBuf::from(&file.name)).collect(),
+    };
+    let options = read::Options {
+        threads: job.settings().workers,
+        time: program.time_kind,
+        encoding: job.input.encoding,
+        escape_formulas: !job.input.no_formula_escape,
+        cancel: control.flag(),
+        bytes_read: Arc::clone(&control.done),
+    };
+    control.begin("reading", read::total_bytes(&program.relations, &request).unwrap_or(0));
+    let loaded = read::load(&program.relations, &request, &options)?;
+    let inputs = Inputs::new(program, loaded.tables, loaded.time, job.input.until)?;
+    Ok(Loaded {
+        inputs,
+        files: [loaded.files, request.programs].concat(),
+        warnings: loaded.warnings,
+    })
+}
+
+pub struct Done {
+    pub outcome: Outcome,
+    pub warnings: Vec<Diagnostic>,
+    pub files: Vec<PathBuf>,
+    /// The number of input rows.
+    pub events: u64,
+    pub phases: Vec<(&'static str, Duration)>,
+}
+
+pub fn compute(
+    program: &Program,
+    job: &JobArguments,
+    control: &Arc<Control>,
+    profile: Option<Arc<Profile>>,
+) -> Result<Done, Vec<Diagnostic>> {
+    let (settings, started) = (job.settings(), Instant::now());
+    if settings.show == Show::Partitions && program.partition.is_none() {
+        let error = Diagnostic::error("`--show partitions` needs a program with `#partition`");
+        return Err(vec![error.help("`--show models` lists the models of a whole log")]);
+    }
+    let Loaded { inputs, files, mut warnings } = load(program, job, control)?;
+    let mut phases = vec![("reading", started.elapsed())];
+    let run =
+        run::run(program, &inputs, &settings, control, profile).map_err(|error| vec![error])?;
+    warnings.extend(run.advice);
+    if job.question.strict && !run.faults.is_empty() {
+        let strictly = |fault| {
+            Diagnostic { severity: Severity::Error, ..fault }.note("--strict makes this an error")
+        };
+        return Err(warnings.into_iter().chain(run.faults.into_iter().map(strictly)).collect());
+    }
+    warnings.extend(run.faults);
+    phases.extend(run.phases);
+    let events = inputs.tables.iter().map(|table| table.len() as u64).sum();
+    Ok(Done { outcome: run.outcome, warnings, files, events, phases })
+}

@@ -1,0 +1,77 @@
+//! The subcommands, and what they have in common.
+
+mod arguments;
+mod bench;
+mod console;
+mod job;
+mod run;
+mod statistics;
+mod watchdog;
+
+use hindlog_compiler::check::partition;
+use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::lower;
+use hindlog_compiler::plan::Partitioning;
+use hindlog_compiler::request::Request;
+use hindlog_compiler::schema::TimeKind;
+use hindlog_runtime::control::Control;
+
+pub use arguments::Arguments;
+use arguments::{Command, PlanArguments, ProgramArguments};
+use console::{Reported, print, report};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Success = 0,
+    NoModel = 1,
+    BadInput = 2,
+    Limited = 3,
+}
+
+pub fn execute(arguments: Arguments) -> Status {
+    let status = match arguments.command {
+        Command::Run(arguments) => run::run(arguments),
+        Command::Check(arguments) => check(&arguments),
+        Command::Plan(arguments) => plan(&arguments),
+        Command::Bench(arguments) => bench::bench(&arguments),
+    };
+    status.unwrap_or(Status::BadInput)
+}
+
+fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {
+    let program = job::compile(arguments)?;
+    let plan = lower::plan(&program, &Request::new(program.time_kind.unwrap_or(TimeKind::Int)));
+    let searches = program.may_branch() || plan.search.is_some_and(|search| search.clock.is_some());
+    if let Some(column) = partition::candidate(&program).filter(|_| searches) {
+        let effect = if plan.partitioning == Partitioning::Inferred {
+            "a value without a model is then left out, and the others keep theirs"
+        } else {
+            "each value then has its own timeline and is searched by itself, which is much faster"
+        };
+        let note =
+            Diagnostic::new(Severity::Note, format!("every timed rule keeps to one `{column}`"));
+        report(
+            &program.sources,
+            [&note.help(format!("consider `#partition {column}.`: {effect}"))],
+        );
+    }
+    Ok(Status::Success)
+}
+
+fn plan(arguments: &PlanArguments) -> Result<Status, Reported> {
+    let program = job::compile(&arguments.job.program)?;
+    let settings = arguments.job.settings();
+    let request = if arguments.job.input.names_files() {
+        let loaded = job::load(&program, &arguments.job, &Control::default());
+        let loaded = loaded.map_err(|errors| report(&program.sources, &errors))?;
+        hindlog_runtime::run::request(&program, &loaded.inputs, &settings)
+    } else {
+        let time = program.time_kind.unwrap_or(TimeKind::Int);
+        Request { form: Some(settings.form), without: settings.without, ..Request::new(time) }
+    };
+    let plan = lower::plan(&program, &request);
+    let json = arguments.json.then(|| serde_json::to_string_pretty(&plan).ok()).flatten();
+    print(&json.unwrap_or_else(|| plan.describe(&program.sources)))?;
+    report(&program.sources, &plan.hazards());
+    Ok(Status::Success)
+}

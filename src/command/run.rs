@@ -1,0 +1,108 @@
+//! `hindlog run`.
+
+use std::io::IsTerminal;
+use std::sync::Arc;
+use std::time::Instant;
+
+use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_runtime::dataflow::profile::Profile;
+use hindlog_runtime::outcome::{Limit, Outcome};
+use hindlog_runtime::run::EXPLAINED;
+use hindlog_runtime::write::{self, Format};
+
+use super::Status;
+use super::arguments::RunArguments;
+use super::console::{Reported, complain, remark, report};
+use super::job::{self, Done};
+use super::statistics::{self, Statistics};
+use super::watchdog::Watchdog;
+
+pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
+    let started = Instant::now();
+    let watchdog = Watchdog::start(&arguments.job.resources);
+    let program = Arc::new(job::compile(&arguments.job.program)?);
+    arguments.directory.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+    let profile =
+        (arguments.stats || arguments.profile).then(|| Arc::new(Profile::new(arguments.profile)));
+    let computed = watchdog.supervise({
+        let (program, job, profile) =
+            (Arc::clone(&program), arguments.job.clone(), profile.clone());
+        move |control| job::compute(&program, &job, control, profile)
+    });
+    let stopped = watchdog.control.cause().map(|cause| cause.limit(&program.sources));
+    let mut done = match (computed, stopped) {
+        (Some(Ok(done)), _) => done,
+        (_, Some(limit)) => Done {
+            outcome: Outcome::unknown(arguments.job.settings().show, limit, program.may_branch()),
+            warnings: Vec::new(),
+            files: Vec::new(),
+            events: 0,
+            phases: Vec::new(),
+        },
+        (errors, None) => {
+            return Err(report(
+                &program.sources,
+                errors.iter().filter_map(|it| it.as_ref().err()).flatten(),
+            ));
+        }
+    };
+    report(&program.sources, &done.warnings);
+    report_rejections(&done.outcome);
+    let (count, failed) = (done.outcome.count.clone(), !done.outcome.rejected.is_empty());
+
+    let writing = Instant::now();
+    let default = if arguments.directory.is_some() { Format::Csv } else { Format::Text };
+    let options = write::Options {
+        one_model: arguments.job.question.models == 1,
+        escape_formulas: !arguments.job.input.no_formula_escape,
+        terminal: arguments.directory.is_none() && std::io::stdout().is_terminal(),
+        inputs: done.files,
+        ..write::Options::new(arguments.format.unwrap_or(default))
+    };
+    watchdog.control.begin("writing", 0);
+    let limit = match &arguments.directory {
+        Some(directory) => write::to_directory(done.outcome, &options, directory),
+        None => write::to_stream(done.outcome, &options, std::io::stdout().lock()),
+    };
+    done.phases.push(("writing", writing.elapsed()));
+    let limit = limit.map_err(complain)?;
+    limit.iter().for_each(report_limit);
+
+    let costs = profile.map(|profile| profile.costs()).unwrap_or_default();
+    if arguments.profile {
+        remark(&statistics::profile(&costs, &program.sources));
+    }
+    if arguments.stats {
+        let statistics = Statistics::gather(
+            done.events,
+            &costs,
+            &watchdog.control,
+            &count,
+            done.phases,
+            started,
+        );
+        remark(&statistics.text());
+    }
+    Ok(match limit {
+        Some(_) => Status::Limited,
+        None if failed => Status::NoModel,
+        None => Status::Success,
+    })
+}
+
+fn report_rejections(outcome: &Outcome) {
+    outcome
+        .rejected
+        .iter()
+        .take(EXPLAINED)
+        .for_each(|it| _ = complain(write::describe_rejection(it)));
+    if let more @ 1.. = outcome.rejected.len().saturating_sub(EXPLAINED) {
+        let note = Diagnostic::new(Severity::Note, format!("{more} more partitions were rejected"));
+        complain(note.help("`--show partitions` lists them all"));
+    }
+}
+
+pub fn report_limit(limit: &Limit) {
+    let error = Diagnostic::error(format!("the result is incomplete: {}", limit.message));
+    complain(Diagnostic { help: limit.help.clone(), ..error });
+}
