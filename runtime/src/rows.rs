@@ -12,22 +12,6 @@ pub struct Rows {
     values: Vec<Value>,
 }
 
-/// Calls `$fixed` with the rows as arrays where the width is small, and `$wide` otherwise.
-macro_rules! by_width {
-    ($rows:expr, |$arrays:ident| $fixed:expr, $wide:expr) => {
-        by_width!(@ $rows, $arrays, $fixed, $wide, 1 2 3 4 5 6 7 8)
-    };
-    (@ $rows:expr, $arrays:ident, $fixed:expr, $wide:expr, $($n:literal)*) => {
-        match $rows.width {
-            $($n => {
-                let $arrays = $rows.values.as_chunks_mut::<$n>().0;
-                $fixed
-            })*
-            _ => $wide,
-        }
-    };
-}
-
 impl Rows {
     pub fn new(width: usize) -> Rows {
         Rows::with_capacity(width, 0)
@@ -35,6 +19,20 @@ impl Rows {
 
     pub fn with_capacity(width: usize, rows: usize) -> Rows {
         Rows { width, len: 0, values: Vec::with_capacity(width * rows) }
+    }
+
+    /// Makes room for `more` rows. Memory that is never written is never used, so it takes plenty:
+    /// each time the rows are moved, they are there twice.
+    pub(crate) fn reserve_amply(&mut self, more: usize) {
+        let needed = self.values.len() + more * self.width;
+        if needed > self.values.capacity()
+            && self
+                .values
+                .try_reserve_exact(needed * if needed > 1 << 16 { 15 } else { 2 })
+                .is_err()
+        {
+            self.values.reserve(more * self.width);
+        }
     }
 
     #[inline]
@@ -74,12 +72,29 @@ impl Rows {
 
     #[inline]
     pub fn push(&mut self, row: &[Value]) {
-        self.push_from(row.iter().copied());
+        self.push_joined(row, &[], None);
+    }
+
+    /// Adds the row that `first`, `second` and `last` make.
+    #[inline]
+    pub fn push_joined(&mut self, first: &[Value], second: &[Value], last: Option<Value>) {
+        // For a few words, a loop beats a call to `memcpy`.
+        first.iter().for_each(|value| self.values.push(*value));
+        second.iter().for_each(|value| self.values.push(*value));
+        last.into_iter().for_each(|value| self.values.push(value));
+        self.len += 1;
+    }
+
+    /// Adds the rows from `start` to `end` of `other`.
+    #[inline]
+    pub fn append_range(&mut self, other: &Rows, start: usize, end: usize) {
+        self.values.extend_from_slice(&other.values[start * self.width..end * self.width]);
+        self.len += end - start;
     }
 
     #[inline]
     pub fn push_from(&mut self, row: impl IntoIterator<Item = Value>) {
-        self.values.extend(row);
+        row.into_iter().for_each(|value| self.values.push(value));
         self.len += 1;
         debug_assert_eq!(self.values.len(), self.len * self.width);
     }
@@ -95,9 +110,9 @@ impl Rows {
         self.values.truncate(self.len * self.width);
     }
 
-    /// Gives back memory if over half of it is unused.
-    pub fn trim(&mut self) {
-        if self.values.capacity() > 64 + 2 * self.values.len() {
+    /// Gives back memory if the rows are fewer than half of `before`.
+    pub fn trim(&mut self, before: usize) {
+        if before > 16 + 2 * self.len {
             self.values.shrink_to_fit();
         }
     }
@@ -106,7 +121,7 @@ impl Rows {
         let (width, mut kept) = (self.width, 0);
         for index in 0..self.len {
             if keep(self.row(index)) {
-                self.values.copy_within(index * width..(index + 1) * width, kept * width);
+                self.move_row(index, kept, width);
                 kept += 1;
             }
         }
@@ -115,19 +130,26 @@ impl Rows {
 
     /// Sorts by words: quick, but in an order that must not reach a result.
     pub fn sort_by_words(&mut self) {
-        by_width!(self, |rows| rows.sort_unstable(), self.sort_wide(<[Value]>::cmp));
+        crate::sort::sort_by_words(self);
     }
 
     /// Sorts into the order of output.
     pub fn sort_by_values(&mut self) {
-        by_width!(
-            self,
-            |rows| rows.sort_unstable_by(|a, b| compare_rows(a, b)),
-            self.sort_wide(compare_rows)
-        );
+        // Where the first column is in order as words, only its ties need a look at the values.
+        if self.width == 0
+            || !self.iter().all(|row| row[0].is_timestamp())
+            || self.iter().any(|row| row[0].kind() != self.values[0].kind())
+        {
+            return self.sort_wide(compare_rows);
+        }
+        self.sort_by_words();
+        let mut rows: Vec<&[Value]> = self.iter().collect();
+        rows.chunk_by_mut(|a, b| a[0] == b[0])
+            .for_each(|ties| ties.sort_unstable_by(|a, b| compare_rows(a, b)));
+        self.values = rows.concat();
     }
 
-    fn sort_wide(&mut self, order: fn(&[Value], &[Value]) -> std::cmp::Ordering) {
+    pub(crate) fn sort_wide(&mut self, order: fn(&[Value], &[Value]) -> std::cmp::Ordering) {
         let mut rows: Vec<&[Value]> = self.iter().collect();
         rows.sort_unstable_by(|a, b| order(a, b));
         self.values = rows.concat();
@@ -137,15 +159,28 @@ impl Rows {
     pub fn dedup(&mut self) {
         let (width, mut kept) = (self.width, self.len.min(1));
         for index in 1..self.len {
-            if self.row(index) != self.row(kept - 1) {
-                if index != kept {
-                    self.values.copy_within(index * width..(index + 1) * width, kept * width);
-                }
+            if !same(self.row(index), self.row(kept - 1)) {
+                self.move_row(index, kept, width);
                 kept += 1;
             }
         }
         self.truncate(kept);
     }
+
+    #[inline]
+    pub(crate) fn move_row(&mut self, from: usize, to: usize, width: usize) {
+        if from != to {
+            (0..width).for_each(|column| {
+                self.values[to * width + column] = self.values[from * width + column]
+            });
+        }
+    }
+}
+
+/// Quicker than `==`, which calls `memcmp`, for a few words. It looks no further than the shorter.
+#[inline]
+pub fn same(a: &[Value], b: &[Value]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a == b)
 }
 
 /// A relation's rows, in blocks that threads can share out. A row may be there twice.

@@ -147,7 +147,7 @@ impl Lowering<'_> {
         let reports = self.program.rules.iter().filter(|rule| is_report(self, rule));
         let read: Vec<RelId> =
             reports.flat_map(|rule| rule.reads()).map(|read| read.0.rel).collect();
-        for rel in read.into_iter().filter(|rel| stepped.lasting.contains(rel)) {
+        for rel in read.into_iter().filter(|&rel| stepped.is_lasting(rel)) {
             if !self.request.extreme_times && !for_reports.contains_key(&rel) {
                 let changes = self.changes_of(rel);
                 let ends = Atom::over(changes.ends, 0..self.program.relations[rel].arity());

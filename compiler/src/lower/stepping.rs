@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::Lowering;
-use super::strata::Stepped;
+use super::strata::{Stepped, is_anchored};
 use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, When, edit_bodies};
 use crate::plan::{Clock, Signal};
 use crate::program::{NOW, STEP, timeline_atom};
@@ -62,8 +62,11 @@ impl Stepper<'_, '_> {
             head.rel = self.view(head.rel, View::Now);
             head.args.remove(0);
         }
+        let anchored = is_anchored(rule, &self.stepped.anchored);
         let mut body = std::mem::take(&mut rule.body);
-        edit_bodies(&mut body, &mut |body| body.iter_mut().for_each(|it| self.literal(it, rule)));
+        edit_bodies(&mut body, &mut |body| {
+            body.iter_mut().for_each(|it| self.literal(it, rule, anchored))
+        });
         rule.body = body;
         let (uses, clock) = (rule.occurrences(), self.clock);
         let previous: Vec<RelId> =
@@ -99,13 +102,15 @@ impl Stepper<'_, '_> {
         !warning && signal.is_none_or(|signal| matches!(signal.1, Signal::Choice(_)))
     }
 
-    fn literal(&mut self, literal: &mut Literal, rule: &mut Rule) {
+    fn literal(&mut self, literal: &mut Literal, rule: &mut Rule, anchored: bool) {
         let Lit::Atom(atom) = &mut literal.lit else { return };
         match atom.when {
             When::Now if atom.rel <= STEP => {
                 atom.rel = if atom.rel == NOW { self.clock.now } else { self.clock.step };
                 atom.args[0] = Expr::Var(rule.fresh());
             }
+            // A rule that waits for an event can look this up when one comes.
+            When::Previous if anchored && !self.stepped.relations.contains(&atom.rel) => {}
             When::Now | When::Previous => {
                 atom.rel = self.view(
                     atom.rel,
@@ -114,7 +119,7 @@ impl Stepper<'_, '_> {
                 atom.args.remove(0);
             }
             When::Past { strictly, .. } if self.stepped.relations.contains(&atom.rel) => {
-                if self.stepped.lasting.contains(&atom.rel) {
+                if self.stepped.is_lasting(atom.rel) {
                     let why = "to read this at any earlier time, it is stored for every timestamp; `was` costs nothing";
                     self.lowering.hazards.push((literal.span, why.into()));
                 }

@@ -16,8 +16,15 @@ use crate::schema::{Class, RelId};
 
 pub struct Stepped {
     pub relations: BTreeSet<RelId>,
-    /// The stepped relations that can hold at timestamps where nothing happened to them.
-    pub lasting: BTreeSet<RelId>,
+    /// Marks the relations whose every fact needs an event at its own time.
+    pub anchored: Vec<bool>,
+}
+
+impl Stepped {
+    /// Whether the relation is stepped, and can hold at timestamps where nothing happened to it.
+    pub fn is_lasting(&self, rel: RelId) -> bool {
+        self.relations.contains(&rel) && !self.anchored[rel]
+    }
 }
 
 impl Lowering<'_> {
@@ -59,11 +66,9 @@ impl Lowering<'_> {
         frames.into_iter().filter(|&rel| !stepped[rel]).for_each(|rel| self.make_spans(rel));
         let relations: BTreeSet<RelId> =
             marked(&stepped).filter(|&rel| self.program.is_timed(rel)).collect();
-        let lasting = relations.iter().copied().filter(|&rel| !anchored[rel]).collect();
-        Stepped { relations, lasting }
+        Stepped { relations, anchored }
     }
 
-    /// Marks the relations whose every fact needs an event at its own time.
     fn anchored(&self) -> Vec<bool> {
         let relations = &self.program.relations;
         let mut anchored: Vec<bool> = (0..relations.len())
@@ -87,6 +92,6 @@ impl Lowering<'_> {
     }
 }
 
-fn is_anchored(rule: &Rule, anchored: &[bool]) -> bool {
-    rule.positives().any(|atom| atom.when == When::Now && anchored[atom.rel])
+pub fn is_anchored(rule: &Rule, anchored: &[bool]) -> bool {
+    rule.positives().any(|atom| atom.when == When::Now && anchored.get(atom.rel) == Some(&true))
 }

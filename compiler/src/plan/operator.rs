@@ -151,6 +151,10 @@ pub enum Gives {
         last: bool,
         or_end_of_time: bool,
     },
+    /// Each right row at that timestamp, without its key.
+    Nearest {
+        last: bool,
+    },
     /// The number of right rows, or of the distinct values in these registers.
     Count(Option<Vec<Register>>),
     Value(Aggregator, Register, Mode),

@@ -10,11 +10,15 @@ use crate::program::Program;
 use crate::request::Request;
 use crate::schema::{Class, RelId, Relation};
 
+/// The rows expected of an event at one timestamp.
+const EVENT: f64 = 2.0;
+
 pub struct Catalogue<'a> {
     pub(super) program: &'a Program,
     pub(super) request: &'a Request,
     pub(super) graph: &'a Dependencies,
     pub(super) rules: Vec<Vec<&'a Rule>>,
+    clock: Option<Clock>,
     sizes: Vec<f64>,
     /// The columns that hold only timestamps, which are in order as words.
     stamps: Vec<Vec<bool>>,
@@ -32,10 +36,17 @@ impl<'a> Catalogue<'a> {
         for rule in &program.rules {
             rules[rule.head.derived()[0].rel].push(rule);
         }
-        let mut catalogue =
-            Catalogue { program, request, graph, rules, sizes: Vec::new(), stamps: Vec::new() };
-        catalogue.estimate(driven, clock);
-        catalogue.find_stamps(clock);
+        let mut catalogue = Catalogue {
+            program,
+            request,
+            graph,
+            rules,
+            clock,
+            sizes: Vec::new(),
+            stamps: Vec::new(),
+        };
+        catalogue.estimate(driven);
+        catalogue.find_stamps();
         catalogue
     }
 
@@ -43,12 +54,17 @@ impl<'a> Catalogue<'a> {
         self.sizes[rel]
     }
 
-    /// A derived relation is taken to be as large as the largest that it reads.
-    fn estimate(&mut self, driven: &BTreeSet<RelId>, clock: Option<Clock>) {
-        let is_clock = |rel| clock.is_some_and(|clock| rel == clock.now || rel == clock.step);
+    pub(super) fn is_clock(&self, rel: RelId) -> bool {
+        self.clock.is_some_and(|clock| rel == clock.now || rel == clock.step)
+    }
+
+    /// A derived relation is taken to be as large as the largest that it reads. What is stepped is
+    /// measured at one timestamp of one partition, where an event is rare and a state need not be.
+    fn estimate(&mut self, driven: &BTreeSet<RelId>) {
         let guess = |(rel, relation): (RelId, &Relation)| match self.request.sizes.get(rel) {
-            _ if is_clock(rel) || !self.rules[rel].is_empty() => 1.0,
+            _ if self.is_clock(rel) || !self.rules[rel].is_empty() => 1.0,
             Some(&rows) => rows.max(1) as f64,
+            None if driven.contains(&rel) && relation.partition.is_some() => EVENT,
             None if driven.contains(&rel) => 1e4,
             None if relation.class == Class::Event => 1e6,
             None => 100.0,
@@ -56,21 +72,23 @@ impl<'a> Catalogue<'a> {
         self.sizes = self.program.relations.iter().enumerate().map(guess).collect();
         let mut rules: Vec<&Rule> = self.program.rules.iter().collect();
         rules.sort_by_key(|rule| rule.target().map(|rel| self.graph.stratum[rel]));
+        let mut momentary = vec![false; self.sizes.len()];
         for rule in rules.iter().chain(&rules) {
-            let (head, atoms) = (rule.head.derived()[0].rel, rule.positives());
-            // The clock picks one timestamp out of a relation that has them all.
-            let sliced = rule.body.len() == 2
-                && rule.positives().any(|atom| is_clock(atom.rel))
+            let head = rule.head.derived()[0].rel;
+            let sliced = rule.positives().any(|atom| self.is_clock(atom.rel))
+                && rule.positives().any(|atom| !self.is_clock(atom.rel))
                 && rule.positives().all(|atom| self.program.is_timed(atom.rel));
-            let largest = atoms.map(|atom| self.sizes[atom.rel]).fold(1.0, f64::max);
-            self.sizes[head] = self.sizes[head].max(if sliced { 2.0 } else { largest });
+            let rare = sliced || rule.positives().any(|atom| momentary[atom.rel]);
+            let largest = rule.positives().map(|atom| self.sizes[atom.rel]).fold(1.0, f64::max);
+            self.sizes[head] = self.sizes[head].max(if rare { EVENT } else { largest });
+            momentary[head] = rare && self.sizes[head] == EVENT;
         }
     }
 
-    fn find_stamps(&mut self, clock: Option<Clock>) {
+    fn find_stamps(&mut self) {
         for (rel, relation) in self.program.relations.iter().enumerate() {
             let mut stamps = vec![!self.rules[rel].is_empty(); relation.arity()];
-            let times = if clock.is_some_and(|clock| clock.step == rel) { 2 } else { 1 };
+            let times = if self.clock.is_some_and(|clock| clock.step == rel) { 2 } else { 1 };
             if relation.class.is_timed() {
                 stamps[..times].fill(true);
             }

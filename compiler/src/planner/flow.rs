@@ -12,6 +12,8 @@ pub struct Flow {
     pub node: NodeId,
     pub steps: Vec<Step>,
     registers: BTreeMap<Var, Register>,
+    /// The node's width, and the first register that is free.
+    width: usize,
     next: Register,
 }
 
@@ -19,7 +21,27 @@ impl Flow {
     /// The rows of `node`, whose columns hold `columns`. Only those that are variables are named.
     pub fn new(node: NodeId, columns: &[Expr]) -> Flow {
         let named = columns.iter().enumerate().filter_map(|(at, it)| Some((it.as_var()?, at)));
-        Flow { node, steps: Vec::new(), registers: named.rev().collect(), next: columns.len() }
+        Flow {
+            node,
+            steps: Vec::new(),
+            registers: named.rev().collect(),
+            width: columns.len(),
+            next: columns.len(),
+        }
+    }
+
+    /// Whether the steps use registers beyond the node's columns.
+    pub fn has_bound(&self) -> bool {
+        self.next > self.width || self.steps.iter().any(|step| matches!(step, Step::Exists(..)))
+    }
+
+    /// The same steps on a node that has `columns` from `first` on, and this one's before.
+    pub fn widened(&self, node: NodeId, first: usize, columns: &[Expr]) -> Flow {
+        let width = first + columns.len();
+        let mut flow = Flow { node, width, next: width, ..self.clone() };
+        flow.registers
+            .extend(columns.iter().zip(first..).filter_map(|(it, at)| Some((it.as_var()?, at))));
+        flow
     }
 
     pub fn bound(&self) -> Vars {
@@ -117,17 +139,16 @@ impl Planner<'_> {
         flow
     }
 
-    pub(super) fn project(&mut self, flow: &Flow, columns: &[Expr]) -> NodeId {
+    /// `None` if the flow's node already has these columns.
+    pub(super) fn projection(&self, flow: &Flow, columns: &[Expr]) -> Option<Op> {
         let output: Vec<Expr> = columns.iter().map(|column| flow.compile(column)).collect();
         let unchanged =
-            (0..self.stage.nodes[flow.node].width).map(Expr::Var).eq(output.iter().cloned());
-        if unchanged && flow.steps.is_empty() {
-            return flow.node;
-        }
-        self.node(
-            Op::Map(flow.node, Calculation { steps: flow.steps.clone(), output }),
-            columns.len(),
-        )
+            (0..flow.width).map(Expr::Var).eq(output.iter().cloned()) && flow.steps.is_empty();
+        (!unchanged).then(|| Op::Map(flow.node, Calculation { steps: flow.steps.clone(), output }))
+    }
+
+    pub(super) fn project(&mut self, flow: &Flow, columns: &[Expr]) -> NodeId {
+        self.projection(flow, columns).map_or(flow.node, |op| self.node(op, columns.len()))
     }
 
     pub(super) fn arrange(&mut self, flow: &Flow, columns: &[Expr], keys: usize) -> NodeId {

@@ -25,12 +25,17 @@ impl Planner<'_> {
         }
         let mut other = self.scan(atom);
         let mut keys = other.among(&bound);
+        // Lanes feed their rows in the order of their partitions, which then need no sorting.
+        keys.sort_by_key(|key| key.as_var() != self.rule.partition);
+        if self.catalogue.is_clock(atom.rel) {
+            self.found.extend(atom.vars().filter(|var| self.stamps.contains(var)));
+        }
         let reverse = self.best_range(&(&bound - &vars), &vars, pending);
         let sides = |range: &Option<Range>| range.as_ref().map_or(0, Range::sides);
         let reversed = sides(&reverse) > sides(&range);
         let mut range = if reversed { reverse } else { range };
         take(pending, range.as_ref().map_or(&[], |range| &range.used));
-        // The event that an ordered operator found is in the index that it was found in.
+        // A range of one timestamp can use the index that the timestamp was found with.
         let found =
             keys.iter().position(|key| key.as_var().is_some_and(|it| self.found.contains(&it)));
         if let (None, Some(at), 2..) = (&range, found, keys.len()) {
@@ -45,6 +50,12 @@ impl Planner<'_> {
             |literal: &mut Literal| as_test(&literal.lit).is_some_and(|test| test.is_bound(&vars));
         pending.extract_if(.., own).for_each(|literal| other.apply(&literal.lit));
 
+        let forward = range.as_ref().filter(|_| !reversed);
+        if let Some(fetched) =
+            forward.and_then(|range| self.fetch_nearest(&flow, &other, &keys, range))
+        {
+            return fetched;
+        }
         let needed = needed(pending, keep);
         let (left, right) = if reversed { (other, flow) } else { (flow, other) };
         let (left_columns, [low, high]) =

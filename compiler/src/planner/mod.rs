@@ -7,6 +7,7 @@ mod body;
 mod catalogue;
 mod flow;
 mod join;
+mod nearest;
 mod order;
 mod probe;
 mod range;
@@ -50,7 +51,7 @@ struct Planner<'a> {
     /// The rule being planned, and those of its variables that hold timestamps.
     rule: Rule,
     stamps: Vars,
-    /// The variables that hold a timestamp which an ordered operator found.
+    /// The variables that hold a timestamp which an ordered operator or the clock gave.
     found: Vars,
 }
 

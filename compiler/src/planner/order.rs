@@ -10,6 +10,10 @@ use crate::request::Rewrite;
 /// Longer bodies start with their first atom.
 const MAX_TRIED: usize = 12;
 
+/// The clock has one row, but joining it makes every row change at every timestamp. So it waits
+/// for the joins that give about one row each.
+const CLOCK: f64 = 2.5;
+
 /// Whether the literal gives many rows for one without reading a relation.
 pub fn generates(literal: &Literal, bound: &Vars) -> bool {
     matches!(&literal.lit, Lit::Member(var, _) | Lit::Range(var, ..) if !bound.contains(var))
@@ -29,10 +33,12 @@ impl Planner<'_> {
     /// The rows expected after each join, added up.
     fn cost(&self, start: usize, body: &[Literal], keep: &Vars, scope: &Vars) -> f64 {
         let (mut pending, mut bound) = (body.to_vec(), Vars::new());
-        let lookup = body[start].as_atom().is_some_and(|atom| (self.goal.lookup)(atom.rel));
+        let poor = |atom: &Atom| (self.goal.lookup)(atom.rel) || self.catalogue.is_clock(atom.rel);
         let mut next = body[start].as_atom().map(|atom| (start, self.matches(atom)));
-        // Starting from a lookup table means arranging whatever is joined to it.
-        let (mut rows, mut cost, weight) = (1.0, 0.0, if lookup { 100.0 } else { 1.0 });
+        // Starting from a lookup table means arranging whatever is joined to it, and starting from
+        // the clock means redoing all that follows at every timestamp.
+        let weight = if body[start].as_atom().is_some_and(poor) { 100.0 } else { 1.0 };
+        let (mut rows, mut cost) = (1.0, 0.0);
         while let Some((index, fan_out)) = next {
             rows = f64::max(rows * fan_out, 1.0);
             cost += rows;
@@ -91,6 +97,9 @@ impl Planner<'_> {
             keep.contains(var) || pending.iter().enumerate().any(elsewhere)
         };
         let wanted = free.iter().filter(needed).count();
+        if self.catalogue.is_clock(atom.rel) {
+            return CLOCK;
+        }
         if wanted == 0 || self.existential(index, pending, bound, keep).is_some() {
             return 0.9;
         }

@@ -240,7 +240,16 @@ impl Planner<'_> {
         }
         take(&mut correlated, range.as_ref().map_or(&[], |range| &range.used));
         let point = range.as_ref().map(|range| Expr::Var(range.point));
-        let wanted = &needed(&correlated, asked) & &local;
+        let mut wanted = &needed(&correlated, asked) & &local;
+        // The event that is found is mostly read next, and with all columns one index serves both.
+        if edge.is_some() && own.iter().filter_map(Literal::as_atom).count() == 1 {
+            wanted.extend(
+                own.iter()
+                    .filter_map(Literal::as_atom)
+                    .flat_map(Atom::vars)
+                    .filter(|it| local.contains(it)),
+            );
+        }
         let (outer, inner): (Vec<Expr>, Vec<Expr>) = keys.into_iter().unzip();
         let keep =
             inner.iter().chain(&point).flat_map(Expr::vars).chain(wanted.iter().copied()).collect();
@@ -284,8 +293,8 @@ impl Planner<'_> {
         let what = match gives {
             Gives::Present => "existence",
             Gives::Absent => "absence",
-            Gives::Edge { last: true, .. } => "previous event",
-            Gives::Edge { last: false, .. } => "next event",
+            Gives::Edge { last: true, .. } | Gives::Nearest { last: true } => "previous event",
+            Gives::Edge { .. } | Gives::Nearest { .. } => "next event",
             Gives::Count(_) => "count",
             Gives::Value(aggregator, ..) => aggregator.name(),
         };

@@ -139,6 +139,7 @@ impl Steps {
         }
     }
 
+    #[inline]
     fn matches(&self, pattern: &Pattern, value: Value, registers: &mut [Value]) -> bool {
         match pattern {
             Pattern::Bind(register) => {
@@ -146,13 +147,20 @@ impl Steps {
                 true
             }
             Pattern::Equal(code) => self.value(code, registers) == value,
-            Pattern::Compound(name, parts) => match value.view() {
-                View::Compound(actual, args) if actual == name && args.len() == parts.len() => {
-                    parts.iter().zip(args).all(|(part, arg)| self.matches(part, *arg, registers))
-                }
-                _ => false,
-            },
+            Pattern::Compound(name, parts) => self.unpacks(name, parts, value, registers),
         }
+    }
+
+    fn unpacks(
+        &self,
+        name: &str,
+        parts: &[Pattern],
+        value: Value,
+        registers: &mut [Value],
+    ) -> bool {
+        let View::Compound(actual, args) = value.view() else { return false };
+        let fits = actual == name && args.len() == parts.len();
+        fits && parts.iter().zip(args).all(|(part, arg)| self.matches(part, *arg, registers))
     }
 
     /// Ends a step whose operand is of the wrong kind.
@@ -204,20 +212,21 @@ impl Steps {
                     );
                 }
                 Step::Lookup(index, key, columns) => {
-                    let key: SmallVec<[Value; 4]> =
-                        key.iter().map(|it| it.evaluate(registers)).collect();
-                    return index
-                        .get(&key)
-                        .take_while(|_| !self.control.is_stopped())
-                        .try_for_each(|row| {
-                            if columns
-                                .iter()
-                                .all(|(at, pattern)| self.matches(pattern, row[*at], registers))
-                            {
-                                self.run_from(rest, registers, emit)?;
-                            }
-                            Continue(())
-                        });
+                    let mut values = SmallVec::<[Value; 4]>::new();
+                    key.iter().for_each(|it| values.push(it.evaluate(registers)));
+                    for row in index.get(&values) {
+                        if self.control.is_stopped() {
+                            break;
+                        }
+                        if columns.iter().all(|(at, it)| self.matches(it, row[*at], registers)) {
+                            if rest.is_empty() {
+                                emit(registers)
+                            } else {
+                                self.run_from(rest, registers, emit)
+                            }?;
+                        }
+                    }
+                    return Continue(());
                 }
             };
             if !holds {

@@ -35,8 +35,7 @@ pub fn arrange<T: Time>(
 
 /// Rows that wait to be sorted.
 pub struct Pile {
-    blocks: Vec<Arc<Rows>>,
-    len: usize,
+    rows: Rows,
     /// The size at which to look for repeated rows next.
     patience: usize,
     counted: bool,
@@ -46,27 +45,29 @@ const FIRST_LOOK: usize = 1 << 15;
 
 impl Pile {
     pub fn new(counted: bool) -> Pile {
-        Pile { blocks: Vec::new(), len: 0, patience: FIRST_LOOK, counted }
+        Pile { rows: Rows::default(), patience: FIRST_LOOK, counted }
     }
 
     pub fn add(&mut self, chunk: &mut Chunk) {
         let Some(rows) = chunk.0.take() else { return };
-        self.len += rows.len();
-        self.blocks.push(rows);
+        if self.rows.is_empty() {
+            self.rows = Arc::unwrap_or_clone(rows);
+        } else {
+            self.rows.reserve_amply(rows.len());
+            self.rows.append(&rows);
+        }
         // A projection can repeat a few rows millions of times, which need not all be kept.
-        if self.len >= self.patience {
-            let before = self.len;
-            let run = self.take();
-            self.len = run.len();
-            self.patience =
-                if run.len() * 2 < before { run.len() * 4 } else { before * 32 }.max(FIRST_LOOK);
-            self.blocks.extend((run.len() > 0).then(|| Arc::new(run.rows)));
+        if self.rows.len() >= self.patience {
+            let before = self.rows.len();
+            self.rows = self.take().rows;
+            let left = self.rows.len();
+            self.patience = if left * 2 < before { left * 4 } else { before * 32 }.max(FIRST_LOOK);
         }
     }
 
     pub fn take(&mut self) -> Run {
-        (self.len, self.patience) = (0, FIRST_LOOK);
-        Run::from_blocks(self.blocks.drain(..), self.counted)
+        self.patience = FIRST_LOOK;
+        Run::new(std::mem::take(&mut self.rows), self.counted)
     }
 }
 

@@ -1,18 +1,16 @@
 //! Sorted runs of rows: what differential's spine holds and merges.
 
 use std::cell::OnceCell;
-use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use differential_dataflow::lattice::Lattice;
 use differential_dataflow::trace::implementations::spine_fueled::{Merger, SpineBatch};
 use timely::progress::Timestamp;
 use timely::progress::frontier::AntichainRef;
 
-use crate::rows::Rows;
+use crate::rows::{Rows, same};
 use crate::value::Value;
 
 /// Rows in a block of [`Run::minima`].
@@ -47,15 +45,16 @@ pub fn bisect(Range { mut start, mut end }: Range<usize>, before: impl Fn(usize)
 }
 
 impl Run {
-    /// Sorts the rows of `blocks`, and makes one of equal rows.
-    pub fn from_blocks(blocks: impl Iterator<Item = Arc<Rows>>, counted: bool) -> Run {
-        let mut rows = crate::sort::gather_sorted(blocks.collect());
+    /// Sorts `rows`, and makes one of equal rows.
+    pub fn new(mut rows: Rows, counted: bool) -> Run {
+        let before = rows.len();
+        rows.sort_by_words();
         if counted {
             consolidate(&mut rows)
         } else {
             rows.dedup()
         }
-        rows.trim();
+        rows.trim(before);
         Run::sorted(rows, counted)
     }
 
@@ -93,8 +92,13 @@ impl Run {
     /// The rows that start with `key`, which lie at `from` or later.
     #[inline]
     pub fn seek(&self, from: usize, key: &[Value]) -> Range<usize> {
-        let start = gallop(from..self.len(), |index| self.key(index, key.len()) < key);
-        start..gallop(start..self.len(), |index| same(self.key(index, key.len()), key))
+        self.seek_in(from..self.len(), key)
+    }
+
+    #[inline]
+    pub fn seek_in(&self, rows: Range<usize>, key: &[Value]) -> Range<usize> {
+        let start = gallop(rows.clone(), |index| self.key(index, key.len()) < key);
+        start..gallop(start..rows.end, |index| same(self.key(index, key.len()), key))
     }
 
     /// For each block of rows, the least value of each column.
@@ -117,26 +121,20 @@ impl Run {
     }
 }
 
-/// Quicker than `==`, which calls `memcmp`, for a few words.
-#[inline]
-pub fn same(a: &[Value], b: &[Value]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a == b)
-}
-
 /// Adds up the differences of equal neighbours, and drops the rows that come to nothing.
 fn consolidate(rows: &mut Rows) {
-    let (width, len) = (rows.width(), rows.len());
-    let (values, mut kept, mut index) = (rows.values_mut(), 0, 0);
-    while index < len {
-        let (first, mut sum) = (index * width, 0i64);
-        while index < len && same(&values[first..first + width - 1], &values[index * width..]) {
-            sum = sum.saturating_add(values[index * width + width - 1].word());
+    let (width, mut kept, mut index) = (rows.width(), 0, 0);
+    while index < rows.len() {
+        let (first, mut sum) = (index, rows.row(index)[width - 1].word());
+        index += 1;
+        while index < rows.len() && same(&rows.row(first)[..width - 1], rows.row(index)) {
+            sum = sum.saturating_add(rows.row(index)[width - 1].word());
             index += 1;
         }
         if sum != 0 {
-            values.copy_within(first..first + width - 1, kept * width);
+            rows.move_row(first, kept, width);
             kept += 1;
-            values[kept * width - 1] = Value::from_word(sum);
+            rows.values_mut()[kept * width - 1] = Value::from_word(sum);
         }
     }
     rows.truncate(kept);
@@ -160,26 +158,26 @@ impl Merge {
 
     fn work(&mut self, a: &Run, b: &Run, fuel: &mut isize) {
         let (mut i, mut j) = self.next;
-        while *fuel > 0 && (i < a.len() || j < b.len()) {
-            let order = match (i < a.len(), j < b.len()) {
-                (true, true) => a.data(i).cmp(b.data(j)),
-                (true, false) => Ordering::Less,
-                _ => Ordering::Greater,
-            };
-            match order {
-                Ordering::Less => self.rows.push(a.rows.row(i)),
-                Ordering::Greater => self.rows.push(b.rows.row(j)),
-                Ordering::Equal => {
-                    let sum = a.diff(i).saturating_add(b.diff(j));
-                    let diff = self.counted.then_some(Value::from_word(sum));
-                    if sum != 0 {
-                        self.rows.push_from(a.data(i).iter().copied().chain(diff));
-                    }
-                }
+        while *fuel > 0 && i < a.len() && j < b.len() {
+            let order = a.data(i).cmp(b.data(j));
+            if order.is_ne() {
+                self.rows.push(if order.is_lt() { a.rows.row(i) } else { b.rows.row(j) });
+            } else if let Some(sum) =
+                Some(a.diff(i).saturating_add(b.diff(j))).filter(|sum| *sum != 0)
+            {
+                self.rows.push_joined(
+                    a.data(i),
+                    &[],
+                    self.counted.then_some(Value::from_word(sum)),
+                );
             }
             i += usize::from(order.is_le());
             j += usize::from(order.is_ge());
             *fuel -= 1;
+        }
+        if *fuel > 0 {
+            self.rows.append_range(&a.rows, std::mem::replace(&mut i, a.len()), a.len());
+            self.rows.append_range(&b.rows, std::mem::replace(&mut j, b.len()), b.len());
         }
         self.next = (i, j);
     }

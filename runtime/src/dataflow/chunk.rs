@@ -54,18 +54,31 @@ impl<S> ResultsIn<S> for Chunk {
 /// Gathers rows, and hands them on a block at a time.
 pub struct Writer<F: FnMut(Chunk)> {
     rows: Rows,
+    expected: usize,
     send: F,
 }
 
 impl<F: FnMut(Chunk)> Writer<F> {
     /// `expected` is a guess at the number of rows.
     pub fn new(width: usize, expected: usize, send: F) -> Self {
-        Writer { rows: Rows::with_capacity(width, expected.min(Table::BLOCK)), send }
+        let expected = expected.min(Table::BLOCK);
+        Writer { rows: Rows::with_capacity(width, expected), expected, send }
     }
 
     #[inline]
     pub fn push(&mut self, row: impl IntoIterator<Item = Value>) {
         self.rows.push_from(row);
+        self.send_if_full();
+    }
+
+    #[inline]
+    pub fn push_joined(&mut self, first: &[Value], second: &[Value], last: Option<Value>) {
+        self.rows.push_joined(first, second, last);
+        self.send_if_full();
+    }
+
+    #[inline]
+    fn send_if_full(&mut self) {
         if self.rows.len() == Table::BLOCK {
             let next = Rows::with_capacity(self.rows.width(), Table::BLOCK);
             (self.send)(std::mem::replace(&mut self.rows, next).into());
@@ -77,7 +90,7 @@ impl<F: FnMut(Chunk)> Drop for Writer<F> {
     fn drop(&mut self) {
         let mut rows = std::mem::take(&mut self.rows);
         if !rows.is_empty() {
-            rows.trim();
+            rows.trim(self.expected);
             (self.send)(rows.into());
         }
     }

@@ -77,6 +77,7 @@ impl Folder {
                 let end = if last { Value::DAWN } else { Value::DUSK };
                 return found.unwrap_or(if or_end_of_time { end } else { Value::NOTHING });
             }
+            Gives::Nearest { last } => return right.edge(window, last).unwrap_or(Value::NOTHING),
             _ if self.per_pair => {
                 let (gives, mut all) = (self.gives.clone(), Accumulator::new(&self.gives, false));
                 _ = self.pairs(left, right, window, false, |registers| {

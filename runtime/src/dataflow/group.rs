@@ -6,7 +6,8 @@ use std::rc::Rc;
 use hindlog_compiler::plan::Pairing;
 use smallvec::SmallVec;
 
-use super::batch::{BLOCK, Run, bisect, same};
+use super::batch::{BLOCK, Run, bisect};
+use crate::rows::same;
 use crate::value::Value;
 
 /// An inclusive range of timestamps.
@@ -77,29 +78,36 @@ pub fn asking(
 
 /// Finds keys in ascending order.
 pub struct Seeker<'a> {
-    runs: SmallVec<[(&'a Run, usize); 8]>,
+    /// Each run, and its rows that have not been passed.
+    runs: SmallVec<[(&'a Run, Range<usize>); 8]>,
 }
 
 impl<'a> Seeker<'a> {
     pub fn new(runs: &'a [Rc<Run>]) -> Self {
-        Seeker { runs: runs.iter().map(|run| (&**run, 0)).collect() }
+        Seeker { runs: runs.iter().map(|run| (&**run, 0..run.len())).collect() }
+    }
+
+    /// Looks only at these rows of each run.
+    pub fn confine(&mut self, rows: Range<usize>) {
+        self.runs.iter_mut().for_each(|(run, left)| *left = rows.start..rows.end.min(run.len()));
     }
 
     /// The least key that has not been passed.
+    #[inline]
     pub fn peek(&self, keys: usize) -> Option<&'a [Value]> {
         self.runs
             .iter()
-            .filter(|(run, at)| *at < run.len())
-            .map(|(run, at)| run.key(*at, keys))
+            .filter(|(_, left)| !left.is_empty())
+            .map(|(run, left)| run.key(left.start, keys))
             .min()
     }
 
     #[inline]
     pub fn seek(&mut self, key: &[Value]) -> Group<'a> {
         let mut group = Group { parts: SmallVec::new(), column: key.len() };
-        for (run, at) in &mut self.runs {
-            let rows = run.seek(*at, key);
-            *at = rows.end;
+        for (run, left) in &mut self.runs {
+            let rows = run.seek_in(left.clone(), key);
+            left.start = rows.end;
             if !rows.is_empty() {
                 group.parts.push((*run, rows));
             }

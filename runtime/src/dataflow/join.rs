@@ -94,7 +94,7 @@ impl Pairs {
             Value::from_word(product.unwrap_or_else(|| self.overflow()))
         });
         let rest = &right.data(j)[self.tactic.pairing.keys..];
-        out.push_from(left.data(i).iter().chain(rest).copied().chain(diff));
+        out.push_joined(left.data(i), rest, diff);
     }
 
     #[cold]
@@ -112,7 +112,8 @@ impl Iterator for Pairs {
     fn next(&mut self) -> Option<Chunk> {
         let (pairing, (left, right)) = (self.tactic.pairing, self.runs.last()?);
         let width = left.data(0).len() + right.rows.width() - pairing.keys;
-        let mut out = Rows::with_capacity(width, left.len().min(right.len()).min(Table::BLOCK));
+        let expected = left.len().min(right.len()).min(Table::BLOCK);
+        let mut out = Rows::with_capacity(width, expected);
         while let Some((left, right)) = self.runs.last().cloned() {
             while !self.left.is_empty() && !self.right.is_empty() || self.next_key(&left, &right) {
                 if self.by_right {
@@ -138,7 +139,7 @@ impl Iterator for Pairs {
             self.runs.pop();
             (self.left, self.right) = (0..0, 0..0);
         }
-        out.trim();
+        out.trim(expected);
         (!out.is_empty()).then(|| out.into())
     }
 }

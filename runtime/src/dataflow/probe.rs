@@ -3,6 +3,7 @@
 //! New left rows are answered from the right side as it now stands. A change on the right answers
 //! again just the old left rows whose answer it can alter.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use differential_dataflow::AsCollection;
@@ -19,7 +20,7 @@ use super::group::{Group, Seeker, Window, asking};
 use crate::control::Control;
 use crate::value::Value;
 
-/// A key with more right rows than this keeps its slider from one timestamp to the next.
+/// A key with more right rows than this keeps its slider for the next turn or timestamp.
 const LARGE: usize = 64;
 
 pub struct Prober {
@@ -31,19 +32,32 @@ pub struct Prober {
     pub control: Arc<Control>,
 }
 
+/// The most left rows to answer before the operators downstream get a turn.
+const TURN: usize = 1 << 15;
+
+/// The updates of one timestamp.
+struct Work {
+    left: Update,
+    right: Update,
+    /// How many new left rows are done. Only an insert-only stage stops part way.
+    done: usize,
+}
+
 pub fn probe<'s, T: Time>(
     left: Arrangement<'s, T>,
     right: Arrangement<'s, T>,
     mut prober: Prober,
 ) -> Collection<'s, T> {
     let (mut lefts, mut rights) = (Reader::new(left.trace), Reader::new(right.trace));
-    let (mut times, mut sliders) = (CapabilitySet::new(), HashMap::default());
+    let (mut times, mut sliders, mut work) = (CapabilitySet::new(), HashMap::default(), None);
+    let scope = left.stream.scope();
     let stream = left.stream.binary_frontier::<_, NoopBuilder<Chunk>, _, _, _, _>(
         right.stream,
         Pipeline,
         Pipeline,
         "Probe",
-        |_, _| {
+        |_, info| {
+            let activator = scope.activator_for(info.address);
             move |(left, left_frontier), (right, right_frontier), output| {
                 left.for_each(|time, spans| {
                     time.retain_stamp(0).iter().for_each(|time| times.insert(time.clone()));
@@ -56,11 +70,20 @@ pub fn probe<'s, T: Time>(
                 let open =
                     |time: &T| left_frontier.less_equal(time) || right_frontier.less_equal(time);
                 if !times.is_empty() && !times.iter().any(|time| open(time.time())) {
-                    let times = std::mem::replace(&mut times, CapabilitySet::new());
-                    let mut session = output.session_with_builder(&times);
-                    prober.update(lefts.update(), rights.update(), &mut sliders, |mut it| {
-                        session.give_container(&mut it)
+                    let now = work.get_or_insert_with(|| Work {
+                        left: lefts.update(),
+                        right: rights.update(),
+                        done: 0,
                     });
+                    let mut session = output.session_with_builder(&times);
+                    let finished =
+                        prober.update(now, &mut sliders, |mut it| session.give_container(&mut it));
+                    drop(session);
+                    if finished {
+                        (times, work) = (CapabilitySet::new(), None)
+                    } else {
+                        activator.activate()
+                    }
                 }
                 if times.is_empty() {
                     lefts.release();
@@ -73,28 +96,42 @@ pub fn probe<'s, T: Time>(
 }
 
 impl Prober {
+    /// Gives whether the work is finished.
     fn update(
         &mut self,
-        left: Update,
-        right: Update,
+        work: &mut Work,
         sliders: &mut HashMap<Box<[Value]>, Slider>,
         send: impl FnMut(Chunk),
-    ) {
+    ) -> bool {
+        let Work { left, right, done } = work;
         let keys = self.folder.pairing.keys;
         let expected = left.new.iter().map(|run| run.len()).sum();
         let mut writer = Writer::new(self.width + usize::from(self.counted), expected, send);
         let [mut old_left, mut new_left, mut old_right, mut new_right] =
             [&left.old, &left.new, &right.old, &right.new].map(|runs| Seeker::new(runs));
+        let turn = *done..done.saturating_add(if self.counted || left.new.len() > 1 {
+            usize::MAX
+        } else {
+            TURN
+        });
+        new_left.confine(turn.clone());
+        *done = turn.end;
         // Without old left rows or sliders, a change on the right matters to nothing yet.
         let revises = self.counted && !(left.old.is_empty() && sliders.is_empty());
         let (adds_column, counted) = (self.folder.adds_column(), self.counted);
-        let mut emit = |row: &[Value], answer: Value, diff: i64| {
-            if !answer.is_missing() {
-                let tail = adds_column
-                    .then_some(answer)
-                    .into_iter()
-                    .chain(counted.then_some(Value::from_word(diff)));
-                writer.push(row.iter().copied().chain(tail));
+        let fetches = matches!(self.folder.gives, Gives::Nearest { .. });
+        let mut emit = |row: &[Value], answer: Value, right: &Group, diff: i64| {
+            let diff = counted.then_some(Value::from_word(diff));
+            if answer.is_missing() {
+                return;
+            }
+            if fetches {
+                _ = right.scan(Window { low: answer, high: answer }, false, |found| {
+                    writer.push_joined(row, &found[keys..], diff);
+                    ControlFlow::<()>::Continue(())
+                });
+            } else {
+                writer.push_joined(row, &[answer][..usize::from(adds_column)], diff);
             }
         };
         let mut affected = Vec::new();
@@ -113,21 +150,24 @@ impl Prober {
                 slider.iter_mut().for_each(|slider| self.folder.revise(slider, &before, &changes));
                 for ((row, diff), old) in affected.drain(..).zip(old) {
                     let new = self.folder.answer(row, &after, &mut slider);
-                    if new != old {
-                        emit(row, old, -diff);
-                        emit(row, new, diff);
+                    if new != old || fetches {
+                        emit(row, old, &before, -diff);
+                        emit(row, new, &after, diff);
                     }
                 }
             }
             for (row, diff) in new_left.seek(key).rows().take_while(|_| !self.control.is_stopped())
             {
-                emit(row, self.folder.answer(row, &after, &mut slider), diff);
+                emit(row, self.folder.answer(row, &after, &mut slider), &after, diff);
             }
-            if let Some(slider) = slider.filter(|_| self.repeats && after.updates() > LARGE) {
+            if let Some(slider) = slider.filter(|_| {
+                after.updates() > LARGE && (self.repeats || new_left.peek(keys).is_none())
+            }) {
                 sliders.insert(key.into(), slider);
             }
         }
         self.folder.filter.finish();
+        *done >= expected
     }
 
     /// Finds the old left rows of a key whose answer the `changes` can alter, in order.
@@ -145,7 +185,7 @@ impl Prober {
             let (hides_later, hides_earlier) = match self.folder.gives {
                 _ if self.folder.per_pair => (false, false),
                 Gives::Present | Gives::Absent => (true, true),
-                Gives::Edge { last, .. } => (last, !last),
+                Gives::Edge { last, .. } | Gives::Nearest { last } => (last, !last),
                 _ => (false, false),
             };
             let mut places = Vec::new();

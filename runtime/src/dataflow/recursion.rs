@@ -16,9 +16,10 @@ use timely::progress::operate::FrontierInterest;
 
 use super::Environment;
 use super::arrange::Pile;
-use super::batch::{Run, gallop, same};
+use super::batch::{Run, gallop};
 use super::chunk::{Chunk, Collection, Writer, by_key};
 use crate::control::{Cause, Control};
+use crate::rows::{Rows, Table, same};
 use crate::value::Value;
 
 /// The epoch, and the round within it.
@@ -53,6 +54,7 @@ impl Facts for Growing {
     fn settle(&mut self, _: u64, send: &mut dyn FnMut(Chunk)) {
         self.due = None;
         let mut new = self.pile.take();
+        let derived = new.len();
         for old in &self.runs {
             let mut at = 0;
             new.rows.retain(|row| {
@@ -63,9 +65,12 @@ impl Facts for Growing {
         if new.len() == 0 {
             return;
         }
-        new.rows.trim();
-        let mut writer = Writer::new(new.rows.width(), new.len(), send);
-        new.rows.iter().for_each(|row| writer.push(row.iter().copied()));
+        new.rows.trim(derived);
+        for start in (0..new.len()).step_by(Table::BLOCK) {
+            let mut block = Rows::new(new.rows.width());
+            block.append_range(&new.rows, start, new.len().min(start + Table::BLOCK));
+            send(block.into());
+        }
         while let Some(last) = self.runs.pop_if(|last| last.len() <= 2 * new.len()) {
             new = last.merged(&new);
         }
@@ -131,12 +136,11 @@ impl Facts for Revisable {
                     tail.into_iter().for_each(|tail| writer.push(fact.iter().copied().chain(tail)));
                 }
                 support.shown = wanted;
-                if let (None, Some(later)) = (wanted, least) {
-                    self.agenda.entry(later).or_default().push(fact.clone());
-                }
             }
-            if (least, wanted) == (None, None) {
-                self.facts.remove(&fact);
+            match (wanted, least) {
+                (None, Some(later)) => self.agenda.entry(later).or_default().push(fact),
+                (None, None) => _ = self.facts.remove(&fact),
+                _ => {}
             }
         }
     }

@@ -72,19 +72,17 @@ pub fn render(blueprint: &Blueprint, worker: &mut Worker) -> Ports {
     let (renderer, stage) = (Renderer { blueprint, meter }, &blueprint.stage);
     let outer = stage.nodes.iter().filter(|node| node.scope.is_none());
     let read: BTreeSet<NodeId> = outer.flat_map(|node| node.op.inputs()).collect();
-    worker.dataflow(|scope| {
+    let mut units = Vec::new();
+    let ports = worker.dataflow(|scope| {
         let (mut built, mut inputs, mut results) = (Built::default(), Vec::new(), BTreeMap::new());
         for (id, node) in stage.nodes.iter().enumerate().filter(|(_, node)| node.scope.is_none()) {
             match node.op {
                 Op::Input(_) | Op::Unit => {
                     let mut input = Input::new();
                     built.collections.insert(id, input.to_stream(scope).as_collection());
-                    if let Op::Input(rel) = node.op {
-                        inputs.push((rel, input));
-                    } else if scope.index() == 0 {
-                        let mut unit = Rows::new(usize::from(stage.counted));
-                        unit.push_from(stage.counted.then_some(Value::int(1)));
-                        input.send_batch(&mut unit.into());
+                    match node.op {
+                        Op::Input(rel) => inputs.push((rel, input)),
+                        _ => units.push(input),
                     }
                 }
                 Op::Result { scope: index, member } => {
@@ -100,7 +98,14 @@ pub fn render(blueprint: &Blueprint, worker: &mut Worker) -> Ports {
         }
         let outputs = stage.outputs.iter().map(|(_, node)| built.collections[node].clone());
         Ports { inputs, sink: sink(scope, outputs) }
-    })
+    });
+    // An input has no reader until the dataflow is built.
+    for mut input in units.into_iter().filter(|_| worker.index() == 0) {
+        let mut unit = Rows::new(usize::from(stage.counted));
+        unit.push_from(stage.counted.then_some(Value::int(1)));
+        input.send_batch(&mut unit.into());
+    }
+    ports
 }
 
 fn sink<'s>(

@@ -81,6 +81,7 @@ pub async fn explore(
             }
             Some((_, Verdict::Failed(found))) => repairs.extend(found),
             None => {
+                walker.rest().await?;
                 walker.collect_warnings(Value::DUSK);
                 let label = walker.label(Period(place.time, Value::DUSK));
                 walker.found.graph.connect(place.node, SINK, label);

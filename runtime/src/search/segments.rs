@@ -85,6 +85,7 @@ async fn walk(
             _ => walker.commit(time),
         }
     }
+    walker.rest().await?;
     walker.collect_warnings(limit);
     Ok(None)
 }

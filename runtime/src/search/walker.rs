@@ -43,6 +43,8 @@ pub struct Walker<'a> {
     /// The number of events at each timestamp. Only kept if it is needed.
     timeline: BTreeMap<Value, i64>,
     clock: Option<(Value, Option<Value>)>,
+    /// Whether nothing has been taken back or edited since the position was closed.
+    steady: bool,
     state: Fingerprint,
     trail: Vec<Step>,
 }
@@ -59,6 +61,7 @@ impl<'a> Walker<'a> {
             edits: Fingerprint::default(),
             timeline: times.chunk_by(|a, b| a == b).map(|it| (it[0], it.len() as i64)).collect(),
             clock: None,
+            steady: false,
             state: Fingerprint::default(),
             trail: Vec::new(),
         }
@@ -82,6 +85,7 @@ impl<'a> Walker<'a> {
 
     fn undo(&mut self) {
         let heard = self.lane.heard;
+        self.steady = false;
         match self.trail.pop() {
             Some(Step::Fed(rel, row)) => self.lane.update(rel, &row, -1),
             Some(Step::Decided(atom)) => _ = self.decisions.remove(&atom),
@@ -129,6 +133,15 @@ impl<'a> Walker<'a> {
         Ok(heard.control.during(Period(Some(position), Value::DUSK)).next().map(|fact| fact.time))
     }
 
+    /// Makes the records those of the path so far, where it has gone back and no further.
+    pub async fn rest(&mut self) -> Result<(), Interruption> {
+        if self.steady {
+            return Ok(());
+        }
+        self.set_clock(Value::DAWN);
+        self.lane.settle().await
+    }
+
     pub fn timestamp_after(&self, time: Value) -> Option<Value> {
         self.timeline.range((Excluded(time), Unbounded)).next().map(|(time, _)| *time)
     }
@@ -167,6 +180,7 @@ impl<'a> Walker<'a> {
             self.carry_state(time);
         }
         let before = self.position.replace(time);
+        self.steady = true;
         self.push(Step::Closed(before));
     }
 
@@ -262,7 +276,12 @@ impl<'a> Walker<'a> {
     /// All else that rules after `time` can read of what is closed.
     pub fn recent_memory(&self, time: Value) -> Fingerprint {
         let (heard, mut memory) = (self.lane.heard.borrow(), self.state);
-        let last = self.timeline.range(..=time).next_back().map_or(time, |(last, _)| *last);
+        let last = match self.shared.search.merges {
+            Merges::Repairs => {
+                self.timeline.range(..=time).next_back().map_or(Value::DAWN, |it| *it.0)
+            }
+            _ => time,
+        };
         memory.add(usize::MAX, &[last], 1);
         for (signal, kind) in self.shared.search.signals.iter().enumerate() {
             let period = match kind {
@@ -298,6 +317,7 @@ impl<'a> Walker<'a> {
     /// Adds a fact that the input lacks, or removes one that it has, and goes back to before it.
     pub fn edit(&mut self, fact: &Fact, diff: i64) {
         let stepping = self.shared.search.clock.is_some();
+        self.steady = false;
         if fact.time != Value::DAWN && (stepping || self.shared.search.merges == Merges::Repairs) {
             let events = self.timeline.entry(fact.time).or_default();
             *events += diff;
