@@ -22,6 +22,8 @@ struct Bounds {
     whole: Vars,
     /// The arguments of each `step`.
     steps: Vec<(Expr, Expr)>,
+    /// Each `D = T - S`, so that a bound on `D` relates the two.
+    differences: Vec<(Expr, Expr)>,
 }
 
 impl Bounds {
@@ -33,8 +35,30 @@ impl Bounds {
             bounds.whole.extend(atom.args.iter().take(times).filter_map(Expr::as_var));
         }
         for literal in body {
+            if let Lit::Compare(Comparison::Eq, a, b) = &literal.lit {
+                let names = |(name, value): &(&Expr, &Expr)| {
+                    name.as_var().is_some() && value.vars().len() == 2
+                };
+                bounds.differences.extend(
+                    [(a, b), (b, a)].into_iter().filter(names).map(|(a, b)| (a.clone(), b.clone())),
+                );
+            }
+        }
+        for literal in body {
             match &literal.lit {
-                Lit::Compare(comparison, a, b) => bounds.compare(*comparison, a, b),
+                Lit::Compare(comparison, a, b) => {
+                    let spelt = |side: &Expr| {
+                        bounds.differences.iter().find(|it| it.0 == *side).map(|it| it.1.clone())
+                    };
+                    if let spelt @ ((Some(_), _) | (_, Some(_))) = (spelt(a), spelt(b)) {
+                        bounds.compare(
+                            *comparison,
+                            spelt.0.as_ref().unwrap_or(a),
+                            spelt.1.as_ref().unwrap_or(b),
+                        );
+                    }
+                    bounds.compare(*comparison, a, b);
+                }
                 Lit::Range(var, first, last) => {
                     bounds.compare(Comparison::Le, first, &Expr::Var(*var));
                     bounds.compare(Comparison::Le, &Expr::Var(*var), last);

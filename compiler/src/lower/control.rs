@@ -25,8 +25,11 @@ impl Lowering<'_> {
         let negating = self.program.rules.iter().filter(|rule| negates_choice(rule));
         let unsteady = graph.downstream(negating.filter_map(Rule::target));
 
+        let commuting = self.commuting_repairs(&graph);
         let mut picks = BTreeMap::new();
-        for mut rule in std::mem::take(&mut self.program.rules) {
+        for (mut rule, commutes) in
+            std::mem::take(&mut self.program.rules).into_iter().zip(commuting)
+        {
             self.note_generative(&mut rule, &levels, &chosen);
             match &rule.head {
                 Head::Atom(_) => self.program.rules.push(rule),
@@ -34,7 +37,7 @@ impl Lowering<'_> {
                 Head::Fail(_) | Head::Stop => {
                     let lasting =
                         !negates_choice(&rule) && !rule.positives().any(|it| unsteady[it.rel]);
-                    self.failure(rule, lasting);
+                    self.failure(rule, lasting, commutes);
                 }
             }
         }
@@ -100,7 +103,7 @@ impl Lowering<'_> {
         self.program.rules.push(offer);
     }
 
-    fn failure(&mut self, mut rule: Rule, lasting: bool) {
+    fn failure(&mut self, mut rule: Rule, lasting: bool, commutes: bool) {
         let mut shown: Vec<Atom> = rule.head.atoms().cloned().collect();
         let edits: Vec<_> =
             rule.head.edits().iter().map(|(sign, atom)| (*sign, atom.rel)).collect();
@@ -125,7 +128,7 @@ impl Lowering<'_> {
         self.edits.sort_by_key(|editable| editable.rel);
         let witnesses = shown[edits.len()..].iter().map(|atom| atom.rel).collect();
         let stop = matches!(rule.head, Head::Stop);
-        let failure = Failure { rule: rule.span, stop, lasting, edits, witnesses };
+        let failure = Failure { rule: rule.span, stop, lasting, commutes, edits, witnesses };
         let payload = shown.into_iter().flat_map(|atom| atom.args).collect();
         let (rel, rule) = self.signalling(if stop { "stop" } else { "fail" }, rule, payload);
         self.signals.push((rel, Signal::Failure(failure)));

@@ -4,6 +4,7 @@
 //! and all that is special about time, choices and repairs is in the driver's inputs and signals.
 
 mod columns;
+mod commute;
 mod control;
 mod memory;
 mod outputs;

@@ -120,6 +120,8 @@ pub struct Failure {
     pub stop: bool,
     /// Further choices cannot make it go away.
     pub lasting: bool,
+    /// Its repairs cannot affect one another or any other, so all can be made at once.
+    pub commutes: bool,
     /// The columns hold the arguments of the edits, then those of the witnesses.
     pub edits: Vec<(Sign, RelId)>,
     pub witnesses: Vec<RelId>,

@@ -151,8 +151,10 @@ impl Planner<'_> {
         self.projection(flow, columns).map_or(flow.node, |op| self.node(op, columns.len()))
     }
 
-    pub(super) fn arrange(&mut self, flow: &Flow, columns: &[Expr], keys: usize) -> NodeId {
-        let input = self.project(flow, columns);
+    /// The rows of all of `flows`.
+    pub(super) fn arrange(&mut self, flows: &[Flow], columns: &[Expr], keys: usize) -> NodeId {
+        let parts = flows.iter().map(|flow| self.project(flow, columns)).collect();
+        let input = self.union(parts);
         self.node(Op::Arrange { input, keys }, columns.len())
     }
 }

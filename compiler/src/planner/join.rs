@@ -63,8 +63,8 @@ impl Planner<'_> {
         let point = range.as_ref().map(|range| Expr::Var(range.point));
         let right_columns = followed_by(keys.iter().cloned().chain(point), right.among(&needed));
         let pairing = Pairing {
-            left: self.arrange(&left, &left_columns, keys.len()),
-            right: self.arrange(&right, &right_columns, keys.len()),
+            left: self.arrange(&[left], &left_columns, keys.len()),
+            right: self.arrange(&[right], &right_columns, keys.len()),
             keys: keys.len(),
             low,
             high,

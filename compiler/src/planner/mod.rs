@@ -12,6 +12,7 @@ mod order;
 mod probe;
 mod range;
 mod simplify;
+mod split;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 

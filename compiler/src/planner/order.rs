@@ -106,11 +106,12 @@ impl Planner<'_> {
         let size = self.matches(atom);
         let partition = self.catalogue.program.relations[atom.rel].partition;
         let partition = partition.and_then(|at| atom.args[at].as_var());
+        let unkeyed = keys.iter().all(|key| Some(*key) == partition);
         let per_key = match keys.len() {
             0 => size,
             _ if !keys.is_disjoint(&self.stamps) => size.min(1.5),
             // Being in one partition says little about which rows belong together.
-            1 if partition.is_some_and(|it| keys.contains(&it)) => size.powf(0.8),
+            _ if unkeyed => size.powf(0.8),
             keys => size.powf(wanted as f64 / (wanted + keys) as f64),
         };
         let forward = self.best_range(&free, bound, pending).map_or(0, |range| range.sides());
@@ -121,6 +122,8 @@ impl Planner<'_> {
             0 => per_key,
             1 => per_key.max(2.0) * 0.75,
             _ if between == 1 => per_key.min(1.0),
+            // Without a key, a range takes in all that happens meanwhile.
+            _ if unkeyed => per_key.sqrt(),
             _ => per_key.min(3.0),
         }
     }

@@ -5,22 +5,14 @@
 
 use super::Planner;
 use super::body::{needed, take};
-use super::flow::{Flow, as_test, followed_by};
+use super::flow::{Flow, followed_by};
 use super::order::ready;
 use super::range::Range;
-use crate::constant::Const;
-use crate::function::{Aggregator, Comparison};
-use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, bind_all, direct_vars};
+use super::split::Split;
+use crate::function::Aggregator;
+use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, direct_vars};
 use crate::plan::{Fold, Gives, NodeId, Op, Pairing};
 use crate::source::Span;
-
-/// A nested body, parted into what can run by itself and what needs the outer row.
-pub struct Split {
-    own: Vec<Literal>,
-    /// What must be equal, outside and inside.
-    keys: Vec<(Expr, Expr)>,
-    pub correlated: Vec<Literal>,
-}
 
 #[derive(Clone, Copy)]
 enum Question<'a> {
@@ -76,69 +68,6 @@ impl Planner<'_> {
         })
     }
 
-    pub(super) fn split(&self, body: &[Literal], bound: &Vars) -> Option<Split> {
-        let scope = bound | &direct_vars(body);
-        let as_condition = |literal: &Literal| match &literal.lit {
-            Lit::Member(var, _) | Lit::Range(var, ..) if bound.contains(var) => {
-                as_test(&literal.lit)
-                    .map_or_else(|| literal.clone(), |it| Lit::Test(it).spanning(literal.span))
-            }
-            _ => literal.clone(),
-        };
-        let mut rest: Vec<Literal> = body.iter().map(as_condition).collect();
-        let mut inside = Vars::new();
-        let runs = bind_all(&rest, &mut inside, &scope);
-        let own = take(&mut rest, &runs);
-        let plain = |literal: &Literal| matches!(literal.lit, Lit::Compare(..) | Lit::Test(_));
-        if !rest.iter().all(plain) || !self.hangs_together(&own) {
-            return None;
-        }
-        let mut keys = Vec::new();
-        let in_atoms = own.iter().filter_map(Literal::as_atom).flat_map(Atom::vars);
-        for var in in_atoms.chain(inside.iter().copied()).filter(|var| bound.contains(var)) {
-            let key = (Expr::Var(var), Expr::Var(var));
-            keys.extend((!keys.contains(&key)).then_some(key));
-        }
-        rest.retain(|literal| {
-            let key = match &literal.lit {
-                Lit::Compare(Comparison::Eq, a, b) if a.is_bound(bound) && b.is_bound(&inside) => {
-                    Some((a.clone(), b.clone()))
-                }
-                Lit::Compare(Comparison::Eq, a, b) if b.is_bound(bound) && a.is_bound(&inside) => {
-                    Some((b.clone(), a.clone()))
-                }
-                // A condition on the outer row alone is a key that is true or is not.
-                lit => as_test(lit)
-                    .filter(|test| test.is_bound(bound))
-                    .map(|test| (test, Expr::Const(Const::Int(1)))),
-            };
-            key.map(|key| keys.push(key)).is_none()
-        });
-        Some(Split { own, keys, correlated: rest })
-    }
-
-    /// Whether the atoms can be joined with no cross product, and with no pairing of different times.
-    fn hangs_together(&self, body: &[Literal]) -> bool {
-        let mut atoms: Vec<&Atom> = body.iter().filter_map(Literal::as_atom).collect();
-        let mut times = atoms
-            .iter()
-            .filter(|atom| self.catalogue.program.is_timed(atom.rel))
-            .map(|atom| &atom.args[0]);
-        let first = times.next();
-        if !times.all(|time| Some(time) == first) {
-            return false;
-        }
-        let Some(mut reached) = atoms.pop().map(|atom| atom.vars().collect::<Vars>()) else {
-            return false;
-        };
-        while let Some(next) =
-            atoms.iter().position(|atom| atom.vars().any(|var| reached.contains(&var)))
-        {
-            reached.extend(atoms.swap_remove(next).vars());
-        }
-        atoms.is_empty()
-    }
-
     fn probe(
         &mut self,
         mut flow: Flow,
@@ -158,8 +87,7 @@ impl Planner<'_> {
             if matches!(it.aggregator, Aggregator::Min | Aggregator::Max) && it.mode != Mode::Fault);
         let edge = value.filter(|it| extreme && self.stamps.contains(it) && !bound.contains(it));
         let outer_description = self.stage.rules.last().map_or(0, |rule| rule.operators.len());
-        let split = if let [body] = bodies { self.split(body, &bound) } else { None };
-        let inner = match split {
+        let inner = match self.split_all(bodies, &bound, &asked) {
             Some(split) => self.alone(split, &bound, &asked, edge),
             None => {
                 let shared = &needed(&bodies.concat(), &asked) & &bound;
@@ -179,7 +107,7 @@ impl Planner<'_> {
             Range::layout(inner.range.as_ref(), inner.keys.clone(), carried);
         let keys = inner.keys.len();
         let pairing = Pairing {
-            left: self.arrange(&flow, &columns, keys),
+            left: self.arrange(&[flow], &columns, keys),
             right: inner.node,
             keys,
             low,
@@ -232,7 +160,7 @@ impl Planner<'_> {
 
     fn alone(&mut self, split: Split, bound: &Vars, asked: &Vars, edge: Option<usize>) -> Inner {
         let Split { own, keys, mut correlated } = split;
-        let local = &direct_vars(&own) - bound;
+        let local = &direct_vars(&own[0]) - bound;
         let mut range = self.best_range(&local, bound, &correlated);
         if let Some(edge) = edge.filter(|edge| local.contains(edge)) {
             let ordered = self.range(edge, bound, &correlated);
@@ -242,24 +170,22 @@ impl Planner<'_> {
         let point = range.as_ref().map(|range| Expr::Var(range.point));
         let mut wanted = &needed(&correlated, asked) & &local;
         // The event that is found is mostly read next, and with all columns one index serves both.
-        if edge.is_some() && own.iter().filter_map(Literal::as_atom).count() == 1 {
-            wanted.extend(
-                own.iter()
-                    .filter_map(Literal::as_atom)
-                    .flat_map(Atom::vars)
-                    .filter(|it| local.contains(it)),
-            );
+        let atoms: Vec<&Atom> = own.iter().flatten().filter_map(Literal::as_atom).collect();
+        if let (Some(_), [atom]) = (edge, &atoms[..]) {
+            wanted.extend(atom.vars().filter(|it| local.contains(it)));
         }
         let (outer, inner): (Vec<Expr>, Vec<Expr>) = keys.into_iter().unzip();
         let keep =
             inner.iter().chain(&point).flat_map(Expr::vars).chain(wanted.iter().copied()).collect();
-        let mut flow = self.body(None, own, &keep);
+        let mut flows: Vec<Flow> =
+            own.into_iter().map(|side| self.body(None, side, &keep)).collect();
+        let columns = followed_by(point, flows[0].among(&wanted));
+        let all = [&inner[..], &columns].concat();
         // Two keys without a value must not meet as equals.
         for key in inner.iter().filter(|key| matches!(key, Expr::Call(..))) {
-            flow.apply(&Lit::Test(key.clone()));
+            flows.iter_mut().for_each(|flow| flow.apply(&Lit::Test(key.clone())));
         }
-        let columns = followed_by(point, flow.among(&wanted));
-        let node = self.arrange(&flow, &[&inner[..], &columns].concat(), inner.len());
+        let node = self.arrange(&flows, &all, inner.len());
         Inner { node, keys: outer, columns, range, filter: correlated }
     }
 
@@ -281,10 +207,9 @@ impl Planner<'_> {
         let mut sides = Vec::new();
         for body in bodies {
             let side = self.body(Some(Flow::new(seeds, &keys)), body.clone(), &(shared | asked));
-            sides.push(self.project(&side, &all));
+            sides.push(side);
         }
-        let input = self.union(sides);
-        let node = self.node(Op::Arrange { input, keys: keys.len() }, all.len());
+        let node = self.arrange(&sides, &all, keys.len());
         Inner { node, keys, columns, range: None, filter: Vec::new() }
     }
 

@@ -4,11 +4,13 @@ use super::Planner;
 use crate::constant::Const;
 use crate::function::{Aggregator, Comparison};
 use crate::linear::Linear;
-use crate::logic::{Atom, Expr, Lit, Literal, Var, Vars, direct_vars, edit_bodies};
+use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Var, Vars, direct_vars, edit_bodies};
+use crate::program::STEP;
 
 impl Planner<'_> {
     pub(super) fn simplify(&mut self) {
         let mut body = std::mem::take(&mut self.rule.body);
+        edit_bodies(&mut body, &mut |body| merge_steps(body));
         for (from, to) in merge_equal(&mut body, &Vars::new(), &self.stamps) {
             let args = self.rule.head_atoms_mut().into_iter().flat_map(|atom| &mut atom.args);
             args.for_each(|arg| arg.rename(&mut |var| *var = if *var == from { to } else { *var }));
@@ -20,6 +22,31 @@ impl Planner<'_> {
             body.iter_mut().for_each(|literal| negate_comparison(literal, stamps));
             inline_differences(body, stamps);
         });
+        // Where times are extreme, the difference itself can overflow and drop the solution.
+        if self.catalogue.request.extreme_times {
+            return;
+        }
+        let uses = self.rule.occurrences();
+        edit_bodies(&mut self.rule.body, &mut |body| {
+            body.iter_mut().for_each(|literal| drop_idle_differences(literal, &uses, stamps));
+        });
+    }
+}
+
+/// A timestamp has one before it, however often `was` asks.
+fn merge_steps(body: &mut [Literal]) {
+    let mut steps: Vec<Atom> = Vec::new();
+    for literal in body {
+        let Some(step) = literal.as_atom().filter(|atom| atom.rel == STEP).cloned() else {
+            continue;
+        };
+        match steps.iter().find(|it| it.args[0] == step.args[0] && it.args[2..] == step.args[2..]) {
+            Some(first) => {
+                literal.lit =
+                    Lit::Compare(Comparison::Eq, step.args[1].clone(), first.args[1].clone())
+            }
+            None => steps.push(step),
+        }
     }
 }
 
@@ -108,24 +135,58 @@ fn negate_comparison(literal: &mut Literal, stamps: &Vars) {
     }
 }
 
+/// `(D, T - S)` for `D = T - S`, or any such sum of timestamps and constants.
+fn difference<'a>(
+    literal: &'a Literal,
+    body: &[Literal],
+    stamps: &Vars,
+) -> Option<(Var, &'a Expr)> {
+    let Lit::Compare(Comparison::Eq, a, b) = &literal.lit else { return None };
+    let in_atom =
+        |var| body.iter().filter_map(Literal::as_atom).flat_map(Atom::vars).any(|it| it == var);
+    [(a, b), (b, a)].into_iter().find_map(|(name, value)| {
+        let temporal =
+            value.as_var().is_none() && Linear::of(value).is_some() && value.is_bound(stamps);
+        Some((
+            name.as_var().filter(|&var| temporal && !in_atom(var) && !stamps.contains(&var))?,
+            value,
+        ))
+    })
+}
+
+/// A difference that an aggregate no longer uses would still have each pair of rows tested.
+fn drop_idle_differences(literal: &mut Literal, uses: &[usize], stamps: &Vars) {
+    let Lit::Aggregate(Aggregate { bodies, distinct, .. }) = &mut literal.lit else { return };
+    let [body] = &mut bodies[..] else { return };
+    let idle = |literal: &Literal, body: &[Literal], distinct: &[Var]| {
+        let (name, value) = difference(literal, body, stamps)?;
+        let mut own = body
+            .iter()
+            .filter_map(Literal::as_atom)
+            .flat_map(Atom::vars)
+            .filter(|it| value.vars().contains(it));
+        let plain = Linear::of(value).is_some_and(|it| {
+            it.constant == 0 && it.factors.len() == 2 && it.as_difference().is_some()
+        });
+        (plain
+            && uses[name] == 2
+            && distinct.contains(&name)
+            && own.all(|it| distinct.contains(&it)))
+        .then_some(name)
+    };
+    while let Some((at, name)) =
+        (0..body.len()).find_map(|at| Some((at, idle(&body[at], body, distinct)?)))
+    {
+        body.remove(at);
+        distinct.retain(|var| *var != name);
+    }
+}
+
 /// With `D = T - S`, `D < 60` bounds `S`.
 fn inline_differences(body: &mut [Literal], stamps: &Vars) {
-    let in_atoms: Vars = body.iter().filter_map(Literal::as_atom).flat_map(Atom::vars).collect();
-    let mut definitions = Vec::new();
-    for literal in body.iter() {
-        let Lit::Compare(Comparison::Eq, a, b) = &literal.lit else { continue };
-        for (name, value) in [(a, b), (b, a)] {
-            let temporal =
-                value.as_var().is_none() && Linear::of(value).is_some() && value.is_bound(stamps);
-            if temporal
-                && name
-                    .as_var()
-                    .is_some_and(|var| !in_atoms.contains(&var) && !stamps.contains(&var))
-            {
-                definitions.push((name.clone(), value.clone()));
-            }
-        }
-    }
+    let definitions = body.iter().filter_map(|literal| difference(literal, body, stamps));
+    let definitions: Vec<(Expr, Expr)> =
+        definitions.map(|(name, value)| (Expr::Var(name), value.clone())).collect();
     for literal in body {
         if let Lit::Compare(comparison, a, b) = &mut literal.lit
             && comparison.orders()

@@ -20,6 +20,8 @@ use crate::value::Value;
 
 /// About this many events make a batch, so that its dataflow stays in the processor's cache.
 const EVENTS: usize = 8_000;
+/// This many long lanes make a batch, so that an epoch's fixed cost is small beside its work.
+const LONG_LANES: usize = 200;
 /// Unless the user sets a limit, a batch may make this many revisions, and more for each event.
 const REVISIONS: u64 = 100_000;
 const REVISIONS_PER_EVENT: u64 = 4;
@@ -126,23 +128,47 @@ fn fed(shared: &Shared) -> BTreeSet<RelId> {
         .collect()
 }
 
-/// The tables of each batch. Which batch a partition is in depends on the input alone.
+/// The tables of each batch.
 pub(super) fn share_out(shared: &Shared, tables: &[Table], statics: &[Table]) -> Vec<Vec<Table>> {
     let events: usize = shared.search.timeline.iter().map(|&rel| tables[rel].len()).sum();
     // Every batch takes in the static relations that are not lookups, so make that worthwhile.
     let copied: usize = shared.search.stage.inputs().map(|rel| statics[rel].len()).sum();
     let count = events.div_ceil(EVENTS.max(copied)).min(1 << 12);
-    let mut batches = vec![statics.to_vec(); count];
+    let long = long_lanes(shared, tables, count);
+    let total = long.values().max().map_or(count, |last| last + 1);
+    let mut batches = vec![statics.to_vec(); total];
     for rel in fed(shared) {
         let relation = &shared.plan.relations[rel];
         let Some(column) = relation.partition.filter(|_| !tables[rel].is_empty()) else { continue };
         let expected = tables[rel].len() / count * 9 / 8;
         let mut parts: Vec<Rows> =
-            (0..count).map(|_| Rows::with_capacity(relation.arity(), expected)).collect();
-        tables[rel].iter().for_each(|row| parts[route(&row[column..=column], count)].push(row));
+            (0..total).map(|_| Rows::with_capacity(relation.arity(), expected)).collect();
+        for row in tables[rel].iter() {
+            let own = if long.is_empty() { None } else { long.get(&row[column]).copied() };
+            parts[own.unwrap_or_else(|| route(&row[column..=column], count))].push(row);
+        }
         batches.iter_mut().zip(parts).for_each(|(batch, part)| batch[rel].add(part));
     }
+    // The longest work starts first.
+    batches.rotate_left(count);
     batches
+}
+
+/// A batch takes as many epochs as its longest lane, so long lanes are put with their like. Gives
+/// those that a sample finds, with their batches, which are numbered from `first`.
+fn long_lanes(shared: &Shared, tables: &[Table], first: usize) -> HashMap<Value, usize> {
+    let mut sampled = HashMap::<Value, usize>::default();
+    for &rel in shared.search.timeline.iter().filter(|_| first > 1) {
+        let Some(column) = shared.plan.relations[rel].partition else { continue };
+        tables[rel]
+            .iter()
+            .step_by(31)
+            .for_each(|row| *sampled.entry(row[column]).or_default() += 1);
+    }
+    let mut long: Vec<(Value, usize)> = sampled.into_iter().filter(|lane| lane.1 >= 4).collect();
+    long.sort_unstable_by(|a, b| b.1.cmp(&a.1).then(a.0.total_cmp(b.0)));
+    let together = long.len().div_ceil(shared.blueprint.environment.workers).clamp(1, LONG_LANES);
+    long.into_iter().enumerate().map(|(rank, (key, _))| (key, first + rank / together)).collect()
 }
 
 pub(super) fn partitions(shared: &Shared, tables: &[Table]) -> Vec<Option<Value>> {

@@ -141,8 +141,13 @@ impl Walker<'_> {
         self.found.note(DeadEnd { time, rule: failure.rule, witnesses, real: true });
         let repairs =
             failures.iter().filter(|(failure, _)| stop.is_none() && !failure.edits.is_empty());
-        let repairs =
+        let commute = repairs.clone().all(|(failure, _)| failure.commutes);
+        let mut repairs: Vec<Repair> =
             repairs.map(|(failure, fact)| self.repair(failure, fact)).collect::<Result<_, _>>()?;
+        if commute && repairs.len() > 1 {
+            let others = repairs.split_off(1);
+            repairs[0].edits.extend(others.into_iter().flat_map(|repair| repair.edits));
+        }
         Ok(Next::Verdict(Verdict::Failed(repairs)))
     }
 

@@ -74,14 +74,17 @@ impl Revisions {
     ) -> Result<Vec<usize>, Interruption> {
         let mut new = Vec::new();
         for repair in repairs {
-            let mut changes: Vec<(Fact, i64)> = Vec::new();
-            for (_, fact) in &repair.edits {
-                let removed =
-                    repair.edits.iter().any(|(sign, it)| *sign == Sign::Remove && it == fact);
-                if walker.has(fact) == removed && changes.iter().all(|(it, _)| it != fact) {
-                    changes.push((fact.clone(), if removed { -1 } else { 1 }));
-                }
-            }
+            // Removals come first, and so win over additions of the same fact.
+            let mut wanted: Vec<&(Sign, Fact)> = repair.edits.iter().collect();
+            wanted.sort_by_key(|(sign, _)| *sign == Sign::Add);
+            let mut seen = HashSet::default();
+            wanted.retain(|(sign, fact)| {
+                seen.insert(fact) && walker.has(fact) == (*sign == Sign::Remove)
+            });
+            let signed = |(sign, fact): &(Sign, Fact)| {
+                (fact.clone(), if *sign == Sign::Add { 1 } else { -1 })
+            };
+            let changes: Vec<(Fact, i64)> = wanted.into_iter().map(signed).collect();
             let mut edits = walker.edits;
             changes.iter().for_each(|(fact, diff)| edits.add(fact.tag, &fact.row, *diff));
             if edits == Fingerprint::default() || !self.tried.get_or_insert_default().insert(edits)
