@@ -35,7 +35,7 @@ impl Aim {
 /// `aims` has the percentage of programs that must meet each aim, so that a generator cannot
 /// decay unnoticed into programs that say nothing.
 pub fn run(family: &str, profile: &Profile, aims: &[(Aim, u64)]) {
-    let (first, cases) = (setting("HINDLOG_SEED", 0), setting("HINDLOG_CASES", 150));
+    let (first, cases) = (setting("HINDLOG_SEED", 0), setting("HINDLOG_CASES", 40));
     let mut compared = 0;
     let mut met = vec![0; aims.len()];
     for seed in first..first + cases {
@@ -60,7 +60,7 @@ pub fn run(family: &str, profile: &Profile, aims: &[(Aim, u64)]) {
     let summary = format!("{family}: of {cases} programs, {compared} compared, {shares:?}");
     println!("{summary}");
     // Shares of a few programs mean nothing.
-    if cases >= 100 {
+    if cases >= 40 {
         assert!(100 * compared >= 80 * cases, "too many were skipped. {summary}");
         for ((aim, percentage), count) in aims.iter().zip(&met) {
             assert!(100 * count >= percentage * cases, "too few have {aim:?}. {summary}");

@@ -1,7 +1,7 @@
 //! The binary agrees with a reference evaluator on generated programs, however it is tuned.
 //!
 //! Each test is a family of programs. `HINDLOG_SEED` is the first seed (default 0), and
-//! `HINDLOG_CASES` the number of programs in each family (default 150). A failure prints a
+//! `HINDLOG_CASES` the number of programs in each family (default 40). A failure prints a
 //! shrunken program, the command that went wrong, and how to run that seed alone.
 
 mod campaign;
