@@ -161,7 +161,7 @@ pub struct RunArguments {
     pub job: JobArguments,
     /// Write a file for each relation to DIR
     #[arg(short = 'D', long = "output", value_name = "DIR", help_heading = "Output")]
-    pub directory: Option<PathBuf>,
+    pub output: Option<PathBuf>,
     /// text, json, jsonl or csv [default: text, or csv with -D]
     #[arg(long, help_heading = "Output")]
     pub format: Option<Format>,
@@ -260,4 +260,20 @@ fn rewrites(text: &str) -> Result<&'static [(&'static str, Rewrite)], String> {
     let all: &'static [_] = &Rewrite::NAMES;
     let named = all.chunks(1).find(|one| one[0].0 == text).or((text == "all").then_some(all));
     named.ok_or_else(|| format!("expected all, {}", Rewrite::NAMES.map(|it| it.0).join(", ")))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    /// clap merges flattened fields of one name, and says so only when built with debug assertions.
+    #[test]
+    fn no_two_options_share_a_field_name() {
+        for command in super::Arguments::command().get_subcommands() {
+            let mut seen = std::collections::HashSet::new();
+            for option in command.get_arguments() {
+                assert!(seen.insert(option.get_id()), "`{}` is there twice", option.get_id());
+            }
+        }
+    }
 }

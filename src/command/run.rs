@@ -21,7 +21,7 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
     let started = Instant::now();
     let watchdog = Watchdog::start(&arguments.job.resources);
     let program = Arc::new(job::compile(&arguments.job.program)?);
-    arguments.directory.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+    arguments.output.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
     let profile =
         (arguments.stats || arguments.profile).then(|| Arc::new(Profile::new(arguments.profile)));
     let computed = watchdog.supervise({
@@ -51,16 +51,16 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
     let (count, failed) = (done.outcome.count.clone(), !done.outcome.rejected.is_empty());
 
     let writing = Instant::now();
-    let default = if arguments.directory.is_some() { Format::Csv } else { Format::Text };
+    let default = if arguments.output.is_some() { Format::Csv } else { Format::Text };
     let options = write::Options {
         one_model: arguments.job.question.models == 1,
         escape_formulas: !arguments.job.input.no_formula_escape,
-        terminal: arguments.directory.is_none() && std::io::stdout().is_terminal(),
+        terminal: arguments.output.is_none() && std::io::stdout().is_terminal(),
         inputs: done.files,
         ..write::Options::new(arguments.format.unwrap_or(default))
     };
     watchdog.control.begin("writing", 0);
-    let limit = match &arguments.directory {
+    let limit = match &arguments.output {
         Some(directory) => write::to_directory(done.outcome, &options, directory),
         None => write::to_stream(done.outcome, &options, std::io::stdout().lock()),
     };
