@@ -1,5 +1,6 @@
 //! Text to syntax trees.
 
+mod advice;
 mod body;
 mod statement;
 mod term;
@@ -31,7 +32,13 @@ pub fn statements(file: usize, text: &str) -> impl Iterator<Item = Result<Statem
             }
             Err(error) => {
                 let problem = Problem::from(error);
-                rest = token::past_statement(problem.rest);
+                // Soufflé's directives have no full stop, so skipping to one would hide the next line.
+                let foreign =
+                    rest.strip_prefix('.').filter(|it| it.starts_with(char::is_alphabetic));
+                rest = match foreign {
+                    Some(line) => line.split_once('\n').map_or("", |(_, next)| next),
+                    None => token::past_statement(problem.rest),
+                };
                 Err(reader.diagnose(problem))
             }
         })
@@ -71,15 +78,11 @@ impl Reader<'_> {
         }
         let error = Diagnostic::error(format!("expected {}, found {found}", problem.text))
             .at(span, format!("expected {}", problem.text));
-        match rest.chars().next() {
-            _ if line_ended && problem.text.contains("`.`") => {
-                error.help("every statement ends with a full stop")
-            }
-            Some('\'') => error.help("text stands in double quotes"),
-            Some('=') => error.help("equality is written `=`, and order `<=` and `>=`"),
-            Some('!' | '\\') => error.help("negation is written `not`"),
-            Some(')') if problem.text.contains("`.`") => error.help("this `)` closes nothing"),
-            _ => error,
-        }
+        let help = if line_ended && problem.text.contains("`.`") {
+            Some("every statement ends with a full stop".into())
+        } else {
+            advice::advice(problem.text, &self.text[..start], rest)
+        };
+        Diagnostic { help, ..error }
     }
 }
