@@ -23,9 +23,12 @@ impl Names {
     }
 
     pub fn unknown(&self, name: &str, span: Span) -> Diagnostic {
-        let otherwise = format!(
-            "give `{name}` facts or a rule, or declare it as an input with `#event` or `#table`"
-        );
+        let otherwise = match crate::function::Builtin::named(&format!("@{name}")) {
+            Some(builtin) => format!("the built-in is written `{}`", builtin.name()),
+            None => format!(
+                "give `{name}` facts or a rule, or declare it as an input with `#event` or `#table`"
+            ),
+        };
         Diagnostic::error(format!("`{name}` is neither declared nor defined"))
             .at(span, "no such relation")
             .suggest(name, self.0.keys().map(String::as_str), otherwise)

@@ -3,10 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use crate::constant::{Const, parse_datetime};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Source, Sources, Span};
 use crate::syntax;
-use crate::syntax::tree::{Declaration, Name, Rule, Statement, Term};
+use crate::syntax::tree::{Declaration, Name, Rule, Statement, Term, TermKind};
 use crate::syntax::walk::{Depth, Part};
 
 const MAX_INCLUDE_DEPTH: usize = 64;
@@ -119,9 +120,22 @@ impl Gatherer<'_> {
         }
     }
 
+    /// The shell has taken the quotes off, and `2024-03-01` or `order-7` is no subtraction.
+    fn plain_value(&self, value: &str) -> Option<Const> {
+        let first = value.split(['-', '.']).next()?;
+        let is_text = value.starts_with(char::is_alphabetic)
+            && value.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c))
+            && value != "null"
+            && !self.text.constants.contains_key(first);
+        parse_datetime(value).map(Const::Datetime).or(is_text.then(|| Const::Text(value.into())))
+    }
+
     fn override_constant(&mut self, name: &str, value: &str) {
         let file = self.sources.add(format!("-c {name}"), value);
-        match (syntax::term(file, value), self.text.constants.get_mut(name)) {
+        let span = Span { file, start: 0, end: value.len() };
+        let plain = self.plain_value(value).map(|it| Term { kind: TermKind::Const(it), span });
+        let term = plain.map_or_else(|| syntax::term(file, value), Ok);
+        match (term, self.text.constants.get_mut(name)) {
             (Ok(term), Some(constant)) => constant.1 = term,
             (Err(error), _) => self.errors.push(error.help("text with spaces needs double quotes")),
             (_, None) => self.errors.push(

@@ -39,7 +39,8 @@ impl Kinds<'_> {
 
     fn as_time(&self, sort: Sort, span: Span) -> Option<Diagnostic> {
         let kind = sort.kind().filter(|kind| *kind != self.time)?;
-        Some(self.mixed_time(format!("{} cannot be the time here", kind.phrase()), span))
+        let error = self.mixed_time(format!("{} cannot be the time here", kind.phrase()), span);
+        Some(error.help(format!("the first column is the time, so give it {}", self.time.phrase())))
     }
 
     fn body_findings(&self, body: &[Literal], vars: &[Sort], found: &mut Vec<Diagnostic>) {

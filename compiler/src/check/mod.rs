@@ -14,6 +14,7 @@ mod normalise;
 pub mod partition;
 mod rule;
 mod safety;
+mod spelling;
 mod stratify;
 mod time;
 
@@ -36,6 +37,8 @@ pub fn compile(files: Vec<Source>, constants: &[(String, String)]) -> Result<Pro
         kinds::check(&mut program, &mut errors);
     }
     if errors.is_empty() {
+        program.warnings.extend(text.rules.iter().flat_map(spelling::warnings));
+        program.warnings = in_order(program.warnings);
         return Ok(program);
     }
     Err(Refusal { sources: program.sources, diagnostics: in_order(errors) })

@@ -50,7 +50,9 @@ impl<'a> Normaliser<'a> {
     pub fn open(&mut self, walk: impl FnOnce(&mut dyn FnMut(Part<'a>))) {
         let mut scope = HashMap::new();
         walk(&mut |part| match part {
-            Part::Variable(name) if !self.scopes.iter().any(|outer| outer.contains_key(name)) => {
+            Part::Variable(name, _)
+                if !self.scopes.iter().any(|outer| outer.contains_key(name)) =>
+            {
                 scope.insert(name, None);
             }
             _ => {}

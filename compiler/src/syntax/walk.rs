@@ -1,12 +1,13 @@
 //! Visiting the parts of a rule.
 
 use super::tree::{Atom, Body, BodyKind, Head, Rule, Term, TermKind};
+use crate::source::Span;
 
 /// A part of a rule that is met on a walk.
 #[derive(Clone, Copy)]
 pub enum Part<'a> {
     Atom(&'a Atom),
-    Variable(&'a str),
+    Variable(&'a str, Span),
 }
 
 /// Whether a walk enters `not` and aggregates.
@@ -61,7 +62,7 @@ impl Body {
 impl Term {
     pub fn walk<'a>(&'a self, depth: Depth, visit: &mut impl FnMut(Part<'a>)) {
         match &self.kind {
-            TermKind::Variable(name) => visit(Part::Variable(name)),
+            TermKind::Variable(name) => visit(Part::Variable(name, self.span)),
             TermKind::Apply(_, parts) | TermKind::Set(parts) => {
                 parts.iter().for_each(|part| part.walk(depth, visit));
             }
