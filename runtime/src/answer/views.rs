@@ -82,7 +82,7 @@ impl Viewer<'_> {
             "differs between models"
         };
         let message = format!(
-            "gives a report that {why}, so it must be computed model by model, and there are more than {}",
+            "gives a report that {why}, so it must be computed model by model, and there are more than {} models",
             self.max_listed
         );
         let help = "leave the report out of `#output`, keep it to one partition, ask for some models with -n, or raise --max-listed";

@@ -22,7 +22,7 @@ thread_local! {
     static PATTERNS: RefCell<HashMap<Value, Option<Regex>>> = RefCell::default();
 }
 
-fn with_regex<T>(pattern: Value, apply: impl FnOnce(&Regex) -> Option<T>) -> Option<T> {
+pub fn with_regex<T>(pattern: Value, apply: impl FnOnce(&Regex) -> Option<T>) -> Option<T> {
     let Text(text) = pattern.view() else { return None };
     PATTERNS.with_borrow_mut(|patterns| {
         // Patterns can come from the data, so there may be any number.

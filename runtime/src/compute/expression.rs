@@ -5,12 +5,12 @@
 
 use std::cell::Cell;
 
-use hindlog_compiler::function::{Arithmetic, Comparison, Func};
+use hindlog_compiler::function::{Comparison, Func};
 use hindlog_compiler::logic::Expr;
 use smallvec::SmallVec;
 
-use super::{arithmetic, builtin};
-use crate::value::{Value, View, show_fact};
+use super::{arithmetic, builtin, reason};
+use crate::value::{Value, View};
 
 #[derive(Clone, Debug)]
 pub enum Code {
@@ -68,33 +68,7 @@ impl Code {
         {
             return codes[at].explain(registers);
         }
-        let kinds: Vec<&str> = args.iter().filter_map(|arg| Some(arg.kind()?.phrase())).collect();
-        let mismatch = format!("it is given {}", kinds.join(" and "));
-        let numeric = |arg: &Value| arithmetic::number(arg.view()).is_some();
-        let (shown, why) = match func {
-            Func::Arithmetic(op) => {
-                let by_zero = matches!(op, Arithmetic::Div | Arithmetic::Mod)
-                    && arithmetic::number(args[1].view()) == Some(0.0);
-                let why = match () {
-                    () if by_zero => "division by zero".into(),
-                    () if args.iter().all(numeric) => "overflow".into(),
-                    () => mismatch,
-                };
-                (format!("{} {} {}", args[0], op.symbol(), args[1]), why)
-            }
-            Func::Midpoint if args.iter().all(numeric) => {
-                (format!("{} + {}", args[0], args[1]), "overflow".into())
-            }
-            Func::Midpoint => (format!("({} + {}) / 2", args[0], args[1]), mismatch),
-            Func::Negate => (format!("-({})", args[0]), mismatch),
-            Func::Compare(it) => (format!("{} {} {}", args[0], it.symbol(), args[1]), mismatch),
-            Func::Member => (format!("_ in {}", args[1]), "that is not a set".into()),
-            Func::Within => (format!("{}..{}", args[1], args[2]), "a range needs integers".into()),
-            Func::Builtin(builtin) => (show_fact(builtin.name(), &args), mismatch),
-            _ => ("this term".into(), "it is too large".into()),
-        };
-        let shown: String = shown.chars().take(200).collect();
-        format!("`{shown}` has no value: {why}")
+        reason::explain(func, &args)
     }
 }
 

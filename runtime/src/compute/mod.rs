@@ -5,5 +5,6 @@ mod arithmetic;
 mod builtin;
 pub mod expression;
 pub mod index;
+mod reason;
 pub mod steps;
 mod sum;
