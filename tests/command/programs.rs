@@ -1,0 +1,57 @@
+//! Every program in `programs/` runs without a warning, and has the models that it claims.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use crate::folder::{hindlog_in, repository};
+
+/// The program, its input, and its number of models.
+const PROGRAMS: &[(&str, &str, &str)] = &[
+    ("consecutive-events.dl", "", "1"),
+    ("hungry.dl", "", "4"),
+    ("orders.dl", "-F orders", "2"),
+    ("parcels.dl", "", "2"),
+    ("supply-chain.dl", "", "3"),
+    ("tutorial/choice.dl", "-F tutorial", "4"),
+    ("tutorial/fluent.dl", "-F tutorial", "2"),
+    ("tutorial/partition.dl", "-F tutorial", "2"),
+    ("tutorial/repair.dl", "-F tutorial", "2"),
+    ("tutorial/rule.dl", "-F tutorial", "1"),
+];
+
+fn files(path: &Path) -> Vec<PathBuf> {
+    match fs::read_dir(path) {
+        Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path())).collect(),
+        Err(_) => vec![path.into()],
+    }
+}
+
+#[test]
+fn every_program_runs() {
+    let folder = repository().join("programs");
+    for file in files(&folder).iter().filter(|file| file.extension().is_some_and(|it| it == "dl")) {
+        let known = PROGRAMS.iter().find(|(name, ..)| folder.join(name) == *file);
+        let (name, input, count) = known.unwrap_or_else(|| panic!("{file:?} is not in PROGRAMS"));
+        let ran = hindlog_in(&folder, &format!("run {name} {input} --format json"));
+        assert_eq!(ran.json()["count"], *count, "{name}");
+        ran.clean();
+    }
+}
+
+#[test]
+fn the_orders_are_repaired() {
+    let line = "run programs/orders.dl -F programs/orders --show possible --format json";
+    let possible = &hindlog_in(repository(), line).json()["possible"];
+    let added = json!([
+        ["2024-03-01T13:00:00Z", "A-103", "pay_card"],
+        ["2024-03-01T13:00:00Z", "A-103", "pay_invoice"],
+        ["2024-03-01T14:00:00Z", "A-102", "pack"],
+    ]);
+    assert_eq!(possible["added"]["order"], added);
+    assert_eq!(
+        possible["removed"]["order"],
+        json!([["2024-03-01T13:11:00Z", "A-104", "pay_card"]])
+    );
+}

@@ -1,0 +1,103 @@
+//! Every function, and the edges of each kind of value.
+
+use serde_json::json;
+
+use crate::folder::run;
+
+const WHEN: &str = "#const t = @datetime(\"2024-03-01T08:30:15.25+01:00\").";
+
+/// Each line is an expression, `=>`, and its value as a CSV cell.
+fn assert_values(table: &str) {
+    for (expression, value) in table.lines().filter_map(|line| line.split_once("=>")) {
+        let ran = run(&format!("{WHEN} r(X) :- X = {expression}."), "--format csv");
+        assert_eq!(ran.clean(), format!("x\n{}\n", value.trim()), "{expression}");
+    }
+}
+
+#[test]
+fn text_and_sets() {
+    assert_values(
+        r#"size("hé") => 2
+        @length("hé") => 2
+        @concat(a, 1, 2.0, f(x), 90s) => a12.0f(x)90s
+        @lower("ÉA") => éa
+        @upper("ß") => SS
+        @trim(" a ") => a
+        @replace(aXa, a, b) => bXb
+        @substring("héllo", 1) => éllo
+        @substring(hello, 1, 2) => el
+        @substring(hi, 5) => ""
+        @split("a,b", ",", 1) => b
+        @capture(ab12, "[0-9]+") => 12
+        @capture(ab12, "(?<w>[a-z]+)([0-9])", w) => ab
+        @capture(ab12, "([a-z]+)([0-9])", 2) => 1
+        size({1, 1, 2}) => 2
+        @union({1}, {2}) => "{1, 2}"
+        @intersection({1, 2}, {2}) => {2}
+        @difference({1, 2}, {2}) => {1}"#,
+    );
+}
+
+#[test]
+fn numbers() {
+    assert_values(
+        r#"-7 / 2 => -3
+        -7 mod 2 => -1
+        7.5 mod 2 => 1.5
+        0.1 + 0.2 => 0.30000000000000004
+        abs(-3) => 3
+        min(1, 2.0) => 1
+        max(a, b) => b
+        @int("12") => 12
+        @int(-2.7) => -2
+        @float("2.5") => 2.5
+        size(@text(1.0)) => 3
+        @round(2.5) => 3
+        @floor(-2.5) => -3
+        @ceil(2.1) => 3"#,
+    );
+}
+
+#[test]
+fn datetimes_and_durations() {
+    assert_values(
+        "t + 1d => 2024-03-02T07:30:15.250Z
+        t - (t - 90s) => PT90S
+        (t + (t + 1h)) / 2 => 2024-03-01T08:00:15.250Z
+        1h / 30m => 2.0
+        1h * 1.5 => PT5400S
+        @concat(@year(t), x, @month(t), x, @day(t), x, @weekday(t)) => 2024x3x1x5
+        @concat(@hour(t), x, @minute(t), x, @second(t)) => 7x30x15
+        @truncate(t, 1d) => 2024-03-01T00:00:00Z
+        @epoch(t) => 1709278215
+        @seconds(1.5m) => 90.0
+        @datetime(86400) => 1970-01-02T00:00:00Z
+        @duration(1.5) => PT1.5S",
+    );
+}
+
+#[test]
+fn conditions() {
+    let program = r#"w(abc). w(cab).
+        r(1, X) :- w(X), @starts_with(X, a).   r(2, X) :- w(X), @ends_with(X, b).
+        r(3, X) :- w(X), @contains(X, bc).     r(4, X) :- w(X), not @matches(X, "^a.c$").
+        r(5, X) :- w(X), @subset({X}, {abc, d})."#;
+    assert_eq!(run(program, "--format csv").clean(), "_1,x\n1,abc\n2,cab\n3,abc\n4,cab\n5,abc\n");
+}
+
+#[test]
+fn sums_are_exact_and_an_empty_one_is_the_zero_of_its_kind() {
+    let program = "#table p(x: float). p(1e100). p(1). p(-1e100).
+        r(A, B, C) :- A = sum{ X : p(X) }, B = sum{ X : p(X), X > 1e200 },
+                      C = sum{ X * 1s : p(X), X > 1e200 }.";
+    assert_eq!(run(program, "--format csv").clean(), "a,b,c\n1.0,0.0,PT0S\n");
+}
+
+#[test]
+fn null_is_skipped_without_a_warning() {
+    let program = "p(null). p(1). p(2). q(X + 1) :- p(X). n(X) :- p(X), X = null.
+        s(S, A, C) :- S = sum{ X : p(X) }, A = avg{ X : p(X) }, C = count{ p(_) }.";
+    let ran = run(program, "--format json --strict").exits(0);
+    let expected = json!({"q": [[2], [3]], "n": [[null]], "s": [[3, 1.5, 3]]});
+    assert_eq!(ran.json()["models"][0]["relations"], expected);
+}

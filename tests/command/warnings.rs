@@ -1,0 +1,73 @@
+//! Warnings: where they come, where they do not, and `--strict`.
+
+use crate::folder::run;
+
+#[test]
+fn an_operation_without_a_value_gives_its_reason() {
+    let cases = [
+        ("1 / 0", "division by zero"),
+        ("1h / 0s", "division by zero"),
+        ("1e300 * 1e300", "overflow"),
+        ("@datetime(0) + 9999999d + 9999999d", "overflow"),
+        ("@int(1e30)", "overflow"),
+        ("a + 1", "it is given text and an integer"),
+        ("@replace(a, b, 1)", "it is given text, text and an integer"),
+        ("@int(\"2.5\")", "the text is not an integer of 64 bits"),
+        ("@float(nan)", "the text is not a finite number"),
+        ("@substring(hi, -1)", "a position or length is negative"),
+        ("@split(ab, \"\", 0)", "the separator is empty"),
+        ("@capture(ab, \"(a)\", 5)", "the pattern has no such group"),
+        ("@capture(ab, @trim(\"(\"))", "the pattern is not a regular expression"),
+        ("@truncate(@datetime(0), 0s)", "the unit must be above zero"),
+    ];
+    for (expression, reason) in cases {
+        let ran = run(&format!("r(X) :- X = {expression}."), "--format csv").exits(0);
+        assert_eq!(ran.says(&format!("has no value: {reason}\n")).stdout, "x\n");
+    }
+}
+
+#[test]
+fn a_rule_warns_once_and_strict_makes_it_an_error() {
+    let program = "p(0, a). p(0, b). p(2, c). q(Y) :- p(X, _), Y = 4 / X.";
+    let ran = run(program, "--format csv").exits(0);
+    assert_eq!(ran.headlines(), ["warning: `4 / 0` has no value: division by zero"]);
+    assert_eq!(ran.stdout, "y\n2\n");
+    let ran = run(program, "--strict").exits(2);
+    assert_eq!(ran.headlines(), ["error: `4 / 0` has no value: division by zero"]);
+    assert_eq!(ran.stdout, "");
+}
+
+#[test]
+fn a_solution_that_is_ruled_out_anyway_does_not_warn() {
+    for body in
+        ["X != 0, Y = 4 / X", "Y = 4 / X, X > 0", "Y = 4 / X, ok(X)", "Y = 4 / X, not no(X)"]
+    {
+        let program = format!("p(0). p(2). ok(2). no(0). q(Y) :- p(X), {body}.");
+        assert_eq!(run(&program, "--strict --format csv").clean(), "y\n2\n");
+    }
+}
+
+#[test]
+fn nothing_past_a_failure_warns() {
+    let program = "#event e(time, v). #timed q(time, v). e(1, 1). e(2, 0).
+        fail :- e(T, 1). q(T, 1 / X) :- e(T, X).";
+    let expected = ["error: there is no model: the rule at p.dl:2 applies at 1"];
+    assert_eq!(run(program, "--strict").exits(1).headlines(), expected);
+}
+
+#[test]
+fn a_match_that_cannot_hold_warns() {
+    run("#table p(x: float). p(1). q :- p(X), X = 1.", "")
+        .exits(0)
+        .says("a float is matched against an integer");
+}
+
+#[test]
+fn a_misspelt_variable_warns_although_the_rule_is_valid() {
+    let program = |name| format!("p(a). r(b). q(Who) :- p(Who), not r({name}).");
+    let ran = run(&program("Woh"), "").exits(0).says("did you mean `Who`?");
+    assert_eq!(ran.headlines(), ["warning: `Woh` stands only once in this rule"]);
+    for deliberate in ["_Woh", "Who2", "WhoB", "Other", "X"] {
+        run(&program(deliberate), "").clean();
+    }
+}
