@@ -79,6 +79,9 @@ pub struct Run {
     pub phases: Vec<(&'static str, Duration)>,
 }
 
+/// Why an operation had no value, by rule.
+type Reasons = BTreeMap<Span, Value>;
+
 struct Runner<'a> {
     program: &'a Program,
     inputs: &'a Inputs,
@@ -191,7 +194,7 @@ impl Runner<'_> {
     }
 
     /// `None` if the search asks for a plan that merges repairs.
-    fn attempt(&mut self) -> Result<Option<(Outcome, BTreeMap<Span, Value>)>, Diagnostic> {
+    fn attempt(&mut self) -> Result<Option<(Outcome, Reasons)>, Diagnostic> {
         let plan = self.timed("planning", |it| lower::plan(it.program, &it.request));
         let derived = self.timed("deriving", |it| it.derive(&plan, &it.inputs.tables));
         let tables =

@@ -38,8 +38,8 @@ impl<'a> Reader<'a> {
         if let Some(rest) = keyword(input, "stop").filter(ends_head) {
             return Ok((rest, Head::Stop));
         }
-        let changes: [(&str, fn(Atom) -> Head); 2] =
-            [("initiate", Head::Initiate), ("terminate", Head::Terminate)];
+        let changes =
+            [("initiate", Head::Initiate as fn(Atom) -> Head), ("terminate", Head::Terminate)];
         for (word, head) in changes {
             if let Some(rest) = keyword(input, word).filter(|rest| starts_with_name(rest)) {
                 let (rest, atom) = self.atom(rest)?;

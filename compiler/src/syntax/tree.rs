@@ -93,6 +93,7 @@ pub struct Declaration {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "statements come one at a time, and most are rules")]
 pub enum Statement {
     Rule(Rule),
     Declaration(Declaration),
