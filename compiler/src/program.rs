@@ -76,7 +76,14 @@ impl Program {
         span: Span,
     ) -> RelId {
         let columns = vec![Column::named(""); arity];
-        self.add(Relation { name, class, columns, partition: None, span })
+        self.add(Relation {
+            name,
+            class,
+            columns,
+            partition: None,
+            filter: Default::default(),
+            span,
+        })
     }
 
     /// `head(X0, .., Xn) :-` with nothing yet, timed by `X0` if the relation is timed.

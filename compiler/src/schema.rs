@@ -35,11 +35,34 @@ pub struct Column {
     pub declared: Option<ColumnType>,
     /// The column's name in files, where that is not `name`.
     pub header: Option<String>,
+    /// How files spell its datetimes: as for strftime, or one of [`EPOCHS`].
+    pub format: Option<String>,
+    /// `= @row`: it holds the row's number, and not a cell.
+    pub is_row_number: bool,
+}
+
+/// The formats of numbers that count from 1970, with the nanoseconds in their units.
+pub const EPOCHS: [(&str, i64); 4] =
+    [("epoch s", 1_000_000_000), ("epoch ms", 1_000_000), ("epoch us", 1_000), ("epoch ns", 1)];
+
+/// Which of a file's records are a relation's.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Filter {
+    /// `matching`: the regular expression for the lines of a raw log.
+    pub pattern: Option<String>,
+    /// `where`: a column of the file, and the text that it must hold.
+    pub wanted: Option<(String, String)>,
 }
 
 impl Column {
     pub fn named(name: impl Into<String>) -> Self {
-        Column { name: name.into(), declared: None, header: None }
+        Column {
+            name: name.into(),
+            declared: None,
+            header: None,
+            format: None,
+            is_row_number: false,
+        }
     }
 }
 
@@ -76,6 +99,7 @@ pub struct Relation {
     pub columns: Vec<Column>,
     /// The column that `#partition` names.
     pub partition: Option<usize>,
+    pub filter: Filter,
     /// The declaration, or else the first definition.
     pub span: Span,
 }

@@ -106,6 +106,20 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Leaves the edits out of every model, so that only its relations are written.
+    pub fn without_edits(self) -> Outcome {
+        let bare = |model: Model| Model { relations: model.relations, ..Model::default() };
+        let content = match self.content {
+            Content::Models { models, more } => {
+                Content::Models { models: Box::new(models.map(move |it| it.map(bare))), more }
+            }
+            Content::Certain(model) => Content::Certain(bare(model)),
+            Content::Possible(model) => Content::Possible(bare(model)),
+            other @ (Content::Count | Content::Partitions(_)) => other,
+        };
+        Outcome { content, ..self }
+    }
+
     /// The outcome of a run that was stopped before it knew anything.
     pub fn unknown(show: Show, limit: Limit, may_branch: bool) -> Outcome {
         let content = match show {

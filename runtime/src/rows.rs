@@ -245,6 +245,18 @@ impl Table {
         table
     }
 
+    /// Overwrites cells, each given by its row and its column. They come in the order of rows.
+    pub fn set_cells(&mut self, cells: impl IntoIterator<Item = (usize, usize, Value)>) {
+        let (mut cells, mut start) = (cells.into_iter().peekable(), 0);
+        for block in &mut self.blocks {
+            let (width, end) = (block.width(), start + block.len());
+            while let Some((row, column, value)) = cells.next_if(|cell| cell.0 < end) {
+                Arc::make_mut(block).values_mut()[(row - start) * width + column] = value;
+            }
+            start = end;
+        }
+    }
+
     /// All rows in one block.
     pub fn to_rows(&self, width: usize) -> Rows {
         let mut rows = Rows::with_capacity(width, self.len());

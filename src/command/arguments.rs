@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use hindlog_compiler::request::{Form, Rewrite};
-use hindlog_runtime::read::{self, Encoding};
+use hindlog_runtime::read::{self, Encoding, Zone};
 use hindlog_runtime::run::{self, Settings};
 use hindlog_runtime::value::Value;
 use hindlog_runtime::write::Format;
@@ -15,6 +15,8 @@ Examples:
   hindlog run rules.dl -F data                   the first ten models of the log in data/
   hindlog run rules.dl -i login=auth.csv -D out  write CSV files to out/
   hindlog run rules.dl -F data --show certain    what holds in every model
+  hindlog run rules.dl -i act=log.xes.gz --repaired act -n 1 --format csv
+                                                 write the log as its repairs leave it
   hindlog check rules.dl                         find mistakes without running
 
 Exit status: 0 a model, 1 no model or a rejected partition, 2 bad input, 3 a limit was reached.";
@@ -38,6 +40,8 @@ pub enum Command {
     Plan(PlanArguments),
     /// Run a program several times, and report its throughput and memory
     Bench(BenchArguments),
+    /// Print a script that makes a shell complete hindlog's options
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args, Clone)]
@@ -56,7 +60,7 @@ pub struct InputArguments {
     /// Read each #event and #table from DIR/NAME.EXT
     #[arg(short = 'F', long = "facts", value_name = "DIR")]
     pub directory: Option<PathBuf>,
-    /// Read a relation from a file; `-` is standard input
+    /// Read a relation from a file, or several with `A,B=FILE`; `-` is standard input
     #[arg(short = 'i', long = "input", value_name = "NAME=FILE", value_parser = assignment)]
     pub files: Vec<(String, String)>,
     /// Drop later events, and give the answer as it stood at this time
@@ -65,6 +69,21 @@ pub struct InputArguments {
     /// The encoding of files that have no byte-order mark
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<Encoding>,
+    /// The zone of datetimes in files that have no offset, such as Europe/Berlin [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    pub timezone: Option<Zone>,
+    /// The year of dates whose declared format has none
+    #[arg(long, value_parser = clap::value_parser!(i32).range(1000..=9999))]
+    pub year: Option<i32>,
+    /// Order events with equal datetimes as their file does, a microsecond apart
+    #[arg(long)]
+    pub file_order: bool,
+    /// Leave out rows that cannot be read, and count them
+    #[arg(long)]
+    pub skip_bad_rows: bool,
+    /// Skip bad rows, and write them to a CSV file with their lines and causes
+    #[arg(long, value_name = "FILE")]
+    pub save_bad_rows: Option<PathBuf>,
     /// In CSV, neither write nor read the apostrophe that keeps `=1+1` from being a formula
     #[arg(long)]
     pub no_formula_escape: bool,
@@ -162,9 +181,12 @@ pub struct RunArguments {
     /// Write a file for each relation to DIR
     #[arg(short = 'D', long = "output", value_name = "DIR", help_heading = "Output")]
     pub output: Option<PathBuf>,
-    /// text, json, jsonl or csv [default: text, or csv with -D]
+    /// text, json, jsonl, csv, tsv, parquet or facts [default: text, or csv with -D]
     #[arg(long, help_heading = "Output")]
     pub format: Option<Format>,
+    /// Write this #event or #table as the repairs leave it, in place of the outputs and edits
+    #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Output")]
+    pub repaired: Vec<String>,
     /// Print figures of the run on standard error
     #[arg(long, help_heading = "Output")]
     pub stats: bool,

@@ -13,8 +13,8 @@ use hindlog_runtime::control::Control;
 use hindlog_runtime::dataflow::profile::Profile;
 use hindlog_runtime::inputs::Inputs;
 use hindlog_runtime::outcome::Outcome;
-use hindlog_runtime::read;
 use hindlog_runtime::run::{self, Show};
+use hindlog_runtime::{read, write};
 
 use super::arguments::{JobArguments, ProgramArguments};
 use super::console::{Reported, complain, report};
@@ -40,38 +40,84 @@ pub struct Loaded {
     pub warnings: Vec<Diagnostic>,
 }
 
-pub fn load(
-    program: &Program,
-    job: &JobArguments,
-    control: &Control,
-) -> Result<Loaded, Vec<Diagnostic>> {
+fn request(program: &Program, job: &JobArguments) -> read::Request {
     let edits = program.rules.iter().flat_map(|rule| rule.head.edits());
     let added = edits.filter(|(sign, _)| *sign == Sign::Add).map(|(_, atom)| atom.rel);
     let mut optional: Vec<_> = program.facts.iter().map(|fact| fact.rel).chain(added).collect();
     optional.sort_unstable();
     optional.dedup();
-    let request = read::Request {
+    read::Request {
         directory: job.input.directory.clone(),
-        files: job.input.files.iter().map(|(name, file)| (name.clone(), file.into())).collect(),
+        files: (job.input.files.iter())
+            .flat_map(|(names, file)| {
+                names.split(',').map(move |it| (it.trim().into(), file.into()))
+            })
+            .collect(),
         optional,
         programs: program.sources.files().iter().map(|file| PathBuf::from(&file.name)).collect(),
-    };
+    }
+}
+
+/// The data files and the program's, whether or not a run got to read them.
+pub fn files(program: &Program, job: &JobArguments) -> Vec<PathBuf> {
+    let request = request(program, job);
+    [read::files(&program.relations, &request), request.programs].concat()
+}
+
+pub fn load(
+    program: &Program,
+    job: &JobArguments,
+    control: &Control,
+) -> Result<Loaded, Vec<Diagnostic>> {
+    let request = request(program, job);
     let options = read::Options {
         threads: job.settings().workers,
         time: program.time_kind,
         encoding: job.input.encoding,
         escape_formulas: !job.input.no_formula_escape,
+        zone: job.input.timezone.clone(),
+        year: job.input.year,
+        file_order: job.input.file_order,
+        skip_bad_rows: job.input.skip_bad_rows || job.input.save_bad_rows.is_some(),
+        traced: false,
         cancel: control.flag(),
         bytes_read: Arc::clone(&control.done),
     };
     control.begin("reading", read::total_bytes(&program.relations, &request).unwrap_or(0));
-    let loaded = read::load(&program.relations, &request, &options)?;
+    let mut loaded = read::load(&program.relations, &request, &options)?;
+    refuse_untyped_decimals(program, &loaded)?;
+    let mut files = [loaded.files, request.programs].concat();
+    if let Some(path) = &job.input.save_bad_rows {
+        write::save_bad_rows(&loaded.skipped, path, &files).map_err(|error| vec![error])?;
+        files.push(path.clone());
+    }
+    for (relation, &count) in program.relations.iter().zip(&loaded.merged).filter(|it| *it.1 > 0) {
+        let rows = if count == 1 { "row equals" } else { "rows equal" };
+        let message =
+            format!("in `{}`, {count} {rows} an earlier one, and merged with it", relation.name);
+        let note = Diagnostic::new(Severity::Note, message);
+        loaded.warnings.push(note.help("a column `row = @row` keeps equal rows apart"));
+    }
     let inputs = Inputs::new(program, loaded.tables, loaded.time, job.input.until)?;
-    Ok(Loaded {
-        inputs,
-        files: [loaded.files, request.programs].concat(),
-        warnings: loaded.warnings,
-    })
+    Ok(Loaded { inputs, files, warnings: loaded.warnings })
+}
+
+/// As text, decimals would drop out of sums, and "9.5" would be more than "10.5".
+fn refuse_untyped_decimals(
+    program: &Program,
+    loaded: &read::Loaded,
+) -> Result<(), Vec<Diagnostic>> {
+    let errors =
+        loaded.decimals.iter().filter_map(|(rel, column, warning)| {
+            let span = check::computed::numeric_use(program, *rel, *column)?;
+            let name = &program.relations[*rel].columns[*column].name;
+            let error = Diagnostic::error(&warning.message).at(span, "this takes it for a number");
+            Some(error.help(format!(
+                "declare the column `{name}: float`, or `{name}: text` if it is text"
+            )))
+        });
+    let errors: Vec<Diagnostic> = errors.collect();
+    if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
 
 pub struct Done {

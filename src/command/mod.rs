@@ -34,8 +34,16 @@ pub fn execute(arguments: Arguments) -> Status {
         Command::Check(arguments) => check(&arguments),
         Command::Plan(arguments) => plan(&arguments),
         Command::Bench(arguments) => bench::bench(&arguments),
+        Command::Completions { shell } => completions(shell),
     };
     status.unwrap_or(Status::BadInput)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Status, Reported> {
+    let mut script = Vec::new();
+    let mut command = <Arguments as clap::CommandFactory>::command();
+    clap_complete::generate(shell, &mut command, "hindlog", &mut script);
+    print(String::from_utf8_lossy(&script).trim_end()).map(|()| Status::Success)
 }
 
 fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {

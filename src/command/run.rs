@@ -7,6 +7,7 @@ use std::time::Instant;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_runtime::dataflow::profile::Profile;
 use hindlog_runtime::outcome::{Limit, Outcome};
+use hindlog_runtime::read;
 use hindlog_runtime::run::EXPLAINED;
 use hindlog_runtime::write::{self, Format};
 
@@ -20,7 +21,18 @@ use super::watchdog::Watchdog;
 pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
     let started = Instant::now();
     let watchdog = Watchdog::start(&arguments.job.resources);
-    let program = Arc::new(job::compile(&arguments.job.program)?);
+    // Earlier results are out of date even if the program has a mistake.
+    let mut earlier = arguments.output.iter().filter(|it| it.is_dir());
+    earlier.try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+    let mut program = job::compile(&arguments.job.program)?;
+    if !arguments.repaired.is_empty() {
+        let inputs =
+            arguments.repaired.iter().map(|name| read::input_named(&program.relations, name));
+        program.outputs = inputs.collect::<Result<_, _>>().map_err(complain)?;
+        program.outputs.sort_unstable();
+        program.outputs.dedup();
+    }
+    let program = Arc::new(program);
     arguments.output.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
     let profile =
         (arguments.stats || arguments.profile).then(|| Arc::new(Profile::new(arguments.profile)));
@@ -35,7 +47,7 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
         (_, Some(limit)) => Done {
             outcome: Outcome::unknown(arguments.job.settings().show, limit, program.may_branch()),
             warnings: Vec::new(),
-            files: Vec::new(),
+            files: job::files(&program, &arguments.job),
             events: 0,
             phases: Vec::new(),
         },
@@ -50,6 +62,9 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
     report_rejections(&done.outcome);
     let (count, failed) = (done.outcome.count.clone(), !done.outcome.rejected.is_empty());
 
+    if !arguments.repaired.is_empty() {
+        done.outcome = done.outcome.without_edits();
+    }
     let writing = Instant::now();
     let default = if arguments.output.is_some() { Format::Csv } else { Format::Text };
     let options = write::Options {

@@ -46,6 +46,7 @@ pub fn declare(text: &Text, program: &mut Program, errors: &mut Vec<Diagnostic>)
             class: Class::Timed,
             columns,
             partition,
+            filter: Default::default(),
             span: Span::default(),
         });
     }
@@ -104,7 +105,9 @@ fn declared(it: &Declaration, partition: Option<&Name>, errors: &mut Vec<Diagnos
         }
         columns.push(column.clone());
     }
-    let mut relation = Relation { name, class: it.class, columns, partition: None, span };
+    super::reading::check(it, errors);
+    let filter = it.filter.clone();
+    let mut relation = Relation { name, class: it.class, columns, partition: None, filter, span };
     if !it.class.is_timed() {
         return relation;
     }
@@ -149,5 +152,12 @@ fn undeclared(name: &str, head: &tree::Atom) -> Relation {
         let taken = name.is_empty() || columns.iter().any(|column| column.name == name);
         columns.push(Column::named(if taken { format!("_{}", index + 1) } else { name }));
     }
-    Relation { name: name.into(), class: Class::Static, columns, partition: None, span: head.span }
+    Relation {
+        name: name.into(),
+        class: Class::Static,
+        columns,
+        partition: None,
+        filter: Default::default(),
+        span: head.span,
+    }
 }

@@ -3,6 +3,7 @@
 //! Each pass reports all that it finds. A rule that one pass refuses is hidden from the later
 //! ones, so that one mistake gives one error.
 
+pub mod computed;
 mod declare;
 mod expression;
 mod fluent;
@@ -12,6 +13,7 @@ mod layers;
 mod mismatch;
 mod normalise;
 pub mod partition;
+mod reading;
 mod rule;
 mod safety;
 mod spelling;

@@ -3,7 +3,7 @@
 use super::body::starts_with_name;
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
 use super::tree::{Atom, Declaration, Head, Name, Rule, Sign, Statement};
-use crate::schema::{Class, Column, ColumnType};
+use crate::schema::{Class, Column, ColumnType, Filter};
 use crate::source::Span;
 
 impl<'a> Reader<'a> {
@@ -133,7 +133,22 @@ impl<'a> Reader<'a> {
             Some(rest) => list(rest, ")", |input| self.column(input))?,
             None => (rest, Vec::new()),
         };
-        Ok((rest, Statement::Declaration(Declaration { class, name, columns })))
+        let (rest, filter) = self.filter(rest)?;
+        Ok((rest, Statement::Declaration(Declaration { class, name, columns, filter })))
+    }
+
+    fn filter(&self, mut rest: &'a str) -> Parsed<'a, Filter> {
+        let mut filter = Filter::default();
+        if let Some(after) = keyword(rest, "matching") {
+            let (after, pattern) = self.quoted_name(after)?;
+            (rest, filter.pattern) = (after, Some(pattern.text));
+        }
+        if let Some(after) = keyword(rest, "where") {
+            let (after, column) = self.quoted_name(after)?;
+            let (after, text) = self.quoted_name(expect(after, "=", "`=`")?.0)?;
+            (rest, filter.wanted) = (after, Some((column.text, text.text)));
+        }
+        Ok((rest, filter))
     }
 
     fn column(&self, input: &'a str) -> Parsed<'a, (Column, Span)> {
@@ -148,7 +163,17 @@ impl<'a> Reader<'a> {
             column.declared = Some(it);
             rest = after;
         }
-        if let Some(after) = eat(rest, "=") {
+        if let Some(after) =
+            eat(rest, "(").filter(|_| column.declared == Some(ColumnType::Datetime))
+        {
+            let (after, format) = self.quoted_name(after)?;
+            column.format = Some(format.text);
+            rest = expect(after, ")", "`)`")?.0;
+        }
+        if let Some(after) = eat(rest, "=").and_then(|after| keyword(after, "@row")) {
+            column.is_row_number = true;
+            rest = after;
+        } else if let Some(after) = eat(rest, "=") {
             let (after, header) = self.quoted_name(after)?;
             column.header = Some(header.text);
             rest = after;

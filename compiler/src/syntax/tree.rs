@@ -2,7 +2,7 @@
 
 use crate::constant::Const;
 use crate::function::{Aggregator, Arithmetic, Comparison};
-use crate::schema::{Class, Column};
+use crate::schema::{Class, Column, Filter};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -90,6 +90,7 @@ pub struct Declaration {
     pub class: Class,
     pub name: Name,
     pub columns: Vec<(Column, Span)>,
+    pub filter: Filter,
 }
 
 #[derive(Clone, Debug)]

@@ -4,8 +4,11 @@ use hindlog_compiler::schema::{ColumnType, Relation};
 use hindlog_compiler::syntax;
 
 use super::findings::{Fault, Sign, holds};
-use super::{ground, time};
+use super::{Options, ground, time};
 use crate::value::{Value, View};
+
+const DATE_HELP: &str = "write it as in 2024-03-01T08:00:00+01:00, or declare its format, as in \
+                         `time: datetime(\"%d/%m/%y %H:%M\")` or `datetime(\"epoch ms\")`";
 
 /// What one column takes.
 #[derive(Clone, Copy, Debug)]
@@ -13,13 +16,50 @@ pub struct Slot {
     pub declared: Option<ColumnType>,
     /// Whether this is an event's first column.
     pub is_time: bool,
+    /// Whether a zone or a declared format leaves all datetimes to [`super::dates`].
+    pub is_local: bool,
+}
+
+/// A column that is read from files, as all are but the row number.
+#[derive(Clone)]
+pub struct Field {
+    /// Its place in the relation.
+    pub column: usize,
+    /// Its name in files.
+    pub name: String,
+    pub slot: Slot,
+    pub format: Option<String>,
+}
+
+impl Field {
+    pub fn all(relation: &Relation, options: &Options) -> Vec<Field> {
+        let columns = relation.columns.iter().zip(Slot::all(relation)).enumerate();
+        let fields =
+            columns.filter(|(_, (it, _))| !it.is_row_number).map(|(column, (it, slot))| {
+                let (name, format) =
+                    (it.header.as_ref().unwrap_or(&it.name).clone(), it.format.clone());
+                let is_local = format.is_some() || options.zone.is_some();
+                Field { column, name, slot: Slot { is_local, ..slot }, format }
+            });
+        fields.collect()
+    }
+
+    pub fn typed(&self, declared: ColumnType) -> Field {
+        Field { slot: Slot { declared: Some(declared), ..self.slot }, ..self.clone() }
+    }
 }
 
 impl Slot {
     pub fn all(relation: &Relation) -> Vec<Slot> {
         let is_time = |index| index == 0 && relation.class.is_timed();
         let columns = relation.columns.iter().enumerate();
-        columns.map(|(index, it)| Slot { declared: it.declared, is_time: is_time(index) }).collect()
+        columns
+            .map(|(index, it)| Slot {
+                declared: it.declared,
+                is_time: is_time(index),
+                is_local: false,
+            })
+            .collect()
     }
 
     /// Whether any text is a value here.
@@ -27,12 +67,18 @@ impl Slot {
         !self.is_time && matches!(self.declared, None | Some(ColumnType::Text))
     }
 
-    /// `None` if the text is not what the column takes.
+    pub fn takes_dates(self) -> bool {
+        self.declared.map_or(self.is_time, |it| it == ColumnType::Datetime)
+    }
+
+    /// `None` if the text is not what the column takes, or is a datetime for [`super::dates`].
     #[inline]
     pub fn parse(self, text: &str) -> Option<Value> {
         let value = match self.declared {
             _ if text.is_empty() => Value::NULL,
+            None if self.is_time && self.is_local => Value::int(text.trim_ascii().parse().ok()?),
             None if self.is_time => return parse_time(text),
+            Some(ColumnType::Datetime) if self.is_local && !text.trim().is_empty() => return None,
             None => plain_int(text).map_or_else(|| Value::text(text), Value::int),
             Some(ColumnType::Text) => Value::text(text),
             Some(declared) => typed(declared, text.trim())?,
@@ -60,16 +106,12 @@ impl Slot {
     pub fn refusal(self, column: &str, text: &str) -> Fault {
         let (wanted, form) = match self.declared {
             _ if text.is_empty() => ("", "every event needs a time"),
-            Some(ColumnType::Datetime) => {
-                ("a datetime", "write it in ISO 8601, as in 2024-03-01T08:00:00+01:00")
-            }
+            Some(ColumnType::Datetime) => ("a datetime", DATE_HELP),
             Some(ColumnType::Int) if !self.is_time => {
                 ("an integer", "an `int` is digits that fit in 64 bits; declare decimals `float`")
             }
             Some(ColumnType::Int) => ("an integer time", "this is digits, from -2^62 to 2^63 - 1"),
-            _ if self.is_time => {
-                ("a time", "a time is an integer, or ISO 8601 as in 2024-03-01T08:00:00+01:00")
-            }
+            _ if self.is_time => ("a time", DATE_HELP),
             Some(ColumnType::Float) => {
                 ("a float", "write it as in 1234.5 or 1e-3, without marks between thousands")
             }
@@ -111,6 +153,14 @@ pub fn parse_time(text: &str) -> Option<Value> {
         Ok(n) => Some(Value::int(n)).filter(|time| time.is_timestamp()),
         Err(_) => Value::datetime(time::datetime(text)?),
     }
+}
+
+/// Whether text is a number with a fraction or an exponent, as in `2.5`, `2,5` and `1e-05`.
+#[inline]
+pub fn is_decimal(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'0'..=b'9' | b'-' | b'+' | b'.', .., b'0'..=b'9'])
+        && (text.contains(['.', ',']) || text.contains("e-") || text.contains("E-"))
+        && text.replacen(',', ".", 1).parse::<f64>().is_ok()
 }
 
 #[inline]

@@ -36,7 +36,7 @@ impl Clock {
                 let (cell, kind, settled) = (first.cell, phrase(kind), phrase(*settled));
                 let fault = Fault::new(format!("{cell}, {kind}, but {by} is {settled}")).help(
                     "time is one kind throughout: integers, as in `T - 6`, \
-                     or datetimes, as in `T - 6h`",
+                     or datetimes, as in `T - 6h`. Declare a column of epoch numbers `datetime`",
                 );
                 found.faults.push(fault.at(first.line));
             }

@@ -1,5 +1,7 @@
 //! Files of facts in the program's syntax.
 
+use std::cell::Cell;
+
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::schema::Relation;
 use hindlog_compiler::source::Span;
@@ -43,13 +45,41 @@ pub fn read(
             bytes[at] = b'\n';
         }
     }
-    let file = File { text: encoding::text(&bytes, true)?, relation, slots: Slot::all(relation) };
+    Ok(parse(encoding::text(&bytes, true)?, relation, feeds, options))
+}
+
+/// The relation of the one fact in a line. `None` if it holds no statement.
+pub fn sole_name(line: &str) -> Result<Option<String>, Fault> {
+    let statements: Result<Vec<_>, _> = syntax::statements(0, line).take(2).collect();
+    let statements = statements.map_err(|error| Fault::new(error.message))?;
+    match statements.iter().map(as_fact).collect::<Vec<_>>()[..] {
+        [] => Ok(None),
+        [Some(fact)] => Ok(Some(fact.name.clone())),
+        _ => Err(Fault::new("a line holds one fact, or one JSON object")),
+    }
+}
+
+pub fn parse(
+    text: &str,
+    relation: &Relation,
+    feeds: &dyn Fn(&str) -> bool,
+    options: &Options,
+) -> Findings {
+    let file = File { text, relation, slots: Slot::all(relation), counted: Cell::new((0, 1)) };
     let mut found = Findings::default();
     for statement in syntax::statements(0, file.text) {
+        found.records += 1;
+        let sound = found.faults.len();
         match statement.as_ref().map(|statement| (as_fact(statement), statement)) {
             Ok((Some(fact), _)) if fact.name == relation.name => match file.row(fact) {
-                Ok(row) => file.add(fact, &row, &mut found),
-                Err(fault) => found.faults.push(fault),
+                Ok(row) => {
+                    found.accept(file.line(fact.span), options);
+                    file.add(fact, &row, &mut found);
+                }
+                Err(fault) => {
+                    found.faults.push(fault);
+                    found.reject(sound, &text[fact.span.start..fact.span.end], options);
+                }
             },
             Ok((Some(fact), _)) if feeds(&fact.name) || !found.warnings.is_empty() => {}
             Ok((Some(fact), _)) => found.warnings.push(file.stray(fact)),
@@ -60,18 +90,27 @@ pub fn read(
             break;
         }
     }
-    Ok(found)
+    // A fact states all its values, the row's number too.
+    found.states_numbers = true;
+    found
 }
 
 struct File<'a> {
     text: &'a str,
     relation: &'a Relation,
     slots: Vec<Slot>,
+    /// The last offset whose line was asked for, and that line.
+    counted: Cell<(usize, u64)>,
 }
 
 impl File<'_> {
     fn line(&self, span: Span) -> u64 {
-        encoding::line_breaks(&self.text.as_bytes()[..span.start]) + 1
+        let (from, line) =
+            Some(self.counted.get()).filter(|it| it.0 <= span.start).unwrap_or((0, 1));
+        let line = line
+            + memchr::memchr_iter(b'\n', &self.text.as_bytes()[from..span.start]).count() as u64;
+        self.counted.set((span.start, line));
+        line
     }
 
     fn row(&self, fact: &Atom) -> Result<Vec<Value>, Fault> {
@@ -86,7 +125,7 @@ impl File<'_> {
                 slot.refusal(column, &self.text[arg.span.start..arg.span.end])
                     .at(self.line(arg.span))
             };
-            let any = Slot { declared: None, is_time: false };
+            let any = Slot { declared: None, is_time: false, is_local: false };
             let value = ground::value(arg).ok_or_else(|| refusal(any))?;
             let slot = self.slots[index];
             slot.admit(value).ok_or_else(|| {

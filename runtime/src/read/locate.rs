@@ -6,7 +6,7 @@ use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::schema::{RelId, Relation};
 
 use super::Request;
-use super::format::EXTENSIONS;
+use super::format::{EXTENSIONS, Format, by_extension, unpacked_name};
 
 pub struct Input {
     pub relation: RelId,
@@ -16,6 +16,11 @@ pub struct Input {
 impl Input {
     pub fn is_stdin(&self) -> bool {
         self.path == Path::new("-")
+    }
+
+    /// Whether it can be read again, as a pipe cannot.
+    pub fn is_file(&self) -> bool {
+        !self.is_stdin() && self.path.is_file()
     }
 
     pub fn name(&self) -> String {
@@ -39,10 +44,6 @@ pub fn inputs(
             Err(error) => errors.push(error),
         }
     }
-    if inputs.iter().filter(|input| input.is_stdin()).count() > 1 {
-        let error = Diagnostic::error("standard input is given twice, and can be read only once");
-        errors.push(error.help("save it to a file, and name that file for each relation"));
-    }
     let listed = request.directory.as_deref().map(|directory| {
         let unreadable = |error| format!("cannot read the folder {}: {error}", directory.display());
         listing(directory, &request.programs).map_err(|it| vec![Diagnostic::error(unreadable(it))])
@@ -53,7 +54,7 @@ pub fn inputs(
             continue;
         }
         let name = &relation.name;
-        let paths: Vec<&PathBuf> = listed.iter().filter(|path| is_for(name, path)).collect();
+        let paths: Vec<&PathBuf> = listed.iter().filter(|path| is_for(relation, path)).collect();
         inputs.extend(paths.iter().map(|&path| Input { relation: id, path: path.clone() }));
         let required = !name.starts_with('-') && !request.optional.contains(&id);
         match (paths.len(), &request.directory) {
@@ -73,7 +74,8 @@ pub fn inputs(
     if errors.is_empty() { Ok((inputs, warnings)) } else { Err(errors) }
 }
 
-fn named(relations: &[Relation], name: &str) -> Result<RelId, Diagnostic> {
+/// The `#event` or `#table` of that name.
+pub fn named(relations: &[Relation], name: &str) -> Result<RelId, Diagnostic> {
     let found = relations.iter().position(|it| is_readable(it) && it.name == name);
     found.ok_or_else(|| {
         let names = || relations.iter().filter(|it| is_readable(it)).map(|it| it.name.as_str());
@@ -82,7 +84,7 @@ fn named(relations: &[Relation], name: &str) -> Result<RelId, Diagnostic> {
             true => "declare it, as in `#event load(time, obj).`".into(),
             false => format!("the inputs are: {}", plain.join(", ")),
         };
-        let message = format!("`-i` names `{name}`, which is not an `#event` or a `#table`");
+        let message = format!("`{name}` is not an `#event` or a `#table`");
         Diagnostic::error(message).suggest(name, names(), help)
     })
 }
@@ -97,11 +99,11 @@ fn listing(directory: &Path, programs: &[PathBuf]) -> std::io::Result<Vec<PathBu
     Ok(paths)
 }
 
-fn is_for(name: &str, path: &Path) -> bool {
-    let extension = path.file_name().and_then(|file| file.to_str()?.strip_prefix(name));
-    extension
-        .and_then(|extension| extension.strip_prefix('.'))
-        .is_some_and(|it| EXTENSIONS.iter().any(|(known, _)| it.eq_ignore_ascii_case(known)))
+fn is_for(relation: &Relation, path: &Path) -> bool {
+    // A folder may well hold a log of some other kind under the relation's name.
+    let is_read = |format| format != Format::Log || relation.filter.pattern.is_some();
+    unpacked_name(path).file_stem().is_some_and(|stem| *stem == *relation.name)
+        && by_extension(path).is_some_and(is_read)
 }
 
 fn joined(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> String {
@@ -112,9 +114,11 @@ fn joined(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> String {
 
 fn no_file(relation: &Relation, directory: &Path) -> Diagnostic {
     let name = &relation.name;
-    let wanted = EXTENSIONS.iter().map(|(it, _)| directory.join(format!("{name}.{it}")));
+    let known =
+        EXTENSIONS.iter().filter(|it| it.1 != Format::Log || relation.filter.pattern.is_some());
+    let wanted = known.map(|(it, _)| directory.join(format!("{name}.{it}")));
     Diagnostic::error(format!("there is no file for `{name}`"))
         .at(relation.span, "declared here")
-        .note(format!("looked for {}", joined(wanted)))
+        .note(format!("looked for {}, and for each with .gz or .zst", joined(wanted)))
         .help(format!("name its file with `-i {name}=FILE`"))
 }

@@ -4,8 +4,10 @@
 //! UTF-8 (`encoding`) and hands them to the reader of their `format`. Every reader gives back
 //! `findings`: rows, and faults with their lines. What holds for all formats is checked here.
 
+mod calendar;
 mod cell;
 mod clock;
+mod dates;
 mod delimited;
 mod encoding;
 pub(crate) mod escape;
@@ -13,10 +15,20 @@ mod facts;
 mod findings;
 mod format;
 mod ground;
+mod json;
+mod lines;
+mod live;
 mod locate;
+mod origin;
+mod parquet;
+mod records;
+mod repeats;
 mod stream;
+mod ties;
 mod time;
+mod xes;
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -25,10 +37,16 @@ use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::schema::{RelId, Relation, TimeKind};
 
 use crate::rows::Table;
+pub use calendar::Zone;
 pub use cell::parse_time;
 use clock::Clock;
 pub use encoding::Encoding;
-use findings::{Findings, MAX_FAULTS};
+use findings::{Fault, Findings, MAX_FAULTS};
+pub use live::parse_line;
+use locate::Input;
+pub use locate::named as input_named;
+pub use origin::{Origin, origins};
+use stream::Stream;
 
 /// Where the input is.
 #[derive(Clone, Debug, Default)]
@@ -52,6 +70,16 @@ pub struct Options {
     pub encoding: Option<Encoding>,
     /// Whether `'=1` in a CSV file is the text `=1`, as the CSV writer means it.
     pub escape_formulas: bool,
+    /// The zone of datetimes without an offset. `None` for UTC.
+    pub zone: Option<Zone>,
+    /// The year of dates whose declared format has none.
+    pub year: Option<i32>,
+    /// Whether events with equal datetimes are set a microsecond apart, in their file's order.
+    pub file_order: bool,
+    /// Whether a bad row goes to [`Loaded::skipped`], and is no error.
+    pub skip_bad_rows: bool,
+    /// Whether readers note where each row is. It is set wherever that is needed.
+    pub traced: bool,
     /// Setting this makes [`load`] fail promptly.
     pub cancel: Arc<AtomicBool>,
     /// Counts up while the files are read, to [`total_bytes`].
@@ -65,6 +93,11 @@ impl Default for Options {
             time: None,
             encoding: None,
             escape_formulas: true,
+            zone: None,
+            year: None,
+            file_order: false,
+            skip_bad_rows: false,
+            traced: false,
             cancel: Arc::default(),
             bytes_read: Arc::default(),
         }
@@ -89,6 +122,20 @@ pub struct Loaded {
     /// The files that were read. Standard input is not among them.
     pub files: Vec<PathBuf>,
     pub warnings: Vec<Diagnostic>,
+    /// By [`RelId`]: how many rows equal an earlier one.
+    pub merged: Vec<usize>,
+    pub skipped: Vec<BadRow>,
+    /// Each untyped column that holds a decimal as text, with the warning that says where.
+    pub decimals: Vec<(RelId, usize, Diagnostic)>,
+}
+
+/// A row that [`Options::skip_bad_rows`] left out.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BadRow {
+    pub file: String,
+    pub line: u64,
+    pub cause: String,
+    pub text: String,
 }
 
 /// Reads every `#event` and `#table`. The result does not depend on the number of threads.
@@ -104,28 +151,30 @@ pub fn load(
         warnings,
         ..Loaded::default()
     };
-    let mut clock = Clock::new(options.time);
-    let mut errors = Vec::new();
-    for input in &inputs {
+    let (read, time) = read_inputs(relations, &inputs, options)?;
+    for (input, found) in inputs.iter().zip(read) {
         let name = input.name();
-        let feeds = |relation: &str| {
-            let mut twins = inputs.iter().filter(|other| other.path == input.path);
-            twins.any(|twin| relations[twin.relation].name == relation)
-        };
-        let mut found = format::read(input, &relations[input.relation], &feeds, options)
-            .unwrap_or_else(Findings::from);
-        if options.cancelled() {
-            return Err(vec![Diagnostic::error(format!("{name}: reading was interrupted"))]);
+        let warn = |fault: &Fault| fault.diagnostic(Severity::Warning, &name);
+        loaded.warnings.extend(found.warnings.iter().map(warn));
+        for (column, first) in found.decimals {
+            let fault = Fault::new(format!("{}, which is read as text", first.cell));
+            let warning = warn(&fault.help("declare the column `float` or `text`").at(first.line));
+            loaded.warnings.push(warning.clone());
+            loaded.decimals.push((input.relation, column, warning));
         }
-        clock.check(&name, &mut found);
-        found.faults.sort_by_key(|fault| fault.line);
-        found.faults.truncate(MAX_FAULTS);
-        errors.extend(found.faults.iter().map(|it| it.diagnostic(Severity::Error, &name)));
-        if let Some(last) = errors.last_mut().filter(|_| found.is_hopeless()) {
-            last.notes.push(format!("{name} was not checked beyond these {MAX_FAULTS} errors"));
+        if let Some((first, _)) = found.skipped.first() {
+            let count = found.skipped.len();
+            let rows =
+                if count == 1 { "row was skipped:" } else { "rows were skipped, the first since" };
+            let message = format!("{count} bad {rows} {}", first.message);
+            loaded.warnings.push(warn(&Fault { message, ..first.clone() }));
         }
-        let warnings = found.warnings.iter().map(|it| it.diagnostic(Severity::Warning, &name));
-        loaded.warnings.extend(warnings);
+        loaded.skipped.extend(found.skipped.into_iter().map(|(fault, text)| BadRow {
+            file: name.clone(),
+            line: fault.line.unwrap_or(0),
+            cause: fault.message,
+            text,
+        }));
         loaded.rows += found.table.len() as u64;
         loaded.tables[input.relation].extend(found.table);
         loaded.sourced[input.relation] = true;
@@ -133,8 +182,60 @@ pub fn load(
             loaded.files.push(input.path.clone());
         }
     }
-    loaded.time = clock.kind();
-    if errors.is_empty() { Ok(loaded) } else { Err(errors) }
+    Ok(Loaded { time, merged: loaded.tables.iter().map(repeats::count).collect(), ..loaded })
+}
+
+/// What each input holds, and the kind of time.
+fn read_inputs(
+    relations: &[Relation],
+    inputs: &[Input],
+    options: &Options,
+) -> Result<(Vec<Findings>, Option<TimeKind>), Vec<Diagnostic>> {
+    let (mut clock, mut read) = (Clock::new(options.time), Vec::new());
+    let (mut drained, mut records) = (HashMap::new(), vec![0; relations.len()]);
+    for input in inputs {
+        let (name, relation) = (input.name(), &relations[input.relation]);
+        let twins = || inputs.iter().filter(|other| other.path == input.path);
+        let feeds = |relation: &str| twins().any(|twin| relations[twin.relation].name == relation);
+        let numbered = relation.columns.iter().any(|column| column.is_row_number);
+        let traced = options.traced || options.file_order || numbered;
+        let options = &Options { traced, ..options.clone() };
+        let shared = (!input.is_file() && twins().count() > 1).then(|| {
+            let bytes = drained.entry(&input.path).or_insert_with(|| stream::drain(input, options));
+            bytes.as_deref().map_err(Fault::clone)
+        });
+        let mut found = (shared.transpose())
+            .and_then(|shared| Stream::open(input, shared, options))
+            .and_then(|stream| format::read(stream, &input.path, relation, &feeds, options))
+            .unwrap_or_else(Findings::from);
+        if options.cancelled() {
+            return Err(vec![Diagnostic::error(format!("{name}: reading was interrupted"))]);
+        }
+        found.review(relation, records[input.relation], options);
+        records[input.relation] += found.records;
+        clock.check(&name, &mut found);
+        read.push(found);
+    }
+    if options.file_order && read.iter().all(|found| found.faults.is_empty()) {
+        ties::order(relations, inputs, &mut read);
+    }
+    let mut errors = Vec::new();
+    for (input, found) in inputs.iter().zip(&mut read) {
+        let name = input.name();
+        found.faults.sort_by_key(|fault| fault.line);
+        found.faults.truncate(MAX_FAULTS);
+        errors.extend(found.faults.iter().map(|it| it.diagnostic(Severity::Error, &name)));
+        if let Some(last) = errors.last_mut().filter(|_| found.is_hopeless()) {
+            last.notes.push(format!("{name} was not checked beyond these {MAX_FAULTS} errors"));
+        }
+    }
+    if errors.is_empty() { Ok((read, clock.kind())) } else { Err(errors) }
+}
+
+/// The files that [`load`] will read.
+pub fn files(relations: &[Relation], request: &Request) -> Vec<PathBuf> {
+    let (inputs, _) = locate::inputs(relations, request).unwrap_or_default();
+    inputs.into_iter().map(|input| input.path).collect()
 }
 
 /// How many bytes [`load`] will read, unless some come from a pipe.

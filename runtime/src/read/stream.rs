@@ -1,4 +1,4 @@
-//! The bytes of a file or a pipe, counted and open to interruption.
+//! The bytes of a file or a pipe, unpacked, counted and open to interruption.
 
 use std::fs::File;
 use std::io::{self, Cursor, ErrorKind, Read};
@@ -8,25 +8,75 @@ use std::time::Duration;
 
 use super::Options;
 use super::findings::Fault;
+use super::format::is_compressed;
 use super::locate::Input;
 
 pub struct Stream<'a> {
     source: Box<dyn Read + Send + 'a>,
     options: &'a Options,
+    packed: bool,
     ended: bool,
 }
 
+/// The bytes of a file or a pipe, as they are.
+fn raw<'a>(input: &Input, options: &'a Options) -> io::Result<Counted<'a>> {
+    let path = input.path.clone();
+    let source: Box<dyn Read + Send> = if input.is_stdin() {
+        Box::new(Pipe::new(|| Ok(io::stdin()), options))
+    } else if path.metadata()?.is_file() {
+        Box::new(File::open(path)?)
+    } else {
+        Box::new(Pipe::new(|| File::open(path), options))
+    };
+    Ok(Counted { source, options })
+}
+
+/// All that a pipe holds, so that several relations can read it.
+pub fn drain(input: &Input, options: &Options) -> Result<Vec<u8>, Fault> {
+    let mut bytes = Vec::new();
+    raw(input, options).and_then(|mut it| it.read_to_end(&mut bytes)).map_err(unreadable)?;
+    Ok(bytes)
+}
+
+struct Counted<'a> {
+    source: Box<dyn Read + Send + 'a>,
+    options: &'a Options,
+}
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.source.read(buffer)?;
+        self.options.bytes_read.fetch_add(read as u64, Ordering::Relaxed);
+        Ok(read)
+    }
+}
+
 impl<'a> Stream<'a> {
-    pub fn open(input: &Input, options: &'a Options) -> Result<Stream<'a>, Fault> {
-        let path = input.path.clone();
-        let source: Box<dyn Read + Send> = if input.is_stdin() {
-            Box::new(Pipe::new(|| Ok(io::stdin()), options))
-        } else if path.metadata().map_err(unreadable)?.is_file() {
-            Box::new(File::open(path).map_err(unreadable)?)
-        } else {
-            Box::new(Pipe::new(|| File::open(path), options))
+    /// Unpacks gzip and zstd, whatever the file is named. `drained` stands in for a pipe.
+    pub fn open(
+        input: &Input,
+        drained: Option<&'a [u8]>,
+        options: &'a Options,
+    ) -> Result<Stream<'a>, Fault> {
+        let mut source: Box<dyn Read + Send> = match drained {
+            Some(bytes) => Box::new(bytes),
+            None => Box::new(raw(input, options).map_err(unreadable)?),
         };
-        Ok(Stream { source, options, ended: false })
+        let mut magic = Vec::new();
+        (&mut source).take(4).read_to_end(&mut magic).map_err(unreadable)?;
+        let whole = Cursor::new(magic.clone()).chain(source);
+        let (source, packed): (Box<dyn Read + Send>, _) = match magic[..] {
+            [0x1f, 0x8b, ..] => (Box::new(flate2::read::MultiGzDecoder::new(whole)), true),
+            // The second is a skippable frame, with which parallel zstd starts.
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
+                (Box::new(zstd::Decoder::new(whole).map_err(damaged)?), true)
+            }
+            _ if is_compressed(&input.path) => {
+                return Err(damaged(io::Error::other("it starts as neither gzip nor zstd")));
+            }
+            _ => (Box::new(whole), false),
+        };
+        Ok(Stream { source, options, packed, ended: false })
     }
 
     pub fn ended(&self) -> bool {
@@ -40,13 +90,16 @@ impl<'a> Stream<'a> {
         }
         if !self.ended {
             out.reserve(count);
-            let read =
-                (&mut self.source).take(count as u64).read_to_end(out).map_err(unreadable)?;
-            self.options.bytes_read.fetch_add(read as u64, Ordering::Relaxed);
+            let fault = if self.packed { damaged } else { unreadable };
+            let read = (&mut self.source).take(count as u64).read_to_end(out).map_err(fault)?;
             self.ended = read < count;
         }
         Ok(())
     }
+}
+
+fn damaged(error: io::Error) -> Fault {
+    Fault::new(format!("this archive is cut short or corrupt: {error}"))
 }
 
 fn unreadable(error: io::Error) -> Fault {

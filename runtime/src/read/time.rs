@@ -4,15 +4,19 @@ use chrono::{DateTime, NaiveDate, Utc};
 use hindlog_compiler::constant::{self, Const};
 use hindlog_compiler::syntax::{self, tree::TermKind};
 
-const SECOND: i64 = 1_000_000;
+pub const SECOND: i64 = 1_000_000;
 
 /// ISO 8601. Without an offset it is UTC.
 pub fn datetime(text: &str) -> Option<i64> {
-    usual_datetime(text.as_bytes()).or_else(|| constant::parse_datetime(text)).or_else(|| {
-        // Years beyond four digits are written with a sign.
-        let signed = text.starts_with(['+', '-']).then(|| text.parse::<DateTime<Utc>>().ok())??;
-        Some(signed.timestamp_micros())
-    })
+    usual_datetime(text.as_bytes())
+        .map(|it| it.0)
+        .or_else(|| constant::parse_datetime(text))
+        .or_else(|| {
+            // Years beyond four digits are written with a sign.
+            let signed =
+                text.starts_with(['+', '-']).then(|| text.parse::<DateTime<Utc>>().ok())??;
+            Some(signed.timestamp_micros())
+        })
 }
 
 fn number(digits: &[u8]) -> Option<u32> {
@@ -23,8 +27,10 @@ fn below(limit: u32, digits: [u8; 2]) -> Option<i64> {
     number(&digits).filter(|&n| n < limit).map(i64::from)
 }
 
-/// The forms that logs have, many times faster than by a format string.
-fn usual_datetime(text: &[u8]) -> Option<i64> {
+/// The forms that logs have, many times faster than by a format string, and whether
+/// there was an offset.
+#[inline]
+pub fn usual_datetime(text: &[u8]) -> Option<(i64, bool)> {
     let (&[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2], rest) = text.split_first_chunk()? else {
         return None;
     };
@@ -32,7 +38,7 @@ fn usual_datetime(text: &[u8]) -> Option<i64> {
     let date = NaiveDate::from_ymd_opt(year, number(&[m1, m2])?, number(&[d1, d2])?)?;
     let midnight = date.and_hms_opt(0, 0, 0)?.and_utc().timestamp();
     let (minutes, rest) = match *rest {
-        [] => return Some(midnight * SECOND),
+        [] => return Some((midnight * SECOND, false)),
         [b'T' | b't' | b' ', h1, h2, b':', m1, m2, ref rest @ ..] => {
             (below(24, [h1, h2])? * 60 + below(60, [m1, m2])?, rest)
         }
@@ -42,11 +48,14 @@ fn usual_datetime(text: &[u8]) -> Option<i64> {
         [b':', s1, s2, ref rest @ ..] => (below(60, [s1, s2])?, fraction(rest)),
         _ => (0, (0, rest)),
     };
-    Some((midnight + (minutes - offset(zone)?) * 60 + seconds) * SECOND + micros)
+    Some((
+        (midnight + (minutes - offset(zone)?) * 60 + seconds) * SECOND + micros,
+        !zone.is_empty(),
+    ))
 }
 
 /// The millionths in a leading `.25`, and what follows. Further digits are dropped.
-fn fraction(text: &[u8]) -> (i64, &[u8]) {
+pub fn fraction(text: &[u8]) -> (i64, &[u8]) {
     let [b'.' | b',', b'0'..=b'9', ..] = text else { return (0, text) };
     let count = text[1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
     let (digits, rest) = text[1..].split_at(count);
@@ -55,7 +64,7 @@ fn fraction(text: &[u8]) -> (i64, &[u8]) {
 }
 
 /// Minutes ahead of UTC.
-fn offset(zone: &[u8]) -> Option<i64> {
+pub fn offset(zone: &[u8]) -> Option<i64> {
     let (sign, hours, minutes) = match *zone.strip_prefix(b" ").unwrap_or(zone) {
         [] | [b'Z' | b'z'] | [b'U', b'T', b'C'] => return Some(0),
         [sign, h1, h2] => (sign, [h1, h2], *b"00"),

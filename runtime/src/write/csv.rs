@@ -1,22 +1,21 @@
-//! CSV that spreadsheets open safely, and that the reader takes back value for value.
+//! CSV and TSV that spreadsheets open safely, and that the reader takes back value for value.
 
 use std::io::{self, Write};
 
 use hindlog_compiler::schema::ColumnType;
 
-use super::flat::{Label, Sink};
-use super::{Options, Out, Summary, cell, distinct_names, sections};
+use super::flat::{LABELS, Label, Sink};
+use super::{Format, Options, Out, Summary, cell, distinct_names, sections};
 use crate::outcome::{Listing, Model, Partition};
 use crate::read::escape::{ALL_NULL, is_formula};
 use crate::value::{Value, View};
 
-const LABELS: [&str; 4] = ["partition", "model", "kind", "relation"];
-
 pub struct Csv<'a, 'b> {
     out: &'a mut Out<'b>,
     options: &'a Options,
-    /// The row being built. Each cell ends with a comma, and the last comma becomes the line's end.
+    /// The row being built. Each cell ends with a separator, and the last one becomes the line's end.
     line: String,
+    separator: char,
     partitioned: bool,
     numbered: bool,
     /// The columns of all listings, for labelled rows. Those of one name are one column.
@@ -34,7 +33,8 @@ fn needs_quotes(text: &str) -> bool {
 impl<'a, 'b> Csv<'a, 'b> {
     pub fn new(options: &'a Options, out: &'a mut Out<'b>) -> Self {
         let (line, columns) = (String::new(), Vec::new());
-        Csv { out, options, line, partitioned: false, numbered: false, columns }
+        let separator = if options.format == Format::Tsv { '\t' } else { ',' };
+        Csv { out, options, line, separator, partitioned: false, numbered: false, columns }
     }
 
     fn text(&mut self, text: &str) {
@@ -42,10 +42,11 @@ impl<'a, 'b> Csv<'a, 'b> {
         let shown = self.options.terminal.then(|| cell::harmless(text));
         let text = shown.as_deref().unwrap_or(text);
         if needs_quotes(text) {
-            self.line.extend(["\"", guard, &text.replace('"', "\"\""), "\","]);
+            self.line.extend(["\"", guard, &text.replace('"', "\"\""), "\""]);
         } else {
-            self.line.extend([guard, text, ","]);
+            self.line.extend([guard, text]);
         }
+        self.line.push(self.separator);
     }
 
     #[inline]
@@ -62,7 +63,7 @@ impl<'a, 'b> Csv<'a, 'b> {
     #[inline]
     fn bare(&mut self, value: Value) {
         cell::push(&mut self.line, value);
-        self.line.push(',');
+        self.line.push(self.separator);
     }
 
     fn end_row(&mut self) -> io::Result<()> {
@@ -86,7 +87,7 @@ impl<'a, 'b> Csv<'a, 'b> {
     /// A row that is only a label.
     fn remark(&mut self, partition: Option<Value>, kind: &'static str) -> io::Result<()> {
         self.label(Label { partition, model: None, kind });
-        self.line += &",".repeat(1 + self.columns.len());
+        self.line.extend(std::iter::repeat_n(self.separator, 1 + self.columns.len()));
         self.end_row()
     }
 }
@@ -115,7 +116,8 @@ impl Sink for Csv<'_, '_> {
     }
 
     fn count(&mut self, summary: &Summary) -> io::Result<()> {
-        writeln!(self.out, "count,complete\n{},{}", summary.count, summary.limit.is_none())
+        let gap = self.separator;
+        writeln!(self.out, "count{gap}complete\n{}{gap}{}", summary.count, summary.limit.is_none())
     }
 
     fn begin(&mut self, partitioned: bool, numbered: bool, first: &Model) -> io::Result<()> {
@@ -149,7 +151,7 @@ impl Sink for Csv<'_, '_> {
             for &place in &places {
                 match place {
                     Some(index) => self.value(row[index], listing.columns[index].declared),
-                    None => self.line.push(','),
+                    None => self.line.push(self.separator),
                 }
             }
             self.end_row()?;

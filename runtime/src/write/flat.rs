@@ -8,6 +8,9 @@ use super::{Options, Summary, sections};
 use crate::outcome::{Content, Listing, Model, Partition};
 use crate::value::Value;
 
+/// The columns of a label, where rows are a table.
+pub const LABELS: [&str; 4] = ["partition", "model", "kind", "relation"];
+
 #[derive(Clone, Copy)]
 pub struct Label {
     pub partition: Option<Value>,

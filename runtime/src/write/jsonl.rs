@@ -2,9 +2,12 @@
 
 use std::io::{self, Write};
 
+use hindlog_compiler::schema::ColumnType;
+
 use super::flat::{Label, Sink};
 use super::{Out, Summary, distinct_names, json};
 use crate::outcome::{Listing, Model, Partition};
+use crate::value::View;
 
 pub struct Lines<'a, 'b> {
     out: &'a mut Out<'b>,
@@ -36,9 +39,16 @@ fn write_objects(
     for (index, row) in listing.rows.iter().enumerate() {
         line.clear();
         line.extend([if index == 0 { "" } else { between }, before, "{"]);
-        for (key, &value) in keys.iter().zip(row) {
+        for ((key, &value), column) in keys.iter().zip(row).zip(&listing.columns) {
             line.push_str(key);
-            json::push_value(&mut line, value);
+            match value.view() {
+                // JSON cannot tell a datetime from text, and the program's syntax can.
+                View::Null | View::Int(_) | View::Float(_) => json::push_value(&mut line, value),
+                _ if column.declared == Some(ColumnType::Term) => {
+                    line += &json::string(&value.to_string())
+                }
+                _ => json::push_value(&mut line, value),
+            }
         }
         line.extend(["}", after]);
         out.write_all(line.as_bytes())?;

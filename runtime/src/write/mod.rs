@@ -1,14 +1,17 @@
 //! An [`Outcome`] to a stream or a folder.
 //!
-//! `text` is for people and `json` keeps the outcome's nesting. CSV and JSON Lines share one flat
+//! `text` is for people and `json` keeps the outcome's nesting. The other formats share one flat
 //! form (`flat`). A `directory` gets one file for each listing.
 
+mod bad_rows;
 mod cell;
 mod csv;
 mod directory;
+mod facts;
 mod flat;
 mod json;
 mod jsonl;
+mod parquet;
 mod rejection;
 mod table;
 mod text;
@@ -23,6 +26,7 @@ use hindlog_compiler::schema::Column;
 use num_bigint::BigUint;
 
 use crate::outcome::{Content, Limit, Listing, Model, Outcome, Rejection};
+pub use bad_rows::save_bad_rows;
 pub use directory::{mark_unfinished, to_directory};
 pub use rejection::describe_rejection;
 pub use text::readable_count;
@@ -33,11 +37,21 @@ pub enum Format {
     Json,
     Jsonl,
     Csv,
+    Tsv,
+    Parquet,
+    Facts,
 }
 
 impl Format {
-    pub const NAMES: [(&str, Format); 4] =
-        [("text", Self::Text), ("json", Self::Json), ("jsonl", Self::Jsonl), ("csv", Self::Csv)];
+    pub const NAMES: [(&str, Format); 7] = [
+        ("text", Self::Text),
+        ("json", Self::Json),
+        ("jsonl", Self::Jsonl),
+        ("csv", Self::Csv),
+        ("tsv", Self::Tsv),
+        ("parquet", Self::Parquet),
+        ("facts", Self::Facts),
+    ];
 
     fn extension(self) -> &'static str {
         match self {
@@ -45,6 +59,9 @@ impl Format {
             Format::Json => "json",
             Format::Jsonl => "jsonl",
             Format::Csv => "csv",
+            Format::Tsv => "tsv",
+            Format::Parquet => "parquet",
+            Format::Facts => "dl",
         }
     }
 }
@@ -112,7 +129,14 @@ fn write(
         Format::Text => text::write(content, summary, out),
         Format::Json => json::write(content, summary, out),
         Format::Jsonl => flat::write(content, summary, options, &mut jsonl::Lines::new(out)),
-        Format::Csv => flat::write(content, summary, options, &mut csv::Csv::new(options, out)),
+        Format::Parquet if options.terminal => {
+            Err(io::Error::other("Parquet is not for a terminal; redirect it, or give -D"))
+        }
+        Format::Parquet => flat::write(content, summary, options, &mut parquet::Parquet::new(out)),
+        Format::Facts => flat::write(content, summary, options, &mut facts::Facts::new(out)),
+        Format::Csv | Format::Tsv => {
+            flat::write(content, summary, options, &mut csv::Csv::new(options, out))
+        }
     }
 }
 

@@ -15,6 +15,7 @@ pub fn declare(program: &str) -> Vec<Relation> {
             class: it.class,
             columns,
             partition: None,
+            filter: it.filter,
             span: it.name.span,
         }
     };
@@ -64,4 +65,13 @@ pub fn rows(program: &str, bytes: impl AsRef<[u8]>) -> String {
 #[track_caller]
 pub fn errors(program: &str, bytes: impl AsRef<[u8]>) -> Vec<String> {
     load(program, "in.csv", bytes, &Options::default()).map(|it| shown(&it.0)).unwrap_err()
+}
+
+/// The rows of a file of any name, or else its errors, one to a line.
+pub fn read_with(program: &str, name: &str, bytes: impl AsRef<[u8]>, options: &Options) -> String {
+    load(program, name, bytes, options).map_or_else(|errors| errors.join("\n"), |it| shown(&it.0))
+}
+
+pub fn read(program: &str, name: &str, bytes: impl AsRef<[u8]>) -> String {
+    read_with(program, name, bytes, &Options::default())
 }

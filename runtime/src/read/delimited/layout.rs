@@ -1,23 +1,16 @@
 //! What the start of a file says of the rest: its separator, its header, and its habits.
 
-use hindlog_compiler::schema::{Column, Relation};
+use hindlog_compiler::schema::{Class, Column, Relation};
 
 use super::record::{Cell, Flaw, Records};
-use crate::read::cell::Slot;
+use crate::read::cell::{Field, Slot};
 use crate::read::findings::{Fault, quoted};
-use crate::read::time;
+use crate::read::{Options, calendar, time};
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 /// How many rows are searched for the header.
 const SEARCHED: usize = 30;
-
-/// Where one of the relation's columns is in the file.
-pub struct Field {
-    pub cell: usize,
-    pub name: String,
-    pub slot: Slot,
-}
 
 pub struct Layout {
     pub separator: u8,
@@ -27,7 +20,11 @@ pub struct Layout {
     pub width: usize,
     /// The cells that may hold something. Those after them come from a trailing separator.
     pub filled: usize,
-    pub fields: Vec<Field>,
+    pub arity: usize,
+    /// Each with the place of its cell.
+    pub fields: Vec<(usize, Field)>,
+    /// For `where`: a cell, and the text that it must hold.
+    pub wanted: Option<(usize, String)>,
     /// Whether the file sets its cells off with spaces, which are then no part of them.
     pub padded: bool,
     /// Whether the file quotes even what needs no quotes, so that `""` is just an empty cell.
@@ -70,7 +67,9 @@ fn declared_separator(head: &str) -> Option<u8> {
 
 fn looks_like_data(cell: Cell) -> bool {
     let text = cell.raw.trim();
-    text.parse::<f64>().is_ok_and(f64::is_finite) || time::datetime(text).is_some()
+    text.parse::<f64>().is_ok_and(f64::is_finite)
+        || time::datetime(text).is_some()
+        || calendar::spelt(text).is_some()
 }
 
 impl Row<'_> {
@@ -110,32 +109,41 @@ impl<'a> Reading<'a> {
         Reading { separator, rows }
     }
 
-    fn with_header(&self, index: usize, relation: &Relation) -> Result<Layout, Fault> {
+    fn with_header(
+        &self,
+        index: usize,
+        relation: &Relation,
+    ) -> Result<(Vec<usize>, Layout), Fault> {
         let header = &self.rows[index];
-        let mut fields = Vec::new();
-        for (column, slot) in relation.columns.iter().zip(Slot::all(relation)) {
-            let name = name_in_file(column).to_string();
+        let mut cells = Vec::new();
+        for column in &relation.columns {
+            let name = name_in_file(column);
             let [cell] = header.naming(column)[..] else {
                 let fault = Fault::new(format!("the header names `{name}` more than once"));
                 return Err(fault.help("rename the ones that are not meant").at(header.line));
             };
-            fields.push(Field { cell, name, slot });
+            cells.push(cell);
         }
         // Some programs end only the header with a separator, and some only the other rows.
         let first = self.rows.get(index + 1).filter(|first| {
             first.cells.len() >= header.filled() && first.filled() <= header.cells.len()
         });
         let spaced = |cell: &Cell| !cell.quoted && cell.raw.trim() != cell.raw;
-        Ok(Layout {
-            separator: self.separator,
-            start: header.end,
-            width: first.unwrap_or(header).cells.len(),
-            filled: header.cells.len(),
-            fields,
-            padded: header.cells.iter().any(spaced),
-            quotes_all: header.cells.iter().all(|cell| cell.quoted)
-                && header.cells.iter().any(|cell| cell.raw.chars().all(char::is_alphanumeric)),
-        })
+        Ok((
+            cells,
+            Layout {
+                separator: self.separator,
+                start: header.end,
+                width: first.unwrap_or(header).cells.len(),
+                filled: header.cells.len(),
+                arity: 0,
+                fields: Vec::new(),
+                wanted: None,
+                padded: header.cells.iter().any(spaced),
+                quotes_all: header.cells.iter().all(|cell| cell.quoted)
+                    && header.cells.iter().any(|cell| cell.raw.chars().all(char::is_alphanumeric)),
+            },
+        ))
     }
 
     /// Whether the first row is data for the relation, and not a header with other names.
@@ -160,16 +168,15 @@ impl<'a> Reading<'a> {
     }
 
     fn by_position(&self, start: usize, relation: &Relation) -> Layout {
-        let columns = relation.columns.iter().zip(Slot::all(relation)).enumerate();
-        let field =
-            |(cell, (it, slot)): (_, (&Column, _))| Field { cell, name: it.name.clone(), slot };
         let later = &self.rows[0].cells[1..];
         Layout {
             separator: self.separator,
             start,
             width: relation.arity(),
             filled: relation.arity(),
-            fields: columns.map(field).collect(),
+            arity: 0,
+            fields: Vec::new(),
+            wanted: None,
             padded: !later.is_empty()
                 && later.iter().all(|cell| cell.quoted || cell.raw.starts_with(' '))
                 && later.iter().any(|cell| !cell.quoted),
@@ -185,8 +192,33 @@ impl Layout {
         whole: bool,
         usual: u8,
         relation: &Relation,
+        options: &Options,
         warnings: &mut Vec<Fault>,
     ) -> Result<Option<Layout>, Fault> {
+        let mut stored = relation.clone();
+        stored.columns.retain(|column| !column.is_row_number);
+        if relation.columns.first().is_some_and(|column| column.is_row_number) {
+            stored.class = Class::Table;
+        }
+        let tested = relation.filter.wanted.iter().map(|(name, _)| Column::named(name));
+        stored.columns.extend(tested);
+        let Some((cells, layout)) = Layout::find(head, whole, usual, &stored, warnings)? else {
+            return Ok(None);
+        };
+        let wanted = relation.filter.wanted.as_ref().map(|(_, text)| text.clone());
+        let wanted = cells.last().copied().zip(wanted);
+        let fields = cells.into_iter().zip(Field::all(relation, options)).collect();
+        Ok(Some(Layout { arity: relation.arity(), fields, wanted, ..layout }))
+    }
+
+    /// The cell of each column that the file must have, and a layout that is yet without fields.
+    fn find(
+        head: &str,
+        whole: bool,
+        usual: u8,
+        relation: &Relation,
+        warnings: &mut Vec<Fault>,
+    ) -> Result<Option<(Vec<usize>, Layout)>, Fault> {
         let declared = declared_separator(head);
         let separators = match declared {
             Some(separator) => vec![separator],
@@ -212,7 +244,10 @@ impl Layout {
             }
             return reading.with_header(index, relation).map(Some);
         }
-        let Some(reading) = readings.iter().find(|it| it.is_headerless(relation)) else {
+        let Some(reading) = readings
+            .iter()
+            .find(|it| relation.filter.wanted.is_none() && it.is_headerless(relation))
+        else {
             return Err(mismatch(&readings, first, relation));
         };
         if !reading.rows[0].cells.iter().any(|&cell| looks_like_data(cell)) {
@@ -221,7 +256,7 @@ impl Layout {
         }
         let start = declared.and_then(|_| head.find(['\n', '\r']));
         let start = start.map_or(0, |at| at + if head[at..].starts_with("\r\n") { 2 } else { 1 });
-        Ok(Some(reading.by_position(start, relation)))
+        Ok(Some(((0..relation.arity()).collect(), reading.by_position(start, relation))))
     }
 }
 

@@ -16,8 +16,9 @@ use hindlog_compiler::schema::Relation;
 use super::Options;
 use super::encoding::{self, Decoder};
 use super::findings::{Fault, Findings, MAX_FAULTS, Sign};
+use super::lines::MAX_RECORD;
 use layout::Layout;
-use pieces::{MAX_RECORD, Pieces};
+use pieces::Pieces;
 
 /// Terms are parsed by recursion.
 const STACK: usize = 16 << 20;
@@ -40,7 +41,8 @@ pub fn read(
     let whole = decoder.ended();
     let mut found = Findings::default();
     let text = encoding::text(&head, whole)?;
-    let Some(layout) = Layout::detect(text, whole, usual, relation, &mut found.warnings)? else {
+    let Some(layout) = Layout::detect(text, whole, usual, relation, options, &mut found.warnings)?
+    else {
         found.warnings.push(Fault::new("this file is empty, without even a header"));
         return Ok(found);
     };
@@ -107,14 +109,8 @@ fn review(found: &mut Findings) {
         let help = "use one decimal mark throughout, and none between thousands";
         found.faults.push(Fault::new(message).help(help).at(point.line));
     }
-    let doubts = [
-        (Sign::OuterSpace, "and its outer spaces are kept", "remove them, or declare a type"),
-        (Sign::UntypedDecimal, "which is read as text", "declare the column `float` or `text`"),
-    ];
-    for (sign, reading, help) in doubts {
-        if let Some(first) = found.sighting(sign) {
-            let warning = Fault::new(format!("{}, {reading}", first.cell)).help(help);
-            found.warnings.push(warning.at(first.line));
-        }
+    if let Some(first) = found.sighting(Sign::OuterSpace) {
+        let warning = Fault::new(format!("{}, and its outer spaces are kept", first.cell));
+        found.warnings.push(warning.help("remove them, or declare a type").at(first.line));
     }
 }

@@ -5,12 +5,10 @@ use memchr::{memchr, memrchr2};
 use super::record::closing_quote;
 use crate::read::encoding::Decoder;
 use crate::read::findings::Fault;
+use crate::read::lines::{MAX_RECORD, too_long};
 
 /// Small enough to stay in the cache from reading to parsing.
 const PIECE: usize = 1 << 19;
-
-/// Keeps a stray quote from drawing a whole file into memory.
-pub const MAX_RECORD: usize = 64 << 20;
 
 pub struct Pieces<'a, 'b> {
     decoder: &'a mut Decoder<'b>,
@@ -43,8 +41,7 @@ impl<'a, 'b> Pieces<'a, 'b> {
                 return Ok(());
             }
             if piece.len() >= MAX_RECORD {
-                let fault = Fault::new(format!("this row is longer than {} MiB", MAX_RECORD >> 20));
-                return Err(fault.help("look for a quote that is never closed").at(1));
+                return Err(too_long().help("look for a quote that is never closed").at(1));
             }
         }
     }

@@ -2,11 +2,11 @@
 
 use hindlog_compiler::schema::ColumnType;
 
-use super::layout::{Field, Layout};
+use super::layout::Layout;
 use super::record::{Cell, Records};
-use crate::read::cell::time_sign;
+use crate::read::cell::{Field, time_sign};
 use crate::read::findings::{Fault, Findings, Sighting, Sign, holds, quoted};
-use crate::read::{Options, encoding, escape};
+use crate::read::{Options, dates, encoding, escape};
 use crate::rows::{Rows, Table};
 use crate::value::Value;
 
@@ -33,29 +33,50 @@ impl Parser<'_> {
         let layout = self.layout;
         // Blocks of one size, so that the last is not mostly empty.
         let size = at_most.div_ceil(at_most.div_ceil(Table::BLOCK));
-        let new_block = || Rows::with_capacity(layout.fields.len(), size);
+        let new_block = || Rows::with_capacity(layout.arity, size);
         let (mut records, mut cells) = (Records::new(text, layout.separator), Vec::new());
-        let mut block = new_block();
+        let (mut block, mut start) = (new_block(), 0);
+        let mut row = vec![Value::int(0); layout.arity];
         while !self.found.is_hopeless()
             && let Some(result) = records.next(&mut cells)
         {
+            let sound = self.found.faults.len();
             match result.map_err(|flaw| flaw.fault()).and_then(|()| self.is_row(&mut cells)) {
-                Ok(true) => block.push_from(layout.fields.iter().map(|it| self.value(it, &cells))),
+                Ok(true) => {
+                    for (cell, field) in &layout.fields {
+                        row[field.column] = self.value(field, cells[*cell]);
+                    }
+                    self.found.records += 1;
+                    if self.found.faults.len() == sound {
+                        block.push(&row);
+                        self.found.accept(self.line, self.options);
+                    }
+                }
                 Ok(false) => {}
-                Err(fault) => self.found.faults.push(fault.at(self.line)),
+                Err(fault) => {
+                    self.found.records += 1;
+                    self.found.faults.push(fault.at(self.line));
+                }
+            }
+            // A stray quote may have swallowed sound rows, so that is never one row to skip.
+            if self.found.faults.len() > sound {
+                let raw = text[start..records.offset].trim_end_matches(['\n', '\r']);
+                if result.is_ok() || !raw.contains(['\n', '\r']) && records.offset < text.len() {
+                    self.found.reject(sound, raw, self.options);
+                }
             }
             if block.len() == size {
                 self.found.table.add(std::mem::replace(&mut block, new_block()));
             }
-            self.line = records.line;
+            (self.line, start) = (records.line, records.offset);
         }
         self.found.table.add(block);
     }
 
-    /// `false` for a blank row.
+    /// `false` for a blank row, and for one that `where` leaves out.
     #[inline]
-    fn is_row(&self, cells: &mut [Cell]) -> Result<bool, Fault> {
-        let Layout { width, filled, quotes_all, ref fields, .. } = *self.layout;
+    fn is_row(&mut self, cells: &mut [Cell]) -> Result<bool, Fault> {
+        let Layout { width, filled, quotes_all, ref wanted, .. } = *self.layout;
         let is_empty = |cell: &Cell| cell.is_blank() && (quotes_all || !cell.quoted);
         if cells.iter().all(is_empty) {
             return Ok(false);
@@ -66,16 +87,20 @@ impl Parser<'_> {
         if cells[0].raw == escape::ALL_NULL && !cells[0].quoted && cells[1..].iter().all(is_empty) {
             cells[0].raw = "";
         }
-        if fields.is_empty() && cells[0].raw != "true" {
+        if self.layout.arity == 0 && wanted.is_none() && cells[0].raw != "true" {
             return Err(Fault::new("a relation without columns has only the row `true`"));
+        }
+        if wanted.as_ref().is_some_and(|(cell, text)| cells[*cell].text().trim() != text) {
+            self.found.records += 1;
+            return Ok(false);
         }
         Ok(true)
     }
 
     /// A cell that is at fault gives `null`, so that the rest of its row is checked too.
     #[inline]
-    fn value(&mut self, field: &Field, cells: &[Cell]) -> Value {
-        let (cell, slot) = (cells[field.cell], field.slot);
+    fn value(&mut self, field: &Field, cell: Cell) -> Value {
+        let slot = field.slot;
         let text = cell.text();
         let mut text = if self.layout.padded && !cell.quoted { text.trim() } else { &text };
         let is_text = slot.takes_all() && slot.declared.is_some();
@@ -94,10 +119,7 @@ impl Parser<'_> {
             }
             _ => slot.parse(text),
         };
-        let Some(value) = value else {
-            self.found.faults.push(slot.refusal(&field.name, text).at(self.line));
-            return Value::NULL;
-        };
+        let Some(value) = value.or_else(|| self.unusual(field, text)) else { return Value::NULL };
         if slot.is_time {
             self.sight(time_sign(value), field, text);
         } else if slot.declared.is_none() && value.plain_int().is_none() {
@@ -105,13 +127,19 @@ impl Parser<'_> {
                 [b' ', ..] | [.., b' '] if !cell.quoted => {
                     self.sight(Sign::OuterSpace, field, text)
                 }
-                [b'0'..=b'9' | b'-', ..] if is_decimal(text) => {
-                    self.sight(Sign::UntypedDecimal, field, text);
+                [b'0'..=b'9' | b'-' | b'+' | b'.', ..] => {
+                    self.found.sight_decimal(field, text, self.line)
                 }
                 _ => {}
             }
         }
         value
+    }
+
+    #[cold]
+    fn unusual(&mut self, field: &Field, text: &str) -> Option<Value> {
+        let read = dates::read(field, text, self.line, self.options, &mut self.found);
+        read.map_err(|fault| self.found.faults.push(fault.at(self.line))).ok()
     }
 
     /// Semicolons separate cells where the comma is the decimal mark.
@@ -130,12 +158,6 @@ impl Parser<'_> {
         let line = self.line;
         self.found.sight(sign, || Sighting { line, cell: holds(&field.name, text) });
     }
-}
-
-fn is_decimal(text: &str) -> bool {
-    let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    let parts = text.trim_start_matches('-').split_once(['.', ',']);
-    parts.is_some_and(|(whole, fraction)| digits(whole) && digits(fraction))
 }
 
 #[cold]

@@ -9,7 +9,9 @@ use std::path::Path;
 use hindlog_compiler::diagnostic::Diagnostic;
 
 use super::flat::Sink;
-use super::{Format, Options, Out, Summary, csv, jsonl, rejection, sections, table};
+use super::{
+    Format, Options, Out, Summary, csv, facts, jsonl, parquet, rejection, sections, table,
+};
 use crate::outcome::{Content, Limit, Listing, Model, Outcome};
 use staging::Staging;
 pub use staging::mark_unfinished;
@@ -79,6 +81,8 @@ fn write_listing(listing: &Listing, options: &Options, out: &mut Out) -> io::Res
         Format::Text => table::write(listing, "", out),
         Format::Json => jsonl::write_array(listing, out),
         Format::Jsonl => jsonl::Lines::new(out).plain(listing),
-        Format::Csv => csv::Csv::new(options, out).plain(listing),
+        Format::Parquet => parquet::Parquet::new(out).plain(listing),
+        Format::Facts => facts::Facts::new(out).plain(listing),
+        Format::Csv | Format::Tsv => csv::Csv::new(options, out).plain(listing),
     }
 }
