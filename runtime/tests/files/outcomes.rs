@@ -80,7 +80,11 @@ pub fn written(outcome: Outcome, format: Format) -> String {
 }
 
 pub fn written_with(outcome: Outcome, options: &Options) -> String {
+    String::from_utf8(bytes(outcome, options)).unwrap()
+}
+
+pub fn bytes(outcome: Outcome, options: &Options) -> Vec<u8> {
     let mut out = Vec::new();
     write::to_stream(outcome, options, &mut out).unwrap();
-    String::from_utf8(out).unwrap()
+    out
 }

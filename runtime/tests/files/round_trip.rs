@@ -1,4 +1,4 @@
-//! What CSV writes, it reads back.
+//! What a format writes, it reads back.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use hindlog_runtime::value::Value;
 use hindlog_runtime::write::{Format, Options};
 
 use crate::inputs::load;
-use crate::outcomes::{listing, only, sole, written_with};
+use crate::outcomes::{bytes, listing, only, sole, written_with};
 
 fn any(random: &mut fastrand::Rng, declared: ColumnType) -> Value {
     let parts = [
@@ -42,7 +42,7 @@ fn any(random: &mut fastrand::Rng, declared: ColumnType) -> Value {
 #[test]
 fn every_value_of_every_declared_type_comes_back() {
     let mut random = fastrand::Rng::with_seed(4);
-    for _ in 0..1000 {
+    for _ in 0..3000 {
         let types: Vec<_> =
             (0..random.u8(1..4)).map(|_| random.choice(ColumnType::NAMES).unwrap()).collect();
         let columns =
@@ -54,11 +54,15 @@ fn every_value_of_every_declared_type_comes_back() {
         }
         let escape_formulas = random.bool();
         let model = only(Listing { rows: Arc::new(rows.clone()), ..listing(&program, "") });
-        let csv =
-            written_with(sole(model), &Options { escape_formulas, ..Options::new(Format::Csv) });
-        let options = read::Options { escape_formulas, ..read::Options::default() };
-        let (loaded, warnings) = load(&program, "t.csv", &csv, &options).expect(&csv);
-        assert_eq!((loaded.tables[0].to_rows(types.len()), warnings), (rows, Vec::new()), "{csv}");
+        let (name, format) = random.choice(&Format::NAMES[2..]).unwrap();
+        let bytes = bytes(sole(model), &Options { escape_formulas, ..Options::new(*format) });
+        let (options, text) = (
+            read::Options { escape_formulas, ..read::Options::default() },
+            String::from_utf8_lossy(&bytes),
+        );
+        let (loaded, warnings) =
+            load(&program, &format!("t.{name}"), &bytes, &options).expect(&text);
+        assert_eq!((loaded.tables[0].to_rows(types.len()), warnings), (rows, Vec::new()), "{text}");
     }
 }
 
