@@ -13,6 +13,7 @@ const PROGRAMS: &[(&str, &str, &str)] = &[
     ("hungry.dl", "", "4"),
     ("orders.dl", "-F orders", "2"),
     ("parcels.dl", "", "2"),
+    ("ssh-logins/program.dl", "-F ssh-logins --year 2024", "1"),
     ("supply-chain.dl", "", "3"),
     ("tutorial/choice.dl", "-F tutorial", "4"),
     ("tutorial/fluent.dl", "-F tutorial", "2"),

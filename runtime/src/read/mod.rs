@@ -2,7 +2,8 @@
 //!
 //! [`load`] finds each relation's files (`locate`), opens them (`stream`), turns their bytes into
 //! UTF-8 (`encoding`) and hands them to the reader of their `format`. Every reader gives back
-//! `findings`: rows, and faults with their lines. What holds for all formats is checked here.
+//! `findings`: rows, and faults with their lines. Most make them through `records`.
+//! What holds for all formats is checked here.
 
 mod calendar;
 mod cell;
