@@ -72,10 +72,13 @@ impl Slot {
     }
 
     /// `None` if the text is not what the column takes, or is a datetime for [`super::dates`].
-    #[inline]
+    #[inline(always)]
     pub fn parse(self, text: &str) -> Option<Value> {
         let value = match self.declared {
             _ if text.is_empty() => Value::NULL,
+            None | Some(ColumnType::Int) if is_short_number(text) => {
+                Value::int(text.bytes().fold(0, |n, digit| n * 10 + i64::from(digit - b'0')))
+            }
             None if self.is_time && self.is_local => Value::int(text.trim_ascii().parse().ok()?),
             None if self.is_time => return parse_time(text),
             Some(ColumnType::Datetime) if self.is_local && !text.trim().is_empty() => return None,
@@ -134,6 +137,12 @@ fn typed(declared: ColumnType, text: &str) -> Option<Value> {
         ColumnType::Duration => Value::duration(time::duration(text)?),
         ColumnType::Term => ground::value(&syntax::term(0, text).ok()?),
     }
+}
+
+/// Digits that can neither overflow nor be text, as most numbers in a log are.
+#[inline(always)]
+fn is_short_number(text: &str) -> bool {
+    text.len() <= 18 && !text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// The integer that prints as `text`, so not for `007`, `+7` or `-0`.

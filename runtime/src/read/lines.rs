@@ -13,7 +13,7 @@ pub fn too_long() -> Fault {
     Fault::new(format!("this row is longer than {} MiB", MAX_RECORD >> 20))
 }
 
-/// Gives `take` each line that is not empty, with its number. `bytes` is what was decoded so far.
+/// Gives `take` each line that is not blank, with its number. `bytes` is what was decoded so far.
 pub fn each(
     decoder: &mut Decoder,
     mut bytes: Vec<u8>,
@@ -33,7 +33,9 @@ pub fn each(
         while !text.is_empty() && !rows.is_done() {
             let end = memchr::memchr2(b'\n', b'\r', text.as_bytes()).unwrap_or(text.len());
             let (line, rest) = text.split_at(end);
-            if !line.is_empty() {
+            if line.len() > MAX_RECORD {
+                return Err(too_long().at(number));
+            } else if line.bytes().any(|byte| byte != b' ') {
                 take(rows, number, line);
             }
             text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or_default();

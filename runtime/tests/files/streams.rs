@@ -21,6 +21,11 @@ fn partitions() -> Outcome {
     Outcome { rejected, ..outcome(2, Content::Partitions(vec![partition])) }
 }
 
+/// Parquet is refused on a terminal, and is written only once all its rows are known.
+fn text_formats() -> impl Iterator<Item = Format> {
+    Format::NAMES.into_iter().map(|it| it.1).filter(|&it| it != Format::Parquet)
+}
+
 #[test]
 fn text_gives_edits_in_time_order_and_then_aligned_facts() {
     let removed = vec![listing("#event unload(time, obj).", "unload(3, a). unload(9, a).")];
@@ -93,7 +98,7 @@ fn a_huge_count_is_exact_and_readable() {
 
 #[test]
 fn no_control_character_reaches_a_terminal() {
-    for (_, format) in Format::NAMES {
+    for format in text_formats() {
         let model = only(listing("#table t(x).", r#"t("a\u001b[2J\u009b\u202e\r")."#));
         let text = written_with(sole(model), &Options { terminal: true, ..Options::new(format) });
         assert!(text.contains(r"a\u001b[2J\u009b\u202e\r"), "{text}");
@@ -215,7 +220,7 @@ fn a_closed_pipe_ends_even_endless_output_quietly_and_a_full_disk_does_not() {
             Ok(())
         }
     }
-    for (_, format) in Format::NAMES {
+    for format in text_formats() {
         let write = |kind| {
             let models = Box::new(std::iter::repeat(Ok(repaired(7))));
             let endless = outcome(u64::MAX, Content::Models { models, more: false });

@@ -62,7 +62,7 @@ impl<'a> Records<'a> {
     }
 
     /// Puts the next record in `cells`. After a flaw it goes on with the record that follows.
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, cells: &mut Vec<Cell<'a>>) -> Option<Result<(), Flaw>> {
         let bytes = self.text.as_bytes();
         if self.offset >= bytes.len() {
