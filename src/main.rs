@@ -8,6 +8,13 @@ use clap::Parser;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
+    // The reader turns a panic in Parquet's decoders into an error that names the damaged file.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !hindlog_runtime::read::is_decoding_parquet() {
+            report(panic);
+        }
+    }));
     let arguments = command::Arguments::parse();
     let thread = std::thread::Builder::new().stack_size(hindlog_runtime::threads::STACK);
     let status = thread.spawn(|| command::execute(arguments)).map(|thread| thread.join());

@@ -47,6 +47,7 @@ pub use live::parse_line;
 use locate::Input;
 pub use locate::named as input_named;
 pub use origin::{Origin, origins};
+pub use parquet::is_decoding_parquet;
 use stream::Stream;
 
 /// Where the input is.

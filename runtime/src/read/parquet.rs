@@ -1,5 +1,6 @@
 //! Parquet, read column by column. A row's number stands in for its line.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ::parquet::basic::{ConvertedType, LogicalType, TimeUnit};
@@ -19,6 +20,15 @@ use crate::value::Value;
 
 const DAY: i128 = 86_400_000_000;
 
+thread_local! {
+    static DECODING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread will become an error, so that a panic hook can keep quiet.
+pub fn is_decoding_parquet() -> bool {
+    DECODING.get()
+}
+
 /// `bytes` is what `stream` has given so far. The index is at the end, so all is read first.
 pub fn read(
     mut stream: Stream,
@@ -28,12 +38,14 @@ pub fn read(
     while !stream.ended() {
         stream.fill(&mut bytes, 1 << 20)?;
     }
+    DECODING.set(true);
     // The decoders assert some things that a damaged file can break.
     let read = catch_unwind(AssertUnwindSafe(|| {
         let file = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(damaged)?;
         let places = places(&file, &rows)?;
         read_groups(&file, &places, &mut rows).map_err(damaged)
     }));
+    DECODING.set(false);
     read.unwrap_or_else(|_| Err(damaged(inconsistent()))).map(|()| rows.found)
 }
 

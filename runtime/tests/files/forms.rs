@@ -99,6 +99,17 @@ fn parquet_columns_go_by_name() {
 }
 
 #[test]
+fn no_damaged_byte_of_a_parquet_file_is_a_panic() {
+    let file = parquet(MEAL, "meal(7, bob). meal(8, null).");
+    for (at, byte) in (0..file.len()).flat_map(|at| [0, 0x10, 0x7f, 0xff].map(|byte| (at, byte))) {
+        let mut file = file.clone();
+        file[at] = byte;
+        let read = read(MEAL, "in.parquet", file);
+        assert!(read.is_empty() || read.starts_with(['(', 'i']), "{read}");
+    }
+}
+
+#[test]
 fn labelled_rows_are_read_back_by_their_kind() {
     let program = r#"#event u(time, obj, model) where "kind" = "added"."#;
     for format in [Format::Csv, Format::Tsv, Format::Parquet] {
