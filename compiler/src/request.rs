@@ -69,7 +69,7 @@ pub struct Request {
     pub extreme_times: bool,
     /// Derive a warning wherever an operation has no value.
     pub warnings: bool,
-    /// Have failures up to this time carry the facts that caused them.
+    /// Have failures up to this time, or all if it is `null`, carry the facts that caused them.
     pub witnesses: Option<Const>,
     /// Track what later rules can read of repaired events, so that histories can merge.
     pub merge_repairs: bool,

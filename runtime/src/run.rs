@@ -19,6 +19,7 @@ use crate::answer::{Product, Viewer};
 use crate::control::{Cause, Control, Halted};
 use crate::dataflow::profile::Profile;
 use crate::dataflow::{Blueprint, Environment, run_once};
+use crate::history::History;
 use crate::inputs::Inputs;
 use crate::outcome::{Content, Outcome, Rejection};
 use crate::rows::Table;
@@ -28,6 +29,9 @@ use crate::value::{Value, View, show_fact};
 
 /// How many rejections are looked into for the facts that caused them.
 pub const EXPLAINED: usize = 5;
+/// The most input rows for which the tree of revisions has the facts behind each failure. There can
+/// be as many ways to fail as there are pairs of rows.
+const WITNESSED_ROWS: usize = 5_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Show {
@@ -51,6 +55,8 @@ pub struct Settings {
     pub max_rounds: Option<u64>,
     pub max_listed: u64,
     pub merge_after: u64,
+    /// Whether to keep the tree of revisions.
+    pub trace: bool,
 }
 
 impl Default for Settings {
@@ -66,6 +72,7 @@ impl Default for Settings {
             max_rounds: None,
             max_listed: 100_000,
             merge_after: 32,
+            trace: false,
         }
     }
 }
@@ -76,6 +83,8 @@ pub struct Run {
     pub advice: Vec<Diagnostic>,
     /// One for each rule in which an operation had no value.
     pub faults: Vec<Diagnostic>,
+    /// If the settings ask for them, in the order of their partitions.
+    pub histories: Vec<History>,
     pub phases: Vec<(&'static str, Duration)>,
 }
 
@@ -88,12 +97,15 @@ struct Runner<'a> {
     settings: &'a Settings,
     request: Request,
     environment: Environment,
+    histories: Vec<History>,
     phases: Vec<(&'static str, Duration)>,
 }
 
 /// The plan that a run of these inputs starts with.
 pub fn request(program: &Program, inputs: &Inputs, settings: &Settings) -> Request {
+    let rows: usize = inputs.tables.iter().map(Table::len).sum();
     Request {
+        witnesses: (settings.trace && rows <= WITNESSED_ROWS).then_some(Const::Null),
         observed: Some(inputs.observe(program)),
         sizes: inputs.tables.iter().map(Table::len).collect(),
         form: (settings.show != Show::Count).then_some(settings.form),
@@ -129,7 +141,15 @@ pub fn run(
         .iter()
         .flat_map(|it| kinds::warnings_given(program, inputs.time, it))
         .collect();
-    let mut runner = Runner { program, inputs, settings, request, environment, phases: Vec::new() };
+    let mut runner = Runner {
+        program,
+        inputs,
+        settings,
+        request,
+        environment,
+        histories: Vec::new(),
+        phases: Vec::new(),
+    };
     loop {
         let Some((outcome, warnings)) = runner.attempt()? else {
             runner.request.merge_repairs = true;
@@ -145,7 +165,13 @@ pub fn run(
         };
         let faults =
             inputs.warnings.iter().cloned().chain(warnings.into_iter().filter_map(warn)).collect();
-        return Ok(Run { outcome, advice, faults, phases: runner.phases });
+        return Ok(Run {
+            outcome,
+            advice,
+            faults,
+            histories: runner.histories,
+            phases: runner.phases,
+        });
     }
 }
 
@@ -182,6 +208,7 @@ impl Runner<'_> {
                 .filter(|_| self.request.uses(Rewrite::Merging) && !self.request.merge_repairs),
             enough: models.filter(|_| show == Show::Models && !fewest_edits),
             fewest_edits,
+            trace: self.settings.trace,
         };
         Some(search::search(
             plan,
@@ -219,6 +246,8 @@ impl Runner<'_> {
         let rejected = self.timed("searching", |it| {
             findings.as_ref().map(|findings| it.rejections(&plan, findings))
         });
+        self.histories =
+            findings.as_mut().map(|it| std::mem::take(&mut it.histories)).unwrap_or_default();
         let mut product = Product::new(plan, tables, findings.as_mut());
         product.inhabited &= findings.is_some() || cause.is_none();
         let (count, product) = (product.count(), Arc::new(product));
@@ -341,8 +370,13 @@ impl Runner<'_> {
             profile: None,
             ..self.environment.clone()
         };
-        let aside =
-            Runner { environment, request: self.request.clone(), phases: Vec::new(), ..*self };
+        let aside = Runner {
+            environment,
+            request: self.request.clone(),
+            histories: Vec::new(),
+            phases: Vec::new(),
+            ..*self
+        };
         let findings = aside.search(&plan, &aside.derive(&plan, &inputs).ok()?)?;
         let facts = |(key, found): (Option<Value>, Found)| Some((key, found.furthest?.witnesses));
         Some(findings.rejected.into_iter().filter_map(facts).collect())

@@ -248,6 +248,7 @@ impl JobArguments {
             max_rounds: resources.max_rounds,
             max_listed: resources.max_listed,
             merge_after: resources.merge_after,
+            trace: false,
         }
     }
 }

@@ -15,6 +15,7 @@ use super::lane::{Found, Heard, Lane, Road};
 use super::walker::Walker;
 use super::{Interruption, Shared, revision, segments};
 use crate::dataflow::{Session, route};
+use crate::history::History;
 use crate::rows::{Rows, Table};
 use crate::value::Value;
 
@@ -34,6 +35,8 @@ pub struct Findings {
     pub accepted: u64,
     pub rejected: Vec<(Option<Value>, Found)>,
     pub unfinished: Vec<Value>,
+    /// Those of the partitions in which a constraint applied, if they are kept.
+    pub histories: Vec<History>,
     /// Whether some lane stopped because it had enough models.
     pub truncated: bool,
     pub interruption: Option<Interruption>,
@@ -53,6 +56,7 @@ impl Findings {
             accepted: 0,
             rejected: Vec::new(),
             unfinished: Vec::new(),
+            histories: Vec::new(),
             truncated: false,
             interruption: None,
             warnings: BTreeMap::new(),
@@ -76,6 +80,7 @@ impl Findings {
         self.accepted += other.accepted;
         self.rejected.extend(other.rejected);
         self.unfinished.extend(other.unfinished);
+        self.histories.extend(other.histories);
         self.truncated |= other.truncated;
         other.interruption.into_iter().for_each(|it| self.interrupt(it));
         other.warnings.into_iter().for_each(|(rule, reason)| self.warn(rule, reason));
@@ -91,6 +96,10 @@ impl Findings {
         let is_edit = |rel| shared.plan.edits.iter().any(|it| it.added == rel || it.removed == rel);
         let edits = |edge: &Edge| edge.facts.iter().filter(|fact| is_edit(fact.tag)).count();
         found.graph.prune(|edge| if shared.policy.fewest_edits { edits(edge) } else { 0 });
+        if found.attempts.first().is_some_and(|given| given.failure.is_some()) {
+            self.histories
+                .push(History { partition: key, attempts: std::mem::take(&mut found.attempts) });
+        }
         match end {
             Ok(()) if found.graph.edges.is_empty() => return self.rejected.push((key, found)),
             Ok(()) => {}

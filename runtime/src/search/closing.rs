@@ -18,7 +18,7 @@ use crate::value::{Value, View, compare_rows, show_fact};
 
 #[derive(Clone, Debug)]
 pub struct Repair {
-    pub rule: Span,
+    pub cause: DeadEnd,
     pub edits: Vec<(Sign, Fact)>,
 }
 
@@ -134,11 +134,7 @@ impl Walker<'_> {
         let Some(&(failure, fact)) = stop.or(failures.first()) else {
             return Ok(Next::Verdict(Verdict::Closed));
         };
-        let relations =
-            failure.edits.iter().map(|edit| edit.1).chain(failure.witnesses.iter().copied());
-        let witnesses =
-            shared.atoms(relations, shared.payload(fact)).split_off(failure.edits.len());
-        self.found.note(DeadEnd { time, rule: failure.rule, witnesses, real: true });
+        self.found.note(self.dead_end(failure, fact));
         let repairs =
             failures.iter().filter(|(failure, _)| stop.is_none() && !failure.edits.is_empty());
         let commute = repairs.clone().all(|(failure, _)| failure.commutes);
@@ -183,9 +179,15 @@ impl Walker<'_> {
                 error.help("a repair edits events at or before the rule's time"),
             ));
         }
-        Ok(Repair {
-            rule: failure.rule,
-            edits: failure.edits.iter().map(|edit| edit.0).zip(atoms).collect(),
-        })
+        let edits = failure.edits.iter().map(|edit| edit.0).zip(atoms).collect();
+        Ok(Repair { cause: self.dead_end(failure, fact), edits })
+    }
+
+    fn dead_end(&self, failure: &Failure, fact: &Fact) -> DeadEnd {
+        let relations =
+            failure.edits.iter().map(|edit| edit.1).chain(failure.witnesses.iter().copied());
+        let witnesses =
+            self.shared.atoms(relations, self.shared.payload(fact)).split_off(failure.edits.len());
+        DeadEnd { time: fact.time, rule: failure.rule, witnesses, real: true }
     }
 }

@@ -13,6 +13,7 @@ use super::fact::{Fact, Ledger, Row};
 use super::graph::Graph;
 use super::{Interruption, Shared};
 use crate::dataflow::Session;
+use crate::history::{Atom, Attempt, Breach};
 use crate::rows::Rows;
 use crate::value::Value;
 
@@ -105,12 +106,47 @@ pub struct Found {
     /// The first few repairs, as signed facts.
     pub tried: Vec<Vec<(Fact, i64)>>,
     pub revisions: u64,
+    /// By event set, if the tree of revisions is kept.
+    pub attempts: Vec<Attempt>,
+    /// The furthest dead end of the event set in hand, likewise.
+    latest: Option<DeadEnd>,
+}
+
+impl From<&Fact> for Atom {
+    fn from(fact: &Fact) -> Atom {
+        Atom { rel: fact.tag, row: fact.row.to_vec() }
+    }
+}
+
+impl DeadEnd {
+    pub fn breach(&self) -> Breach {
+        let time = Some(self.time).filter(|time| *time != Value::DAWN);
+        Breach { rule: self.rule, time, facts: self.witnesses.iter().map(Atom::from).collect() }
+    }
 }
 
 impl Found {
+    pub fn new(trace: bool) -> Found {
+        Found { attempts: vec![Attempt::default(); usize::from(trace)], ..Found::default() }
+    }
+
     pub fn note(&mut self, end: DeadEnd) {
-        if self.furthest.as_ref().is_none_or(|it| (it.time, it.real) < (end.time, end.real)) {
+        let beats = |other: &Option<DeadEnd>| {
+            other.as_ref().is_none_or(|it| (it.time, it.real) < (end.time, end.real))
+        };
+        if !self.attempts.is_empty() && beats(&self.latest) {
+            self.latest = Some(end.clone());
+        }
+        if beats(&self.furthest) {
             self.furthest = Some(end);
+        }
+    }
+
+    /// Enters what came of an event set in the tree of revisions.
+    pub fn conclude(&mut self, set: usize, has_model: bool) {
+        if let Some(attempt) = self.attempts.get_mut(set) {
+            attempt.has_model = has_model;
+            attempt.failure = self.latest.take().filter(|end| end.real).map(|end| end.breach());
         }
     }
 }

@@ -41,6 +41,8 @@ pub struct Policy {
     /// A lane may stop a long search once it has more models than this.
     pub enough: Option<u64>,
     pub fewest_edits: bool,
+    /// Whether to keep the tree of revisions.
+    pub trace: bool,
 }
 
 /// Why a lane gave up.
@@ -119,5 +121,6 @@ pub fn search(
         |a: Option<Value>, b: Option<Value>| a.zip(b).map_or(a.cmp(&b), |(a, b)| a.total_cmp(b));
     findings.factors.sort_unstable_by(|a, b| order(a.0, b.0));
     findings.rejected.sort_unstable_by(|a, b| order(a.0, b.0));
+    findings.histories.sort_unstable_by(|a, b| order(a.partition, b.partition));
     findings
 }

@@ -14,6 +14,7 @@ use super::fact::{Fact, Fingerprint};
 use super::walker::Walker;
 use super::{Interruption, paths};
 use crate::control::Cause;
+use crate::history::{Attempt, Origin};
 
 /// How many of a lane's repairs are kept for the message about its rejection.
 const SHOWN: usize = 5;
@@ -92,6 +93,11 @@ impl Revisions {
                 continue;
             }
             charge(walker, repair, repairs.len())?;
+            if walker.shared.policy.trace {
+                let edits = changes.iter().map(|(fact, diff)| (fact.into(), *diff > 0)).collect();
+                let origin = Origin { parent: self.current, breach: repair.cause.breach(), edits };
+                walker.found.attempts.push(Attempt { origin: Some(origin), ..Attempt::default() });
+            }
             if walker.found.tried.len() < SHOWN {
                 walker.found.tried.push(changes.clone());
             }
@@ -121,7 +127,7 @@ fn charge(walker: &mut Walker, repair: &Repair, rivals: usize) -> Result<(), Int
             }
             _ => "see that each repair removes its own cause, or raise --max-revisions",
         };
-        return Err(Interruption::Limit(Cause::in_rule(repair.rule, message, help)));
+        return Err(Interruption::Limit(Cause::in_rule(repair.cause.rule, message, help)));
     }
     allowance.set(allowance.get().saturating_sub(1));
     walker.found.revisions += 1;
@@ -139,7 +145,9 @@ pub async fn search(walker: &mut Walker<'_>) -> Result<(), Interruption> {
         .merge_after
         .filter(|_| !search.has_choices && search.merges == Merges::Nothing);
     loop {
+        let edges = walker.found.graph.edges.len();
         let repairs = paths::explore(walker, &mut effort).await?;
+        walker.found.conclude(revisions.current, walker.found.graph.edges.len() > edges);
         let new = revisions.revise(&repairs, walker)?;
         ambiguities += u64::from(new.len() > 1);
         if merge_after.is_some_and(|after| ambiguities > after) {

@@ -94,6 +94,7 @@ pub async fn search(walker: &mut Walker<'_>) -> Result<(), Interruption> {
     let (mut revisions, mut segment) = (Revisions::default(), Segment::default());
     let (mut checkpoints, mut uncut) = (Vec::<Checkpoint>::new(), Vec::<(Value, Value)>::new());
     let failure = walk(walker, Value::DUSK).await?;
+    walker.found.conclude(0, failure.is_none());
     segment.add(Lead { set: 0, node: SOURCE, memory: Fingerprint::default(), failure });
     loop {
         let allowed = |cut: &Value| !uncut.iter().any(|(from, to)| (from..=to).contains(&cut));
@@ -149,6 +150,7 @@ async fn repair(
             return Ok(cut);
         }
         let failure = walk(walker, Value::DUSK).await?;
+        walker.found.conclude(set, failure.is_none());
         segment.add(Lead { set, node, memory, failure });
     }
     Ok(None)

@@ -54,8 +54,8 @@ impl<'a> Walker<'a> {
         times.sort_unstable();
         Walker {
             shared: lane.road.shared,
+            found: Found::new(lane.road.shared.policy.trace),
             lane,
-            found: Found::default(),
             position: None,
             decisions: HashMap::default(),
             edits: Fingerprint::default(),
