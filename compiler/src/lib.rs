@@ -30,6 +30,7 @@ pub mod lower;
 pub mod plan;
 mod planner;
 pub mod program;
+mod replay;
 pub mod request;
 pub mod schema;
 pub mod source;

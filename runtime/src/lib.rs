@@ -16,6 +16,7 @@ mod answer;
 mod compute;
 pub mod control;
 pub mod dataflow;
+pub mod explain;
 pub mod history;
 pub mod inputs;
 pub mod outcome;

@@ -36,6 +36,8 @@ pub enum Command {
     Run(RunArguments),
     /// Check a program without running it
     Check(ProgramArguments),
+    /// Explain why a fact holds in a model, or why it does not
+    Why(WhyArguments),
     /// Show each rule's stratum and operators, and warn of what will be quadratic
     Plan(PlanArguments),
     /// Run a program several times, and report its throughput and memory
@@ -95,9 +97,10 @@ impl InputArguments {
     }
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, Default, ValueEnum)]
 pub enum Show {
     /// The models, each with its edits
+    #[default]
     Models,
     /// The exact number of models
     Count,
@@ -109,7 +112,7 @@ pub enum Show {
     Partitions,
 }
 
-#[derive(Args, Clone)]
+#[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Question")]
 pub struct QuestionArguments {
     /// What to show
@@ -205,7 +208,7 @@ pub struct PlanArguments {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum BenchFormat {
+pub enum ReportFormat {
     Text,
     Json,
 }
@@ -218,10 +221,53 @@ pub struct BenchArguments {
     #[arg(long, default_value = "5", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Output")]
     pub runs: u32,
     #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
-    pub format: BenchFormat,
+    pub format: ReportFormat,
     /// Do one of the runs, and print its figures
     #[arg(long, hide = true)]
     pub child: bool,
+}
+
+#[derive(Args)]
+pub struct WhyArguments {
+    /// The files of the program
+    #[arg(required = true, value_name = "PROGRAM.dl")]
+    pub programs: Vec<PathBuf>,
+    /// The fact, as in 'unload(45, container, ship)'
+    #[arg(allow_hyphen_values = true)]
+    pub fact: String,
+    /// Override a #const
+    #[arg(short, long = "const", value_name = "NAME=VALUE", value_parser = assignment)]
+    pub constants: Vec<(String, String)>,
+    /// The model, as `run` numbers them
+    #[arg(long, value_name = "K", default_value = "1", value_parser = clap::value_parser!(u64).range(1..))]
+    pub model: u64,
+    /// Number only the models with the fewest net edits
+    #[arg(long)]
+    pub fewest_edits: bool,
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: ReportFormat,
+    #[command(flatten)]
+    pub input: InputArguments,
+    #[command(flatten)]
+    pub resources: ResourceArguments,
+}
+
+impl WhyArguments {
+    pub fn job(&self) -> JobArguments {
+        JobArguments {
+            program: ProgramArguments {
+                programs: self.programs.clone(),
+                constants: self.constants.clone(),
+            },
+            input: self.input.clone(),
+            question: QuestionArguments {
+                models: self.model,
+                fewest_edits: self.fewest_edits,
+                ..Default::default()
+            },
+            resources: self.resources.clone(),
+        }
+    }
 }
 
 impl JobArguments {

@@ -7,7 +7,7 @@ use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_runtime::write::{self, Format};
 use serde_json::{Value, json};
 
-use super::arguments::{BenchArguments, BenchFormat};
+use super::arguments::{BenchArguments, ReportFormat};
 use super::console::{Reported, complain, print, remark, report};
 use super::run::report_limit;
 use super::statistics::{grouped, megabytes, peak_memory};
@@ -59,7 +59,7 @@ pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
     let memory = runs.iter().filter_map(|run| run.1["peak_memory_bytes"].as_u64()).max();
     let (rate, workers) = ((events as f64 / median) as u64, arguments.job.settings().workers);
     print(&match arguments.format {
-        BenchFormat::Json => json!({
+        ReportFormat::Json => json!({
             "events": events,
             "models": runs[0].1["models"],
             "workers": workers,
@@ -69,7 +69,7 @@ pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
             "peak_memory_bytes": memory,
         })
         .to_string(),
-        BenchFormat::Text => format!(
+        ReportFormat::Text => format!(
             "{} events, {} runs, {workers} workers\n\
              time          {median:.3} s median ({least:.3} to {most:.3})\n\
              throughput    {} events per second\n\

@@ -7,6 +7,7 @@ mod job;
 mod run;
 mod statistics;
 mod watchdog;
+mod why;
 
 use hindlog_compiler::check::partition;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
@@ -32,6 +33,7 @@ pub fn execute(arguments: Arguments) -> Status {
     let status = match arguments.command {
         Command::Run(arguments) => run::run(arguments),
         Command::Check(arguments) => check(&arguments),
+        Command::Why(arguments) => why::why(&arguments),
         Command::Plan(arguments) => plan(&arguments),
         Command::Bench(arguments) => bench::bench(&arguments),
         Command::Completions { shell } => completions(shell),

@@ -35,10 +35,10 @@ impl Aim {
 /// `aims` has the percentage of programs that must meet each aim, so that a generator cannot
 /// decay unnoticed into programs that say nothing.
 pub fn run(family: &str, profile: &Profile, aims: &[(Aim, u64)]) {
-    let (first, cases) = (setting("HINDLOG_SEED", 0), setting("HINDLOG_CASES", 40));
+    let cases = seeds().count() as u64;
     let mut compared = 0;
     let mut met = vec![0; aims.len()];
-    for seed in first..first + cases {
+    for seed in seeds() {
         let Some((program, solution)) = draw(family, profile, aims, seed) else { continue };
         compared += 1;
         for ((aim, _), count) in aims.iter().zip(&mut met) {
@@ -70,7 +70,7 @@ pub fn run(family: &str, profile: &Profile, aims: &[(Aim, u64)]) {
 
 /// The best of a few programs by the aims that they meet. Some seeds take the first, since
 /// empty answers and programs without a model must be right too.
-fn draw(
+pub fn draw(
     family: &str,
     profile: &Profile,
     aims: &[(Aim, u64)],
@@ -101,6 +101,11 @@ fn draw(
         }
     }
     best.map(|(_, program, solution)| (program, solution))
+}
+
+pub fn seeds() -> std::ops::Range<u64> {
+    let first = setting("HINDLOG_SEED", 0);
+    first..first + setting("HINDLOG_CASES", 40)
 }
 
 fn rerun(family: &str, seed: u64) -> String {

@@ -7,6 +7,7 @@
 mod campaign;
 mod comparison;
 mod generate;
+mod proofs;
 mod recorded;
 mod reference;
 mod shrink;
@@ -125,4 +126,21 @@ families! {
         => [(Output, 50), (SeveralModels, 30)];
     until_partitioned: Profile { until: 1.0, repairs: 0..=1, ..PARTITIONED }
         => [(Output, 50), (SeveralModels, 30)];
+}
+
+#[test]
+fn proofs_of_static_facts() {
+    let profile = Profile { choices: 0.3, ..STATIC };
+    proofs::replay("proofs_of_static_facts", &profile, &["stated", "derived", "chosen"]);
+}
+
+#[test]
+fn proofs_of_timed_facts() {
+    let profile = Profile { reports: 0..=1, ..BRANCHING };
+    proofs::replay("proofs_of_timed_facts", &profile, &["derived", "chosen", "added", "held"]);
+}
+
+#[test]
+fn proofs_in_partitions() {
+    proofs::replay("proofs_in_partitions", &PARTITIONED, &["derived", "added", "held"]);
 }

@@ -56,6 +56,23 @@ pub fn term(file: usize, text: &str) -> Result<Term, Diagnostic> {
     }
 }
 
+/// Program text on one line and without comments, with what `value_of` gives for each variable.
+pub fn substitute(mut text: &str, value_of: impl Fn(&str) -> Option<String>) -> String {
+    let mut line = String::new();
+    while !text.is_empty() {
+        let rest = token::blank(text);
+        let (word, after) = rest.split_at(token::length(rest));
+        let spaced = rest.len() < text.len() && !line.ends_with('(') && !word.is_empty();
+        line.extend(spaced.then_some(' '));
+        line += &token::is_variable(word)
+            .then(|| value_of(word))
+            .flatten()
+            .unwrap_or_else(|| word.into());
+        text = after;
+    }
+    line
+}
+
 impl Reader<'_> {
     fn diagnose(&self, problem: Problem) -> Diagnostic {
         let rest = token::blank(problem.rest);

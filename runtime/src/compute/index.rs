@@ -1,6 +1,7 @@
 //! A static relation as a hash table that all workers share.
 
 use hashbrown::HashTable;
+use smallvec::SmallVec;
 
 use crate::rows::{Rows, Table};
 use crate::value::Value;
@@ -23,11 +24,16 @@ pub fn hash_words(values: impl IntoIterator<Item = Value>) -> u64 {
 
 impl Index {
     pub fn new(table: &Table, width: usize, key: &[usize]) -> Index {
-        let key_of =
-            |row: &[Value]| key.iter().map(|&at| row[at]).collect::<smallvec::SmallVec<[_; 4]>>();
-        let mut sorted: Vec<&[Value]> = table.iter().collect();
-        sorted.sort_unstable_by_key(|row| (key_of(row), *row));
-        sorted.dedup();
+        let mut rows = table.to_rows(width);
+        rows.sort_by_words();
+        rows.dedup();
+        Index::in_order(rows.iter().collect(), width, key)
+    }
+
+    /// Each key has its rows in the order in which they are given. They must be distinct.
+    pub fn in_order(mut sorted: Vec<&[Value]>, width: usize, key: &[usize]) -> Index {
+        let key_of = |row: &[Value]| key.iter().map(|&at| row[at]).collect::<SmallVec<[_; 4]>>();
+        sorted.sort_by_cached_key(|row| key_of(row));
         let (mut rows, mut groups) = (Rows::with_capacity(width, sorted.len()), HashTable::new());
         for group in sorted.chunk_by(|a, b| key_of(a) == key_of(b)) {
             let range = (rows.len(), rows.len() + group.len());

@@ -49,6 +49,7 @@ pub use locate::named as input_named;
 pub use origin::{Origin, origins};
 pub use parquet::is_decoding_parquet;
 use stream::Stream;
+pub(crate) use ground::value as ground_value;
 
 /// Where the input is.
 #[derive(Clone, Debug, Default)]

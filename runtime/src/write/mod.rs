@@ -8,6 +8,7 @@ mod cell;
 mod csv;
 mod directory;
 mod facts;
+mod explanation;
 mod flat;
 mod json;
 mod jsonl;
@@ -28,6 +29,7 @@ use num_bigint::BigUint;
 use crate::outcome::{Content, Limit, Listing, Model, Outcome, Rejection};
 pub use bad_rows::save_bad_rows;
 pub use directory::{mark_unfinished, to_directory};
+pub use explanation::Explainer;
 pub use rejection::describe_rejection;
 pub use text::readable_count;
 

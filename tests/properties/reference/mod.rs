@@ -11,6 +11,7 @@ mod body;
 mod layers;
 mod parse;
 mod precedence;
+mod replay;
 mod search;
 mod syntax;
 mod tokens;

@@ -1,0 +1,46 @@
+//! `hindlog why`.
+
+use hindlog_runtime::explain::{self, Failure};
+use hindlog_runtime::history::Atom;
+use hindlog_runtime::outcome::Limit;
+use hindlog_runtime::write::Explainer;
+
+use super::arguments::{ReportFormat, WhyArguments};
+use super::console::{Reported, complain, print, report};
+use super::run::report_limit;
+use super::watchdog::Watchdog;
+use super::{Status, job};
+
+pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
+    let watchdog = Watchdog::start(&arguments.resources);
+    let (job, control) = (arguments.job(), &watchdog.control);
+    let program = job::compile(&job.program)?;
+    let fact = explain::parse_fact(&program, &arguments.fact).map_err(complain)?;
+    let explained = job::load(&program, &job, control).map(|loaded| {
+        report(&program.sources, &loaded.warnings);
+        explain::explain(&program, &loaded.inputs, &job.settings(), control, fact, arguments.model)
+    });
+    let explanation = match (explained, control.cause()) {
+        (Ok(Ok(explanation)), _) => explanation,
+        (Ok(Err(Failure::NoModel(rejection))), _) => {
+            complain(rejection);
+            return Ok(Status::NoModel);
+        }
+        (Ok(Err(Failure::Limit(limit))), _) => return Ok(limited(&limit)),
+        (_, Some(cause)) => return Ok(limited(&cause.limit(&program.sources))),
+        (Ok(Err(Failure::Error(error))), _) => return Err(report(&program.sources, [&error])),
+        (Err(errors), _) => return Err(report(&program.sources, &errors)),
+    };
+    let locate = |_: &Atom| None;
+    let explainer = Explainer { program: &program, locate: &locate };
+    print(&match arguments.format {
+        ReportFormat::Text => explainer.text(&explanation),
+        ReportFormat::Json => explainer.json(&explanation),
+    })?;
+    Ok(Status::Success)
+}
+
+fn limited(limit: &Limit) -> Status {
+    report_limit(limit);
+    Status::Limited
+}
