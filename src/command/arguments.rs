@@ -229,12 +229,10 @@ pub struct BenchArguments {
 
 #[derive(Args)]
 pub struct WhyArguments {
-    /// The files of the program
-    #[arg(required = true, value_name = "PROGRAM.dl")]
-    pub programs: Vec<PathBuf>,
-    /// The fact, as in 'unload(45, container, ship)'
-    #[arg(allow_hyphen_values = true)]
-    pub fact: String,
+    /// The files of the program, and then the fact, as in 'unload(45, container, ship)'. Put `--`
+    /// before a fact that starts with a minus
+    #[arg(required = true, value_name = "PROGRAM.dl... FACT")]
+    words: Vec<String>,
     /// Override a #const
     #[arg(short, long = "const", value_name = "NAME=VALUE", value_parser = assignment)]
     pub constants: Vec<(String, String)>,
@@ -253,10 +251,14 @@ pub struct WhyArguments {
 }
 
 impl WhyArguments {
+    pub fn fact(&self) -> Option<&str> {
+        self.words[1..].last().map(String::as_str)
+    }
+
     pub fn job(&self) -> JobArguments {
         JobArguments {
             program: ProgramArguments {
-                programs: self.programs.clone(),
+                programs: self.words[..self.words.len() - 1].iter().map(PathBuf::from).collect(),
                 constants: self.constants.clone(),
             },
             input: self.input.clone(),

@@ -1,5 +1,6 @@
 //! `hindlog why`.
 
+use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_runtime::explain::{self, Failure};
 use hindlog_runtime::history::Atom;
 use hindlog_runtime::outcome::Limit;
@@ -14,8 +15,10 @@ use super::{Status, job};
 pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
     let watchdog = Watchdog::start(&arguments.resources);
     let (job, control) = (arguments.job(), &watchdog.control);
+    let missing = || complain(Diagnostic::error("`why` needs a program, and then a fact"));
+    let fact = arguments.fact().ok_or_else(missing)?;
     let program = job::compile(&job.program)?;
-    let fact = explain::parse_fact(&program, &arguments.fact).map_err(complain)?;
+    let fact = explain::parse_fact(&program, fact).map_err(complain)?;
     let explained = job::load(&program, &job, control).map(|loaded| {
         report(&program.sources, &loaded.warnings);
         explain::explain(&program, &loaded.inputs, &job.settings(), control, fact, arguments.model)

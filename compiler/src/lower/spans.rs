@@ -194,7 +194,7 @@ impl Lowering<'_> {
             let mut read =
                 Atom::new(rel, atom.args.iter().cloned().chain([until.clone()]).collect());
             // If some time of a span is early enough, then its first is.
-            if !time.as_var().is_some_and(|var| uses[var] == 1 + upper_bounds(body, var)) {
+            if time.as_var().is_none_or(|var| uses[var] != 1 + upper_bounds(body, var)) {
                 read.args[0] = Expr::Var(rule.fresh());
                 for (order, a, b) in
                     [(Comparison::Le, &read.args[0], &time), (Comparison::Lt, &time, &until)]

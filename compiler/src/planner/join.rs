@@ -6,8 +6,18 @@ use super::flow::{Flow, as_test, followed_by};
 use super::range::{End, Range};
 use crate::logic::{Atom, Expr, Literal, Vars};
 use crate::plan::{Op, Pairing, Step};
+use crate::schema::RelId;
+
+const CROSS_PRODUCT: &str = "each of these rows is paired with every row so far";
 
 impl Planner<'_> {
+    /// An input that has not been read may be.
+    fn is_large(&self, rel: RelId) -> bool {
+        let unread = self.catalogue.request.sizes.is_empty()
+            && self.catalogue.program.relations[rel].class.is_input();
+        unread || self.catalogue.size(rel) > 1000.0
+    }
+
     pub(super) fn join(
         &mut self,
         mut flow: Flow,
@@ -20,7 +30,11 @@ impl Planner<'_> {
         let range = self.best_range(&(&vars - &bound), &bound, pending);
         if (self.goal.lookup)(atom.rel) {
             self.describe(format!("look up {}", self.name(atom.rel)));
-            self.lookup(&mut flow, atom, &needed(pending, keep));
+            let needed = needed(pending, keep);
+            if self.is_large(atom.rel) && vars.is_disjoint(&bound) && !vars.is_disjoint(&needed) {
+                self.hazard(literal.span, CROSS_PRODUCT);
+            }
+            self.lookup(&mut flow, atom, &needed);
             return flow;
         }
         let mut other = self.scan(atom);
@@ -84,12 +98,11 @@ impl Planner<'_> {
     ) {
         let how = ["", ", before or after a time", ", in a range of time"][sides];
         self.describe(format!("join {}{}{how}", self.name(atom.rel), self.on(keys)));
-        let large = self.catalogue.size(atom.rel) > 1000.0;
         let timed = self.catalogue.program.is_timed(atom.rel);
         let by_time = keys.iter().any(|key| key.is_bound(&self.stamps));
         let why = match sides {
-            _ if !large || !binds => return,
-            0 if keys.is_empty() => "each of these rows is paired with every row so far",
+            _ if !self.is_large(atom.rel) || !binds => return,
+            0 if keys.is_empty() => CROSS_PRODUCT,
             0 if timed && !by_time && self.rule.time.is_some() => {
                 "nothing narrows this atom's time"
             }

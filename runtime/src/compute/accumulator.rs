@@ -110,7 +110,7 @@ impl Accumulator {
                 sum.total(if let Mode::Plain { zero } = mode { zero } else { Kind::Int })
             }
             Self::Ordered(counts) if aggregator == Aggregator::Set => {
-                Value::set(counts.keys().map(|it| it.0).collect()).or(Some(Value::EXCESS))
+                Value::set(counts.keys().map(|it| it.0).collect()).or(Some(Value::TOO_DEEP))
             }
             Self::Ordered(counts) => {
                 extreme(counts.keys().next().copied().zip(counts.keys().next_back().copied()))

@@ -34,7 +34,7 @@ pub fn with_regex<T>(pattern: Value, apply: impl FnOnce(&Regex) -> Option<T>) ->
 }
 
 fn built(text: &str) -> Value {
-    if text.len() > MAX_TEXT { Value::EXCESS } else { Value::text(text) }
+    if text.len() > MAX_TEXT { Value::TOO_LONG } else { Value::text(text) }
 }
 
 /// Text as it is, and anything else as it is written.
@@ -81,7 +81,7 @@ pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
             Value::text(&text.chars().skip(count(1)?).take(length).collect::<String>())
         }
         (Replace, Text(text), Some(Text(from))) => match view(2)? {
-            Text(to) if text.matches(&*from).count() * to.len() > MAX_TEXT => Value::EXCESS,
+            Text(to) if text.matches(&*from).count() * to.len() > MAX_TEXT => Value::TOO_LONG,
             Text(to) => built(&text.replace(&*from, &to)),
             _ => return None,
         },

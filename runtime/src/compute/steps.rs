@@ -122,14 +122,17 @@ impl Steps {
 
     #[cold]
     pub fn note(&self, missing: Value) {
-        if missing == Value::EXCESS {
-            let message = format!(
-                "builds a term nested over {MAX_DEPTH} deep, text of over {MAX_TEXT} bytes, or a range of over {MAX_RANGE} numbers"
-            );
-            self.control.stop(Cause::in_rule(self.rule, message, "add a condition that bounds it"));
-        } else if missing == Value::FAULT {
-            self.control.note_fault();
-        }
+        let excess = match missing {
+            Value::TOO_DEEP => format!("builds a term that is nested over {MAX_DEPTH} deep"),
+            Value::TOO_LONG => format!("builds text of over {MAX_TEXT} bytes"),
+            Value::FAULT => return self.control.note_fault(),
+            _ => return,
+        };
+        self.stop(excess);
+    }
+
+    fn stop(&self, excess: String) {
+        self.control.stop(Cause::in_rule(self.rule, excess, "add a condition that bounds it"));
     }
 
     /// Takes note of the bounds that had no value.
@@ -202,7 +205,7 @@ impl Steps {
                         return self.refuse(&ends);
                     };
                     if i128::from(last) - i128::from(first) > MAX_RANGE {
-                        self.note(Value::EXCESS);
+                        self.stop(format!("runs through a range of over {MAX_RANGE} numbers"));
                     }
                     return (first..=last).take_while(|_| !self.control.is_stopped()).try_for_each(
                         |n| {

@@ -4,7 +4,7 @@
 //!
 //! | words, counted from `i64::MIN` | hold |
 //! |---|---|
-//! | 0 to 3 | `null`, and three marks that only expressions see |
+//! | 0 to 4 | `null`, and four marks that only expressions see |
 //! | from 2^57 | a caught fault: the address of its description |
 //! | from 2^58 | an address in the [`intern`] table, with 24 bits of the content's hash |
 //! | from 2^59 | text of up to seven bytes |
@@ -87,8 +87,9 @@ impl Value {
     pub(crate) const NOTHING: Value = Value(i64::MIN + 1);
     /// No value, which deserves a warning.
     pub(crate) const FAULT: Value = Value(i64::MIN + 2);
-    /// A value too deep or too long to build.
-    pub(crate) const EXCESS: Value = Value(i64::MIN + 3);
+    /// Values that are beyond the limits.
+    pub(crate) const TOO_DEEP: Value = Value(i64::MIN + 3);
+    pub(crate) const TOO_LONG: Value = Value(i64::MIN + 4);
 
     #[inline]
     pub fn int(n: i64) -> Value {
@@ -202,7 +203,7 @@ impl Value {
     /// Whether this is one of the marks for "no value".
     #[inline]
     pub(crate) fn is_missing(self) -> bool {
-        (Self::NOTHING.0..=Self::EXCESS.0).contains(&self.0)
+        (Self::NOTHING.0..=Self::TOO_LONG.0).contains(&self.0)
     }
 
     /// Whether this is `null`, missing, or a caught fault: nothing to compute with.
