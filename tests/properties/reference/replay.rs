@@ -22,7 +22,9 @@ impl Solution {
             |model| (0..steps.len()).find(|&at| !self.is_sound(steps, at, model, has_end));
         match self.models.iter().map(unsound).collect::<Option<Vec<usize>>>() {
             None => Ok(()),
-            Some(faults) => Err(format!("this step is unsound: {}", steps[faults[0]])),
+            Some(faults) => {
+                Err(format!("this step is unsound: {}", steps[faults.into_iter().max().unwrap()]))
+            }
         }
     }
 
@@ -107,6 +109,7 @@ impl Solution {
             return false;
         }
         let mut start = vec![None; rule.variable_count];
+        rule.time.into_iter().for_each(|variable| start[variable] = Some(claim.row[0].clone()));
         rule.partition.iter().for_each(|&variable| start[variable] = partition.clone());
         let solutions = Solver { facts, budget: &Budget(Cell::new(usize::MAX)) }
             .all_of(&rule.body, start)
