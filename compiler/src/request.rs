@@ -73,6 +73,8 @@ pub struct Request {
     pub witnesses: Option<Const>,
     /// Track what later rules can read of repaired events, so that histories can merge.
     pub merge_repairs: bool,
+    /// Events come and go while the search stage runs.
+    pub live: bool,
 }
 
 impl Request {
@@ -88,6 +90,7 @@ impl Request {
             warnings: false,
             witnesses: None,
             merge_repairs: false,
+            live: false,
         }
     }
 

@@ -71,19 +71,19 @@ impl Inputs {
 
     pub fn observe(&self, program: &Program) -> Observed {
         let columns = |(table, relation): (&Table, &Relation)| {
-            let mut kinds = vec![0u8; relation.arity()];
-            let mut sorts = vec![Sort::Empty; relation.arity()];
-            for row in table.iter() {
-                for ((value, seen), sort) in row.iter().zip(&mut kinds).zip(&mut sorts) {
-                    let Some(kind) = value.kind().filter(|kind| *seen & 1 << *kind as u8 == 0)
-                    else {
-                        continue;
-                    };
-                    *seen |= 1 << kind as u8;
-                    *sort = sort.or(Sort::Only(kind));
-                }
-            }
-            sorts
+            let sort = |at: usize| {
+                let column = table
+                    .blocks()
+                    .iter()
+                    .flat_map(|block| block.values()[at..].iter().step_by(block.width()));
+                let kinds = column.fold(0u8, |kinds, value| {
+                    kinds | value.kind().map_or(0, |kind| 1 << kind as u8)
+                });
+                let only =
+                    || table.iter().find_map(|row| row[at].kind()).map_or(Sort::Empty, Sort::Only);
+                if kinds.count_ones() > 1 { Sort::Mixed } else { only() }
+            };
+            (0..relation.arity()).map(sort).collect()
         };
         self.tables.iter().zip(&program.relations).map(columns).collect()
     }
@@ -92,11 +92,15 @@ impl Inputs {
     pub fn has_extreme_times(&self, program: &Program) -> bool {
         let events =
             self.tables.iter().zip(&program.relations).filter(|(_, it)| it.class == Class::Event);
-        events.flat_map(|(table, _)| table.iter()).any(|row| match row[0].view() {
-            View::Int(time) => time.unsigned_abs() > 15 << 58,
-            View::Datetime(micros) => micros.unsigned_abs() > 1 << 58,
-            _ => false,
-        })
+        events.flat_map(|(table, _)| table.iter()).any(|row| is_extreme(row[0]))
+    }
+}
+
+#[inline]
+pub fn is_extreme(time: Value) -> bool {
+    match time.plain_int() {
+        Some(time) => time.unsigned_abs() > 15 << 58,
+        None => matches!(time.view(), View::Datetime(micros) if micros.unsigned_abs() > 1 << 58),
     }
 }
 

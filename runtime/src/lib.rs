@@ -19,6 +19,7 @@ pub mod dataflow;
 pub mod explain;
 pub mod history;
 pub mod inputs;
+pub mod live;
 pub mod outcome;
 pub mod read;
 pub mod rows;

@@ -85,6 +85,8 @@ pub struct Run {
     pub faults: Vec<Diagnostic>,
     /// If the settings ask for them, in the order of their partitions.
     pub histories: Vec<History>,
+    /// The number of models of each partition that was repaired or is ambiguous.
+    pub counts: Vec<(Value, BigUint)>,
     pub phases: Vec<(&'static str, Duration)>,
 }
 
@@ -98,6 +100,7 @@ struct Runner<'a> {
     request: Request,
     environment: Environment,
     histories: Vec<History>,
+    counts: Vec<(Value, BigUint)>,
     phases: Vec<(&'static str, Duration)>,
 }
 
@@ -116,6 +119,42 @@ pub fn request(program: &Program, inputs: &Inputs, settings: &Settings) -> Reque
     }
 }
 
+pub(crate) fn environment(
+    inputs: &Inputs,
+    settings: &Settings,
+    control: &Arc<Control>,
+    profile: Option<Arc<Profile>>,
+) -> Environment {
+    let rows: usize = inputs.tables.iter().map(Table::len).sum();
+    let max_facts = (20_000_000 + 100 * rows) / settings.workers;
+    Environment {
+        control: Arc::clone(control),
+        workers: settings.workers,
+        max_rounds: settings.max_rounds.unwrap_or(250_000 + rows as u64),
+        max_facts: if settings.max_rounds.is_some() { usize::MAX } else { max_facts },
+        profile,
+    }
+}
+
+/// Runs the fixed stage, and gives the inputs and its outputs, by relation.
+pub(crate) fn derive(
+    plan: &Plan,
+    inputs: &[Table],
+    environment: &Environment,
+) -> Result<Vec<Table>, Halted> {
+    let mut tables = inputs.to_vec();
+    tables.resize(plan.relations.len(), Table::default());
+    let results =
+        run_once(&Blueprint::new(&plan.fixed, &plan.relations, &tables, environment), &tables)?;
+    plan.fixed.outputs.iter().zip(results).for_each(|((rel, _), table)| tables[*rel] = table);
+    Ok(tables)
+}
+
+pub(crate) fn fault_warning((rule, reason): (Span, Value)) -> Option<Diagnostic> {
+    let View::Text(reason) = reason.view() else { return None };
+    Some(Diagnostic::warning(&*reason).at(rule, "a solution of this rule was dropped"))
+}
+
 pub fn run(
     program: &Program,
     inputs: &Inputs,
@@ -123,18 +162,7 @@ pub fn run(
     control: &Arc<Control>,
     profile: Option<Arc<Profile>>,
 ) -> Result<Run, Diagnostic> {
-    let rows: usize = inputs.tables.iter().map(Table::len).sum();
-    let environment = Environment {
-        control: Arc::clone(control),
-        workers: settings.workers,
-        max_rounds: settings.max_rounds.unwrap_or(250_000 + rows as u64),
-        max_facts: if settings.max_rounds.is_some() {
-            usize::MAX
-        } else {
-            (20_000_000 + 100 * rows) / settings.workers
-        },
-        profile,
-    };
+    let environment = environment(inputs, settings, control, profile);
     let request = request(program, inputs, settings);
     let advice = request
         .observed
@@ -148,6 +176,7 @@ pub fn run(
         request,
         environment,
         histories: Vec::new(),
+        counts: Vec::new(),
         phases: Vec::new(),
     };
     loop {
@@ -159,17 +188,18 @@ pub fn run(
             runner.request.warnings = true;
             continue;
         }
-        let warn = |(rule, reason): (Span, Value)| {
-            let View::Text(reason) = reason.view() else { return None };
-            Some(Diagnostic::warning(&*reason).at(rule, "a solution of this rule was dropped"))
-        };
-        let faults =
-            inputs.warnings.iter().cloned().chain(warnings.into_iter().filter_map(warn)).collect();
+        let faults = inputs
+            .warnings
+            .iter()
+            .cloned()
+            .chain(warnings.into_iter().filter_map(fault_warning))
+            .collect();
         return Ok(Run {
             outcome,
             advice,
             faults,
             histories: runner.histories,
+            counts: runner.counts,
             phases: runner.phases,
         });
     }
@@ -187,18 +217,6 @@ impl Runner<'_> {
         result
     }
 
-    /// Runs the fixed stage, and gives the inputs and its outputs, by relation.
-    fn derive(&self, plan: &Plan, inputs: &[Table]) -> Result<Vec<Table>, Halted> {
-        let mut tables = inputs.to_vec();
-        tables.resize(plan.relations.len(), Table::default());
-        let results = run_once(
-            &Blueprint::new(&plan.fixed, &plan.relations, &tables, &self.environment),
-            &tables,
-        )?;
-        plan.fixed.outputs.iter().zip(results).for_each(|((rel, _), table)| tables[*rel] = table);
-        Ok(tables)
-    }
-
     fn search(&self, plan: &Plan, tables: &[Table]) -> Option<Findings> {
         let Settings { show, models, fewest_edits, max_revisions, merge_after, .. } =
             *self.settings;
@@ -209,6 +227,7 @@ impl Runner<'_> {
             enough: models.filter(|_| show == Show::Models && !fewest_edits),
             fewest_edits,
             trace: self.settings.trace,
+            live: false,
         };
         Some(search::search(
             plan,
@@ -223,7 +242,8 @@ impl Runner<'_> {
     /// `None` if the search asks for a plan that merges repairs.
     fn attempt(&mut self) -> Result<Option<(Outcome, Reasons)>, Diagnostic> {
         let plan = self.timed("planning", |it| lower::plan(it.program, &it.request));
-        let derived = self.timed("deriving", |it| it.derive(&plan, &it.inputs.tables));
+        let derived =
+            self.timed("deriving", |it| derive(&plan, &it.inputs.tables, &it.environment));
         let tables =
             derived.clone().unwrap_or_else(|Halted| vec![Table::default(); plan.relations.len()]);
         let mut findings =
@@ -250,7 +270,15 @@ impl Runner<'_> {
             findings.as_mut().map(|it| std::mem::take(&mut it.histories)).unwrap_or_default();
         let mut product = Product::new(plan, tables, findings.as_mut());
         product.inhabited &= findings.is_some() || cause.is_none();
-        let (count, product) = (product.count(), Arc::new(product));
+        let counts: Vec<BigUint> =
+            product.factors.iter().map(|factor| factor.graph.count()).collect();
+        self.counts = product
+            .factors
+            .iter()
+            .zip(&counts)
+            .filter_map(|(it, count)| Some((it.key?, count.clone())))
+            .collect();
+        let (count, product) = (product.count(counts), Arc::new(product));
         let (content, reported) =
             self.timed("reporting", |it| it.view(product, &count, cause.is_none()));
         reported.into_iter().for_each(|(rule, reason)| note_warning(&mut warnings, rule, reason));
@@ -374,10 +402,11 @@ impl Runner<'_> {
             environment,
             request: self.request.clone(),
             histories: Vec::new(),
+            counts: Vec::new(),
             phases: Vec::new(),
             ..*self
         };
-        let findings = aside.search(&plan, &aside.derive(&plan, &inputs).ok()?)?;
+        let findings = aside.search(&plan, &derive(&plan, &inputs, &aside.environment).ok()?)?;
         let facts = |(key, found): (Option<Value>, Found)| Some((key, found.furthest?.witnesses));
         Some(findings.rejected.into_iter().filter_map(facts).collect())
     }

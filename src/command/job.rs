@@ -11,6 +11,7 @@ use hindlog_compiler::program::Program;
 use hindlog_compiler::source::Source;
 use hindlog_runtime::control::Control;
 use hindlog_runtime::dataflow::profile::Profile;
+use hindlog_runtime::history::Atom;
 use hindlog_runtime::inputs::Inputs;
 use hindlog_runtime::outcome::Outcome;
 use hindlog_runtime::run::{self, Show};
@@ -64,13 +65,8 @@ pub fn files(program: &Program, job: &JobArguments) -> Vec<PathBuf> {
     [read::files(&program.relations, &request), request.programs].concat()
 }
 
-pub fn load(
-    program: &Program,
-    job: &JobArguments,
-    control: &Control,
-) -> Result<Loaded, Vec<Diagnostic>> {
-    let request = request(program, job);
-    let options = read::Options {
+pub fn options(program: &Program, job: &JobArguments, control: &Control) -> read::Options {
+    read::Options {
         threads: job.settings().workers,
         time: program.time_kind,
         encoding: job.input.encoding,
@@ -82,7 +78,33 @@ pub fn load(
         traced: false,
         cancel: control.flag(),
         bytes_read: Arc::clone(&control.done),
-    };
+    }
+}
+
+/// `FILE:LINE` of each of `rows`, but for those that came through a pipe.
+pub fn locate(
+    program: &Program,
+    job: &JobArguments,
+    control: &Control,
+    rows: &[&Atom],
+) -> Vec<Option<String>> {
+    let rows: Vec<_> = rows.iter().map(|atom| (atom.rel, &atom.row[..])).collect();
+    let origins = read::origins(
+        &program.relations,
+        &request(program, job),
+        &options(program, job, control),
+        &rows,
+    );
+    let place = |origin: read::Origin| format!("{}:{}", origin.file.display(), origin.line);
+    origins.unwrap_or_default().into_iter().map(|origin| origin.map(place)).collect()
+}
+
+pub fn load(
+    program: &Program,
+    job: &JobArguments,
+    control: &Control,
+) -> Result<Loaded, Vec<Diagnostic>> {
+    let (request, options) = (request(program, job), options(program, job, control));
     control.begin("reading", read::total_bytes(&program.relations, &request).unwrap_or(0));
     let mut loaded = read::load(&program.relations, &request, &options)?;
     refuse_untyped_decimals(program, &loaded)?;

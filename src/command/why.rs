@@ -1,5 +1,7 @@
 //! `hindlog why`.
 
+use std::collections::HashMap;
+
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_runtime::explain::{self, Failure};
 use hindlog_runtime::history::Atom;
@@ -34,7 +36,11 @@ pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
         (Ok(Err(Failure::Error(error))), _) => return Err(report(&program.sources, [&error])),
         (Err(errors), _) => return Err(report(&program.sources, &errors)),
     };
-    let locate = |_: &Atom| None;
+    let rows = explanation.rows_read();
+    let places =
+        if rows.is_empty() { Vec::new() } else { job::locate(&program, &job, control, &rows) };
+    let places: HashMap<&Atom, Option<String>> = rows.into_iter().zip(places).collect();
+    let locate = |row: &Atom| places.get(row).cloned().flatten();
     let explainer = Explainer { program: &program, locate: &locate };
     print(&match arguments.format {
         ReportFormat::Text => explainer.text(&explanation),

@@ -88,6 +88,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     }
     lowering.lower_control();
     lowering.add_timeline();
+    lowering.driven.extend(lowering.timeline.iter().filter(|_| request.live));
     lowering.add_memory();
     let stepped = lowering.choose_stepped();
     lowering.add_outputs(&stepped);

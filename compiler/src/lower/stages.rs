@@ -26,8 +26,8 @@ impl Lowering<'_> {
             }
         }
         let varying = graph.downstream(self.driven.union(&by_driver).copied());
-        let controlled =
-            self.signals.iter().any(|it| matches!(it.1, Signal::Failure(_) | Signal::Choice(_)));
+        let controlled = self.request.live
+            || self.signals.iter().any(|it| matches!(it.1, Signal::Failure(_) | Signal::Choice(_)));
         // Unless a path can fail, a report that nothing changes need not wait for the search.
         let is_report = |rel: RelId| self.program.relations[rel].class == Class::Report;
         let late: Vec<bool> =
@@ -64,28 +64,35 @@ impl Lowering<'_> {
 
         let mut signals = self.signals.clone();
         let mut early_warnings = self.warnings.iter().map(|it| it.0).filter(|&rel| !late[rel]);
-        let search = (!signals.is_empty() || self.clock.is_some()).then(|| {
-            signals.extend(early_warnings.by_ref().map(|rel| (rel, Signal::Warning)));
-            let recorded = wanted.iter().filter(|&&rel| revised[rel] && !by_driver.contains(&rel));
-            signals.extend(recorded.map(|&rel| (rel, Signal::Record)));
-            let states = signals.iter().filter(|it| matches!(it.1, Signal::State { .. }));
-            let states: Vec<RelId> = states.map(|it| it.0).collect();
-            let mut stage =
-                stage(&revised, signals.iter().map(|it| it.0).collect(), &states, true, &is_static);
-            if let Some(rule) = stage.rules.first_mut() {
-                rule.hazards.extend(self.hazards.iter().cloned());
-            }
-            wanted.extend(stage.reads());
-            Search {
-                stage,
-                has_choices: !self.chosen.is_empty(),
-                signals: signals.into_iter().map(|it| it.1).collect(),
-                timeline: self.timeline.clone(),
-                clock: self.clock,
-                gates: self.gates.clone(),
-                merges: self.merges,
-            }
-        });
+        let search =
+            (!signals.is_empty() || self.clock.is_some() || self.request.live).then(|| {
+                signals.extend(early_warnings.by_ref().map(|rel| (rel, Signal::Warning)));
+                let recorded =
+                    wanted.iter().filter(|&&rel| revised[rel] && !by_driver.contains(&rel));
+                signals.extend(recorded.map(|&rel| (rel, Signal::Record)));
+                let states = signals.iter().filter(|it| matches!(it.1, Signal::State { .. }));
+                let states: Vec<RelId> = states.map(|it| it.0).collect();
+                let mut stage = stage(
+                    &revised,
+                    signals.iter().map(|it| it.0).collect(),
+                    &states,
+                    true,
+                    &is_static,
+                );
+                if let Some(rule) = stage.rules.first_mut() {
+                    rule.hazards.extend(self.hazards.iter().cloned());
+                }
+                wanted.extend(stage.reads());
+                Search {
+                    stage,
+                    has_choices: !self.chosen.is_empty(),
+                    signals: signals.into_iter().map(|it| it.1).collect(),
+                    timeline: self.timeline.clone(),
+                    clock: self.clock,
+                    gates: self.gates.clone(),
+                    merges: self.merges,
+                }
+            });
         wanted.extend(early_warnings);
 
         let settled: Vec<bool> = (0..count).map(|rel| !varying[rel] && !late[rel]).collect();

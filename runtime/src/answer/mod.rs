@@ -73,9 +73,8 @@ impl Product {
         Product { plan, common: tables, factors, inhabited }
     }
 
-    pub fn count(&self) -> BigUint {
-        let mut counts: Vec<BigUint> =
-            self.factors.iter().map(|factor| factor.graph.count()).collect();
+    /// `counts` are those of the factors.
+    pub fn count(&self, mut counts: Vec<BigUint>) -> BigUint {
         counts.push(u8::from(self.inhabited).into());
         // In pairs, so that the large numbers are multiplied only a few times.
         while counts.len() > 1 {

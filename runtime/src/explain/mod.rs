@@ -31,6 +31,18 @@ pub struct Explanation {
     pub verdict: Verdict,
 }
 
+impl Explanation {
+    /// The rows of input files that a proof rests on.
+    pub fn rows_read(&self) -> Vec<&Atom> {
+        let Verdict::Holds { steps, .. } = &self.verdict else { return Vec::new() };
+        steps
+            .iter()
+            .filter(|step| matches!(step.reason, Reason::Read))
+            .map(|step| &step.fact)
+            .collect()
+    }
+}
+
 pub enum Verdict {
     /// The first step is the fact's own, and a step's premises come after it.
     Holds { steps: Vec<Step>, shortest: bool },

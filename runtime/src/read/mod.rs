@@ -43,13 +43,13 @@ pub use cell::parse_time;
 use clock::Clock;
 pub use encoding::Encoding;
 use findings::{Fault, Findings, MAX_FAULTS};
+pub(crate) use ground::value as ground_value;
 pub use live::parse_line;
 use locate::Input;
 pub use locate::named as input_named;
 pub use origin::{Origin, origins};
 pub use parquet::is_decoding_parquet;
 use stream::Stream;
-pub(crate) use ground::value as ground_value;
 
 /// Where the input is.
 #[derive(Clone, Debug, Default)]

@@ -55,30 +55,48 @@ impl Period {
 
 /// Facts in time order, each with the number of reasons for it.
 #[derive(Default)]
-pub struct Ledger(BTreeMap<Fact, i64>);
+pub struct Ledger {
+    facts: BTreeMap<Fact, i64>,
+    /// The facts that came (1) and went (-1), if anyone asks.
+    journal: Option<Vec<(Fact, i64)>>,
+}
 
 impl Ledger {
     pub fn add(&mut self, fact: Fact, diff: i64) {
-        match self.0.entry(fact) {
-            Entry::Vacant(entry) => _ = entry.insert(diff),
-            Entry::Occupied(entry) if *entry.get() == -diff => _ = entry.remove(),
+        match self.facts.entry(fact) {
+            Entry::Vacant(entry) => {
+                self.journal.iter_mut().for_each(|journal| journal.push((entry.key().clone(), 1)));
+                entry.insert(diff);
+            }
+            Entry::Occupied(entry) if *entry.get() == -diff => {
+                let (fact, _) = entry.remove_entry();
+                self.journal.iter_mut().for_each(|journal| journal.push((fact.clone(), -1)));
+            }
             Entry::Occupied(entry) => *entry.into_mut() += diff,
         }
     }
 
+    pub fn keep_journal(&mut self) {
+        self.journal.get_or_insert_default();
+    }
+
+    pub fn take_journal(&mut self) -> Vec<(Fact, i64)> {
+        self.journal.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
     pub fn contains(&self, fact: &Fact) -> bool {
-        self.0.contains_key(fact)
+        self.facts.contains_key(fact)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.facts.is_empty()
     }
 
     pub fn during(&self, Period(after, through): Period) -> impl Iterator<Item = &Fact> {
         let first = |time, tag| Fact { time, tag, row: Row::new() };
         let start =
             after.map_or(Included(first(Value::DAWN, 0)), |time| Excluded(first(time, usize::MAX)));
-        let facts = self.0.range((start, Unbounded)).map(|(fact, _)| fact);
+        let facts = self.facts.range((start, Unbounded)).map(|(fact, _)| fact);
         facts.take_while(move |fact| fact.time <= through)
     }
 }

@@ -10,6 +10,7 @@
 mod batch;
 mod closing;
 pub mod fact;
+pub mod follow;
 pub mod graph;
 mod lane;
 mod paths;
@@ -33,7 +34,7 @@ use crate::value::Value;
 pub use batch::{Findings, note_warning};
 pub use lane::{DeadEnd, Found};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Policy {
     pub max_revisions: Option<u64>,
     /// How many ambiguous repairs a lane may meet before merging them is worth planning for.
@@ -43,6 +44,8 @@ pub struct Policy {
     pub fewest_edits: bool,
     /// Whether to keep the tree of revisions.
     pub trace: bool,
+    /// Whether events may come and go after the path has passed them.
+    pub live: bool,
 }
 
 /// Why a lane gave up.

@@ -75,7 +75,7 @@ fn reach(repairs: &[Repair]) -> impl Iterator<Item = Value> {
 }
 
 /// Closes the timestamps through `limit`, and gives the first failure.
-async fn walk(
+pub async fn walk(
     walker: &mut Walker<'_>,
     limit: Value,
 ) -> Result<Option<(Value, Rc<[Repair]>)>, Interruption> {

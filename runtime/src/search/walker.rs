@@ -68,7 +68,10 @@ impl<'a> Walker<'a> {
     }
 
     fn push(&mut self, step: Step) {
-        if self.shared.search.has_choices || !self.shared.plan.edits.is_empty() {
+        if self.shared.policy.live
+            || self.shared.search.has_choices
+            || !self.shared.plan.edits.is_empty()
+        {
             self.trail.push(step);
         }
     }
@@ -314,8 +317,16 @@ impl<'a> Walker<'a> {
         (Fact { tag, ..fact.clone() }, given)
     }
 
-    /// Adds a fact that the input lacks, or removes one that it has, and goes back to before it.
+    /// [`Self::feed`]s a fact as a repair.
     pub fn edit(&mut self, fact: &Fact, diff: i64) {
+        self.feed(fact, diff);
+        let (record, given) = self.edit_record(fact);
+        self.lane.heard.borrow_mut().records.add(record, if given { -diff } else { diff });
+        self.edits.add(fact.tag, &fact.row, diff);
+    }
+
+    /// Adds a fact that the input lacks, or removes one that it has, and goes back to before it.
+    pub fn feed(&mut self, fact: &Fact, diff: i64) {
         let stepping = self.shared.search.clock.is_some();
         self.steady = false;
         if fact.time != Value::DAWN && (stepping || self.shared.search.merges == Merges::Repairs) {
@@ -329,9 +340,6 @@ impl<'a> Walker<'a> {
         let at_end = self.timestamp_after(fact.time).is_none();
         let before = self.timeline.range(..fact.time).next_back().filter(|_| at_end);
         self.rewind(if stepping { before.map_or(fact.time, |it| *it.0) } else { Value::DAWN });
-        let (record, given) = self.edit_record(fact);
-        self.lane.heard.borrow_mut().records.add(record, if given { -diff } else { diff });
         self.lane.update(fact.tag, &fact.row, diff);
-        self.edits.add(fact.tag, &fact.row, diff);
     }
 }

@@ -121,5 +121,13 @@ fn shared(object: Object, hash: u64) -> Value {
         (short, address.expect("2^32 distinct values take over 100 GB"))
     };
     let (_, address) = *entry.or_insert_with(new).get();
-    Value(INTERNED + ((hash >> 40) << 32) as i64 + i64::from(address))
+    // In the order in which `Value::kind` reads them.
+    let kind = match object {
+        Object::Int(_) => 0,
+        Object::Float(_) => 1,
+        Object::Text(_) => 2,
+        Object::Compound(..) => 3,
+        Object::Set(..) => 4,
+    };
+    Value(INTERNED + ((hash >> 43 << 3 | kind) << 32) as i64 + i64::from(address))
 }

@@ -6,7 +6,7 @@
 //! |---|---|
 //! | 0 to 4 | `null`, and four marks that only expressions see |
 //! | from 2^57 | a caught fault: the address of its description |
-//! | from 2^58 | an address in the [`intern`] table, with 24 bits of the content's hash |
+//! | from 2^58 | an address in the [`intern`] table, with its kind and 21 bits of the content's hash |
 //! | from 2^59 | text of up to seven bytes |
 //! | from 2^60 | a datetime |
 //! | from 2^61 | a duration |
@@ -157,15 +157,14 @@ impl Value {
     /// `None` for `null`.
     #[inline]
     pub fn kind(self) -> Option<Kind> {
-        Some(match self.view() {
-            View::Null => return None,
-            View::Int(_) => Kind::Int,
-            View::Float(_) => Kind::Float,
-            View::Text(_) => Kind::Text,
-            View::Datetime(_) => Kind::Datetime,
-            View::Duration(_) => Kind::Duration,
-            View::Compound(..) => Kind::Compound,
-            View::Set(_) => Kind::Set,
+        const KINDS: [Kind; 5] = [Kind::Int, Kind::Float, Kind::Text, Kind::Compound, Kind::Set];
+        Some(match self.0 {
+            INTEGERS.. => Kind::Int,
+            DURATIONS.. => Kind::Duration,
+            DATETIMES.. => Kind::Datetime,
+            SHORT_TEXT.. => Kind::Text,
+            FAULTS.. => KINDS[(self.0 >> 32) as usize & 7],
+            _ => return None,
         })
     }
 
