@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import latency
 import tools
 from measure import Bench, JobError, Result
 from targets import TARGETS, Target
@@ -48,7 +49,8 @@ def row(target: Target, ours: Result, theirs: Result | None) -> tuple[str, bool]
     return ROW.format(*sides, *ratios, verdict).rstrip(), all(met for met, _ in checks)
 
 
-def race(targets: list[Target], bench: Bench) -> int:
+def race(targets: list[Target], watched: int | None, bench: Bench) -> int:
+    """`watched` is the size of the log for `watch`, if that is to be timed."""
     for target in targets:
         for job in filter(None, (target.job, target.against)):
             tools.data(job)
@@ -64,12 +66,21 @@ def race(targets: list[Target], bench: Bench) -> int:
             line = f"{target.job!s:<26} {error}"
             failed += 1
         print(line, flush=True)
-    print(f"\n{len(targets)} rows: {failed} failed, {missed} missed a target")
+    if watched:
+        try:
+            line, met = latency.row(bench.binary, watched)
+            missed += not met
+        except JobError as error:
+            line = f"watch: {error}"
+            failed += 1
+        print(line)
+    rows = len(targets) + bool(watched)
+    print(f"\n{rows} rows: {failed} failed, {missed} missed a target")
     return 1 if failed else 0
 
 
 def main() -> int:
-    known = list(dict.fromkeys(target.job.workload for target in TARGETS))
+    known = [*dict.fromkeys(target.job.workload for target in TARGETS), "watch"]
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=f"default: {' '.join(known)}")
@@ -87,7 +98,10 @@ def main() -> int:
         targets = [target.small() for target in targets]
     try:
         binary = args.binary.resolve() if args.binary else tools.hindlog()
-        return race(targets, Bench(binary, 1 if args.small else args.runs, args.limit))
+        size = 20_000 if args.small else 1_000_000
+        watched = size if "watch" in (args.names or known) else None
+        bench = Bench(binary, 1 if args.small else args.runs, args.limit)
+        return race(targets, watched, bench)
     except (subprocess.CalledProcessError, OSError) as error:
         tools.note(f"error: {error}")
         return 2

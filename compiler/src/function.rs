@@ -1,5 +1,9 @@
 //! The operations that expressions are made of.
 
+use std::any::Any;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
 use serde::Serialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -192,6 +196,31 @@ impl Builtin {
     }
 }
 
+/// A function or condition of the host program. Its name identifies it.
+#[derive(Clone, Debug, Serialize)]
+pub struct Host {
+    pub name: String,
+    pub arity: usize,
+    pub is_condition: bool,
+    /// Of a type that the runtime knows.
+    #[serde(skip)]
+    pub function: Arc<dyn Any + Send + Sync>,
+}
+
+impl PartialEq for Host {
+    fn eq(&self, other: &Host) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Host {}
+
+impl Hash for Host {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
 /// An operation. A condition is an operation that has a value exactly where it holds.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 pub enum Func {
@@ -200,6 +229,7 @@ pub enum Func {
     /// `(A + B) / 2`, which datetimes have although they have no sum.
     Midpoint,
     Builtin(Builtin),
+    Host(Host),
     Compound(String),
     Set,
     Compare(Comparison),

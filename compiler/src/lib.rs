@@ -14,7 +14,7 @@
 //!
 //! let text = "#event ping(time). #timed gap(time, size). gap(T, T - P) :- step(T, P).";
 //! let source = Source { name: "gaps.dl".into(), text: text.into() };
-//! let program = check::compile(vec![source], &[]).unwrap();
+//! let program = check::compile(vec![source], &[], Vec::new()).unwrap();
 //! let plan = lower::plan(&program, &Request::new(TimeKind::Int));
 //! assert!(plan.describe(&program.sources).contains("previous event"));
 //! ```

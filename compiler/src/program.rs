@@ -1,7 +1,8 @@
 //! A program that has passed every check.
 
 use crate::diagnostic::Diagnostic;
-use crate::logic::{Atom, Expr, Head, Rule, Var};
+use crate::function::Host;
+use crate::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
 use crate::schema::{Class, Column, RelId, Relation, TimeKind};
 use crate::source::{Sources, Span};
 
@@ -31,6 +32,7 @@ pub struct Program {
     /// `None` where only the data can tell.
     pub time_kind: Option<TimeKind>,
     pub warnings: Vec<Diagnostic>,
+    pub hosts: Vec<Host>,
 }
 
 /// A program that did not pass.
@@ -102,4 +104,12 @@ impl Program {
 /// An atom of `now`, `step` or `end`, in `partition` if there is one.
 pub(crate) fn timeline_atom(rel: RelId, times: &[Var], partition: Option<Var>) -> Atom {
     Atom::over(rel, times.iter().copied().chain(partition))
+}
+
+/// `step(T, P), rel(P, X..)`, where `atom` is `rel(T, X..)` and `T` is the rule's time.
+pub(crate) fn was(atom: &Atom, previous: Var, partition: Option<Var>) -> [Lit; 2] {
+    let mut step = timeline_atom(STEP, &[previous, previous], partition).at(When::Now);
+    let mut before = atom.clone().at(When::Previous);
+    step.args[0] = std::mem::replace(&mut before.args[0], Expr::Var(previous));
+    [Lit::Atom(step), Lit::Atom(before)]
 }

@@ -29,3 +29,5 @@ mod sort;
 pub mod threads;
 pub mod value;
 pub mod write;
+
+pub use compute::expression::{HostFunction, truth};

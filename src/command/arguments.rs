@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use hindlog_compiler::constant::Const;
 use hindlog_compiler::request::{Form, Rewrite};
+use hindlog_compiler::syntax::{self, tree::TermKind};
 use hindlog_runtime::read::{self, Encoding, Zone};
 use hindlog_runtime::run::{self, Settings};
 use hindlog_runtime::value::Value;
@@ -36,6 +38,8 @@ pub enum Command {
     Run(RunArguments),
     /// Check a program without running it
     Check(ProgramArguments),
+    /// Read events as they come, and print what changes in the answer
+    Watch(WatchArguments),
     /// Explain why a fact holds in a model, or why it does not
     Why(WhyArguments),
     /// Show each rule's stratum and operators, and warn of what will be quadratic
@@ -228,6 +232,18 @@ pub struct BenchArguments {
 }
 
 #[derive(Args)]
+pub struct WatchArguments {
+    #[command(flatten)]
+    pub job: JobArguments,
+    /// Also read a file as it grows: lines as on standard input, or with NAME that relation's rows
+    #[arg(long, value_name = "[NAME=]FILE", help_heading = "Input")]
+    pub follow: Vec<String>,
+    /// Close and forget a partition once it has been idle for this span of event time, such as 500 or 3d
+    #[arg(long, value_name = "SPAN", value_parser = span, help_heading = "Resources")]
+    pub retire: Option<Value>,
+}
+
+#[derive(Args)]
 pub struct WhyArguments {
     /// The files of the program, and then the fact, as in 'unload(45, container, ship)'. Put `--`
     /// before a fact that starts with a minus
@@ -308,6 +324,13 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 
 fn time(text: &str) -> Result<Value, &'static str> {
     read::parse_time(text).ok_or("expected an integer, or a datetime such as 2024-03-01T08:00:00Z")
+}
+
+fn span(text: &str) -> Result<Value, &'static str> {
+    match syntax::term(0, text).map(|term| term.kind) {
+        Ok(TermKind::Const(span @ (Const::Int(0..) | Const::Duration(0..)))) => Ok((&span).into()),
+        _ => Err("expected a number, or a duration such as 3d"),
+    }
 }
 
 fn how_many(text: &str) -> Result<u64, &'static str> {

@@ -4,11 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use hindlog_compiler::check;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::logic::Sign;
 use hindlog_compiler::program::Program;
-use hindlog_compiler::source::Source;
 use hindlog_runtime::control::Control;
 use hindlog_runtime::dataflow::profile::Profile;
 use hindlog_runtime::history::Atom;
@@ -18,18 +16,16 @@ use hindlog_runtime::run::{self, Show};
 use hindlog_runtime::{read, write};
 
 use super::arguments::{JobArguments, ProgramArguments};
-use super::console::{Reported, complain, report};
+use super::console::{Reported, report};
+use crate::Compiler;
 
 pub fn compile(arguments: &ProgramArguments) -> Result<Program, Reported> {
-    let read = |path: &PathBuf| {
-        let error = |cause| {
-            Diagnostic::error(format!("cannot read the program `{}`: {cause}", path.display()))
-        };
-        Source::read(path).map_err(|cause| complain(error(cause)))
-    };
-    let files = arguments.programs.iter().map(read).collect::<Result<_, _>>()?;
-    let program = check::compile(files, &arguments.constants)
-        .map_err(|it| report(&it.sources, &it.diagnostics))?;
+    let compiler = arguments.programs.iter().fold(Compiler::new(), Compiler::file);
+    let compiler =
+        arguments.constants.iter().fold(compiler, |it, (name, value)| it.constant(name, value));
+    let program = Arc::unwrap_or_clone(
+        compiler.compile().map_err(|it| report(&it.sources, &it.diagnostics))?.0,
+    );
     report(&program.sources, &program.warnings);
     Ok(program)
 }
@@ -104,10 +100,29 @@ pub fn load(
     job: &JobArguments,
     control: &Control,
 ) -> Result<Loaded, Vec<Diagnostic>> {
-    let (request, options) = (request(program, job), options(program, job, control));
+    load_request(program, job, control, request(program, job))
+}
+
+/// Loads the start of a log that goes on, so that no relation needs a file.
+pub fn load_some(
+    program: &Program,
+    job: &JobArguments,
+    control: &Control,
+) -> Result<Loaded, Vec<Diagnostic>> {
+    let optional = (0..program.relations.len()).collect();
+    load_request(program, job, control, read::Request { optional, ..request(program, job) })
+}
+
+fn load_request(
+    program: &Program,
+    job: &JobArguments,
+    control: &Control,
+    request: read::Request,
+) -> Result<Loaded, Vec<Diagnostic>> {
+    let options = options(program, job, control);
     control.begin("reading", read::total_bytes(&program.relations, &request).unwrap_or(0));
     let mut loaded = read::load(&program.relations, &request, &options)?;
-    refuse_untyped_decimals(program, &loaded)?;
+    loaded.refuse_untyped_decimals(program)?;
     let mut files = [loaded.files, request.programs].concat();
     if let Some(path) = &job.input.save_bad_rows {
         write::save_bad_rows(&loaded.skipped, path, &files).map_err(|error| vec![error])?;
@@ -122,24 +137,6 @@ pub fn load(
     }
     let inputs = Inputs::new(program, loaded.tables, loaded.time, job.input.until)?;
     Ok(Loaded { inputs, files, warnings: loaded.warnings })
-}
-
-/// As text, decimals would drop out of sums, and "9.5" would be more than "10.5".
-fn refuse_untyped_decimals(
-    program: &Program,
-    loaded: &read::Loaded,
-) -> Result<(), Vec<Diagnostic>> {
-    let errors =
-        loaded.decimals.iter().filter_map(|(rel, column, warning)| {
-            let span = check::computed::numeric_use(program, *rel, *column)?;
-            let name = &program.relations[*rel].columns[*column].name;
-            let error = Diagnostic::error(&warning.message).at(span, "this takes it for a number");
-            Some(error.help(format!(
-                "declare the column `{name}: float`, or `{name}: text` if it is text"
-            )))
-        });
-    let errors: Vec<Diagnostic> = errors.collect();
-    if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
 
 pub struct Done {

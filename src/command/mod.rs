@@ -3,12 +3,15 @@
 mod arguments;
 mod bench;
 mod console;
+mod feed;
 mod job;
 mod run;
 mod statistics;
+mod watch;
 mod watchdog;
 mod why;
 
+use clap::Parser;
 use hindlog_compiler::check::partition;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::lower;
@@ -17,8 +20,7 @@ use hindlog_compiler::request::Request;
 use hindlog_compiler::schema::TimeKind;
 use hindlog_runtime::control::Control;
 
-pub use arguments::Arguments;
-use arguments::{Command, PlanArguments, ProgramArguments};
+use arguments::{Arguments, Command, PlanArguments, ProgramArguments};
 use console::{Reported, print, report};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,11 +31,29 @@ pub enum Status {
     Limited = 3,
 }
 
-pub fn execute(arguments: Arguments) -> Status {
+/// Runs the command on this process's arguments, and gives its exit status.
+pub fn main() -> i32 {
+    // The reader turns a panic in Parquet's decoders into an error that names the damaged file.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !hindlog_runtime::read::is_decoding_parquet() {
+            report(panic);
+        }
+    }));
+    let arguments = Arguments::parse();
+    let thread = std::thread::Builder::new().stack_size(hindlog_runtime::threads::STACK);
+    match thread.spawn(|| execute(arguments)).map(|thread| thread.join()) {
+        Ok(Ok(status)) => status as i32,
+        _ => 101,
+    }
+}
+
+fn execute(arguments: Arguments) -> Status {
     let status = match arguments.command {
         Command::Run(arguments) => run::run(arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Why(arguments) => why::why(&arguments),
+        Command::Watch(arguments) => watch::watch(&arguments),
         Command::Plan(arguments) => plan(&arguments),
         Command::Bench(arguments) => bench::bench(&arguments),
         Command::Completions { shell } => completions(shell),

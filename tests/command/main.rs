@@ -3,8 +3,10 @@
 mod ambiguity;
 mod documents;
 mod errors;
+mod explanations;
 mod folder;
 mod limits;
+mod live;
 mod measuring;
 mod mutation;
 mod output;

@@ -7,6 +7,7 @@
 mod campaign;
 mod comparison;
 mod generate;
+mod live;
 mod proofs;
 mod recorded;
 mod reference;
@@ -143,4 +144,19 @@ fn proofs_of_timed_facts() {
 #[test]
 fn proofs_in_partitions() {
     proofs::replay("proofs_in_partitions", &PARTITIONED, &["derived", "added", "held"]);
+}
+
+#[test]
+fn watching_plain_rules() {
+    live::watch("watching_plain_rules", &Profile { reports: 0..=2, constraints: 0.2, ..STATEFUL });
+}
+
+#[test]
+fn watching_repairs() {
+    live::watch("watching_repairs", &Profile { reports: 0..=1, ..BRANCHING });
+}
+
+#[test]
+fn watching_partitions() {
+    live::watch("watching_partitions", &PARTITIONED);
 }

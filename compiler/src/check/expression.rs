@@ -109,12 +109,21 @@ impl<'a> Normaliser<'a> {
         out: &mut Conjunction,
     ) -> Checked<Expr> {
         let error = |message: String| Box::new(Diagnostic::error(message).at(span, "here"));
-        let Some(builtin) = Builtin::named(name) else {
-            let known = Builtin::ALL.iter().map(|builtin| builtin.name());
-            let error = error(format!("there is no function `{name}`"));
-            return Err(error.suggest(name, known, "docs/language.md lists the functions").into());
+        let host = self.program.hosts.iter().find(|host| host.name == name);
+        let (func, arity, is_condition) = match (host, Builtin::named(name)) {
+            (Some(host), _) => {
+                (Func::Host(host.clone()), host.arity..=host.arity, host.is_condition)
+            }
+            (_, Some(it)) => (Func::Builtin(it), it.arity(), it.gives() == Gives::Truth),
+            _ => {
+                let hosts = self.program.hosts.iter().map(|host| host.name.as_str());
+                let known = hosts.chain(Builtin::ALL.iter().map(|builtin| builtin.name()));
+                let error = error(format!("there is no function `{name}`"));
+                return Err(error
+                    .suggest(name, known, "docs/language.md lists the functions")
+                    .into());
+            }
         };
-        let arity = builtin.arity();
         if !arity.contains(&args.len()) {
             let wanted = match (*arity.start(), *arity.end()) {
                 (least, usize::MAX) => format!("{least} or more arguments"),
@@ -124,7 +133,7 @@ impl<'a> Normaliser<'a> {
             };
             return Err(error(format!("`{name}` takes {wanted}, not {}", args.len())));
         }
-        match (builtin.gives() == Gives::Truth, as_condition) {
+        match (is_condition, as_condition) {
             (true, false) => {
                 return Err(error(format!("`{name}` is a condition, and has no value")));
             }
@@ -137,15 +146,20 @@ impl<'a> Normaliser<'a> {
             _ => {}
         }
         let args = self.exprs(args, out)?;
-        match (builtin, &args[..]) {
-            (Builtin::ToDatetime, [Expr::Const(Const::Text(text))]) => match parse_datetime(text) {
-                Some(micros) => return Ok(Expr::Const(Const::Datetime(micros))),
-                None => {
-                    let error = error(format!("{text:?} is not a datetime"));
-                    return Err(error.help("write it as \"2024-03-01T08:00:00+01:00\"").into());
+        match (&func, &args[..]) {
+            (Func::Builtin(Builtin::ToDatetime), [Expr::Const(Const::Text(text))]) => {
+                match parse_datetime(text) {
+                    Some(micros) => return Ok(Expr::Const(Const::Datetime(micros))),
+                    None => {
+                        let error = error(format!("{text:?} is not a datetime"));
+                        return Err(error.help("write it as \"2024-03-01T08:00:00+01:00\"").into());
+                    }
                 }
-            },
-            (Builtin::Matches | Builtin::Capture, [_, Expr::Const(Const::Text(pattern)), ..]) => {
+            }
+            (
+                Func::Builtin(Builtin::Matches | Builtin::Capture),
+                [_, Expr::Const(Const::Text(pattern)), ..],
+            ) => {
                 if let Err(cause) = regex::Regex::new(pattern) {
                     let error = error("this is not a regular expression".into());
                     return Err(error.note(cause.to_string()).into());
@@ -153,7 +167,7 @@ impl<'a> Normaliser<'a> {
             }
             _ => {}
         }
-        Ok(Expr::Call(Func::Builtin(builtin), args))
+        Ok(Expr::Call(func, args))
     }
 }
 

@@ -21,12 +21,17 @@ mod stratify;
 mod time;
 
 use crate::diagnostic::Diagnostic;
+use crate::function::Host;
 use crate::program::{Program, Refusal};
 use crate::source::Source;
 
 /// Checks the program that `files` make up, with `constants` in place of its `#const` values.
-pub fn compile(files: Vec<Source>, constants: &[(String, String)]) -> Result<Program, Refusal> {
-    let mut program = Program::default();
+pub fn compile(
+    files: Vec<Source>,
+    constants: &[(String, String)],
+    hosts: Vec<Host>,
+) -> Result<Program, Refusal> {
+    let mut program = Program { hosts, ..Program::default() };
     let mut errors = Vec::new();
     let text = gather::gather(files, constants, &mut program.sources, &mut errors);
     // After a syntax error, whatever the lost statement defined would be reported as missing.

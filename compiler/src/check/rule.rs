@@ -9,10 +9,10 @@ use super::normalise::{Checked, Conjunction, Normaliser};
 use super::{partition, safety};
 use crate::diagnostic::Diagnostic;
 use crate::logic::{Atom, Expr, Head, Lit, Rule};
-use crate::program::{END, Fact, Program};
+use crate::program::{END, Fact, Program, was};
 use crate::schema::{Class, RelId};
 use crate::syntax::tree;
-use crate::syntax::walk::Depth;
+use crate::syntax::walk::{Depth, Part};
 
 enum Translated {
     Fact(Fact),
@@ -105,6 +105,12 @@ fn forbid_contradictions(program: &mut Program, names: &Names) {
     }
 }
 
+fn has_inner_wildcard(term: &tree::Term) -> bool {
+    let mut found = false;
+    term.walk(Depth::Direct, &mut |part| found |= matches!(part, Part::Variable("_", _)));
+    found && !term.is_wildcard()
+}
+
 impl<'a> Normaliser<'a> {
     fn rule(mut self, written: &'a tree::Rule) -> Checked<Translated> {
         self.open(|mut visit| written.walk(Depth::Direct, &mut visit));
@@ -121,6 +127,11 @@ impl<'a> Normaliser<'a> {
         let mut head = self.head(&written.head, &mut computed)?;
         let mut columns = None;
         if let (tree::Head::Terminate(written), Head::Atom(atom)) = (&written.head, &mut head) {
+            if written.args.iter().any(has_inner_wildcard) {
+                // What `_` matches inside a compound is found among the facts that held.
+                let held = was(atom, self.fresh(None, written.span), self.partition);
+                computed.extend(held.map(|lit| lit.spanning(written.span)));
+            }
             let partition = self.program.relations[atom.rel].partition;
             let named =
                 |&at: &usize| at == 0 || Some(at) == partition || !written.args[at].is_wildcard();

@@ -2,9 +2,9 @@
 
 use super::Lowering;
 use super::strata::Stepped;
-use super::timeline::was;
 use crate::logic::{Atom, Lit, When};
 use crate::plan::{Changes, Output, Source};
+use crate::program::was;
 use crate::request::Form;
 use crate::schema::{Class, RelId};
 

@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use crate::function::{Aggregator, Comparison, Kind};
-use crate::logic::{Aggregate, Atom, Expr, Head, Lit, Literal, Mode, Var, When};
+use crate::logic::{Aggregate, Expr, Head, Lit, Literal, Mode, Var, When};
 use crate::program::{END, NOW, STEP, timeline_atom};
 
 /// `result = min{ value : body }`, or `max`.
@@ -41,12 +41,4 @@ impl Lowering<'_> {
             self.program.rules.push(rule.with(now(0)).with(neighbour));
         }
     }
-}
-
-/// `step(T, P), rel(P, X..)`, where `atom` is `rel(T, X..)` and `T` is the rule's time.
-pub fn was(atom: &Atom, previous: Var, partition: Option<Var>) -> [Lit; 2] {
-    let mut step = timeline_atom(STEP, &[previous, previous], partition).at(When::Now);
-    let mut before = atom.clone().at(When::Previous);
-    step.args[0] = std::mem::replace(&mut before.args[0], Expr::Var(previous));
-    [Lit::Atom(step), Lit::Atom(before)]
 }

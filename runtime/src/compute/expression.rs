@@ -19,6 +19,9 @@ pub enum Code {
     Call(Func, Box<[Code]>),
 }
 
+/// What a [`Func::Host`] holds. `None` is a fault.
+pub type HostFunction = Box<dyn Fn(&[Value]) -> Option<Value> + Send + Sync>;
+
 /// The value of a condition.
 #[inline]
 pub fn truth(holds: bool) -> Value {
@@ -127,6 +130,9 @@ fn apply(func: &Func, args: &[Value]) -> Value {
         Func::Midpoint => arithmetic::midpoint(args[0], args[1]),
         Func::Negate => arithmetic::negate(args[0]),
         Func::Builtin(builtin) => builtin::apply(*builtin, args),
+        Func::Host(host) => {
+            host.function.downcast_ref::<HostFunction>().and_then(|call| call(args))
+        }
         Func::Compound(name) => Value::compound(name, args).or(Some(Value::TOO_DEEP)),
         Func::Set => Value::set(args.to_vec()).or(Some(Value::TOO_DEEP)),
         Func::Compare(Comparison::Eq) => Some(truth(args[0] == args[1])),

@@ -22,6 +22,7 @@ pub fn explain(func: &Func, args: &[Value]) -> String {
         Func::Compare(it) => (format!("{} {} {}", args[0], it.symbol(), args[1]), None),
         Func::Member => (format!("_ in {}", args[1]), Some("that is not a set")),
         Func::Within => (format!("{}..{}", args[1], args[2]), Some("a range needs integers")),
+        Func::Host(it) => (show_fact(&it.name, args), "the function gives none".into()),
         Func::Builtin(it) => (show_fact(it.name(), args), builtin(*it, args)),
         _ => ("this term".into(), Some("it is too large")),
     };

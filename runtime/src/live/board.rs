@@ -24,9 +24,8 @@ pub struct Board {
     shares: HashMap<Option<Value>, Share>,
     /// The product of the counts that are not zero, once there is one.
     product: Option<Count>,
-    /// How many partitions have a model, and how many shares are rejected.
+    /// How many partitions have a model.
     accepted: usize,
-    rejected: usize,
     /// The net changes since the last answer.
     entries: HashMap<Entry, bool>,
     rejections: Vec<(Rejection, bool)>,
@@ -43,10 +42,6 @@ fn note(net: &mut HashMap<Entry, bool>, entry: &Entry, comes: bool) {
 }
 
 impl Board {
-    pub fn has_rejections(&self) -> bool {
-        self.rejected > 0
-    }
-
     pub fn keys(&self) -> impl Iterator<Item = Value> {
         self.shares.keys().flatten().copied()
     }
@@ -92,8 +87,6 @@ impl Board {
         }
         let has_model = |share: &Share| usize::from(key.is_some() && !share.count.is_zero());
         self.accepted = self.accepted + has_model(&new) - has_model(&old);
-        self.rejected = self.rejected + usize::from(new.rejection.is_some())
-            - usize::from(old.rejection.is_some());
         let identity =
             |share: &Share| share.rejection.as_ref().map(|it| (it.time, it.rule.clone()));
         if identity(&old) != identity(&new) {

@@ -130,10 +130,6 @@ impl Live {
         self.time
     }
 
-    pub fn has_rejections(&self) -> bool {
-        self.board.has_rejections()
-    }
-
     /// Adds a row to an input, or withdraws it. An error says why nothing was done.
     pub fn update(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<(), String> {
         let timed = self.program.is_timed(rel);

@@ -34,7 +34,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use hindlog_compiler::check;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::program::Program;
 use hindlog_compiler::schema::{RelId, Relation, TimeKind};
 
 use crate::rows::Table;
@@ -139,6 +141,22 @@ pub struct BadRow {
     pub line: u64,
     pub cause: String,
     pub text: String,
+}
+
+impl Loaded {
+    /// As text, decimals would drop out of sums, and "9.5" would be more than "10.5".
+    pub fn refuse_untyped_decimals(&self, program: &Program) -> Result<(), Vec<Diagnostic>> {
+        let errors = self.decimals.iter().filter_map(|(rel, column, warning)| {
+            let span = check::computed::numeric_use(program, *rel, *column)?;
+            let name = &program.relations[*rel].columns[*column].name;
+            let error = Diagnostic::error(&warning.message).at(span, "this takes it for a number");
+            Some(error.help(format!(
+                "declare the column `{name}: float`, or `{name}: text` if it is text"
+            )))
+        });
+        let errors: Vec<Diagnostic> = errors.collect();
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
+    }
 }
 
 /// Reads every `#event` and `#table`. The result does not depend on the number of threads.

@@ -30,6 +30,7 @@ use crate::outcome::{Content, Limit, Listing, Model, Outcome, Rejection};
 pub use bad_rows::save_bad_rows;
 pub use directory::{mark_unfinished, to_directory};
 pub use explanation::Explainer;
+pub use json::value as json_value;
 pub use rejection::describe_rejection;
 pub use text::readable_count;
 

@@ -1,0 +1,107 @@
+//! Models, and their rows.
+
+use hindlog_runtime::outcome::{self, Content, Limit, Listing};
+use hindlog_runtime::run::Run;
+use serde::de::DeserializeOwned;
+
+use super::error::{Error, ErrorKind, rendered};
+use super::program::Program;
+use super::rows;
+
+/// One model, or what all or any of them hold. Rows are in time order.
+#[derive(Clone, Debug)]
+pub struct Model(pub(super) outcome::Model);
+
+fn rows_of<T: DeserializeOwned>(
+    listings: &[Listing],
+    relation: &str,
+    what: &str,
+) -> Result<Vec<T>, Error> {
+    let unknown = || Error::new(ErrorKind::Input, format!("`{relation}` is not {what}"));
+    let listing = listings.iter().find(|listing| listing.name == relation).ok_or_else(unknown)?;
+    listing.rows.iter().map(|row| rows::typed(&listing.columns, row)).collect()
+}
+
+impl Model {
+    /// The rows of an output. A fluent has `from` and `until` in place of its time.
+    pub fn rows<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
+        rows_of(&self.0.relations, relation, "an output of the program")
+    }
+
+    /// The rows that repairs added to an input.
+    pub fn added<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
+        rows_of(&self.0.added, relation, "edited by any repair")
+    }
+
+    /// The rows that repairs removed from an input.
+    pub fn removed<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
+        rows_of(&self.0.removed, relation, "edited by any repair")
+    }
+}
+
+/// A partition without a model, or a whole log without one.
+#[derive(Clone, Debug)]
+pub struct Rejection(pub(crate) outcome::Rejection);
+
+impl Rejection {
+    /// The partition, or `None` if the whole log has no model.
+    pub fn partition<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
+        self.0.partition.map(|key| rows::typed(&[], &[key]).map(|(key,)| key)).transpose()
+    }
+
+    /// The time at which the furthest path ended, or `None` if a static rule ended it.
+    pub fn time<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
+        self.0.time.map(|time| rows::typed(&[], &[time]).map(|(time,)| time)).transpose()
+    }
+
+    /// `FILE:LINE` of the rule that ended it.
+    pub fn rule(&self) -> &str {
+        &self.0.rule
+    }
+}
+
+/// The models of a log, in the command's order.
+pub struct Models {
+    models: Box<dyn Iterator<Item = Result<outcome::Model, Limit>> + Send>,
+    total: Option<String>,
+    rejected: Vec<Rejection>,
+    warnings: Vec<String>,
+}
+
+impl Models {
+    pub(super) fn new(run: Run, program: &Program) -> Models {
+        let Content::Models { models, .. } = run.outcome.content else {
+            unreachable!("a run gives the content that was asked for")
+        };
+        Models {
+            models,
+            total: run.outcome.exact.then(|| run.outcome.count.to_string()),
+            rejected: run.outcome.rejected.into_iter().map(Rejection).collect(),
+            warnings: rendered(&[run.advice, run.faults].concat(), &program.0.sources),
+        }
+    }
+
+    /// How many models there are, in decimal, since no integer type holds every count. `None` if
+    /// [`Options::first`](crate::Options::first) let the search end early.
+    pub fn total(&self) -> Option<&str> {
+        self.total.as_deref()
+    }
+
+    /// The partitions that were left out, or why there is no model.
+    pub fn rejected(&self) -> &[Rejection] {
+        &self.rejected
+    }
+
+    /// The run's warnings, such as those of operations without a value.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl Iterator for Models {
+    type Item = Result<Model, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.models.next()?.map(Model).map_err(Error::limit))
+    }
+}

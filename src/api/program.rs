@@ -1,0 +1,155 @@
+//! Compiling.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use hindlog_compiler::check;
+use hindlog_compiler::function::Host;
+use hindlog_compiler::program::Refusal;
+use hindlog_compiler::source::Source;
+use hindlog_runtime::value::Value;
+use hindlog_runtime::{HostFunction, truth};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::error::{Error, ErrorKind, rendered};
+use super::log::Log;
+use super::{rows, with_room};
+
+/// A program that has passed its checks. It is cheap to clone, and can be shared between threads.
+#[derive(Clone)]
+pub struct Program(pub(crate) Arc<hindlog_compiler::program::Program>);
+
+impl Program {
+    /// Compiles one text. [`Compiler`] does more.
+    pub fn compile(text: &str) -> Result<Program, Error> {
+        Compiler::new().text("program.dl", text).compile()
+    }
+
+    /// What the checks found odd, though not wrong.
+    pub fn warnings(&self) -> Vec<String> {
+        rendered(&self.0.warnings, &self.0.sources)
+    }
+
+    /// A log with nothing in it but the program's own facts.
+    pub fn log(&self) -> Log {
+        Log::new(self.clone())
+    }
+}
+
+enum Part {
+    Text(Source),
+    File(PathBuf),
+}
+
+/// Builds a [`Program`] from several parts, with constants and with functions of your own.
+///
+/// ```
+/// use hindlog::{Compiler, Options};
+///
+/// let program = Compiler::new()
+///     .text("far.dl", "#const limit = 1.  trip(3.0, 4.0).  trip(6.0, 8.0).
+///                      far(D) :- trip(X, Y), D = @distance(X, Y), @over(D, limit).")
+///     .constant("limit", "7")
+///     .function("distance", 2, |(x, y): (f64, f64)| Some(x.hypot(y)))
+///     .condition("over", 2, |(a, b): (f64, f64)| a > b)
+///     .compile()?;
+/// let model = program.log().certain(&Options::new())?;
+/// assert_eq!(model.rows::<(f64,)>("far")?, [(10.0,)]);
+/// # Ok::<(), hindlog::Error>(())
+/// ```
+#[derive(Default)]
+#[must_use]
+pub struct Compiler {
+    parts: Vec<Part>,
+    constants: Vec<(String, String)>,
+    hosts: Vec<Host>,
+}
+
+impl Compiler {
+    /// A compiler with no program text yet.
+    pub fn new() -> Compiler {
+        Compiler::default()
+    }
+
+    /// Adds text. Messages call it `name`, and its includes are relative to that.
+    pub fn text(mut self, name: &str, text: &str) -> Compiler {
+        self.parts.push(Part::Text(Source { name: name.into(), text: text.into() }));
+        self
+    }
+
+    /// Adds a file.
+    pub fn file(mut self, path: impl AsRef<Path>) -> Compiler {
+        self.parts.push(Part::File(path.as_ref().into()));
+        self
+    }
+
+    /// Overrides a `#const`, as `-c NAME=VALUE` does.
+    pub fn constant(mut self, name: &str, value: &str) -> Compiler {
+        self.constants.push((name.into(), value.into()));
+        self
+    }
+
+    /// Lets rules call `@name(..)`, in place of any built-in of that name. The function gets its
+    /// `arity` arguments as a tuple.
+    ///
+    /// It must be pure: it is called on any thread, any number of times. Where it gives `None` or
+    /// panics, or the arguments do not fit the tuple, the operation has no value. It never sees `null`.
+    pub fn function<A: DeserializeOwned, R: Serialize>(
+        self,
+        name: &str,
+        arity: usize,
+        function: impl Fn(A) -> Option<R> + Send + Sync + 'static,
+    ) -> Compiler {
+        self.host(name, arity, false, move |args| {
+            rows::value_of(&serde_json::to_value(function(args)?).ok()?)
+        })
+    }
+
+    /// Lets `@name(..)` stand as a literal, on the terms of [`Self::function`].
+    pub fn condition<A: DeserializeOwned>(
+        self,
+        name: &str,
+        arity: usize,
+        holds: impl Fn(A) -> bool + Send + Sync + 'static,
+    ) -> Compiler {
+        self.host(name, arity, true, move |args| Some(truth(holds(args))))
+    }
+
+    fn host<A: DeserializeOwned>(
+        mut self,
+        name: &str,
+        arity: usize,
+        is_condition: bool,
+        call: impl Fn(A) -> Option<Value> + Send + Sync + 'static,
+    ) -> Compiler {
+        let function: HostFunction = Box::new(move |args| {
+            let args = rows::typed(&[], args).ok()?;
+            catch_unwind(AssertUnwindSafe(|| call(args))).ok()?
+        });
+        let name = format!("@{}", name.trim_start_matches('@'));
+        self.hosts.retain(|host| host.name != name);
+        self.hosts.push(Host { name, arity, is_condition, function: Arc::new(function) });
+        self
+    }
+
+    /// Checks the program, and gives all its errors at once.
+    pub fn compile(self) -> Result<Program, Error> {
+        let read = |part| match part {
+            Part::Text(source) => Ok(source),
+            Part::File(path) => Source::read(&path).map_err(|cause| {
+                Error::new(
+                    ErrorKind::Program,
+                    format!("cannot read the program `{}`: {cause}", path.display()),
+                )
+            }),
+        };
+        let files = self.parts.into_iter().map(read).collect::<Result<_, _>>()?;
+        let compiled = with_room(|| {
+            let refused = |it: Refusal| Error::of(ErrorKind::Program, it.diagnostics, &it.sources);
+            check::compile(files, &self.constants, self.hosts).map_err(refused)
+        });
+        Ok(Program(Arc::new(compiled?)))
+    }
+}

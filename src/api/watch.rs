@@ -1,0 +1,175 @@
+//! An answer that follows a changing log.
+
+use std::sync::Arc;
+
+use hindlog_compiler::schema::{Column, RelId, TimeKind};
+use hindlog_runtime::control::Control;
+use hindlog_runtime::inputs::Inputs;
+use hindlog_runtime::live::{Changes, Entry, Live, Section, Trouble};
+use hindlog_runtime::run::Settings;
+use hindlog_runtime::value::Value;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::error::{Error, ErrorKind, rendered};
+use super::model::Rejection;
+use super::program::Program;
+use super::{rows, with_room};
+
+/// The certain or possible facts of a log, kept up to date.
+///
+/// ```
+/// use hindlog::{Change, Options, Program};
+///
+/// let program = Program::compile(
+///     "#event ping(time).  #timed gap(time, size).  gap(T, T - P) :- step(T, P).",
+/// )?;
+/// let mut watch = program.log().watch_certain(&Options::new())?;
+/// watch.insert("ping", &1)?;
+/// watch.insert("ping", &9)?;
+/// watch.settle()?;
+///
+/// watch.insert("ping", &4)?; // late
+/// let mut changes = Vec::new();
+/// for change in watch.settle()? {
+///     if let Change::Fact(row, change) = change {
+///         changes.push((row.get::<(i64, i64)>()?, change));
+///     }
+/// }
+/// assert_eq!(changes, [((9, 8), -1), ((4, 3), 1), ((9, 5), 1)]);
+/// # Ok::<(), hindlog::Error>(())
+/// ```
+pub struct Watch {
+    program: Program,
+    live: Live,
+    rows: u64,
+    /// An error that left the answer half updated.
+    broken: Option<Error>,
+}
+
+/// A change of the answer. The number is 1 for what has come, and -1 for what has gone.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Change {
+    /// A row of an output.
+    Fact(Row, i8),
+    /// A row that repairs add.
+    Added(Row, i8),
+    /// A row that repairs remove.
+    Removed(Row, i8),
+    /// A partition, or the whole log, has no model.
+    Rejected(Rejection, i8),
+    /// The new number of models, in decimal.
+    Count(String),
+    /// A warning. Each is given once.
+    Warning(String),
+}
+
+/// A row of some relation.
+#[derive(Clone)]
+pub struct Row {
+    program: Program,
+    pub(crate) entry: Entry,
+}
+
+impl Row {
+    /// The relation's name.
+    pub fn relation(&self) -> &str {
+        &self.program.0.relations[self.entry.rel].name
+    }
+
+    /// The row as a struct or a tuple.
+    pub fn get<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        let mut columns = self.program.0.relations[self.entry.rel].columns.clone();
+        if self.entry.row.len() > columns.len() {
+            columns.splice(..1, ["from", "until"].map(Column::named));
+        }
+        rows::typed(&columns, &self.entry.row)
+    }
+}
+
+impl Watch {
+    pub(crate) fn new(
+        inputs: Inputs,
+        program: Program,
+        settings: Settings,
+        control: Arc<Control>,
+        retire: Option<Value>,
+    ) -> Result<Watch, Error> {
+        let live = with_room(|| {
+            let live = Live::new(Arc::clone(&program.0), inputs, settings, control, retire);
+            live.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.0.sources))
+        })?;
+        Ok(Watch { program, live, rows: 0, broken: None })
+    }
+
+    /// Adds a row to an input. It may be late.
+    pub fn insert(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
+        self.push(relation, row, true)
+    }
+
+    /// Withdraws a row that the input has.
+    pub fn retract(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
+        self.push(relation, row, false)
+    }
+
+    fn push(&mut self, relation: &str, row: &impl Serialize, add: bool) -> Result<(), Error> {
+        self.rows += 1;
+        let Some((rel, row)) = rows::read(&self.program.0, self.time(), relation, row, self.rows)?
+        else {
+            return Ok(());
+        };
+        self.update(rel, &row, add).map_err(|message| Error::new(ErrorKind::Input, message))
+    }
+
+    pub(crate) fn update(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<(), String> {
+        self.live.update(rel, row, add)
+    }
+
+    pub(crate) fn time(&self) -> Option<TimeKind> {
+        self.live.time()
+    }
+
+    /// What has changed since the last call, for a log that may go on: `end` does not hold.
+    /// What has gone comes before what has come. After an error, every later call gives that error.
+    pub fn settle(&mut self) -> Result<Vec<Change>, Error> {
+        self.changes(Live::settle)
+    }
+
+    /// The last changes, for the log as a whole.
+    pub fn finish(mut self) -> Result<Vec<Change>, Error> {
+        self.changes(Live::finish)
+    }
+
+    fn changes(
+        &mut self,
+        step: fn(&mut Live) -> Result<Changes, Trouble>,
+    ) -> Result<Vec<Change>, Error> {
+        self.broken.clone().map_or(Ok(()), Err)?;
+        let (live, sources) = (&mut self.live, &self.program.0.sources);
+        let changes = with_room(|| {
+            step(live).map_err(|trouble| match trouble {
+                Trouble::Error(error) => Error::of(ErrorKind::Program, vec![error], sources),
+                Trouble::Limit(limit) => Error::limit(limit),
+            })
+        });
+        let Changes { entries, rejections, count, warnings } =
+            changes.inspect_err(|error| self.broken = Some(error.clone()))?;
+        let sign = |comes: bool| if comes { 1 } else { -1 };
+        let row = |(entry, comes): (Entry, bool)| {
+            let change = match entry.section {
+                Section::Fact => Change::Fact,
+                Section::Added => Change::Added,
+                Section::Removed => Change::Removed,
+            };
+            change(Row { program: self.program.clone(), entry }, sign(comes))
+        };
+        let mut changes: Vec<Change> = entries.into_iter().map(row).collect();
+        changes.extend(
+            rejections.into_iter().map(|(it, comes)| Change::Rejected(Rejection(it), sign(comes))),
+        );
+        changes.extend(count.map(|count| Change::Count(count.to_string())));
+        changes.extend(rendered(&warnings, sources).into_iter().map(Change::Warning));
+        Ok(changes)
+    }
+}

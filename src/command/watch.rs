@@ -1,0 +1,269 @@
+//! `hindlog watch`.
+
+use std::collections::HashMap;
+use std::io::{ErrorKind as IoErrorKind, Write};
+use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::time::{Duration, Instant};
+
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_runtime::read;
+use hindlog_runtime::value::Value;
+use hindlog_runtime::write::json_value;
+
+use super::arguments::{Show, WatchArguments};
+use super::console::{Reported, complain, remark, report};
+use super::feed::{self, Message, Stream};
+use super::run::report_limit;
+use super::watchdog::Watchdog;
+use super::{Status, job};
+use crate::{Change, Error, ErrorKind, Program, Row, Watch};
+
+/// No line for this long is a pause.
+const PAUSE: Duration = Duration::from_millis(1);
+/// Input that never pauses is answered this often all the same.
+const PATIENCE: Duration = Duration::from_secs(5);
+const IDLE: Duration = Duration::from_millis(50);
+
+struct Watcher {
+    program: Program,
+    watch: Watch,
+    options: read::Options,
+    /// The first line of each followed file that has a header.
+    headers: HashMap<String, Vec<u8>>,
+}
+
+/// What has been written so far.
+#[derive(Default)]
+struct Printer {
+    rejections: i64,
+    count: String,
+    closed: bool,
+}
+
+pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
+    let (job, watchdog) = (&arguments.job, Watchdog::start(&arguments.job.resources));
+    let mut settings = job.settings();
+    settings.show = match job.question.show {
+        Show::Models | Show::Certain => hindlog_runtime::run::Show::Certain,
+        Show::Possible => hindlog_runtime::run::Show::Possible,
+        _ => return Err(complain(Diagnostic::error("`watch` shows `certain` or `possible`"))),
+    };
+    let reads_stdin = job.input.files.iter().any(|(_, file)| file == "-");
+    if job.input.until.is_some() || job.question.strict || reads_stdin {
+        return Err(complain(Diagnostic::error(
+            "`watch` takes no `--until`, `--strict` or `-i NAME=-`",
+        )));
+    }
+    let (program, control) = (Program(Arc::new(job::compile(&job.program)?)), &watchdog.control);
+    let loaded = job::load_some(&program.0, job, control)
+        .map_err(|errors| report(&program.0.sources, &errors))?;
+    report(&program.0.sources, loaded.warnings.iter().chain(&loaded.inputs.warnings));
+    let watch =
+        Watch::new(loaded.inputs, program.clone(), settings, Arc::clone(control), arguments.retire);
+    let watch = watch.map_err(|error| report(&error.sources, &error.diagnostics))?;
+    let options = job::options(&program.0, job, control);
+    let mut watcher = Watcher { program, watch, options, headers: HashMap::new() };
+
+    let (sender, receiver) = sync_channel(64);
+    for spec in &arguments.follow {
+        let error = |error| complain(Diagnostic::error(format!("cannot follow `{spec}`: {error}")));
+        feed::follow(spec, sender.clone()).map_err(error)?;
+    }
+    feed::standard_input(sender);
+    let (mut printer, mut unanswered) = (Printer::default(), Some(Instant::now()));
+    while !printer.closed {
+        let paused = match receiver.recv_timeout(if unanswered.is_some() { PAUSE } else { IDLE }) {
+            Ok(Message::Lines(stream, first, lines)) => {
+                watcher.take(&stream, first, lines);
+                unanswered.get_or_insert_with(Instant::now).elapsed() > PATIENCE
+            }
+            Ok(Message::Broken(stream, error)) => {
+                return Err(complain(Diagnostic::error(format!(
+                    "cannot read {}: {error}",
+                    stream.name
+                ))));
+            }
+            Ok(Message::End) if !arguments.follow.is_empty() => false,
+            Ok(Message::End) | Err(RecvTimeoutError::Disconnected) => {
+                return printer.last(watcher.watch.finish());
+            }
+            Err(RecvTimeoutError::Timeout) => unanswered.is_some(),
+        };
+        if let Some(cause) = control.cause() {
+            report_limit(&cause.limit(&watcher.program.0.sources));
+            return Ok(Status::Limited);
+        }
+        if paused {
+            unanswered = None;
+            match watcher.watch.settle() {
+                Ok(changes) => printer.print(changes)?,
+                failed => return printer.last(failed),
+            }
+        }
+    }
+    Ok(Status::Success)
+}
+
+impl Watcher {
+    fn take(&mut self, stream: &Stream, first: u64, lines: Vec<Result<Vec<u8>, &str>>) {
+        let located = |number: u64, message: &str| {
+            Diagnostic::error(format!("{}:{number}: {message}", stream.name))
+        };
+        let mut rows = Vec::new();
+        for (number, line) in (first..).zip(lines) {
+            self.options.time = self.watch.time();
+            let taken = match (line, &stream.relation) {
+                (Err(cause), _) => Err(located(number, cause)),
+                (Ok(line), Some(_)) => {
+                    rows.extend(line);
+                    Ok(())
+                }
+                (Ok(line), None) => match str::from_utf8(&line) {
+                    Ok(line) => self
+                        .line(line, (&stream.name, number))
+                        .and_then(|it| it.map_err(|why| located(number, &why))),
+                    Err(_) => Err(located(number, "the line is not UTF-8")),
+                },
+            };
+            taken.unwrap_or_else(|error| _ = complain(error.note("this line is ignored")));
+        }
+        if let Some(relation) = &stream.relation {
+            self.rows(stream, relation, first, rows)
+                .unwrap_or_else(|errors| _ = report(&self.program.0.sources, &errors));
+        }
+    }
+
+    /// The outer error is a line that cannot be read, and the inner one that cannot be applied.
+    fn line(&mut self, line: &str, place: (&str, u64)) -> Result<Result<(), String>, Diagnostic> {
+        let line = line.trim_start_matches('\u{feff}').trim();
+        let (line, add) = match line.strip_prefix("retract ") {
+            Some(fact) if !fact.trim_start().starts_with('(') => (fact, false),
+            _ if line.starts_with('{') && line.contains("\"change\"") => {
+                let object: serde_json::Value = serde_json::from_str(line).unwrap_or_default();
+                match object["change"].as_i64().filter(|_| object.get("row").is_some()) {
+                    None if object.get("row").is_none() || object.get("change").is_none() => {
+                        (line, true)
+                    }
+                    Some(change @ (1 | -1)) => (line, change == 1),
+                    _ => return Ok(Err("`change` is 1 or -1".into())),
+                }
+            }
+            _ => (line, true),
+        };
+        let parsed = read::parse_line(&self.program.0.relations, line, place, &self.options)?;
+        Ok(parsed.map_or(Ok(()), |(rel, row)| self.watch.update(rel, &row, add)))
+    }
+
+    /// Reads new lines of a followed file as a file of their own, in the same format.
+    fn rows(
+        &mut self,
+        stream: &Stream,
+        relation: &str,
+        first: u64,
+        mut text: Vec<u8>,
+    ) -> Result<(), Vec<Diagnostic>> {
+        let extension =
+            stream.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let mut skipped = first - 1;
+        if let Some(header) = self.headers.get(&stream.name) {
+            text.splice(..0, header.iter().copied());
+            skipped -= 1;
+        } else if ["csv", "tsv"].contains(&extension.as_str()) {
+            self.headers.insert(
+                stream.name.clone(),
+                text.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default().into(),
+            );
+        }
+        let failed = |error: std::io::Error| {
+            vec![Diagnostic::error(format!("cannot follow {}: {error}", stream.name))]
+        };
+        let mut piece =
+            tempfile::Builder::new().suffix(&format!(".{extension}")).tempfile().map_err(failed)?;
+        piece.write_all(&text).map_err(failed)?;
+        let request = read::Request {
+            files: vec![(relation.into(), piece.path().into())],
+            ..Default::default()
+        };
+        let options = read::Options { skip_bad_rows: true, ..self.options.clone() };
+        let renamed = |error: Diagnostic| Diagnostic {
+            message: error.message.replace(&*piece.path().to_string_lossy(), &stream.name),
+            ..error
+        };
+        let loaded = read::load(&self.program.0.relations, &request, &options);
+        let loaded =
+            loaded.map_err(|errors| errors.into_iter().map(renamed).collect::<Vec<_>>())?;
+        loaded.refuse_untyped_decimals(&self.program.0)?;
+        let bad =
+            |row: &read::BadRow| format!("{}:{}: {}", stream.name, row.line + skipped, row.cause);
+        let mut faults: Vec<String> = loaded.skipped.iter().map(bad).collect();
+        for (rel, table) in loaded.tables.iter().enumerate() {
+            let refused = table.iter().filter_map(|row| self.watch.update(rel, row, true).err());
+            faults.extend(refused.map(|why| format!("{}: {why}", stream.name)));
+        }
+        let ignored = |fault| Diagnostic::error(fault).note("this line is ignored");
+        if faults.is_empty() { Ok(()) } else { Err(faults.into_iter().map(ignored).collect()) }
+    }
+}
+
+fn row_line(key: &str, row: &Row, change: i8) -> String {
+    let values: Vec<String> = row.entry.row.iter().copied().map(json_value).collect();
+    let name = json_value(Value::text(row.relation()));
+    format!("{{\"{key}\": {name}, \"row\": [{}], \"change\": {change}}}", values.join(", "))
+}
+
+impl Printer {
+    fn print(&mut self, changes: Vec<Change>) -> Result<(), Reported> {
+        let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+        let written = changes.into_iter().try_for_each(|change| match change {
+            Change::Fact(row, change) => writeln!(out, "{}", row_line("relation", &row, change)),
+            Change::Added(row, change) => writeln!(out, "{}", row_line("added", &row, change)),
+            Change::Removed(row, change) => writeln!(out, "{}", row_line("removed", &row, change)),
+            Change::Count(count) => {
+                self.count = count;
+                Ok(())
+            }
+            Change::Rejected(rejection, change) => {
+                self.rejections += i64::from(change);
+                let [time, rule] =
+                    [rejection.0.time.unwrap_or(Value::NULL), Value::text(rejection.rule())]
+                        .map(json_value);
+                let subject = rejection.0.partition.map_or("\"failure\": true".into(), |it| {
+                    format!("\"rejected\": {}", json_value(it))
+                });
+                writeln!(
+                    out,
+                    "{{{subject}, \"time\": {time}, \"rule\": {rule}, \"change\": {change}}}"
+                )
+            }
+            Change::Warning(warning) => {
+                remark(&format!("{warning}\n"));
+                Ok(())
+            }
+        });
+        // The count ends every answer, so that a reader knows when it has the whole of one.
+        let written = written.and_then(|()| writeln!(out, "{{\"count\": \"{}\"}}", self.count));
+        match written.and_then(|()| out.flush()) {
+            Err(error) if error.kind() == IoErrorKind::BrokenPipe => self.closed = true,
+            Err(error) => {
+                return Err(complain(Diagnostic::error(format!(
+                    "cannot write the result: {error}"
+                ))));
+            }
+            Ok(()) => {}
+        }
+        Ok(())
+    }
+
+    fn last(&mut self, changes: Result<Vec<Change>, Error>) -> Result<Status, Reported> {
+        match changes {
+            Ok(changes) => self
+                .print(changes)
+                .map(|()| if self.rejections > 0 { Status::NoModel } else { Status::Success }),
+            Err(error) => {
+                let reported = report(&error.sources, &error.diagnostics);
+                if error.kind() == ErrorKind::Limit { Ok(Status::Limited) } else { Err(reported) }
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! `watch`: the forms of its input, bad lines, followed files and retired partitions.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Child, ChildStdout, Command, Stdio};
+
+use crate::folder::Folder;
+
+const VISITS: &str = "#event visit(time, who). #timed left(time, who). #partition who.
+                      #output visit, left. left(T, W) :- end(T), visit(T, W).";
+
+struct Watching(Child, BufReader<ChildStdout>);
+
+impl Watching {
+    fn start(folder: &Folder, options: &[&str]) -> Watching {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_hindlog"));
+        command.current_dir(folder.path()).args(["watch", "p.dl"]).args(options);
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let output = BufReader::new(child.stdout.take().unwrap());
+        Watching(child, output)
+    }
+
+    /// The lines of the next answer, without its count.
+    fn answer(&mut self) -> Vec<String> {
+        self.1
+            .by_ref()
+            .lines()
+            .map(Result::unwrap)
+            .take_while(|line| !line.starts_with("{\"count\""))
+            .collect()
+    }
+
+    fn send(&mut self, lines: &str) -> Vec<String> {
+        self.0.stdin.as_mut().unwrap().write_all(lines.as_bytes()).unwrap();
+        self.answer()
+    }
+
+    /// The last answer, and all of standard error.
+    fn end(mut self) -> (Vec<String>, String) {
+        drop(self.0.stdin.take());
+        let (answer, output) = (self.answer(), self.0.wait_with_output().unwrap());
+        assert_eq!(output.status.code(), Some(0));
+        (answer, String::from_utf8(output.stderr).unwrap())
+    }
+}
+
+fn line(relation: &str, time: i64, who: &str, change: i64) -> String {
+    format!(r#"{{"relation": "{relation}", "row": [{time}, "{who}"], "change": {change}}}"#)
+}
+
+#[test]
+fn facts_and_json_come_and_go_and_bad_lines_are_reported() {
+    let folder = Folder::new(VISITS);
+    let mut watching = Watching::start(&folder, &[]);
+    assert_eq!(watching.answer(), [""; 0]);
+    let lines = "visit(1, ann).\nvisit(1.\n{\"relation\": \"visit\", \"time\": 2, \"who\": \"bob\"}\nretract visit(9, cal).\n";
+    assert_eq!(watching.send(lines), [line("visit", 1, "ann", 1), line("visit", 2, "bob", 1)]);
+    let withdrawal = line("visit", 2, "bob", -1);
+    assert_eq!(watching.send(&format!("{withdrawal}\n")), [withdrawal]);
+    let (last, errors) = watching.end();
+    assert_eq!(last, [line("left", 1, "ann", 1)]);
+    assert!(
+        errors.contains("<stdin>:2") && errors.contains("<stdin>:4: there is no `visit(9, cal)`"),
+        "{errors}"
+    );
+}
+
+#[test]
+fn an_idle_partition_is_closed_and_takes_no_more() {
+    let folder = Folder::new(VISITS);
+    let mut watching = Watching::start(&folder, &["--retire", "10"]);
+    watching.answer();
+    assert_eq!(watching.send("visit(1, ann).\nvisit(11, bob).\n").len(), 2);
+    assert_eq!(
+        watching.send("visit(12, bob).\n"),
+        [line("visit", 12, "bob", 1), line("left", 1, "ann", 1)]
+    );
+    assert_eq!(watching.send("visit(13, ann).\n"), [""; 0]);
+    let (last, errors) = watching.end();
+    assert_eq!(last, [line("left", 12, "bob", 1)]);
+    assert!(errors.contains("<stdin>:4: partition ann was retired"), "{errors}");
+}
+
+#[test]
+fn a_growing_file_is_followed_line_by_line() {
+    let folder = Folder::new(VISITS).with("visits.csv", "who,time\nann,1\nbob,2");
+    let mut watching = Watching::start(&folder, &["--follow", "visit=visits.csv"]);
+    let mut next = || {
+        std::iter::repeat_with(|| watching.answer())
+            .take(3)
+            .find(|lines| !lines.is_empty())
+            .unwrap()
+    };
+    assert_eq!(next(), [line("visit", 1, "ann", 1)]);
+    let mut file =
+        std::fs::OpenOptions::new().append(true).open(folder.path().join("visits.csv")).unwrap();
+    file.write_all(b"5\ncal,noon\n").unwrap();
+    assert_eq!(next(), [line("visit", 25, "bob", 1)]);
+    watching.0.kill().unwrap();
+    let errors = String::from_utf8(watching.0.wait_with_output().unwrap().stderr).unwrap();
+    assert!(errors.contains("visits.csv:4"), "{errors}");
+}
