@@ -24,10 +24,13 @@ struct Stored {
     partition: Option<usize>,
 }
 
+/// A relation, and the columns that are known.
+type Access = (RelId, Vec<usize>);
+
 pub struct Store {
     relations: Vec<Stored>,
     timelines: BTreeMap<Option<Value>, Vec<Value>>,
-    indexes: RefCell<HashMap<(RelId, Vec<usize>), Rc<Index>>>,
+    indexes: RefCell<HashMap<Access, Rc<Index>>>,
 }
 
 impl Store {
