@@ -9,6 +9,7 @@
 //! | `search` | choices, repairs and the clock, fed to the dataflow |
 //! | `answer` | the product of the partitions' models to an [`outcome`] |
 //! | [`write`](mod@write) | an outcome to text or files |
+//! | [`page`] | the same product to a timeline in HTML |
 //!
 //! [`run::run`] takes a program through the middle three.
 
@@ -21,6 +22,7 @@ pub mod history;
 pub mod inputs;
 pub mod live;
 pub mod outcome;
+pub mod page;
 pub mod read;
 pub mod rows;
 pub mod run;

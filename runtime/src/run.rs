@@ -22,6 +22,7 @@ use crate::dataflow::{Blueprint, Environment, run_once};
 use crate::history::History;
 use crate::inputs::Inputs;
 use crate::outcome::{Content, Outcome, Rejection};
+use crate::page::{self, Evidence};
 use crate::rows::Table;
 use crate::search::fact::Fact;
 use crate::search::{self, DeadEnd, Findings, Found, Interruption, Policy, note_warning};
@@ -57,6 +58,8 @@ pub struct Settings {
     pub merge_after: u64,
     /// Whether to keep the tree of revisions.
     pub trace: bool,
+    /// Whether to keep what a page is drawn from. It takes the tree of revisions with it.
+    pub page: bool,
 }
 
 impl Default for Settings {
@@ -73,6 +76,7 @@ impl Default for Settings {
             max_listed: 100_000,
             merge_after: 32,
             trace: false,
+            page: false,
         }
     }
 }
@@ -87,6 +91,7 @@ pub struct Run {
     pub histories: Vec<History>,
     /// The number of models of each partition that was repaired or is ambiguous.
     pub counts: Vec<(Value, BigUint)>,
+    pub evidence: Option<Evidence>,
     pub phases: Vec<(&'static str, Duration)>,
 }
 
@@ -101,6 +106,7 @@ struct Runner<'a> {
     environment: Environment,
     histories: Vec<History>,
     counts: Vec<(Value, BigUint)>,
+    evidence: Option<Evidence>,
     phases: Vec<(&'static str, Duration)>,
 }
 
@@ -177,6 +183,7 @@ pub fn run(
         environment,
         histories: Vec::new(),
         counts: Vec::new(),
+        evidence: None,
         phases: Vec::new(),
     };
     loop {
@@ -200,6 +207,7 @@ pub fn run(
             faults,
             histories: runner.histories,
             counts: runner.counts,
+            evidence: runner.evidence,
             phases: runner.phases,
         });
     }
@@ -241,9 +249,11 @@ impl Runner<'_> {
 
     /// `None` if the search asks for a plan that merges repairs.
     fn attempt(&mut self) -> Result<Option<(Outcome, Reasons)>, Diagnostic> {
-        let plan = self.timed("planning", |it| lower::plan(it.program, &it.request));
-        let derived =
-            self.timed("deriving", |it| derive(&plan, &it.inputs.tables, &it.environment));
+        let plan = self.timed("planning", |it| match it.settings.page {
+            true => page::plan(it.program, &it.request),
+            false => lower::plan(it.program, &it.request),
+        });
+        let derived = self.timed("deriving", |it| derive(&plan, &it.inputs.tables, &it.environment));
         let tables =
             derived.clone().unwrap_or_else(|Halted| vec![Table::default(); plan.relations.len()]);
         let mut findings =
@@ -278,7 +288,20 @@ impl Runner<'_> {
             .zip(&counts)
             .filter_map(|(it, count)| Some((it.key?, count.clone())))
             .collect();
+        let drawn =
+            self.settings.page.then(|| page::claim(&mut product.plan, self.program, &self.request));
         let (count, product) = (product.count(counts), Arc::new(product));
+        self.evidence = drawn.map(|drawn| {
+            let (product, histories) = (Arc::clone(&product), std::mem::take(&mut self.histories));
+            Evidence::new(
+                product,
+                drawn,
+                self.inputs,
+                histories,
+                findings.as_ref(),
+                cause.is_none(),
+            )
+        });
         let (content, reported) =
             self.timed("reporting", |it| it.view(product, &count, cause.is_none()));
         reported.into_iter().for_each(|(rule, reason)| note_warning(&mut warnings, rule, reason));
@@ -403,6 +426,7 @@ impl Runner<'_> {
             request: self.request.clone(),
             histories: Vec::new(),
             counts: Vec::new(),
+            evidence: None,
             phases: Vec::new(),
             ..*self
         };

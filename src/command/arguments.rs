@@ -194,6 +194,9 @@ pub struct RunArguments {
     /// Write this #event or #table as the repairs leave it, in place of the outputs and edits
     #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Output")]
     pub repaired: Vec<String>,
+    /// Also write a page with the timeline, the models and the repairs
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub html: Option<PathBuf>,
     /// Print figures of the run on standard error
     #[arg(long, help_heading = "Output")]
     pub stats: bool,
@@ -313,6 +316,7 @@ impl JobArguments {
             max_listed: resources.max_listed,
             merge_after: resources.merge_after,
             trace: false,
+            page: false,
         }
     }
 }

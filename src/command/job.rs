@@ -12,7 +12,8 @@ use hindlog_runtime::dataflow::profile::Profile;
 use hindlog_runtime::history::Atom;
 use hindlog_runtime::inputs::Inputs;
 use hindlog_runtime::outcome::Outcome;
-use hindlog_runtime::run::{self, Show};
+use hindlog_runtime::page::Evidence;
+use hindlog_runtime::run::{self, Settings, Show};
 use hindlog_runtime::{read, write};
 
 use super::arguments::{JobArguments, ProgramArguments};
@@ -141,6 +142,7 @@ fn load_request(
 
 pub struct Done {
     pub outcome: Outcome,
+    pub evidence: Option<Evidence>,
     pub warnings: Vec<Diagnostic>,
     pub files: Vec<PathBuf>,
     /// The number of input rows.
@@ -151,10 +153,11 @@ pub struct Done {
 pub fn compute(
     program: &Program,
     job: &JobArguments,
+    page: bool,
     control: &Arc<Control>,
     profile: Option<Arc<Profile>>,
 ) -> Result<Done, Vec<Diagnostic>> {
-    let (settings, started) = (job.settings(), Instant::now());
+    let (settings, started) = (Settings { page, trace: page, ..job.settings() }, Instant::now());
     if settings.show == Show::Partitions && program.partition.is_none() {
         let error = Diagnostic::error("`--show partitions` needs a program with `#partition`");
         return Err(vec![error.help("`--show models` lists the models of a whole log")]);
@@ -173,5 +176,5 @@ pub fn compute(
     warnings.extend(run.faults);
     phases.extend(run.phases);
     let events = inputs.tables.iter().map(|table| table.len() as u64).sum();
-    Ok(Done { outcome: run.outcome, warnings, files, events, phases })
+    Ok(Done { outcome: run.outcome, evidence: run.evidence, warnings, files, events, phases })
 }

@@ -7,9 +7,9 @@ use std::time::Instant;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_runtime::dataflow::profile::Profile;
 use hindlog_runtime::outcome::{Limit, Outcome};
-use hindlog_runtime::read;
 use hindlog_runtime::run::EXPLAINED;
 use hindlog_runtime::write::{self, Format};
+use hindlog_runtime::{page, read};
 
 use super::Status;
 use super::arguments::RunArguments;
@@ -34,18 +34,21 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
     }
     let program = Arc::new(program);
     arguments.output.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+    arguments.html.iter().try_for_each(|it| page::check_place(it)).map_err(complain)?;
     let profile =
         (arguments.stats || arguments.profile).then(|| Arc::new(Profile::new(arguments.profile)));
     let computed = watchdog.supervise({
         let (program, job, profile) =
             (Arc::clone(&program), arguments.job.clone(), profile.clone());
-        move |control| job::compute(&program, &job, control, profile)
+        let page = arguments.html.is_some();
+        move |control| job::compute(&program, &job, page, control, profile)
     });
     let stopped = watchdog.control.cause().map(|cause| cause.limit(&program.sources));
     let mut done = match (computed, stopped) {
         (Some(Ok(done)), _) => done,
         (_, Some(limit)) => Done {
             outcome: Outcome::unknown(arguments.job.settings().show, limit, program.may_branch()),
+            evidence: None,
             warnings: Vec::new(),
             files: job::files(&program, &arguments.job),
             events: 0,
@@ -82,6 +85,12 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
     done.phases.push(("writing", writing.elapsed()));
     let limit = limit.map_err(complain)?;
     limit.iter().for_each(report_limit);
+    if let Some(file) = &arguments.html {
+        let drawing = Instant::now();
+        let html = page::render(&program, done.evidence.as_ref(), limit.as_ref());
+        page::save(&html, file, &options.inputs).map_err(complain)?;
+        done.phases.push(("drawing", drawing.elapsed()));
+    }
 
     let costs = profile.map(|profile| profile.costs()).unwrap_or_default();
     if arguments.profile {

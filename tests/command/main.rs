@@ -10,6 +10,7 @@ mod live;
 mod measuring;
 mod mutation;
 mod output;
+mod page;
 mod plans;
 mod programs;
 mod rejections;

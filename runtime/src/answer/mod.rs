@@ -10,7 +10,9 @@ use std::collections::HashSet;
 use hindlog_compiler::plan::{Partitioning, Plan};
 use num_bigint::BigUint;
 
-pub use views::Viewer;
+pub use listing::{Tally, no_rows};
+pub use selection::Selection;
+pub use views::{Viewer, common_rows};
 
 use crate::rows::Table;
 use crate::search::Findings;

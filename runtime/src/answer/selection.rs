@@ -1,5 +1,7 @@
 //! One model of a product, and the ways to go from one to the next.
 
+use std::borrow::Borrow;
+
 use super::Factor;
 use crate::search::fact::Fact;
 
@@ -8,17 +10,17 @@ use crate::search::fact::Fact;
 pub struct Selection(pub Vec<Vec<usize>>);
 
 impl Selection {
-    pub fn first(factors: &[Factor]) -> Selection {
-        Selection(factors.iter().map(|factor| factor.graph.first_path()).collect())
+    pub fn first(factors: &[impl Borrow<Factor>]) -> Selection {
+        Selection(factors.iter().map(|factor| factor.borrow().graph.first_path()).collect())
     }
 
     /// The next combination of the paths of the factors `among`. `false` after the last.
     pub fn next(
         &mut self,
-        factors: &[Factor],
+        factors: &[impl Borrow<Factor>],
         among: impl DoubleEndedIterator<Item = usize>,
     ) -> bool {
-        among.rev().any(|at| factors[at].graph.next_path(&mut self.0[at]))
+        among.rev().any(|at| factors[at].borrow().graph.next_path(&mut self.0[at]))
     }
 
     /// The next path of each of `among` at once. One that has no more is dropped from them.

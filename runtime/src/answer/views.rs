@@ -29,7 +29,7 @@ pub struct Viewer<'a> {
 }
 
 /// The rows that every model has for an output, unsorted.
-fn common_rows(product: &Product, output: &Output) -> Rows {
+pub fn common_rows(product: &Product, output: &Output) -> Rows {
     if let Source::Rows(rel) = output.source {
         return product.common[rel].to_rows(product.plan.relations[rel].arity());
     }
