@@ -66,7 +66,7 @@ fn the_supply_chain_has_its_models_states_and_tree() {
             json!([["45", "container", "ship"], ["50", "pallet", "container"]])
         );
         let rule = &data["rules"][certain[0]["cause"]["rule"].as_u64().unwrap() as usize];
-        assert_eq!(rule["place"], "p.dl:31");
+        assert_eq!(rule["place"], "p.dl:32");
         assert!(rule["comment"].as_str().unwrap().ends_with("went unreported."));
         let models = each(&case["trees"][0]["nodes"], "models");
         let models: Json =

@@ -1,6 +1,8 @@
 // The pieces that every part of the page is made of.
 
-const data = JSON.parse(document.getElementById("data").textContent);
+// Values come in the program's syntax, but a datetime reads better bare.
+const bare = (_, value) => value?.replace?.(/^@datetime\("([^"]*)"\)$/, "$1") ?? value;
+const data = JSON.parse(document.getElementById("data").textContent, bare);
 
 // `spec` is "tag.class.class". Strings become text nodes, so no data is ever parsed as markup.
 function el(spec, ...children) {
@@ -15,7 +17,7 @@ const number = (n) => n.toLocaleString("en");
 const plural = (n, noun) => `${number(n)} ${noun}${String(n) === "1" ? "" : "s"}`;
 const call = (name, args) => (args.length ? `${name}(${args.join(", ")})` : name);
 const factText = (rel, row) => call(data.relations[rel].name, row);
-const at = (time) => (time === null ? "" : ` at ${time}`);
+const at = (time) => (time === null ? "" : ` at time ${time}`);
 const editKind = (edit) => (edit.added ? "added" : "removed");
 
 function editLine(edit) {
@@ -29,7 +31,7 @@ function reason(breach, open) {
   const place = el("span.place", rule.place.replace(/.*[\\/]/, ""));
   const node = el(
     "details.reason",
-    el("summary", rule.comment && `${rule.comment} `, "Rule ", place, at(breach.time)),
+    el("summary", "Rule ", place, at(breach.time), rule.comment && el("div.comment", rule.comment)),
     el("pre", rule.text),
     breach.facts.length > 0 && el("p", "It applied to ", el("code", breach.facts.join(", "))),
     breach.joint && el("p", "Several repairs were made in one step. This is the rule of the first."),

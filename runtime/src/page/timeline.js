@@ -103,7 +103,7 @@ function legend(chart) {
 function timeline(part, excerpt, width) {
   const { times, models } = excerpt;
   if (!times.length) return null;
-  const ticks = times.map((time) => time.replace(/^@?(.*\d)T(.*)$/, "$1\n$2"));
+  const ticks = times.map((time) => time.replace(/^(.*\d)T(.*)$/, "$1\n$2"));
   const longest = Math.max(...ticks.flatMap((tick) => tick.split("\n")).map((it) => it.length));
   const step = Math.floor(Math.max((width - LABEL_WIDTH - 20) / times.length, longest * LETTER + 16, 56));
   const cells = certainCells(excerpt);

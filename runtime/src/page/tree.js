@@ -1,13 +1,14 @@
 // The tree of revisions: the log at the root, and below each version the repairs made to it.
 
-function outcome(node) {
+function outcome(node, isLast) {
   if (node.models) return el("div.fits", `✓ model ${node.models.join(", ")}`);
   if (node.fits) return el("div.fits", "✓ fits the rules");
-  if (node.failure) return el("div.fails", `✕ breaks a rule${at(node.failure.time)}`);
+  const end = isLast && el("div.note", "no new repair to try");
+  if (node.failure) return el("div", `✕ fails${at(node.failure.time)}`, end);
   return el("div.note", "no model found");
 }
 
-function revisionTree(tree, keyed, detail) {
+function revisionTree(tree, keyed, whole, detail) {
   const children = tree.nodes.map(() => []);
   tree.nodes.forEach((node, index) => node.parent !== null && children[node.parent].push(index));
   const draw = (index) => {
@@ -19,7 +20,7 @@ function revisionTree(tree, keyed, detail) {
       node.cause ? el("div.note", "by rule ", place) : el("b", root),
       node.edits.map(editLine),
       node.omitted > 0 && el("div.note", `and ${plural(node.omitted, "more edit")}`),
-      outcome(node),
+      outcome(node, whole && !children[index].length),
     );
     box.addEventListener("click", () => {
       document.querySelector(".node[aria-pressed]")?.removeAttribute("aria-pressed");
@@ -44,6 +45,7 @@ function revisions(part) {
     drawn < part.attempts && ` These are the first ${drawn} of ${number(part.attempts)}.`,
   ];
   const detail = el("div.detail");
-  const trees = part.trees.map((tree) => revisionTree(tree, part.key === null, detail));
+  const whole = drawn === part.attempts && summary.exact;
+  const trees = part.trees.map((tree) => revisionTree(tree, part.key === null, whole, detail));
   return section("Revisions", note, el("div.scroll.forest", trees), detail);
 }
