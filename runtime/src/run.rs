@@ -253,7 +253,8 @@ impl Runner<'_> {
             true => page::plan(it.program, &it.request),
             false => lower::plan(it.program, &it.request),
         });
-        let derived = self.timed("deriving", |it| derive(&plan, &it.inputs.tables, &it.environment));
+        let derived =
+            self.timed("deriving", |it| derive(&plan, &it.inputs.tables, &it.environment));
         let tables =
             derived.clone().unwrap_or_else(|Halted| vec![Table::default(); plan.relations.len()]);
         let mut findings =

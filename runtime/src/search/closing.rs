@@ -16,6 +16,9 @@ use super::lane::DeadEnd;
 use super::walker::Walker;
 use crate::value::{Value, View, compare_rows, show_fact};
 
+/// Making repairs one at a time takes time quadratic in their number.
+const TRACED_SINGLY: usize = 1000;
+
 #[derive(Clone, Debug)]
 pub struct Repair {
     pub cause: DeadEnd,
@@ -141,7 +144,11 @@ impl Walker<'_> {
         let mut repairs: Vec<Repair> =
             repairs.map(|(failure, fact)| self.repair(failure, fact)).collect::<Result<_, _>>()?;
         if commute && repairs.len() > 1 {
-            let others = repairs.split_off(1);
+            let mut others = repairs.split_off(1);
+            // Any one order will do, and in the tree of revisions each edit then has its own cause.
+            if shared.policy.trace && others.len() < TRACED_SINGLY {
+                others.clear();
+            }
             repairs[0].edits.extend(others.into_iter().flat_map(|repair| repair.edits));
         }
         Ok(Next::Verdict(Verdict::Failed(repairs)))
