@@ -281,8 +281,7 @@ impl Runner<'_> {
             findings.as_mut().map(|it| std::mem::take(&mut it.histories)).unwrap_or_default();
         let mut product = Product::new(plan, tables, findings.as_mut());
         product.inhabited &= findings.is_some() || cause.is_none();
-        let counts: Vec<BigUint> =
-            product.factors.iter().map(|factor| factor.graph.count()).collect();
+        let counts = product.counts();
         self.counts = product
             .factors
             .iter()

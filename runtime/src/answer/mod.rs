@@ -75,6 +75,11 @@ impl Product {
         Product { plan, common: tables, factors, inhabited }
     }
 
+    /// The number of models of each factor.
+    pub fn counts(&self) -> Vec<BigUint> {
+        self.factors.iter().map(|factor| factor.graph.count()).collect()
+    }
+
     /// `counts` are those of the factors.
     pub fn count(&self, mut counts: Vec<BigUint>) -> BigUint {
         counts.push(u8::from(self.inhabited).into());

@@ -48,7 +48,7 @@ pub fn survey(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>) {
     let [added, removed] = edits_of_first_model(evidence);
     let summary = json!({
         "events": events,
-        "count": readable_count(&product.count()),
+        "count": readable_count(&product.count(product.counts())),
         "finished": evidence.finished,
         "exact": evidence.exact,
         "added": added,
