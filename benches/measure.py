@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -62,20 +63,13 @@ class Bench:
         return min(results, key=lambda result: result.seconds)
 
     def once(self, job: Job) -> Result:
-        stopwatch = [sys.executable, "-S", str(tools.BENCHES / "stopwatch.py")]
-        with tempfile.NamedTemporaryFile(dir=tools.WORK) as output:
-            command = tools.command(job, self.binary)
-            done = subprocess.run(
-                [*stopwatch, str(self.limit), output.name, *command],
-                cwd=tools.data(job),
-                env=os.environ | {"RAYON_NUM_THREADS": tools.THREADS},
-                capture_output=True,
-                text=True,
-                check=False,
-            )
-            text = Path(output.name).read_text()
+        with tempfile.TemporaryDirectory(dir=tools.WORK) as folder:
+            children = list(self.start(job, Path(folder)))
+            reports = [child.communicate() for child in children]
+            text = Path(folder, "0").read_text()
+        figures, errors = reports[job.process]
         try:
-            status, seconds, peak = done.stdout.split()
+            status, seconds, peak = figures.split()
             if int(status) == -signal.SIGKILL:
                 raise ValueError(f"killed after {float(seconds):.0f} s")
             if status not in ("0", "1"):
@@ -86,6 +80,23 @@ class Bench:
             if int(status) != bool(answer.get("rejected")):
                 raise ValueError(f"exit status {status}")
         except (ValueError, KeyError) as error:
-            message = f"{job.tool} on {job} failed: {error}\n{done.stderr[-500:]}"
+            message = f"{job.tool} on {job} failed: {error}\n{errors[-500:]}"
             raise JobError(message.rstrip()) from error
         return Result(float(seconds), int(peak), answer)
+
+    def start(self, job: Job, folder: Path) -> Iterator[subprocess.Popen[str]]:
+        """Each process writes to the file in `folder` that has its number."""
+        stopwatch = [sys.executable, "-S", str(tools.BENCHES / "stopwatch.py")]
+        command, hosts = tools.command(job, self.binary), folder / "hosts"
+        if job.processes > 1:
+            hosts.write_text(tools.free_addresses(job.processes))
+        for process in map(str, range(job.processes)):
+            place = ["--hosts", hosts, "--process", process] * (job.processes > 1)
+            yield subprocess.Popen(
+                [*stopwatch, str(self.limit), folder / process, *command, *place],
+                cwd=tools.data(job),
+                env=os.environ | {"RAYON_NUM_THREADS": tools.THREADS},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                text=True,
+            )

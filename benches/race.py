@@ -13,7 +13,7 @@ import tools
 from measure import Bench, JobError, Result
 from targets import TARGETS, Target
 
-ROW = "{:<26} {:>8} {:>8}  {:<24} {:>8} {:>8}  {:>7} {:>7}  {}"
+ROW = "{:<28} {:>8} {:>8}  {:<24} {:>8} {:>8}  {:>7} {:>7}  {}"
 HEADER = ("hindlog on", "time", "memory", "against", "time", "memory")
 
 
@@ -63,7 +63,7 @@ def race(targets: list[Target], watched: int | None, bench: Bench) -> int:
             line, met = row(target, bench.result(target.job), theirs)
             missed += not met
         except JobError as error:
-            line = f"{target.job!s:<26} {error}"
+            line = f"{target.job!s:<28} {error}"
             failed += 1
         print(line, flush=True)
     if watched:

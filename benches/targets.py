@@ -15,6 +15,9 @@ class Job:
     tool: str = "hindlog"
     # The generator, where it is not the workload's own.
     data: str | None = None
+    # With more than one, they run on loopback, and the figures are those of `process`.
+    processes: int = 1
+    process: int = 0
 
     def by(self, tool: str) -> "Job":
         return replace(self, tool=tool)
@@ -27,7 +30,8 @@ class Job:
     def __str__(self) -> str:
         size = f" {self.size:,}" if self.size else ""
         show = "" if self.show == "models" else f" {self.show}"
-        return f"{self.data or self.workload}{size}{show}"
+        part = f" #{self.process}" if self.processes > 1 else ""
+        return f"{self.data or self.workload}{size}{show}{part}"
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,11 @@ def ascent(job: Job) -> list[Target]:
     return [Target(job, job.by(tool)) for tool in ("ascent", "ascent-par")]
 
 
+def halves(job: Job) -> list[Target]:
+    pair = (replace(job, processes=2, process=process) for process in range(2))
+    return [Target(half, job, memory_ratio=0.65) for half in pair]
+
+
 CLINGO_CARGO = Job("cargo", 2_000, tool="clingo")
 CLINGO_CHOICES = Job("choices", 21, "count", "clingo")
 YARDSTICK = Job("orders", 5_000_000, tool="duckdb")
@@ -88,6 +97,8 @@ TARGETS = [
     Target(Job("supply-chain", 0), seconds=0.05),
     *(Target(job, YARDSTICK, 10, peak=2 * GB) for job in ORDERS),
     *(tenfold(job, memory=None) for job in ORDERS),
+    *halves(Job("follows", 5_000_000)),
+    *halves(ORDERS[0]),
     Target(Job("choices", 21, "count"), CLINGO_CHOICES, 1 / 10),
     *(
         Target(Job("choices", 2_000, show), CLINGO_CHOICES, 1)

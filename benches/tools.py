@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import socket
 import subprocess
 import sys
 from functools import cache
@@ -66,6 +67,15 @@ def data(job: Job) -> Path:
         subprocess.run([sys.executable, generator, *arguments], check=True)
         stamp.write_text(version)
     return folder
+
+
+def free_addresses(count: int) -> str:
+    """A hosts file for processes on this machine."""
+    servers = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+    lines = [f"127.0.0.1:{server.getsockname()[1]}\n" for server in servers]
+    for server in servers:
+        server.close()
+    return "".join(lines)
 
 
 def command(job: Job, binary: Path) -> list[str | Path]:

@@ -1,9 +1,11 @@
 //! Program text, and places in it.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// A byte range in one of the [`Sources`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+)]
 pub struct Span {
     pub file: usize,
     pub start: usize,

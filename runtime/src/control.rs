@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use hindlog_compiler::source::{Sources, Span};
+use serde::{Deserialize, Serialize};
 
 use crate::outcome::Limit;
 
@@ -22,7 +23,7 @@ pub struct Control {
 }
 
 /// A limit, before its rule has a name.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cause {
     pub message: String,
     pub rule: Option<Span>,

@@ -2,18 +2,19 @@
 
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
+use serde::{Deserialize, Serialize};
 
 use crate::value::Value;
 
 /// A fact of one of the program's relations.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Atom {
     pub rel: RelId,
     pub row: Vec<Value>,
 }
 
 /// A constraint that applied.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Breach {
     pub rule: Span,
     /// `None` for a static rule.
@@ -23,7 +24,7 @@ pub struct Breach {
 }
 
 /// How an event set came from another.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Origin {
     pub parent: usize,
     pub breach: Breach,
@@ -31,7 +32,7 @@ pub struct Origin {
     pub edits: Vec<(Atom, bool)>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Attempt {
     /// `None` for the log as it was given.
     pub origin: Option<Origin>,
@@ -43,7 +44,7 @@ pub struct Attempt {
 /// The attempts of one partition, or of a log without any. The first is the log as it was given.
 ///
 /// Where event sets with one future were merged, only one of them has children here.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct History {
     /// Also given where the engine searched keys apart of its own accord.
     pub partition: Option<Value>,

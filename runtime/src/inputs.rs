@@ -28,9 +28,20 @@ impl Inputs {
     /// Adds the program's facts to `tables`, whose times are of the kind `time` if they have any.
     pub fn new(
         program: &Program,
+        tables: Vec<Table>,
+        time: Option<TimeKind>,
+        until: Option<Value>,
+    ) -> Result<Inputs, Vec<Diagnostic>> {
+        Inputs::share(program, tables, time, until, true)
+    }
+
+    /// One process's share. Every process checks the program's facts, and one `keeps_facts`.
+    pub fn share(
+        program: &Program,
         mut tables: Vec<Table>,
         time: Option<TimeKind>,
         until: Option<Value>,
+        keeps_facts: bool,
     ) -> Result<Inputs, Vec<Diagnostic>> {
         tables.resize(program.relations.len(), Table::default());
         let (mut time, mut errors, mut warnings) =
@@ -41,7 +52,8 @@ impl Inputs {
                     reason.map(|it| Diagnostic::warning(it).at(fact.span, "this fact is dropped")),
                 ),
                 Ok(mut row) => match conform(program, fact, &mut row, &mut time) {
-                    Ok(()) => tables[fact.rel].push(&row),
+                    Ok(()) if keeps_facts => tables[fact.rel].push(&row),
+                    Ok(()) => {}
                     Err(message) => {
                         errors.push(Diagnostic::error(message).at(fact.span, "in this fact"))
                     }

@@ -11,9 +11,10 @@
 //! | [`write`](mod@write) | an outcome to text or files |
 //! | [`page`] | the same product to a timeline in HTML |
 //!
-//! [`run::run`] takes a program through the middle three.
+//! [`run::run`] takes a program through the middle three, alone or in a [`cluster`].
 
 mod answer;
+pub mod cluster;
 mod compute;
 pub mod control;
 pub mod dataflow;

@@ -21,6 +21,12 @@ impl Rows {
         Rows { width, len: 0, values: Vec::with_capacity(width * rows) }
     }
 
+    /// `values` are `len` rows of `width`.
+    pub(crate) fn from_values(width: usize, len: usize, values: Vec<Value>) -> Rows {
+        debug_assert_eq!(values.len(), len * width);
+        Rows { width, len, values }
+    }
+
     /// Makes room for `more` rows. Memory that is never written is never used, so it takes plenty:
     /// each time the rows are moved, they are there twice.
     pub(crate) fn reserve_amply(&mut self, more: usize) {
@@ -214,6 +220,10 @@ impl Table {
                 self.add(block);
             }
         }
+    }
+
+    pub fn into_blocks(self) -> Vec<Arc<Rows>> {
+        self.blocks
     }
 
     pub fn blocks(&self) -> &[Arc<Rows>] {

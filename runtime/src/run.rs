@@ -16,6 +16,7 @@ use hindlog_compiler::source::Span;
 use num_bigint::BigUint;
 
 use crate::answer::{Product, Viewer};
+use crate::cluster::Cluster;
 use crate::control::{Cause, Control, Halted};
 use crate::dataflow::profile::Profile;
 use crate::dataflow::{Blueprint, Environment, run_once};
@@ -102,6 +103,7 @@ struct Runner<'a> {
     program: &'a Program,
     inputs: &'a Inputs,
     settings: &'a Settings,
+    cluster: Option<&'a Cluster>,
     request: Request,
     environment: Environment,
     histories: Vec<History>,
@@ -131,7 +133,15 @@ pub(crate) fn environment(
     control: &Arc<Control>,
     profile: Option<Arc<Profile>>,
 ) -> Environment {
-    let rows: usize = inputs.tables.iter().map(Table::len).sum();
+    environment_for(inputs.tables.iter().map(Table::len).sum(), settings, control, profile)
+}
+
+pub(crate) fn environment_for(
+    rows: usize,
+    settings: &Settings,
+    control: &Arc<Control>,
+    profile: Option<Arc<Profile>>,
+) -> Environment {
     let max_facts = (20_000_000 + 100 * rows) / settings.workers;
     Environment {
         control: Arc::clone(control),
@@ -140,6 +150,28 @@ pub(crate) fn environment(
         max_facts: if settings.max_rounds.is_some() { usize::MAX } else { max_facts },
         profile,
     }
+}
+
+pub(crate) fn policy(settings: &Settings, request: &Request) -> Policy {
+    let Settings { show, models, fewest_edits, max_revisions, merge_after, .. } = *settings;
+    Policy {
+        max_revisions,
+        merge_after: Some(merge_after)
+            .filter(|_| request.uses(Rewrite::Merging) && !request.merge_repairs),
+        enough: models.filter(|_| show == Show::Models && !fewest_edits),
+        fewest_edits,
+        trace: settings.trace,
+        live: false,
+    }
+}
+
+/// The input that the partitions `keys` read.
+pub(crate) fn inputs_of(plan: &Plan, inputs: &Inputs, keys: &HashSet<Value>) -> Vec<Table> {
+    let own = |(table, relation): (&Table, &Relation)| match relation.partition {
+        Some(at) => table.filtered(|row| keys.contains(&row[at])),
+        None => table.clone(),
+    };
+    inputs.tables.iter().zip(&plan.relations).map(own).collect()
 }
 
 /// Runs the fixed stage, and gives the inputs and its outputs, by relation.
@@ -168,8 +200,21 @@ pub fn run(
     control: &Arc<Control>,
     profile: Option<Arc<Profile>>,
 ) -> Result<Run, Diagnostic> {
-    let environment = environment(inputs, settings, control, profile);
-    let request = request(program, inputs, settings);
+    lead(None, program, inputs, settings, control, profile)
+}
+
+/// Runs as process 0 of `cluster`, if there is one. `inputs` are then this process's share.
+pub fn lead(
+    cluster: Option<&Cluster>,
+    program: &Program,
+    inputs: &Inputs,
+    settings: &Settings,
+    control: &Arc<Control>,
+    profile: Option<Arc<Profile>>,
+) -> Result<Run, Diagnostic> {
+    let mut request = request(program, inputs, settings);
+    cluster.map_or(Ok(()), |cluster| cluster.complete(&mut request))?;
+    let environment = environment_for(request.sizes.iter().sum(), settings, control, profile);
     let advice = request
         .observed
         .iter()
@@ -179,6 +224,7 @@ pub fn run(
         program,
         inputs,
         settings,
+        cluster,
         request,
         environment,
         histories: Vec::new(),
@@ -226,17 +272,7 @@ impl Runner<'_> {
     }
 
     fn search(&self, plan: &Plan, tables: &[Table]) -> Option<Findings> {
-        let Settings { show, models, fewest_edits, max_revisions, merge_after, .. } =
-            *self.settings;
-        let policy = Policy {
-            max_revisions,
-            merge_after: Some(merge_after)
-                .filter(|_| self.request.uses(Rewrite::Merging) && !self.request.merge_repairs),
-            enough: models.filter(|_| show == Show::Models && !fewest_edits),
-            fewest_edits,
-            trace: self.settings.trace,
-            live: false,
-        };
+        let policy = policy(self.settings, &self.request);
         Some(search::search(
             plan,
             plan.search.as_ref()?,
@@ -253,12 +289,17 @@ impl Runner<'_> {
             true => page::plan(it.program, &it.request),
             false => lower::plan(it.program, &it.request),
         });
-        let derived =
-            self.timed("deriving", |it| derive(&plan, &it.inputs.tables, &it.environment));
-        let tables =
+        let derived = self.timed("deriving", |it| match it.cluster {
+            Some(all) => all.derive(&plan, &it.request, &it.inputs.tables, &it.environment).map(Ok),
+            None => Ok(derive(&plan, &it.inputs.tables, &it.environment)),
+        })?;
+        let mut tables =
             derived.clone().unwrap_or_else(|Halted| vec![Table::default(); plan.relations.len()]);
         let mut findings =
             self.timed("searching", |it| derived.ok().and_then(|tables| it.search(&plan, &tables)));
+        if let Some(cluster) = self.cluster {
+            self.timed("searching", |_| cluster.collect(&plan, &mut tables, findings.as_mut()))?;
+        }
         let mut warnings =
             findings.as_mut().map(|it| std::mem::take(&mut it.warnings)).unwrap_or_default();
         for &(rel, rule) in plan.warnings.iter().filter(|_| findings.is_none()) {
@@ -406,11 +447,10 @@ impl Runner<'_> {
             _ => Const::Null,
         };
         let keys: HashSet<Value> = ends.iter().filter_map(|end| end.0).collect();
-        let own = |(table, relation): (&Table, &Relation)| match relation.partition {
-            Some(at) => table.filtered(|row| keys.contains(&row[at])),
-            None => table.clone(),
-        };
-        let inputs: Vec<Table> = self.inputs.tables.iter().zip(&plan.relations).map(own).collect();
+        let mut inputs = inputs_of(plan, self.inputs, &keys);
+        if let Some(cluster) = self.cluster {
+            inputs = cluster.fetch(keys, inputs).ok()?;
+        }
         let plan = lower::plan(
             self.program,
             &Request { witnesses: Some(latest), warnings: false, ..self.request.clone() },

@@ -181,10 +181,26 @@ pub struct JobArguments {
     pub resources: ResourceArguments,
 }
 
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Across machines")]
+pub struct ClusterArguments {
+    /// Share the run among the processes in FILE, which has one `host:port` a line
+    #[arg(long, value_name = "FILE", requires = "process", conflicts_with = "html")]
+    pub hosts: Option<PathBuf>,
+    /// Which of those this process is, counted from 0. Process 0 writes the result
+    #[arg(long, value_name = "K", requires = "hosts")]
+    pub process: Option<usize>,
+    /// How long to wait for the other processes to start
+    #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = duration, requires = "hosts")]
+    pub connect_timeout: Duration,
+}
+
 #[derive(Args)]
 pub struct RunArguments {
     #[command(flatten)]
     pub job: JobArguments,
+    #[command(flatten)]
+    pub cluster: ClusterArguments,
     /// Write a file for each relation to DIR
     #[arg(short = 'D', long = "output", value_name = "DIR", help_heading = "Output")]
     pub output: Option<PathBuf>,

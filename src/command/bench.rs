@@ -87,7 +87,7 @@ pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
 fn once(arguments: &BenchArguments) -> Result<Status, Reported> {
     let watchdog = Watchdog::start(&arguments.job.resources);
     let program = job::compile(&arguments.job.program)?;
-    let done = job::compute(&program, &arguments.job, false, &watchdog.control, None);
+    let done = job::compute(None, &program, &arguments.job, false, &watchdog.control, None);
     if let Some(cause) = watchdog.control.cause() {
         report_limit(&cause.limit(&program.sources));
         return Ok(Status::Limited);

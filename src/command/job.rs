@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::logic::Sign;
 use hindlog_compiler::program::Program;
+use hindlog_runtime::cluster::Cluster;
 use hindlog_runtime::control::Control;
 use hindlog_runtime::dataflow::profile::Profile;
 use hindlog_runtime::history::Atom;
@@ -38,7 +39,7 @@ pub struct Loaded {
     pub warnings: Vec<Diagnostic>,
 }
 
-fn request(program: &Program, job: &JobArguments) -> read::Request {
+pub fn request(program: &Program, job: &JobArguments) -> read::Request {
     let edits = program.rules.iter().flat_map(|rule| rule.head.edits());
     let added = edits.filter(|(sign, _)| *sign == Sign::Add).map(|(_, atom)| atom.rel);
     let mut optional: Vec<_> = program.facts.iter().map(|fact| fact.rel).chain(added).collect();
@@ -75,6 +76,7 @@ pub fn options(program: &Program, job: &JobArguments, control: &Control) -> read
         traced: false,
         cancel: control.flag(),
         bytes_read: Arc::clone(&control.done),
+        cluster: None,
     }
 }
 
@@ -101,7 +103,7 @@ pub fn load(
     job: &JobArguments,
     control: &Control,
 ) -> Result<Loaded, Vec<Diagnostic>> {
-    load_request(program, job, control, request(program, job))
+    load_share(None, program, job, control, request(program, job))
 }
 
 /// Loads the start of a log that goes on, so that no relation needs a file.
@@ -111,21 +113,24 @@ pub fn load_some(
     control: &Control,
 ) -> Result<Loaded, Vec<Diagnostic>> {
     let optional = (0..program.relations.len()).collect();
-    load_request(program, job, control, read::Request { optional, ..request(program, job) })
+    load_share(None, program, job, control, read::Request { optional, ..request(program, job) })
 }
 
-fn load_request(
+/// This process's share of the input, which is all of it without a cluster.
+pub fn load_share(
+    cluster: Option<&Arc<Cluster>>,
     program: &Program,
     job: &JobArguments,
     control: &Control,
     request: read::Request,
 ) -> Result<Loaded, Vec<Diagnostic>> {
-    let options = options(program, job, control);
+    let leads = cluster.is_none_or(|it| it.leads());
+    let options = read::Options { cluster: cluster.cloned(), ..options(program, job, control) };
     control.begin("reading", read::total_bytes(&program.relations, &request).unwrap_or(0));
     let mut loaded = read::load(&program.relations, &request, &options)?;
     loaded.refuse_untyped_decimals(program)?;
     let mut files = [loaded.files, request.programs].concat();
-    if let Some(path) = &job.input.save_bad_rows {
+    if let Some(path) = job.input.save_bad_rows.as_ref().filter(|_| leads) {
         write::save_bad_rows(&loaded.skipped, path, &files).map_err(|error| vec![error])?;
         files.push(path.clone());
     }
@@ -136,7 +141,7 @@ fn load_request(
         let note = Diagnostic::new(Severity::Note, message);
         loaded.warnings.push(note.help("a column `row = @row` keeps equal rows apart"));
     }
-    let inputs = Inputs::new(program, loaded.tables, loaded.time, job.input.until)?;
+    let inputs = Inputs::share(program, loaded.tables, loaded.time, job.input.until, leads)?;
     Ok(Loaded { inputs, files, warnings: loaded.warnings })
 }
 
@@ -151,6 +156,7 @@ pub struct Done {
 }
 
 pub fn compute(
+    cluster: Option<&Arc<Cluster>>,
     program: &Program,
     job: &JobArguments,
     page: bool,
@@ -162,10 +168,13 @@ pub fn compute(
         let error = Diagnostic::error("`--show partitions` needs a program with `#partition`");
         return Err(vec![error.help("`--show models` lists the models of a whole log")]);
     }
-    let Loaded { inputs, files, mut warnings } = load(program, job, control)?;
+    let Loaded { inputs, files, mut warnings } =
+        load_share(cluster, program, job, control, request(program, job))?;
+    let rows = inputs.tables.iter().map(|table| table.len()).sum();
+    let events = cluster.map_or(Ok(rows), |it| it.sum(rows)).map_err(|error| vec![error])? as u64;
     let mut phases = vec![("reading", started.elapsed())];
-    let run =
-        run::run(program, &inputs, &settings, control, profile).map_err(|error| vec![error])?;
+    let run = run::lead(cluster.map(|it| &**it), program, &inputs, &settings, control, profile)
+        .map_err(|error| vec![error])?;
     warnings.extend(run.advice);
     if job.question.strict && !run.faults.is_empty() {
         let strictly = |fault| {
@@ -175,6 +184,5 @@ pub fn compute(
     }
     warnings.extend(run.faults);
     phases.extend(run.phases);
-    let events = inputs.tables.iter().map(|table| table.len() as u64).sum();
     Ok(Done { outcome: run.outcome, evidence: run.evidence, warnings, files, events, phases })
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bench;
+mod cluster;
 mod console;
 mod feed;
 mod job;
@@ -50,7 +51,7 @@ pub fn main() -> i32 {
 
 fn execute(arguments: Arguments) -> Status {
     let status = match arguments.command {
-        Command::Run(arguments) => run::run(arguments),
+        Command::Run(arguments) => cluster::run(arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Why(arguments) => why::why(&arguments),
         Command::Watch(arguments) => watch::watch(&arguments),

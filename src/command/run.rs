@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::program::Program;
 use hindlog_runtime::dataflow::profile::Profile;
 use hindlog_runtime::outcome::{Limit, Outcome};
 use hindlog_runtime::run::EXPLAINED;
@@ -13,17 +14,13 @@ use hindlog_runtime::{page, read};
 
 use super::Status;
 use super::arguments::RunArguments;
+use super::cluster::Member;
 use super::console::{Reported, complain, remark, report};
 use super::job::{self, Done};
 use super::statistics::{self, Statistics};
 use super::watchdog::Watchdog;
 
-pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
-    let started = Instant::now();
-    let watchdog = Watchdog::start(&arguments.job.resources);
-    // Earlier results are out of date even if the program has a mistake.
-    let mut earlier = arguments.output.iter().filter(|it| it.is_dir());
-    earlier.try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+pub fn compile(arguments: &RunArguments) -> Result<Arc<Program>, Reported> {
     let mut program = job::compile(&arguments.job.program)?;
     if !arguments.repaired.is_empty() {
         let inputs =
@@ -32,7 +29,20 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
         program.outputs.sort_unstable();
         program.outputs.dedup();
     }
-    let program = Arc::new(program);
+    Ok(Arc::new(program))
+}
+
+/// Runs alone, or as process 0.
+pub fn run(
+    arguments: RunArguments,
+    watchdog: &Watchdog,
+    member: Option<Member>,
+) -> Result<Status, Reported> {
+    let started = Instant::now();
+    // Earlier results are out of date even if the program has a mistake.
+    let mut earlier = arguments.output.iter().filter(|it| it.is_dir());
+    earlier.try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+    let program = compile(&arguments)?;
     arguments.output.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
     arguments.html.iter().try_for_each(|it| page::check_place(it)).map_err(complain)?;
     let profile =
@@ -41,7 +51,10 @@ pub fn run(arguments: RunArguments) -> Result<Status, Reported> {
         let (program, job, profile) =
             (Arc::clone(&program), arguments.job.clone(), profile.clone());
         let page = arguments.html.is_some();
-        move |control| job::compute(&program, &job, page, control, profile)
+        move |control| {
+            let cluster = member.map(|it| it.meet(&program, &job)).transpose()?;
+            job::compute(cluster.as_ref(), &program, &job, page, control, profile)
+        }
     });
     let stopped = watchdog.control.cause().map(|cause| cause.limit(&program.sources));
     let mut done = match (computed, stopped) {

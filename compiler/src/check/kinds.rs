@@ -3,6 +3,8 @@
 //! It settles whether time is integer or datetime, finds matches that can never hold, and gives
 //! an empty sum its zero.
 
+use serde::{Deserialize, Serialize};
+
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Aggregator, Arithmetic, Comparison, Func, Gives, Kind};
@@ -11,7 +13,7 @@ use crate::program::{END, Program, STEP};
 use crate::schema::{Column, ColumnType, TimeKind};
 
 /// The kinds of the values in some place, `null` aside.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Sort {
     #[default]
     Empty,

@@ -19,7 +19,7 @@ pub mod profile;
 mod recursion;
 mod render;
 mod session;
-mod wire;
+pub mod wire;
 
 use std::sync::Arc;
 
@@ -28,6 +28,7 @@ use hindlog_compiler::schema::Relation;
 
 pub(crate) use batch::bisect;
 pub(crate) use chunk::route;
+pub(crate) use once::run_on;
 pub use once::run_once;
 pub use session::Session;
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use timely::communication::{AllocatorBuilder, initialize_from};
 use timely::worker::Worker;
 use timely::{CommunicationConfig, WorkerConfig};
 
@@ -20,16 +21,27 @@ const PATIENCE: Duration = Duration::from_millis(20);
 /// Gives a table for each of the stage's outputs. `tables` holds its inputs, by relation.
 pub fn run_once(blueprint: &Blueprint, tables: &[Table]) -> Result<Vec<Table>, Halted> {
     let Blueprint { stage, environment, .. } = blueprint;
-    let mut outputs = vec![Table::default(); stage.outputs.len()];
-    if outputs.is_empty() {
-        return Ok(outputs);
+    if stage.outputs.is_empty() {
+        return Ok(Vec::new());
     }
     let config = match environment.workers {
         1 => CommunicationConfig::Thread,
         workers => CommunicationConfig::Process(workers),
     };
+    let (builders, _) = config.try_build().map_err(|it| cannot_start(&environment.control, &it))?;
+    run_on(builders, blueprint, tables)
+}
+
+/// `builders` are this process's workers, which may have peers in other processes.
+pub(crate) fn run_on(
+    builders: Vec<AllocatorBuilder>,
+    blueprint: &Blueprint,
+    tables: &[Table],
+) -> Result<Vec<Table>, Halted> {
+    let Blueprint { stage, environment, .. } = blueprint;
+    let mut outputs = vec![Table::default(); stage.outputs.len()];
     let (blueprint, tables) = (blueprint.clone(), tables.to_vec());
-    let workers = timely::communication::initialize(config, move |allocator| {
+    let workers = initialize_from(builders, Box::new(()), move |allocator| {
         let mut worker = Worker::new(WorkerConfig::default(), allocator, Some(Instant::now()));
         work(&mut worker, &blueprint, &tables)
     });
@@ -47,13 +59,14 @@ fn work(
     tables: &[Table],
 ) -> Result<Vec<(usize, Arc<Rows>)>, Halted> {
     let control = &blueprint.environment.control;
+    let workers = blueprint.environment.workers;
     let _alarm = Alarm(control);
     let Ports { inputs, sink } = render(blueprint, worker);
     let mut inputs: Vec<_> = inputs.into_iter().map(|(rel, input)| (&tables[rel], input)).collect();
     // Small tables go first, so that what is joined to them need not wait in memory.
     inputs.sort_by_key(|(table, _)| table.len());
     for (table, mut input) in inputs {
-        for block in table.blocks().iter().skip(worker.index()).step_by(worker.peers()) {
+        for block in table.blocks().iter().skip(worker.index() % workers).step_by(workers) {
             control.check()?;
             let rows = if blueprint.stage.counted {
                 Arc::new(with_count(block))

@@ -1,108 +1,182 @@
-//! Chunks as bytes. Words go as they are, but for interned values, whose addresses mean nothing
-//! to another process: those are followed by their content.
+//! Rows as bytes. Words go as they are, but for interned values, whose addresses mean nothing
+//! to another process: the content of those follows the words.
 
 use std::io::Write;
 
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use timely::bytes::arc::Bytes;
 use timely::dataflow::channels::ContainerBytes;
 
 use super::chunk::Chunk;
-use crate::rows::Rows;
-use crate::value::{Value, View};
+use crate::rows::{Rows, Table};
+use crate::value::{MAX_DEPTH, Value, View};
 
-fn encode_text(text: &str, put: &mut impl FnMut(i64)) {
-    put(text.len() as i64);
-    for piece in text.as_bytes().chunks(8) {
-        let mut word = [0; 8];
-        word[..piece.len()].copy_from_slice(piece);
-        put(i64::from_le_bytes(word));
-    }
+// The first byte of a value's content.
+const WORD: u8 = 0;
+const INT: u8 = 1;
+const FLOAT: u8 = 2;
+const TEXT: u8 = 3;
+const CAUGHT: u8 = 4;
+const COMPOUND: u8 = 5;
+const SET: u8 = 6;
+
+fn encode_head(tag: u8, number: i64, put: &mut impl FnMut(&[u8])) {
+    let mut head = [tag; 9];
+    head[1..].copy_from_slice(&number.to_le_bytes());
+    put(&head);
 }
 
-fn encode(value: Value, put: &mut impl FnMut(i64)) {
-    put(value.word());
+/// Equal values give equal bytes, in any process.
+pub(crate) fn encode_value(value: Value, put: &mut impl FnMut(&[u8])) {
     if !value.is_interned() {
-        return;
+        return encode_head(WORD, value.word(), put);
     }
-    let (tag, name, parts): (_, _, &[Value]) = match value.view() {
-        View::Int(n) => return [0, n].into_iter().for_each(put),
-        View::Float(x) => return [1, x.to_bits() as i64].into_iter().for_each(put),
+    let (tag, name, parts) = match value.view() {
+        View::Int(n) => return encode_head(INT, n, put),
+        View::Float(x) => return encode_head(FLOAT, x.to_bits() as i64, put),
         View::Text(text) => {
-            put(2);
-            return encode_text(&text, put);
+            encode_head(if value.is_caught() { CAUGHT } else { TEXT }, text.len() as i64, put);
+            return put(text.as_bytes());
         }
-        View::Compound(name, args) => (3, name, args),
-        View::Set(members) => (4, "", members),
+        View::Compound(name, args) => (COMPOUND, name, args),
+        View::Set(members) => (SET, "", members),
         _ => unreachable!("no other kind is interned"),
     };
-    put(tag);
-    encode_text(name, put);
-    put(parts.len() as i64);
-    parts.iter().for_each(|part| encode(*part, put));
+    encode_head(tag, name.len() as i64, put);
+    put(name.as_bytes());
+    put(&(parts.len() as u64).to_le_bytes());
+    parts.iter().for_each(|part| encode_value(*part, put));
 }
 
-fn decode_text(words: &mut impl Iterator<Item = i64>) -> Option<String> {
-    let length = usize::try_from(words.next()?).ok()?;
-    let bytes = words.take(length.div_ceil(8)).flat_map(i64::to_le_bytes).collect::<Vec<_>>();
-    String::from_utf8(bytes.get(..length)?.to_vec()).ok()
+fn take_number(bytes: &mut &[u8]) -> Option<i64> {
+    Some(i64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?))
 }
 
-fn decode(words: &mut impl Iterator<Item = i64>) -> Option<Value> {
-    let word = Value::from_word(words.next()?);
-    if !word.is_interned() {
-        return Some(word);
-    }
-    match words.next()? {
-        0 => Some(Value::int(words.next()?)),
-        1 => Value::float(f64::from_bits(words.next()? as u64)),
-        2 if word.is_caught() => Some(Value::caught(&decode_text(words)?)),
-        2 => Some(Value::text(&decode_text(words)?)),
-        tag => {
-            let name = decode_text(words)?;
-            let parts = (0..words.next()?).map(|_| decode(words)).collect::<Option<Vec<_>>>()?;
-            if tag == 3 { Value::compound(&name, &parts) } else { Value::set(parts) }
-        }
-    }
-}
-
-impl Chunk {
-    fn encode(&self, put: &mut impl FnMut(i64)) {
-        let rows = self.0.as_deref();
-        put(rows.map_or(0, Rows::width) as i64);
-        put(rows.map_or(0, Rows::len) as i64);
-        rows.into_iter().flat_map(Rows::values).for_each(|value| encode(*value, put));
-    }
-
-    fn decode(bytes: &[u8]) -> Option<Chunk> {
-        let words = &mut bytes.as_chunks().0.iter().copied().map(i64::from_le_bytes);
-        let (width, len) = (words.next()? as usize, words.next()?);
-        let (mut rows, mut row) = (Rows::new(width), Vec::new());
-        for _ in 0..len {
-            row.clear();
-            for _ in 0..width {
-                row.push(decode(words)?);
+fn decode_value(bytes: &mut &[u8], depth: u16) -> Option<Value> {
+    let (tag, number) = (*bytes.split_off_first()?, take_number(bytes)?);
+    let mut text = || str::from_utf8(bytes.split_off(..usize::try_from(number).ok()?)?).ok();
+    match tag {
+        WORD => Some(Value::from_word(number)).filter(|word| !word.is_interned()),
+        INT => Some(Value::int(number)),
+        FLOAT => Value::float(f64::from_bits(number as u64)),
+        TEXT => text().map(Value::text),
+        CAUGHT => text().map(Value::caught),
+        COMPOUND | SET if depth < MAX_DEPTH => {
+            let (name, mut parts) = (text()?, Vec::new());
+            for _ in 0..take_number(bytes)? {
+                parts.push(decode_value(bytes, depth + 1)?);
             }
-            rows.push(&row);
+            if tag == SET { Value::set(parts) } else { Value::compound(name, &parts) }
         }
-        Some(rows.into())
+        _ => None,
     }
+}
+
+fn interned(rows: &Rows) -> impl Iterator<Item = Value> {
+    rows.values().iter().copied().filter(|value| value.is_interned())
+}
+
+/// The length of the contents. They are padded to whole words, as timely wants its messages.
+fn contents_length(rows: &Rows) -> usize {
+    let mut length = 0;
+    interned(rows).for_each(|value| encode_value(value, &mut |bytes| length += bytes.len()));
+    length
+}
+
+/// Hands `put` the bytes of `rows`, a few at a time.
+pub fn encode(rows: &Rows, put: &mut impl FnMut(&[u8])) {
+    put([rows.width(), rows.len()].map(|it| (it as u64).to_le_bytes()).as_flattened());
+    let (mut words, mut any_interned) = ([[0; 8]; 512], false);
+    for values in rows.values().chunks(words.len()) {
+        for (word, value) in words.iter_mut().zip(values) {
+            *word = value.word().to_le_bytes();
+            any_interned |= value.is_interned();
+        }
+        put(words[..values.len()].as_flattened());
+    }
+    let mut length = 0usize;
+    let mut counted = |bytes: &[u8]| {
+        length += bytes.len();
+        put(bytes);
+    };
+    if any_interned {
+        interned(rows).for_each(|value| encode_value(value, &mut counted));
+    }
+    put(&[0; 8][..length.next_multiple_of(8) - length]);
+}
+
+/// `None` for bytes that [`encode`] did not give.
+pub fn decode(mut bytes: &[u8]) -> Option<Rows> {
+    let whole = bytes.len().is_multiple_of(8);
+    let mut size = || usize::try_from(take_number(&mut bytes)?).ok();
+    let (width, len) = (size()?, size()?);
+    let words = bytes.split_off(..width.checked_mul(len)?.checked_mul(8)?)?.as_chunks().0;
+    let mut values: Vec<Value> =
+        words.iter().map(|word| Value::from_word(i64::from_le_bytes(*word))).collect();
+    for value in values.iter_mut().filter(|value| value.is_interned()) {
+        *value = decode_value(&mut bytes, 0)?;
+    }
+    (whole && bytes.len() < 8).then(|| Rows::from_values(width, len, values))
 }
 
 impl ContainerBytes for Chunk {
     fn from_bytes(bytes: Bytes) -> Self {
-        Chunk::decode(&bytes).expect("a peer sends what `into_bytes` wrote")
+        decode(&bytes).expect("a peer sends what `into_bytes` wrote").into()
     }
 
     fn length_in_bytes(&self) -> usize {
-        let mut length = 0;
-        self.encode(&mut |_| length += 8);
-        length
+        let body =
+            |rows: &Rows| 8 * rows.values().len() + contents_length(rows).next_multiple_of(8);
+        16 + self.0.as_deref().map_or(0, body)
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
-        self.encode(&mut |word| {
-            writer.write_all(&word.to_le_bytes()).expect("timely reserved the room")
+        encode(self.0.as_deref().unwrap_or(&Rows::default()), &mut |bytes| {
+            writer.write_all(bytes).expect("timely reserved the room")
         });
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut bytes = smallvec::SmallVec::<[u8; 64]>::new();
+        encode_value(*self, &mut |it| bytes.extend_from_slice(it));
+        serializer.serialize_bytes(&bytes)
+    }
+}
+
+impl<'de> Deserialize<'de> for Value {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
+        let mut bytes = <&[u8]>::deserialize(deserializer)?;
+        decode_value(&mut bytes, 0).ok_or_else(|| D::Error::custom("not a value"))
+    }
+}
+
+/// A block, as one string of bytes.
+struct Block<'a>(&'a Rows);
+
+impl Serialize for Block<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut bytes = Vec::new();
+        encode(self.0, &mut |it| bytes.extend_from_slice(it));
+        serializer.serialize_bytes(&bytes)
+    }
+}
+
+impl Serialize for Table {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.blocks().iter().map(|block| Block(block)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Table {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Table, D::Error> {
+        let mut table = Table::default();
+        for bytes in Vec::<&[u8]>::deserialize(deserializer)? {
+            table.add(decode(bytes).ok_or_else(|| D::Error::custom("not a block of rows"))?);
+        }
+        Ok(table)
     }
 }
 
@@ -120,7 +194,7 @@ mod tests {
         let (chunk, mut bytes) = (Chunk::from(rows), Vec::new());
         chunk.into_bytes(&mut bytes);
         assert_eq!(bytes.len(), chunk.length_in_bytes());
-        assert_eq!(Chunk::decode(&bytes).unwrap().0, chunk.0);
-        assert!(Chunk::decode(&bytes[..bytes.len() - 8]).is_none());
+        assert_eq!(decode(&bytes).as_ref(), chunk.0.as_deref());
+        assert!((0..bytes.len()).all(|end| decode(&bytes[..end]).is_none()));
     }
 }

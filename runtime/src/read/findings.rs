@@ -3,6 +3,7 @@
 use hindlog_compiler::constant::write_text;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::schema::Relation;
+use serde::{Deserialize, Serialize};
 
 use super::Options;
 use super::cell::{Field, is_decimal};
@@ -14,7 +15,7 @@ use crate::value::Value;
 pub const MAX_FAULTS: usize = 10;
 
 /// Something wrong, or worth a warning, in a file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fault {
     /// Counted from 1. `None` where the file as a whole is at fault.
     pub line: Option<u64>,
@@ -63,7 +64,7 @@ pub enum Sign {
 }
 
 /// The first cell that showed a [`Sign`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sighting {
     pub line: u64,
     /// As [`holds`] words it.
@@ -77,8 +78,10 @@ pub struct Place {
     pub record: u64,
 }
 
-#[derive(Debug, Default)]
+/// What concerns single rows is not sent to other processes.
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Findings {
+    #[serde(skip)]
     pub table: Table,
     pub faults: Vec<Fault>,
     pub warnings: Vec<Fault>,
@@ -87,13 +90,18 @@ pub struct Findings {
     /// The records that were passed: the relation's or not, and sound or not.
     pub records: u64,
     /// The rows that were accepted.
+    #[serde(skip)]
     pub rows: usize,
+    /// If the table is only this process's share, the rows of all processes.
+    pub shared_rows: Option<usize>,
     /// One for each row, where the options ask for that.
+    #[serde(skip)]
     pub places: Vec<Place>,
     /// The rows that were skipped, each with its first fault.
     pub skipped: Vec<(Fault, String)>,
     /// The first decimal in each untyped column that has one.
     pub decimals: Vec<(usize, Sighting)>,
+    #[serde(skip)]
     pub undecided: Vec<Undecided>,
     /// Whether the rows came with their `@row` columns filled.
     pub states_numbers: bool,
@@ -150,7 +158,10 @@ impl Findings {
                 format!("{}, which the clocks showed twice; the earlier is taken", first.cell);
             self.warnings.push(Fault::new(message).at(first.line));
         }
-        if self.rows == 0 && self.records > 0 && relation.filter != Default::default() {
+        if self.shared_rows.unwrap_or(self.rows) == 0
+            && self.records > 0
+            && relation.filter != Default::default()
+        {
             let message = format!("nothing in this file is selected for `{}`", relation.name);
             self.warnings.push(Fault::new(message).help("check its `matching` or `where`"));
         }

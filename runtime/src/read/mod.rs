@@ -39,6 +39,7 @@ use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::program::Program;
 use hindlog_compiler::schema::{RelId, Relation, TimeKind};
 
+use crate::cluster::Cluster;
 use crate::rows::Table;
 pub use calendar::Zone;
 pub use cell::parse_time;
@@ -89,6 +90,8 @@ pub struct Options {
     pub cancel: Arc<AtomicBool>,
     /// Counts up while the files are read, to [`total_bytes`].
     pub bytes_read: Arc<AtomicU64>,
+    /// The processes that read the same files now. Each gets a share of the rows.
+    pub cluster: Option<Arc<Cluster>>,
 }
 
 impl Default for Options {
@@ -105,6 +108,7 @@ impl Default for Options {
             traced: false,
             cancel: Arc::default(),
             bytes_read: Arc::default(),
+            cluster: None,
         }
     }
 }
@@ -173,7 +177,10 @@ pub fn load(
         ..Loaded::default()
     };
     let (read, time) = read_inputs(relations, &inputs, options)?;
-    for (input, found) in inputs.iter().zip(read) {
+    for (input, mut found) in inputs.iter().zip(read) {
+        if let Some(cluster) = options.cluster.as_ref().filter(|_| found.shared_rows.is_none()) {
+            found.table = cluster.share_of(&found.table, relations[input.relation].partition);
+        }
         let name = input.name();
         let warn = |fault: &Fault| fault.diagnostic(Severity::Warning, &name);
         loaded.warnings.extend(found.warnings.iter().map(warn));
@@ -203,7 +210,24 @@ pub fn load(
             loaded.files.push(input.path.clone());
         }
     }
-    Ok(Loaded { time, merged: loaded.tables.iter().map(repeats::count).collect(), ..loaded })
+    for (table, relation) in loaded.tables.iter_mut().zip(relations) {
+        loaded.merged.push(match &options.cluster {
+            Some(cluster) => settle(cluster, table, relation).map_err(|error| vec![error])?,
+            None => repeats::count(table),
+        });
+    }
+    Ok(Loaded { time, ..loaded })
+}
+
+/// Moves each row to the process that has its partition, and counts the repeats among all rows.
+fn settle(cluster: &Cluster, table: &mut Table, relation: &Relation) -> Result<usize, Diagnostic> {
+    cluster.sum(match relation.partition {
+        Some(column) => {
+            *table = cluster.by_key(std::mem::take(table), column)?;
+            repeats::count(table)
+        }
+        None => repeats::count(&cluster.hashes(table)?),
+    })
 }
 
 /// What each input holds, and the kind of time.
@@ -220,7 +244,11 @@ fn read_inputs(
         let feeds = |relation: &str| twins().any(|twin| relations[twin.relation].name == relation);
         let numbered = relation.columns.iter().any(|column| column.is_row_number);
         let traced = options.traced || options.file_order || numbered;
-        let options = &Options { traced, ..options.clone() };
+        // These need all of a file's rows in one place.
+        let by_number = relation.columns.first().is_some_and(|column| column.is_row_number);
+        let whole = options.file_order || options.year.is_some() || by_number;
+        let cluster = options.cluster.clone().filter(|_| !whole);
+        let options = &Options { traced, cluster, ..options.clone() };
         let shared = (!input.is_file() && twins().count() > 1).then(|| {
             let bytes = drained.entry(&input.path).or_insert_with(|| stream::drain(input, options));
             bytes.as_deref().map_err(Fault::clone)
@@ -257,6 +285,12 @@ fn read_inputs(
 pub fn files(relations: &[Relation], request: &Request) -> Vec<PathBuf> {
     let (inputs, _) = locate::inputs(relations, request).unwrap_or_default();
     inputs.into_iter().map(|input| input.path).collect()
+}
+
+/// The files that [`load`] will read, each with its relation.
+pub(crate) fn sources(relations: &[Relation], request: &Request) -> Vec<(RelId, PathBuf)> {
+    let (inputs, _) = locate::inputs(relations, request).unwrap_or_default();
+    inputs.into_iter().map(|input| (input.relation, input.path)).collect()
 }
 
 /// How many bytes [`load`] will read, unless some come from a pipe.

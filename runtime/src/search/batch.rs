@@ -9,6 +9,7 @@ use foldhash::HashMap;
 use hindlog_compiler::plan::{Merges, Plan};
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
+use serde::{Deserialize, Serialize};
 
 use super::graph::{Edge, Graph};
 use super::lane::{Found, Heard, Lane, Road};
@@ -27,8 +28,10 @@ const LONG_LANES: usize = 200;
 const REVISIONS: u64 = 100_000;
 const REVISIONS_PER_EVENT: u64 = 4;
 
+#[derive(Serialize, Deserialize)]
 pub struct Findings {
     /// By relation, the facts of the partitions that have one model and no edit.
+    #[serde(skip)]
     pub plain: Vec<Table>,
     /// The other partitions that have a model.
     pub factors: Vec<(Option<Value>, Graph)>,
@@ -74,7 +77,17 @@ impl Findings {
         }
     }
 
-    pub(super) fn absorb(&mut self, other: Findings) {
+    /// Puts the partitions in the order of their keys.
+    pub(crate) fn sort(&mut self) {
+        let order = |a: Option<Value>, b: Option<Value>| {
+            a.zip(b).map_or(a.cmp(&b), |(a, b)| a.total_cmp(b))
+        };
+        self.factors.sort_unstable_by(|a, b| order(a.0, b.0));
+        self.rejected.sort_unstable_by(|a, b| order(a.0, b.0));
+        self.histories.sort_unstable_by(|a, b| order(a.partition, b.partition));
+    }
+
+    pub(crate) fn absorb(&mut self, other: Findings) {
         self.plain.iter_mut().zip(other.plain).for_each(|(all, more)| all.extend(more));
         self.factors.extend(other.factors);
         self.accepted += other.accepted;

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::value::Value;
 
 pub type Row = SmallVec<[Value; 4]>;
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Fact {
     /// [`Value::DAWN`] for a static fact.
     pub time: Value,

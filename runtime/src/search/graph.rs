@@ -5,6 +5,7 @@
 
 use num_bigint::BigUint;
 use num_traits::Zero;
+use serde::{Deserialize, Serialize};
 
 use super::fact::Fact;
 use crate::value::Value;
@@ -12,14 +13,14 @@ use crate::value::Value;
 pub const SOURCE: usize = 0;
 pub const SINK: usize = 1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Edge {
     pub from: usize,
     pub to: usize,
     pub facts: Vec<Fact>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Graph {
     /// The time of each node after the sink.
     times: Vec<Value>,

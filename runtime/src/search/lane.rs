@@ -8,6 +8,7 @@ use std::task::Poll;
 use hindlog_compiler::plan::Signal;
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
+use serde::{Deserialize, Serialize};
 
 use super::fact::{Fact, Ledger, Row};
 use super::graph::Graph;
@@ -88,7 +89,7 @@ impl Shared<'_> {
 }
 
 /// Where a path ended without a model.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DeadEnd {
     pub time: Value,
     pub rule: Span,
@@ -98,7 +99,7 @@ pub struct DeadEnd {
 }
 
 /// What a lane has found. It stands even if the search is cut short.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Found {
     pub graph: Graph,
     /// The first of the paths that got furthest.

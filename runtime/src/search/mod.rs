@@ -25,12 +25,12 @@ use std::sync::{Mutex, PoisonError};
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::plan::{Partitioning, Plan, Search};
 use hindlog_compiler::schema::{Relation, TimeKind};
+use serde::{Deserialize, Serialize};
 
 use crate::control::Cause;
 use crate::dataflow::{Blueprint, Environment};
 use crate::rows::Table;
 use crate::threads::on_threads;
-use crate::value::Value;
 pub use batch::{Findings, note_warning};
 pub use lane::{DeadEnd, Found};
 
@@ -49,7 +49,7 @@ pub struct Policy {
 }
 
 /// Why a lane gave up.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Interruption {
     /// The run's control has the reason.
     Halted,
@@ -120,10 +120,6 @@ pub fn search(
         findings
     });
     parts.into_iter().for_each(|part| findings.absorb(part));
-    let order =
-        |a: Option<Value>, b: Option<Value>| a.zip(b).map_or(a.cmp(&b), |(a, b)| a.total_cmp(b));
-    findings.factors.sort_unstable_by(|a, b| order(a.0, b.0));
-    findings.rejected.sort_unstable_by(|a, b| order(a.0, b.0));
-    findings.histories.sort_unstable_by(|a, b| order(a.partition, b.partition));
+    findings.sort();
     findings
 }

@@ -17,6 +17,7 @@ use super::Options;
 use super::encoding::{self, Decoder};
 use super::findings::{Fault, Findings, MAX_FAULTS, Sign};
 use super::lines::MAX_RECORD;
+use crate::cluster::Cluster;
 use layout::Layout;
 use pieces::Pieces;
 
@@ -50,7 +51,17 @@ pub fn read(
     head.drain(..layout.start);
     let pieces = Pieces::new(decoder, head, layout.separator);
     let threads = if whole { 1 } else { options.threads };
-    for piece in in_parallel(pieces, threads, |piece| rows::parse(piece, &layout, options)) {
+    let cluster = options.cluster.as_deref();
+    let mut parsed = in_parallel(pieces, threads, |place, piece| match cluster {
+        Some(cluster) if !cluster.takes(place) => Findings::default(),
+        _ => rows::parse(piece, &layout, options),
+    });
+    if let Some(cluster) = cluster {
+        let rows = parsed.iter().map(|piece| piece.rows).sum();
+        found.shared_rows = Some(cluster.sum(rows).map_err(|it| Fault::new(it.message))?);
+        parsed = with_those_of_peers(cluster, parsed)?;
+    }
+    for piece in parsed {
         // How many pieces follow the one that ends all hope depends on the threads' timing.
         if !found.is_hopeless() {
             found.append(piece);
@@ -58,6 +69,15 @@ pub fn read(
     }
     review(&mut found);
     Ok(found)
+}
+
+/// Every piece as the process that parsed it found it. Only this one's have their rows.
+fn with_those_of_peers(cluster: &Cluster, parsed: Vec<Findings>) -> Result<Vec<Findings>, Fault> {
+    let own = parsed.into_iter().enumerate().filter(|(place, _)| cluster.takes(*place));
+    let all = cluster.pool(own.collect::<Vec<_>>()).map_err(|it| Fault::new(it.message))?;
+    let mut all: Vec<_> = all.into_iter().flatten().collect();
+    all.sort_by_key(|(place, _)| *place);
+    Ok(all.into_iter().map(|(_, piece)| piece).collect())
 }
 
 struct Progress<'a, 'b> {
@@ -70,7 +90,7 @@ struct Progress<'a, 'b> {
 fn in_parallel(
     pieces: Pieces,
     threads: usize,
-    parse: impl Fn(&[u8]) -> Findings + Sync,
+    parse: impl Fn(usize, &[u8]) -> Findings + Sync,
 ) -> Vec<Findings> {
     let progress = Mutex::new(Progress { pieces, results: Vec::new(), faults: 0 });
     let lock = || -> MutexGuard<_> { progress.lock().unwrap_or_else(PoisonError::into_inner) };
@@ -82,7 +102,7 @@ fn in_parallel(
             let index = shared.results.len();
             shared.results.push(Findings::default());
             drop(shared);
-            let found = taken.map_or_else(Findings::from, |()| parse(&piece));
+            let found = taken.map_or_else(Findings::from, |()| parse(index, &piece));
             shared = lock();
             shared.faults += found.faults.len();
             shared.results[index] = found;
