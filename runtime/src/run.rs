@@ -146,6 +146,7 @@ pub(crate) fn environment_for(
     Environment {
         control: Arc::clone(control),
         workers: settings.workers,
+        waves: 1,
         max_rounds: settings.max_rounds.unwrap_or(250_000 + rows as u64),
         max_facts: if settings.max_rounds.is_some() { usize::MAX } else { max_facts },
         profile,
@@ -214,7 +215,10 @@ pub fn lead(
 ) -> Result<Run, Diagnostic> {
     let mut request = request(program, inputs, settings);
     cluster.map_or(Ok(()), |cluster| cluster.complete(&mut request))?;
-    let environment = environment_for(request.sizes.iter().sum(), settings, control, profile);
+    let environment = match cluster {
+        Some(cluster) => cluster.environment(&request, settings, profile),
+        None => environment(inputs, settings, control, profile),
+    };
     let advice = request
         .observed
         .iter()

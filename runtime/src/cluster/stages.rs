@@ -26,6 +26,9 @@ use crate::run::{self, Settings};
 use crate::search::{self, Findings};
 use crate::value::Value;
 
+/// Memory is what a cluster is short of, so its searches never copy all their rows at once.
+const WAVES: usize = 8;
+
 #[derive(Serialize, Deserialize)]
 enum Order {
     /// Plan the program, and do your share. Meters are operators, so all have them or none.
@@ -74,6 +77,17 @@ impl Cluster {
         Ok(())
     }
 
+    /// Its limits are those of the whole input, which `request` is for.
+    pub(crate) fn environment(
+        &self,
+        request: &Request,
+        settings: &Settings,
+        profile: Option<Arc<Profile>>,
+    ) -> Environment {
+        let rows = request.sizes.iter().sum();
+        Environment { waves: WAVES, ..run::environment_for(rows, settings, &self.control, profile) }
+    }
+
     /// The work of every process but 0. Gives the exit status that process 0 ends with.
     pub fn follow(
         &self,
@@ -83,8 +97,7 @@ impl Cluster {
     ) -> Result<u8, Diagnostic> {
         let mut request = run::request(program, inputs, settings);
         self.complete(&mut request)?;
-        let rows = request.sizes.iter().sum();
-        let environment = run::environment_for(rows, settings, &self.control, None);
+        let environment = self.environment(&request, settings, None);
         let leader = self.links[0].get().ok_or(Diagnostic::error("process 0 cannot follow"))?;
         let mut planned = None;
         loop {

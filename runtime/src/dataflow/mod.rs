@@ -49,6 +49,8 @@ pub struct Blueprint {
 pub struct Environment {
     pub control: Arc<Control>,
     pub workers: usize,
+    /// In how many passes a search copies out its partitions. More take less memory, and more time.
+    pub waves: usize,
     /// The most rounds, and the most facts on one worker, of a recursion that makes new values.
     pub max_rounds: u64,
     pub max_facts: usize,

@@ -150,30 +150,42 @@ fn fed(shared: &Shared) -> BTreeSet<RelId> {
         .collect()
 }
 
-/// The tables of each batch.
-pub(super) fn share_out(shared: &Shared, tables: &[Table], statics: &[Table]) -> Vec<Vec<Table>> {
+/// The number of batches, and the tables of each. They are copied out a wave at a time.
+pub(super) fn share_out<'a>(
+    shared: &'a Shared,
+    tables: &'a [Table],
+    statics: &'a [Table],
+) -> (usize, impl Iterator<Item = Vec<Table>> + Send + 'a) {
     let events: usize = shared.search.timeline.iter().map(|&rel| tables[rel].len()).sum();
     // Every batch takes in the static relations that are not lookups, so make that worthwhile.
     let copied: usize = shared.search.stage.inputs().map(|rel| statics[rel].len()).sum();
     let count = events.div_ceil(EVENTS.max(copied)).min(1 << 12);
-    let long = long_lanes(shared, tables, count);
-    let total = long.values().max().map_or(count, |last| last + 1);
-    let mut batches = vec![statics.to_vec(); total];
-    for rel in fed(shared) {
-        let relation = &shared.plan.relations[rel];
-        let Some(column) = relation.partition.filter(|_| !tables[rel].is_empty()) else { continue };
-        let expected = tables[rel].len() / count * 9 / 8;
-        let mut parts: Vec<Rows> =
-            (0..total).map(|_| Rows::with_capacity(relation.arity(), expected)).collect();
-        for row in tables[rel].iter() {
-            let own = if long.is_empty() { None } else { long.get(&row[column]).copied() };
-            parts[own.unwrap_or_else(|| route(&row[column..=column], count))].push(row);
-        }
-        batches.iter_mut().zip(parts).for_each(|(batch, part)| batch[rel].add(part));
-    }
     // The longest work starts first.
-    batches.rotate_left(count);
-    batches
+    let long = long_lanes(shared, tables, count);
+    let ahead = long.values().max().map_or(0, |last| last + 1 - count);
+    let (total, fed) = (ahead + count, fed(shared));
+    let size = total.div_ceil(shared.blueprint.environment.waves).max(1);
+    let wave = move |first: usize| {
+        let mut batches = vec![statics.to_vec(); size.min(total - first)];
+        for &rel in fed.iter().filter(|&&rel| !tables[rel].is_empty()) {
+            let relation = &shared.plan.relations[rel];
+            let Some(column) = relation.partition else { continue };
+            let expected = tables[rel].len() / count * 9 / 8;
+            let mut parts: Vec<Rows> =
+                batches.iter().map(|_| Rows::with_capacity(relation.arity(), expected)).collect();
+            for row in tables[rel].iter() {
+                let own = if long.is_empty() { None } else { long.get(&row[column]) };
+                let batch = own
+                    .map_or_else(|| ahead + route(&row[column..=column], count), |it| it - count);
+                if let Some(part) = parts.get_mut(batch.wrapping_sub(first)) {
+                    part.push(row);
+                }
+            }
+            batches.iter_mut().zip(parts).for_each(|(batch, part)| batch[rel].add(part));
+        }
+        batches
+    };
+    (total, (0..total).step_by(size).flat_map(wave))
 }
 
 /// A batch takes as many epochs as its longest lane, so long lanes are put with their like. Gives

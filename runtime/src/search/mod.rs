@@ -99,11 +99,11 @@ pub fn search(
         return findings;
     }
     findings.accepted = 0;
-    let batches = batch::share_out(&shared, tables, &statics);
+    let (total, batches) = batch::share_out(&shared, tables, &statics);
     let control = &environment.control;
-    control.begin("searching", batches.len() as u64);
-    let workers = environment.workers.min(batches.len());
-    let queue = Mutex::new(batches.into_iter());
+    control.begin("searching", total as u64);
+    let workers = environment.workers.min(total);
+    let queue = Mutex::new(batches);
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     let parts = on_threads(0..workers, control, |_| {
         let mut findings = Findings::new(plan);
