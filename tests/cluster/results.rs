@@ -28,7 +28,7 @@ const PARCELS: &str = "
 #partition parcel.
 #output route, late, lost.
 route(T, P, {X, warehouse_north}) :- scan(T, P, X), X != loading_dock.
-late(T, P) or lost(T, P) :- scan(T, P, somewhere_unknown).
+late(T, P) | lost(T, P) :- scan(T, P, somewhere_unknown).
 fail(-scan(T, P, X)) :- scan(T, P, X), X = scanned_twice.
 fail() :- scan(T, P, nowhere_at_all).
 ";
@@ -56,7 +56,7 @@ fn text_sets_choices_and_repairs_cross_between_processes() {
         site.write("data/scan.csv", &scans());
         let count = same(&site, "p.dl -F data -w 2 --show count");
         count.fails(1, "3 more partitions were rejected");
-        assert!(count.stdout.starts_with('8'), "{}", count.stdout);
+        assert_eq!(count.stdout, "27\n");
         for show in ["models", "certain", "possible", "partitions"] {
             let shown = same(&site, &format!("p.dl -F data -w 2 --format json --show {show}"));
             assert!(shown.stdout.contains("scanned_twice"), "{show}");
