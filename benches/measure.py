@@ -91,7 +91,7 @@ class Bench:
         if job.processes > 1:
             hosts.write_text(tools.free_addresses(job.processes))
         for process in map(str, range(job.processes)):
-            place = ["--hosts", hosts, "--process", process] * (job.processes > 1)
+            place = ["--hosts", str(hosts), "--process", process] * (job.processes > 1)
             yield subprocess.Popen(
                 [*stopwatch, str(self.limit), folder / process, *command, *place],
                 cwd=tools.data(job),
