@@ -1,5 +1,9 @@
 //! One run: plans the program for its input, and takes it through the stages.
 
+mod rejections;
+mod settings;
+mod view;
+
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -8,79 +12,32 @@ use hindlog_compiler::check::kinds;
 use hindlog_compiler::constant::Const;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::lower;
-use hindlog_compiler::plan::{Partitioning, Plan};
+use hindlog_compiler::plan::Plan;
 use hindlog_compiler::program::Program;
-use hindlog_compiler::request::{Form, Request, Rewrite};
+use hindlog_compiler::request::{Request, Rewrite};
 use hindlog_compiler::schema::Relation;
 use hindlog_compiler::source::Span;
 use num_bigint::BigUint;
 
-use crate::answer::{Product, Viewer};
+use crate::answer::Product;
 use crate::cluster::Cluster;
 use crate::control::{Cause, Control, Halted};
 use crate::dataflow::profile::Profile;
 use crate::dataflow::{Blueprint, Environment, run_once};
 use crate::history::History;
 use crate::inputs::Inputs;
-use crate::outcome::{Content, Outcome, Rejection};
+use crate::outcome::Outcome;
 use crate::page::{self, Evidence};
 use crate::rows::Table;
-use crate::search::fact::Fact;
-use crate::search::{self, DeadEnd, Findings, Found, Interruption, Policy, note_warning};
-use crate::value::{Value, View, show_fact};
+use crate::search::{self, Findings, Interruption, Policy, note_warning};
+use crate::value::{Value, View};
+pub use settings::{Settings, Show};
 
 /// How many rejections are looked into for the facts that caused them.
 pub const EXPLAINED: usize = 5;
 /// The most input rows for which the tree of revisions has the facts behind each failure. There can
 /// be as many ways to fail as there are pairs of rows.
 const WITNESSED_ROWS: usize = 5_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Show {
-    Models,
-    Count,
-    Certain,
-    Possible,
-    Partitions,
-}
-
-#[derive(Clone, Debug)]
-pub struct Settings {
-    pub show: Show,
-    /// How many models to list. `None` for all.
-    pub models: Option<u64>,
-    pub form: Form,
-    pub fewest_edits: bool,
-    pub workers: usize,
-    pub without: Vec<Rewrite>,
-    pub max_revisions: Option<u64>,
-    pub max_rounds: Option<u64>,
-    pub max_listed: u64,
-    pub merge_after: u64,
-    /// Whether to keep the tree of revisions.
-    pub trace: bool,
-    /// Whether to keep what a page is drawn from. It takes the tree of revisions with it.
-    pub page: bool,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Settings {
-            show: Show::Models,
-            models: Some(10),
-            form: Form::Natural,
-            fewest_edits: false,
-            workers: std::thread::available_parallelism().map_or(1, usize::from),
-            without: Vec::new(),
-            max_revisions: None,
-            max_rounds: None,
-            max_listed: 100_000,
-            merge_after: 32,
-            trace: false,
-            page: false,
-        }
-    }
-}
 
 pub struct Run {
     pub outcome: Outcome,
@@ -362,120 +319,5 @@ impl Runner<'_> {
             content,
         };
         Ok(Some((outcome, warnings)))
-    }
-
-    fn view(
-        &self,
-        product: Arc<Product>,
-        count: &BigUint,
-        complete: bool,
-    ) -> (Content, Vec<(Span, Value)>) {
-        let Settings { show, models, max_listed, .. } = *self.settings;
-        // With partitions still open, no whole model is known, and no report across them.
-        let whole = complete || product.plan.partitioning == Partitioning::None;
-        let (inhabited, with_reports) =
-            (product.inhabited, whole && !self.environment.control.is_stopped());
-        let mut viewer =
-            Viewer { product, environment: &self.environment, max_listed, warnings: Vec::new() };
-        let no_models =
-            || Content::Models { models: Box::new(std::iter::empty()), more: inhabited };
-        let content = match show {
-            Show::Count => Content::Count,
-            Show::Models if inhabited && whole => {
-                viewer.models(models, count).unwrap_or_else(|Halted| no_models())
-            }
-            Show::Models => no_models(),
-            Show::Certain => {
-                let certain = (inhabited && complete).then(|| viewer.summary(true, true).ok());
-                Content::Certain(certain.flatten().unwrap_or_else(|| viewer.nothing()))
-            }
-            Show::Possible => {
-                let possible = inhabited.then(|| {
-                    viewer
-                        .summary(false, with_reports)
-                        .or_else(|Halted| viewer.summary(false, false))
-                        .ok()
-                });
-                Content::Possible(possible.flatten().unwrap_or_else(|| viewer.nothing()))
-            }
-            Show::Partitions => {
-                let wanted = if complete { models } else { models.or(Some(10)) };
-                Content::Partitions(viewer.partitions(wanted, with_reports).unwrap_or_default())
-            }
-        };
-        (content, viewer.warnings)
-    }
-
-    fn rejections(&self, plan: &Plan, findings: &Findings) -> Vec<Rejection> {
-        let mut rejected: Vec<_> = findings
-            .rejected
-            .iter()
-            .filter_map(|(key, it)| Some((*key, it, it.furthest.as_ref()?)))
-            .collect();
-        if plan.partitioning == Partitioning::Inferred {
-            rejected.sort_by_key(|(.., end)| end.time);
-            rejected.truncate(1);
-        }
-        let explained: Vec<_> =
-            rejected.iter().take(EXPLAINED).map(|(key, _, end)| (*key, end.time)).collect();
-        let witnesses = self.witnesses(plan, &explained).unwrap_or_default();
-        let show = |fact: &Fact| show_fact(plan.relations[fact.tag].shown_name(), &fact.row);
-        let signed = |(fact, diff): &(Fact, i64)| {
-            format!("{}{}", if *diff > 0 { '+' } else { '-' }, show(fact))
-        };
-        let rejection = |(key, found, end): (Option<Value>, &Found, &DeadEnd)| Rejection {
-            partition: key.filter(|_| plan.partitioning == Partitioning::Declared),
-            time: Some(end.time).filter(|time| *time != Value::DAWN),
-            rule: self.program.sources.location(end.rule),
-            facts: witnesses.get(&key).into_iter().flatten().map(show).collect(),
-            tried: found
-                .tried
-                .iter()
-                .map(|it| it.iter().map(signed).collect::<Vec<_>>().join(", "))
-                .collect(),
-            revisions: found.revisions,
-        };
-        rejected.into_iter().map(rejection).collect()
-    }
-
-    /// Searches the given partitions again, with failures that carry their facts. A plain search
-    /// does not, since there may be far more ways to fail than failures.
-    fn witnesses(
-        &self,
-        plan: &Plan,
-        ends: &[(Option<Value>, Value)],
-    ) -> Option<BTreeMap<Option<Value>, Vec<Fact>>> {
-        let latest = match ends.iter().map(|end| end.1).max()?.view() {
-            View::Int(time) => Const::Int(time),
-            View::Datetime(micros) => Const::Datetime(micros),
-            _ => Const::Null,
-        };
-        let keys: HashSet<Value> = ends.iter().filter_map(|end| end.0).collect();
-        let mut inputs = inputs_of(plan, self.inputs, &keys);
-        if let Some(cluster) = self.cluster {
-            inputs = cluster.fetch(keys, inputs).ok()?;
-        }
-        let plan = lower::plan(
-            self.program,
-            &Request { witnesses: Some(latest), warnings: false, ..self.request.clone() },
-        );
-        // This search is no part of the run's figures.
-        let environment = Environment {
-            control: Arc::new(self.environment.control.aside()),
-            profile: None,
-            ..self.environment.clone()
-        };
-        let aside = Runner {
-            environment,
-            request: self.request.clone(),
-            histories: Vec::new(),
-            counts: Vec::new(),
-            evidence: None,
-            phases: Vec::new(),
-            ..*self
-        };
-        let findings = aside.search(&plan, &derive(&plan, &inputs, &aside.environment).ok()?)?;
-        let facts = |(key, found): (Option<Value>, Found)| Some((key, found.furthest?.witnesses));
-        Some(findings.rejected.into_iter().filter_map(facts).collect())
     }
 }
