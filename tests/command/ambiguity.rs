@@ -55,3 +55,37 @@ fn many_faults_at_one_timestamp_are_not_tried_in_every_order() {
         fail(+f(T, X)) :- e(T, X), not f(T, X).  fail(-e(T, X)) :- e(T, X), not f(T, X).";
     assert_eq!(count(either).clean(), format!("{}\n", 1u64 << 40));
 }
+
+/// Listing these models would take for ever.
+#[test]
+fn paths_merge_over_a_running_count_and_over_latest() {
+    let readings: String = (1..=60).map(|time| format!("r({time}). ")).collect();
+    let count = |rule: &str| {
+        let program = format!(
+            "#event r(time). #timed m(time, v). m(T, a) xor m(T, b) :- r(T). {rule} {readings}"
+        );
+        run(&program, "--show count --timeout 60").clean()
+    };
+    // At most six of sixty, and no two in a row: sums of binomials, and a Fibonacci number.
+    assert_eq!(count("fail() :- m(T, b), count{ m(S, b), S < T } >= 6."), "56049058\n");
+    assert_eq!(count("fail() :- m(T, b), latest(m(S, V), S < T), V = b."), "4052739537881\n");
+}
+
+#[test]
+fn ambiguous_repairs_of_one_log_are_not_multiplied_out() {
+    let rules = "#event e(time, what).
+        fail(+e(T - 1, left)) :- e(T, gap), not was e(T, left), not was e(T, right).
+        fail(+e(T - 1, right)) :- e(T, gap), not was e(T, left), not was e(T, right).";
+    let gaps: String = (1..=45).map(|n| format!("e({}, gap). ", 10 * n)).collect();
+    assert_eq!(
+        run(&format!("{rules} {gaps}"), "--show count").clean(),
+        format!("{}\n", 1u64 << 45)
+    );
+}
+
+#[test]
+fn forced_repairs_at_one_time_are_made_at_once() {
+    let faults: String = (0..=60).map(|n| format!("a(1, {n}). ")).collect();
+    let rules = "#event a(time, x). #timed seen(time). seen(T) :- now(T). fail(-a(T, X)) :- a(T, X), X > 0.";
+    assert_eq!(run(&format!("{rules} {faults}"), "--show count --max-revisions 1").clean(), "1\n");
+}

@@ -4,11 +4,11 @@
 //! it, cut down to the columns that its rule uses. Paths that agree on those have one future.
 
 use super::Lowering;
+use super::lookback::lookbacks;
 use super::outputs::is_interval;
 use crate::function::Comparison;
 use crate::graph::marked;
-use crate::linear::Linear;
-use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, When};
+use crate::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
 use crate::plan::{Merges, Reach, Signal};
 use crate::program::END;
 use crate::request::Rewrite;
@@ -31,22 +31,16 @@ impl Lowering<'_> {
         let mut wanted: Vec<(Atom, Vec<Var>, Reach)> = Vec::new();
         let own = |rule: &&Rule| rule.time.is_some() && rule.target().is_none_or(|rel| rel > END);
         for rule in self.program.rules.iter().filter(own) {
-            let uses = rule.occurrences();
-            for (atom, ..) in rule.reads() {
-                let reach = match atom.when {
-                    When::Previous => Reach::Previous,
-                    When::Past { within: Some(window), .. } => Reach::Window(window),
-                    When::Past { .. } if only_precedes(rule, atom, &uses) => Reach::Ever,
-                    When::Past { .. } => Reach::All,
-                    When::Now | When::Anytime => continue,
-                };
-                wanted.push(self.canonical(atom, |var| uses[var] > 1, reach));
-            }
+            wanted.extend(
+                lookbacks(rule)
+                    .into_iter()
+                    .map(|(atom, reach, used)| self.canonical(atom, &used, reach)),
+            );
         }
         // An interval's ends are found by looking one step back.
         for &rel in self.program.outputs.iter().filter(|&&rel| is_interval(self, rel)) {
             let atom = Atom::over(rel, 0..self.program.relations[rel].arity());
-            wanted.push(self.canonical(&atom, |_| true, Reach::Previous));
+            wanted.push(self.canonical(&atom, &Vec::from_iter(atom.vars()), Reach::Previous));
         }
         // Static facts are chosen first, and every later rule can read them.
         let timed_reads = self.program.rules.iter().filter(own).flat_map(|rule| rule.reads());
@@ -65,28 +59,24 @@ impl Lowering<'_> {
         }
     }
 
-    /// The atom with each variable numbered by its first column, and those of them that are `used`.
-    fn canonical(
-        &self,
-        atom: &Atom,
-        used: impl Fn(Var) -> bool,
-        reach: Reach,
-    ) -> (Atom, Vec<Var>, Reach) {
+    /// The atom with each variable numbered by its first column, and those of `used` but for the time
+    /// and the partition, which every memory has.
+    fn canonical(&self, atom: &Atom, used: &[Var], mut reach: Reach) -> (Atom, Vec<Var>, Reach) {
         let partition = self.program.relations[atom.rel].partition;
-        let first = |arg| atom.args.iter().position(|other| other == arg).unwrap_or(0);
-        let rename = |(at, arg): (usize, _)| match arg {
+        let first = |var: Var| (1..atom.args.len()).find(|&at| atom.args[at] == Expr::Var(var));
+        let rename = |(at, arg): (usize, &Expr)| match arg {
             _ if at == 0 || Some(at) == partition => Expr::Var(at),
-            &Expr::Var(_) => Expr::Var(first(arg)),
-            constant => Expr::clone(constant),
+            Expr::Var(var) => Expr::Var(first(*var).unwrap_or(at)),
+            constant => constant.clone(),
         };
-        let args: Vec<Expr> = atom.args.iter().enumerate().map(rename).collect();
-        let kept = (1..args.len()).filter(|&at| {
-            args[at] == Expr::Var(at)
-                && Some(at) != partition
-                && atom.args[at].as_var().is_some_and(&used)
-        });
-        let kept = kept.collect();
-        (Atom::new(atom.rel, args).at(When::Now), kept, reach)
+        let columns = |vars: &[Var]| -> Vec<Var> {
+            vars.iter().filter_map(|&var| first(var)).filter(|&at| Some(at) != partition).collect()
+        };
+        if let Reach::Latest { keys } = &mut reach {
+            *keys = usize::from(partition.is_some()) + columns(&used[..*keys]).len();
+        }
+        let args = atom.args.iter().enumerate().map(rename).collect();
+        (Atom::new(atom.rel, args).at(When::Now), columns(used), reach)
     }
 
     fn remember(&mut self, atom: &Atom, kept: &[Var], reach: Reach) {
@@ -110,25 +100,4 @@ impl Lowering<'_> {
         self.signals.push((rel, Signal::Memory(reach)));
         self.program.rules.push(rule);
     }
-}
-
-/// Whether all that the rule asks of the atom's time is that it is before the rule's own.
-fn only_precedes(rule: &Rule, atom: &Atom, uses: &[usize]) -> bool {
-    let (Some(at), Some(Expr::Var(time))) = (atom.args[0].as_var(), &rule.time) else {
-        return false;
-    };
-    fn count(body: &[Literal], at: Var, time: Var) -> usize {
-        let precedes = |a, b| {
-            Linear::difference(a, b).is_some_and(|it| {
-                it.constant == 0 && it.as_difference() == Some((Some(at), Some(time)))
-            })
-        };
-        let counts = body.iter().map(|literal| match &literal.lit {
-            Lit::Compare(Comparison::Lt | Comparison::Le, a, b) => usize::from(precedes(a, b)),
-            Lit::Compare(Comparison::Gt | Comparison::Ge, a, b) => usize::from(precedes(b, a)),
-            _ => literal.bodies().iter().map(|inner| count(inner, at, time)).sum(),
-        });
-        counts.sum()
-    }
-    uses[at] == 1 + count(&rule.body, at, *time)
 }

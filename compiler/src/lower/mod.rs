@@ -6,6 +6,7 @@
 mod columns;
 mod commute;
 mod control;
+mod lookback;
 mod memory;
 mod outputs;
 mod separate;

@@ -111,6 +111,12 @@ pub enum Reach {
     Window(i64),
     /// Each fact's first occurrence, whenever that was.
     Ever,
+    /// How often each fact has occurred, whenever that was.
+    Tally,
+    /// The latest facts for each value of the first `keys` columns after the time.
+    Latest {
+        keys: usize,
+    },
     All,
 }
 

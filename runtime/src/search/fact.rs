@@ -93,6 +93,14 @@ impl Ledger {
         self.facts.is_empty()
     }
 
+    /// The facts through `time`, latest first.
+    pub fn back_from(&self, time: Value) -> impl Iterator<Item = &Fact> {
+        self.facts
+            .range(..Fact { time, tag: usize::MAX, row: Row::new() })
+            .rev()
+            .map(|(fact, _)| fact)
+    }
+
     pub fn during(&self, Period(after, through): Period) -> impl Iterator<Item = &Fact> {
         let first = |time, tag| Fact { time, tag, row: Row::new() };
         let start =

@@ -13,6 +13,7 @@ pub mod fact;
 pub mod follow;
 pub mod graph;
 mod lane;
+mod memory;
 mod paths;
 mod revision;
 mod segments;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
 
 use foldhash::HashMap;
-use hindlog_compiler::plan::{Merges, Reach, Signal};
+use hindlog_compiler::plan::{Merges, Signal};
 use hindlog_compiler::schema::RelId;
 
 use super::batch::note_warning;
@@ -41,11 +41,12 @@ pub struct Walker<'a> {
     /// The net edits.
     pub edits: Fingerprint,
     /// The number of events at each timestamp. Only kept if it is needed.
-    timeline: BTreeMap<Value, i64>,
+    pub timeline: BTreeMap<Value, i64>,
     clock: Option<(Value, Option<Value>)>,
     /// Whether nothing has been taken back or edited since the position was closed.
     steady: bool,
-    state: Fingerprint,
+    /// The facts that are carried from the last timestamp.
+    pub state: Fingerprint,
     trail: Vec<Step>,
 }
 
@@ -261,44 +262,6 @@ impl<'a> Walker<'a> {
     /// The model's facts and edits in a period that is closed.
     pub fn label(&self, period: Period) -> Vec<Fact> {
         self.lane.heard.borrow().records.during(period).cloned().collect()
-    }
-
-    /// What rules can read for ever of a period that is closed.
-    pub fn lasting_memory(&self, period: Period) -> Fingerprint {
-        let mut memory = Fingerprint::default();
-        for fact in self.lane.heard.borrow().notes.during(period) {
-            match self.shared.search.signals[fact.tag] {
-                Signal::Memory(Reach::All) => memory.add(fact.tag, &fact.row, 1),
-                Signal::Memory(Reach::Ever) => memory.add(fact.tag, &fact.row[1..], 1),
-                _ => {}
-            }
-        }
-        memory
-    }
-
-    /// All else that rules after `time` can read of what is closed.
-    pub fn recent_memory(&self, time: Value) -> Fingerprint {
-        let (heard, mut memory) = (self.lane.heard.borrow(), self.state);
-        let last = match self.shared.search.merges {
-            Merges::Repairs => {
-                self.timeline.range(..=time).next_back().map_or(Value::DAWN, |it| *it.0)
-            }
-            _ => time,
-        };
-        memory.add(usize::MAX, &[last], 1);
-        for (signal, kind) in self.shared.search.signals.iter().enumerate() {
-            let period = match kind {
-                Signal::Memory(Reach::Previous) => Period::at(last),
-                Signal::Memory(Reach::Window(width)) => Period(Some(time.shifted(-width)), time),
-                _ => continue,
-            };
-            heard
-                .notes
-                .during(period)
-                .filter(|it| it.tag == signal)
-                .for_each(|it| memory.add(signal, &it.row, 1));
-        }
-        memory
     }
 
     /// Whether the input has the fact, as edited so far.
