@@ -20,7 +20,8 @@ class Job:
     process: int = 0
 
     def by(self, tool: str) -> "Job":
-        return replace(self, tool=tool)
+        """The same job for a peer, which runs as one process."""
+        return replace(self, tool=tool, processes=1, process=0)
 
     def small(self) -> "Job":
         """The same job at a size that takes a moment."""
