@@ -4,7 +4,7 @@
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// A run is spread over machines to spare memory, so there the allocator gives freed pages back at
-/// once. That takes a quarter off the peak of `follows`. It reads the setting only as a process starts.
+/// once. It reads the setting only as a process starts.
 #[cfg(unix)]
 fn restart_frugally() {
     use std::os::unix::process::CommandExt;
