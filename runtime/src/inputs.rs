@@ -3,9 +3,10 @@
 use hindlog_compiler::check::kinds::{Observed, Sort};
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::program::{Fact, Program};
-use hindlog_compiler::schema::{Class, ColumnType, Relation, TimeKind};
+use hindlog_compiler::schema::{Class, Relation, TimeKind};
 
 use crate::compute::expression::evaluate_ground;
+use crate::read::as_declared;
 use crate::rows::Table;
 use crate::value::{Value, View};
 
@@ -133,24 +134,9 @@ fn conform(
         ));
     }
     for (value, column) in row.iter_mut().zip(&relation.columns) {
-        match (column.declared, value.view()) {
-            (Some(ColumnType::Float), View::Int(n)) => {
-                *value = Value::float(n as f64).unwrap_or(*value)
-            }
-            (None | Some(ColumnType::Term), _)
-            | (_, View::Null)
-            | (Some(ColumnType::Int), View::Int(_))
-            | (Some(ColumnType::Float), View::Float(_))
-            | (Some(ColumnType::Text), View::Text(_))
-            | (Some(ColumnType::Datetime), View::Datetime(_))
-            | (Some(ColumnType::Duration), View::Duration(_)) => {}
-            _ => {
-                return Err(format!(
-                    "`{value}` is not of the type that the column `{}` declares",
-                    column.name
-                ));
-            }
-        }
+        *value = as_declared(column.declared, *value).ok_or_else(|| {
+            format!("`{value}` is not of the type that the column `{}` declares", column.name)
+        })?;
     }
     Ok(())
 }

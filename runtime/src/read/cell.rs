@@ -10,6 +10,22 @@ use crate::value::{Value, View};
 const DATE_HELP: &str = "write it as in 2024-03-01T08:00:00+01:00, or declare its format, as in \
                          `time: datetime(\"%d/%m/%y %H:%M\")` or `datetime(\"epoch ms\")`";
 
+/// The value as a column of this type holds it, if it can. An integer will do for a float.
+#[inline]
+pub fn as_declared(declared: Option<ColumnType>, value: Value) -> Option<Value> {
+    match (declared, value.view()) {
+        (Some(ColumnType::Float), View::Int(n)) => Value::float(n as f64),
+        (None | Some(ColumnType::Term), _)
+        | (_, View::Null)
+        | (Some(ColumnType::Int), View::Int(_))
+        | (Some(ColumnType::Float), View::Float(_))
+        | (Some(ColumnType::Text), View::Text(_))
+        | (Some(ColumnType::Datetime), View::Datetime(_))
+        | (Some(ColumnType::Duration), View::Duration(_)) => Some(value),
+        _ => None,
+    }
+}
+
 /// What one column takes.
 #[derive(Clone, Copy, Debug)]
 pub struct Slot {
@@ -89,20 +105,9 @@ impl Slot {
         (!self.is_time || value.is_timestamp()).then_some(value)
     }
 
-    /// For formats whose values have kinds of their own. An integer will do for a float.
+    /// For formats whose values have kinds of their own.
     pub fn admit(self, value: Value) -> Option<Value> {
-        match (self.declared, value.view()) {
-            _ if self.is_time && !value.is_timestamp() => None,
-            (Some(ColumnType::Float), View::Int(n)) => Value::float(n as f64),
-            (None | Some(ColumnType::Term), _)
-            | (_, View::Null)
-            | (Some(ColumnType::Int), View::Int(_))
-            | (Some(ColumnType::Float), View::Float(_))
-            | (Some(ColumnType::Text), View::Text(_))
-            | (Some(ColumnType::Datetime), View::Datetime(_))
-            | (Some(ColumnType::Duration), View::Duration(_)) => Some(value),
-            _ => None,
-        }
+        if self.is_time && !value.is_timestamp() { None } else { as_declared(self.declared, value) }
     }
 
     /// Says why `text` was not taken.

@@ -42,6 +42,7 @@ use hindlog_compiler::schema::{RelId, Relation, TimeKind};
 use crate::cluster::Cluster;
 use crate::rows::Table;
 pub use calendar::Zone;
+pub(crate) use cell::as_declared;
 pub use cell::parse_time;
 use clock::Clock;
 pub use encoding::Encoding;
