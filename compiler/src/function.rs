@@ -251,6 +251,11 @@ pub enum Func {
         minus: bool,
         datetime: bool,
     },
+    /// The last timestamp before the argument, or not after it, and then moved by `offset`.
+    LastStamp {
+        strictly: bool,
+        offset: i64,
+    },
     /// One more than the greatest argument: the depth of a derivation.
     Deeper,
     /// The argument's value or, if it has none, the reason as a value.

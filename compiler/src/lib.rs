@@ -19,6 +19,7 @@
 //! assert!(plan.describe(&program.sources).contains("previous event"));
 //! ```
 
+pub mod agent;
 pub mod check;
 pub mod constant;
 pub mod diagnostic;
@@ -30,6 +31,7 @@ pub mod lower;
 pub mod plan;
 mod planner;
 pub mod program;
+pub mod reactive;
 mod replay;
 pub mod request;
 pub mod schema;

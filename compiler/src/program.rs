@@ -3,6 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::function::Host;
 use crate::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
+use crate::reactive::Reactive;
 use crate::schema::{Class, Column, RelId, Relation, TimeKind};
 use crate::source::{Sources, Span};
 
@@ -33,6 +34,7 @@ pub struct Program {
     pub time_kind: Option<TimeKind>,
     pub warnings: Vec<Diagnostic>,
     pub hosts: Vec<Host>,
+    pub reactive: Reactive,
 }
 
 /// A program that did not pass.

@@ -44,7 +44,9 @@ impl Program {
                 replay.rules.push(rule);
             }
         }
-        let needed = Dependencies::all(self.relations.len(), &self.rules).upstream([goal]);
+        // The deadlines that pass are timestamps.
+        let roots = self.reactive.obligations.iter().map(|it| it.due).chain([goal]);
+        let needed = Dependencies::all(self.relations.len(), &self.rules).upstream(roots);
         let derived =
             |rel: &RelId| *rel > END && replay.rules.iter().any(|rule| rule.target() == Some(*rel));
         replay.outputs = marked(&needed).filter(derived).collect();

@@ -75,6 +75,8 @@ pub struct Request {
     pub merge_repairs: bool,
     /// Events come and go while the search stage runs.
     pub live: bool,
+    /// Have the search find each partition's first deadline beyond the horizon.
+    pub alarms: bool,
 }
 
 impl Request {
@@ -91,6 +93,7 @@ impl Request {
             witnesses: None,
             merge_repairs: false,
             live: false,
+            alarms: false,
         }
     }
 

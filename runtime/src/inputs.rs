@@ -3,7 +3,7 @@
 use hindlog_compiler::check::kinds::{Observed, Sort};
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::program::{Fact, Program};
-use hindlog_compiler::schema::{Class, Relation, TimeKind};
+use hindlog_compiler::schema::{Class, RelId, Relation, TimeKind};
 
 use crate::compute::expression::evaluate_ground;
 use crate::read::as_declared;
@@ -75,11 +75,28 @@ impl Inputs {
                 *table = table.filtered(|row| row[0] <= until);
             }
         }
-        if errors.is_empty() {
-            Ok(Inputs { tables, time, open_ended: until.is_some(), warnings })
-        } else {
-            Err(errors)
+        let mut inputs = Inputs { tables, time, open_ended: until.is_some(), warnings };
+        if program.reactive.horizon.is_some() {
+            let last = until.or_else(|| inputs.events(program).map(|(_, row)| row[0]).max());
+            inputs.set_horizon(program, last);
         }
+        if errors.is_empty() { Ok(inputs) } else { Err(errors) }
+    }
+
+    /// Lets the deadlines up to `time` pass.
+    pub fn set_horizon(&mut self, program: &Program, time: Option<Value>) {
+        if let Some(horizon) = program.reactive.horizon {
+            self.tables[horizon] = time.iter().map(std::slice::from_ref).collect();
+        }
+    }
+
+    pub fn events<'a>(
+        &'a self,
+        program: &'a Program,
+    ) -> impl Iterator<Item = (RelId, &'a [Value])> {
+        let tables = self.tables.iter().zip(&program.relations).enumerate();
+        let events = tables.filter(|(_, (_, relation))| relation.class == Class::Event);
+        events.flat_map(|(rel, (table, _))| table.iter().map(move |row| (rel, row)))
     }
 
     pub fn observe(&self, program: &Program) -> Observed {
@@ -103,9 +120,8 @@ impl Inputs {
 
     /// Whether some time is so far out that adding an offset could overflow.
     pub fn has_extreme_times(&self, program: &Program) -> bool {
-        let events =
-            self.tables.iter().zip(&program.relations).filter(|(_, it)| it.class == Class::Event);
-        events.flat_map(|(table, _)| table.iter()).any(|row| is_extreme(row[0]))
+        let horizon = program.reactive.horizon.iter().flat_map(|&rel| self.tables[rel].iter());
+        self.events(program).map(|(_, row)| row).chain(horizon).any(|row| is_extreme(row[0]))
     }
 }
 

@@ -11,8 +11,10 @@
 //! | [`write`](mod@write) | an outcome to text or files |
 //! | [`page`] | the same product to a timeline in HTML |
 //!
-//! [`run::run`] takes a program through the middle three, alone or in a [`cluster`].
+//! [`run::run`] takes a program through the middle three, alone or in a [`cluster`]. [`live`] keeps
+//! its answer up to date, and [`act`] adds the events that its reactive rules call for.
 
+pub mod act;
 mod answer;
 pub mod cluster;
 mod compute;

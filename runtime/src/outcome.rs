@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use hindlog_compiler::schema::Column;
+use hindlog_compiler::schema::{Column, Relation};
 use num_bigint::BigUint;
 
-use crate::rows::Rows;
-
+use crate::answer::in_order;
+use crate::rows::{Rows, Table};
 use crate::run::Show;
 use crate::value::Value;
 
@@ -22,6 +22,15 @@ pub struct Listing {
     pub columns: Vec<Column>,
     pub timing: Timing,
     pub rows: Arc<Rows>,
+}
+
+impl Listing {
+    /// The rows of `table` as points.
+    pub fn of(relation: &Relation, table: &Table) -> Listing {
+        let timing = if relation.class.is_timed() { Timing::Points } else { Timing::Timeless };
+        let rows = in_order(table.to_rows(relation.arity()));
+        Listing { name: relation.name.clone(), columns: relation.columns.clone(), timing, rows }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,6 +115,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// One model, of a program that can have no other.
+    pub fn single(model: Model, limit: Option<Limit>) -> Outcome {
+        let content = Content::Models { models: Box::new([Ok(model)].into_iter()), more: false };
+        let rejected = Vec::new();
+        Outcome { count: 1u8.into(), exact: true, limit, may_branch: false, rejected, content }
+    }
+
     /// Leaves the edits out of every model, so that only its relations are written.
     pub fn without_edits(self) -> Outcome {
         let bare = |model: Model| Model { relations: model.relations, ..Model::default() };

@@ -40,6 +40,8 @@ pub enum Command {
     Check(ProgramArguments),
     /// Read events as they come, and print what changes in the answer
     Watch(WatchArguments),
+    /// Perform actions to meet the reactive rules, and write the trace
+    Act(ActArguments),
     /// Explain why a fact holds in a model, or why it does not
     Why(WhyArguments),
     /// Show each rule's stratum and operators, and warn of what will be quadratic
@@ -263,6 +265,45 @@ pub struct WatchArguments {
 }
 
 #[derive(Args)]
+pub struct ActArguments {
+    #[command(flatten)]
+    pub program: ProgramArguments,
+    /// The time between cycles [default: 1, or 1s for datetimes]
+    #[arg(long, value_name = "SPAN", value_parser = span)]
+    pub tick: Option<Value>,
+    #[command(flatten)]
+    pub input: InputArguments,
+    /// Also read events from standard input, one a line and in the order of time
+    #[arg(long, help_heading = "Input")]
+    pub stdin: bool,
+    /// Write a file for each event and table to DIR
+    #[arg(short = 'D', long = "output", value_name = "DIR", help_heading = "Output")]
+    pub output: Option<PathBuf>,
+    /// facts, text, json, jsonl, csv, tsv or parquet [default: facts, or csv with -D]
+    #[arg(long, help_heading = "Output")]
+    pub format: Option<Format>,
+    #[command(flatten)]
+    pub resources: ResourceArguments,
+    /// Stop after this many cycles [default: 10,000 in a row without an external event]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    pub max_cycles: Option<u64>,
+    /// Stop if one goal's tree has more nodes than this in one cycle
+    #[arg(long, value_name = "N", default_value = "100000", help_heading = "Resources")]
+    pub max_steps: u64,
+}
+
+impl ActArguments {
+    pub fn job(&self) -> JobArguments {
+        JobArguments {
+            program: self.program.clone(),
+            input: self.input.clone(),
+            question: QuestionArguments::default(),
+            resources: self.resources.clone(),
+        }
+    }
+}
+
+#[derive(Args)]
 pub struct WhyArguments {
     /// The files of the program, and then the fact, as in 'unload(45, container, ship)'. Put `--`
     /// before a fact that starts with a minus
@@ -333,6 +374,7 @@ impl JobArguments {
             merge_after: resources.merge_after,
             trace: false,
             page: false,
+            alarms: false,
         }
     }
 }
@@ -342,7 +384,7 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.trim().into(), value.into()))
 }
 
-fn time(text: &str) -> Result<Value, &'static str> {
+pub fn time(text: &str) -> Result<Value, &'static str> {
     read::parse_time(text).ok_or("expected an integer, or a datetime such as 2024-03-01T08:00:00Z")
 }
 

@@ -1,5 +1,6 @@
 //! The subcommands, and what they have in common.
 
+mod act;
 mod arguments;
 mod bench;
 mod cluster;
@@ -55,6 +56,7 @@ fn execute(arguments: Arguments) -> Status {
         Command::Check(arguments) => check(&arguments),
         Command::Why(arguments) => why::why(&arguments),
         Command::Watch(arguments) => watch::watch(&arguments),
+        Command::Act(arguments) => act::act(&arguments),
         Command::Plan(arguments) => plan(&arguments),
         Command::Bench(arguments) => bench::bench(&arguments),
         Command::Completions { shell } => completions(shell),

@@ -1,6 +1,7 @@
 //! `hindlog run`.
 
 use std::io::IsTerminal;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -91,12 +92,8 @@ pub fn run(
         ..write::Options::new(arguments.format.unwrap_or(default))
     };
     watchdog.control.begin("writing", 0);
-    let limit = match &arguments.output {
-        Some(directory) => write::to_directory(done.outcome, &options, directory),
-        None => write::to_stream(done.outcome, &options, std::io::stdout().lock()),
-    };
+    let limit = deliver(done.outcome, &options, arguments.output.as_deref())?;
     done.phases.push(("writing", writing.elapsed()));
-    let limit = limit.map_err(complain)?;
     limit.iter().for_each(report_limit);
     if let Some(file) = &arguments.html {
         let drawing = Instant::now();
@@ -125,6 +122,19 @@ pub fn run(
         None if failed => Status::NoModel,
         None => Status::Success,
     })
+}
+
+/// Writes to the folder, or else to standard output. Gives the limit that left the outcome incomplete.
+pub fn deliver(
+    outcome: Outcome,
+    options: &write::Options,
+    directory: Option<&Path>,
+) -> Result<Option<Limit>, Reported> {
+    let written = match directory {
+        Some(directory) => write::to_directory(outcome, options, directory),
+        None => write::to_stream(outcome, options, std::io::stdout().lock()),
+    };
+    written.map_err(complain)
 }
 
 fn report_rejections(outcome: &Outcome) {

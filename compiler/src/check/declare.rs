@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::program::{END, NOW, Program, STEP};
 use crate::schema::{Class, Column, ColumnType, RelId, Relation};
 use crate::source::Span;
-use crate::syntax::tree::{self, Declaration, Head, Name, TermKind};
+use crate::syntax::tree::{self, Declaration, Head, Name, Role, TermKind};
 
 const BARRED: [&str; 6] = ["not", "fail", "forall", "latest", "earliest", "null"];
 const TIMELINE: [(&str, RelId, &[&str]); 3] =
@@ -20,6 +20,10 @@ pub struct Names(HashMap<String, RelId>);
 impl Names {
     pub fn get(&self, name: &str) -> Option<RelId> {
         self.0.get(name).copied()
+    }
+
+    pub fn insert(&mut self, name: String, rel: RelId) {
+        self.0.insert(name, rel);
     }
 
     pub fn unknown(&self, name: &str, span: Span) -> Diagnostic {
@@ -60,9 +64,16 @@ pub fn declare(text: &Text, program: &mut Program, errors: &mut Vec<Diagnostic>)
             );
         } else {
             let relation = declared(declaration, text.partition.as_ref(), errors);
-            names.0.insert(name.clone(), program.add(relation));
+            let rel = program.add(relation);
+            names.0.insert(name.clone(), rel);
+            match declaration.role {
+                Role::Plain => {}
+                Role::Action => _ = program.reactive.actions.insert(rel),
+                Role::Composite => super::composite::declare(rel, program, errors),
+            }
         }
     }
+    super::obligation::declare(text, &mut names, program, errors);
     for rule in &text.rules {
         let atoms = match &rule.head {
             Head::Atom(atom) => std::slice::from_ref(atom),
@@ -142,7 +153,7 @@ fn declared(it: &Declaration, partition: Option<&Name>, errors: &mut Vec<Diagnos
 }
 
 /// Its columns take their names from the variables of the first head.
-fn undeclared(name: &str, head: &tree::Atom) -> Relation {
+pub(super) fn undeclared(name: &str, head: &tree::Atom) -> Relation {
     let mut columns: Vec<Column> = Vec::new();
     for (index, arg) in head.args.iter().enumerate() {
         let name = match &arg.kind {

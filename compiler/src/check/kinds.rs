@@ -117,6 +117,8 @@ pub(super) fn result_kind(func: &Func, kinds: &[Kind]) -> Option<Kind> {
         | (Func::Arithmetic(Mul | Div), [Duration, Int | Float])
         | (Func::Arithmetic(Mul), [Int | Float, Duration]) => Duration,
         (Func::Arithmetic(Div), [Duration, Duration]) => Float,
+        (Func::LastStamp { .. }, [Int | Float]) => Int,
+        (Func::LastStamp { .. }, [Datetime]) => Datetime,
         (Func::Negate, [kind @ (Int | Float | Duration)]) => *kind,
         _ => return None,
     })

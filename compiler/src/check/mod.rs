@@ -3,7 +3,10 @@
 //! Each pass reports all that it finds. A rule that one pass refuses is hidden from the later
 //! ones, so that one mistake gives one error.
 
+pub(crate) mod bounds;
+mod composite;
 pub mod computed;
+mod deadline;
 mod declare;
 mod expression;
 mod fluent;
@@ -11,7 +14,9 @@ mod gather;
 pub mod kinds;
 mod layers;
 mod mismatch;
+mod monitor;
 mod normalise;
+mod obligation;
 pub mod partition;
 mod reading;
 mod rule;
@@ -24,6 +29,7 @@ use crate::diagnostic::Diagnostic;
 use crate::function::Host;
 use crate::program::{Program, Refusal};
 use crate::source::Source;
+pub(crate) use monitor::within_horizon;
 
 /// Checks the program that `files` make up, with `constants` in place of its `#const` values.
 pub fn compile(
@@ -38,10 +44,14 @@ pub fn compile(
     if errors.is_empty() {
         let names = declare::declare(&text, &mut program, &mut errors);
         rule::translate(&text, &names, &mut program, &mut errors);
+        composite::check(&mut program, &mut errors);
+        monitor::add_responses(&mut program);
         layers::assign(&mut program, &mut errors);
         time::check(&mut program, &mut errors);
-        stratify::check(&program, &mut errors);
         kinds::check(&mut program, &mut errors);
+        // These rules only repeat the user's terms, and would repeat the errors in them.
+        monitor::add_deadlines(&mut program);
+        stratify::check(&program, &mut errors);
     }
     if errors.is_empty() {
         program.warnings.extend(text.rules.iter().flat_map(spelling::warnings));

@@ -6,7 +6,7 @@ use super::declare::Names;
 use super::fluent::{self, Endings};
 use super::gather::Text;
 use super::normalise::{Checked, Conjunction, Normaliser};
-use super::{partition, safety};
+use super::{obligation, partition, safety};
 use crate::diagnostic::Diagnostic;
 use crate::logic::{Atom, Expr, Head, Lit, Rule};
 use crate::program::{END, Fact, Program, was};
@@ -25,6 +25,7 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
     let mut endings = Endings::new();
     let mut derived = BTreeSet::new();
     for written in &text.rules {
+        let written = &*obligation::translate(written, text, names, program, errors);
         match Normaliser::new(text, names, program).rule(written) {
             Err(error) => errors.push(*error),
             Ok(Translated::Fact(fact)) => program.facts.push(fact),
@@ -40,8 +41,9 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
             }
         }
     }
+    let statuses = (0..program.relations.len()).filter(|&rel| program.reactive.is_status(rel));
     program.outputs = match &text.outputs {
-        None => derived.iter().copied().collect(),
+        None => (&derived | &statuses.collect()).into_iter().collect(),
         Some(outputs) => outputs_named(outputs, names, errors),
     };
     separate_stated(program, &derived);
@@ -152,6 +154,14 @@ impl<'a> Normaliser<'a> {
         })
     }
 
+    /// The sides of a constraint's `;`.
+    pub(super) fn sides(self, written: &'a tree::Rule) -> Checked<Vec<Rule>> {
+        Ok(match self.rule(written)? {
+            Translated::Rules(rules) | Translated::Termination(rules, _) => rules,
+            Translated::Fact(_) => Vec::new(),
+        })
+    }
+
     /// `None` if there is a body, or a variable, which the safety check will report.
     fn fact(&mut self, written: &'a tree::Rule) -> Checked<Option<Fact>> {
         let (tree::Head::Atom(atom) | tree::Head::Initiate(atom)) = &written.head else {
@@ -183,6 +193,7 @@ impl<'a> Normaliser<'a> {
     /// Refuses a head that names the wrong class of relation.
     fn permitted(&self, written: &tree::Rule) -> Checked<()> {
         use tree::Head::{Atom, Fail, Initiate, Terminate};
+        let reactive = &self.program.reactive;
         for atom in written.head.atoms() {
             let (rel, name) = (self.resolve(atom)?, &atom.name);
             let relation = &self.program.relations[rel];
@@ -202,6 +213,18 @@ impl<'a> Normaliser<'a> {
                     "`initiate` and `terminate` need a relation declared with `#fluent`"
                         .to_string(),
                 ),
+                _ if reactive.is_status(rel) => (
+                    format!("only its reactive rule derives `{name}`"),
+                    "derive a relation of your own from it".to_string(),
+                ),
+                (Atom(_), _)
+                    if written.body.is_none() && reactive.composites.contains_key(&rel) =>
+                {
+                    (
+                        format!("the composite event `{name}` is stated as a fact"),
+                        "state the events that it is made of".to_string(),
+                    )
+                }
                 (Atom(_), _) if written.body.is_none() => continue,
                 (_, Class::Fluent) => (
                     format!("the fluent `{name}` has a plain rule"),

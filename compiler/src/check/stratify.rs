@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use super::fluent::TERMINATED;
 use crate::diagnostic::Diagnostic;
 use crate::graph::Dependencies;
-use crate::program::Program;
+use crate::program::{END, Program};
 use crate::schema::RelId;
 
 pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
     let count = program.relations.len();
     let graph = Dependencies::new(count, &program.rules, |atom| !atom.when.is_earlier());
+    deadlines_precede_the_end(program, errors);
     let mut reported = BTreeSet::new();
     for rule in &program.rules {
         let Some(head) = rule.head.derived().first().map(|atom| atom.rel) else { continue };
@@ -37,6 +38,19 @@ pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
                     .help(help)
             });
         }
+    }
+}
+
+/// A deadline can move the end of the timeline, so it cannot depend on where that is.
+fn deadlines_precede_the_end(program: &Program, errors: &mut Vec<Diagnostic>) {
+    let reads_end = Dependencies::all(program.relations.len(), &program.rules).downstream([END]);
+    for obligation in program.reactive.obligations.iter().filter(|it| reads_end[it.deadline]) {
+        let raised = &program.relations[obligation.raised];
+        errors.push(
+            Diagnostic::error(format!("`{}` has a deadline, and depends on `end`", raised.name))
+                .at(raised.span, "its deadline is a timestamp, which could come after the end")
+                .help("check it with a constraint at `end`, or drop the deadline"),
+        );
     }
 }
 

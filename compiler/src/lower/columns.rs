@@ -4,7 +4,8 @@
 
 use super::Lowering;
 use crate::constant::Const;
-use crate::logic::{Expr, Head};
+use crate::function::{Comparison, Func};
+use crate::logic::{Expr, Head, Lit};
 
 impl Lowering<'_> {
     pub(super) fn drop_unused_columns(&mut self) {
@@ -40,6 +41,14 @@ impl Lowering<'_> {
                 let idle = head.args.iter_mut().zip(&used[head.rel]).filter(|(_, used)| !**used);
                 idle.for_each(|(arg, _)| *arg = Expr::Const(Const::Null));
             }
+            // A set that was built only for such a column would still be interned.
+            let uses = rule.occurrences();
+            rule.body.retain(|literal| match &literal.lit {
+                Lit::Compare(Comparison::Eq, Expr::Var(var), Expr::Call(Func::Set, members)) => {
+                    uses[*var] > 1 || !members.iter().all(Expr::is_pattern)
+                }
+                _ => true,
+            });
         }
     }
 }

@@ -6,6 +6,7 @@
 mod columns;
 mod commute;
 mod control;
+mod deadlines;
 mod lookback;
 mod memory;
 mod outputs;
@@ -24,7 +25,7 @@ use crate::function::{Aggregator, Comparison, Kind};
 use crate::graph::Dependencies;
 use crate::logic::{Atom, Expr, Head, Lit, Mode, Rule, When, edit_bodies};
 use crate::plan::{Changes, Clock, Editable, Gate, Merges, Output, Plan, Signal};
-use crate::program::Program;
+use crate::program::{END, Program};
 use crate::request::{Request, Rewrite};
 use crate::schema::{Class, RelId};
 use crate::source::Span;
@@ -46,6 +47,8 @@ struct Lowering<'a> {
     changes: BTreeMap<RelId, Changes>,
     spans: BTreeMap<RelId, RelId>,
     timeline: Vec<RelId>,
+    /// The relation of all deadlines, if any rule that is needed has one.
+    deadlines: Option<RelId>,
     clock: Option<Clock>,
     gates: Vec<Gate>,
     edits: Vec<Editable>,
@@ -69,6 +72,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         timeline: (0..program.relations.len())
             .filter(|&rel| program.relations[rel].class == Class::Event)
             .collect(),
+        deadlines: None,
         clock: None,
         gates: Vec::new(),
         edits: Vec::new(),
@@ -87,14 +91,22 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     if request.warnings {
         lowering.add_warnings(&kinds);
     }
-    lowering.lower_control();
-    lowering.add_timeline();
+    lowering.gather_deadlines();
+    // Choices can move a timeline that has deadlines on it, so its rules must be there by then.
+    if lowering.add_timeline_with_deadlines() {
+        lowering.lower_control();
+    } else {
+        lowering.lower_control();
+        lowering.add_timeline();
+    }
     lowering.driven.extend(lowering.timeline.iter().filter(|_| request.live));
     lowering.add_memory();
     let stepped = lowering.choose_stepped();
     lowering.add_outputs(&stepped);
     lowering.read_spans(&stepped);
+    lowering.read_timeline_off_the_clock(&stepped);
     lowering.step(&stepped);
+    lowering.signal_deadlines();
     if request.uses(Rewrite::Pruning) {
         lowering.drop_unused_columns();
     }
@@ -146,7 +158,12 @@ impl Lowering<'_> {
             let layered = |rel: &RelId| program.relations[*rel].class != Class::Report;
             roots.extend((0..program.relations.len()).filter(layered));
         }
-        let used = self.dependencies().upstream(roots);
+        let graph = self.dependencies();
+        let mut used = graph.upstream(roots.iter().copied());
+        if used[..=END].contains(&true) || self.writes_intervals() {
+            let deadlines = program.reactive.obligations.iter().map(|it| it.deadline);
+            used = graph.upstream(roots.into_iter().chain(deadlines));
+        }
         self.program.rules.retain(|rule| rule.target().is_none_or(|rel| used[rel]));
     }
 

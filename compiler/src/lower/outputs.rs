@@ -17,6 +17,10 @@ pub fn is_interval(lowering: &Lowering, rel: RelId) -> bool {
 }
 
 impl Lowering<'_> {
+    pub(super) fn writes_intervals(&self) -> bool {
+        self.program.outputs.iter().any(|&rel| is_interval(self, rel))
+    }
+
     pub(super) fn add_outputs(&mut self, stepped: &Stepped) {
         for rel in self.program.outputs.clone() {
             let spans = self.spans.get(&rel).copied();

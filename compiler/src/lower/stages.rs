@@ -82,12 +82,14 @@ impl Lowering<'_> {
                 if let Some(rule) = stage.rules.first_mut() {
                     rule.hazards.extend(self.hazards.iter().cloned());
                 }
+                let horizon = self.program.reactive.horizon;
                 wanted.extend(stage.reads());
                 Search {
                     stage,
                     has_choices: !self.chosen.is_empty(),
                     signals: signals.into_iter().map(|it| it.1).collect(),
                     timeline: self.timeline.clone(),
+                    horizon,
                     clock: self.clock,
                     gates: self.gates.clone(),
                     merges: self.merges,

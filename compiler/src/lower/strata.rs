@@ -7,10 +7,11 @@
 use std::collections::BTreeSet;
 
 use super::Lowering;
+use super::outputs::is_interval;
 use crate::graph::marked;
 use crate::logic::{Rule, When};
 use crate::plan::Signal;
-use crate::program::{END, STEP};
+use crate::program::{END, NOW, STEP};
 use crate::request::Rewrite;
 use crate::schema::{Class, RelId};
 
@@ -47,6 +48,10 @@ impl Lowering<'_> {
                 roots.insert(head);
             }
         }
+        if self.timeline_needs_the_clock(&graph, &roots) {
+            let intervals = self.program.outputs.iter().filter(|&&rel| is_interval(self, rel));
+            roots.extend(intervals.chain(&[NOW]));
+        }
         let mut frames: BTreeSet<RelId> = roots.clone();
         frames.retain(|&rel| {
             let alone =
@@ -57,6 +62,7 @@ impl Lowering<'_> {
             });
             let wanted = self.request.uses(Rewrite::Spans) && self.request.uses(Rewrite::Columns);
             wanted
+                && rel > END
                 && alone
                 && !self.chosen.contains(&rel)
                 && self.is_simple_frame(rel)
@@ -77,9 +83,11 @@ impl Lowering<'_> {
                     || relations[rel].class == Class::Event
             })
             .collect();
+        // A deadline that passes is an event of its own.
+        let is_due = |rel: RelId| self.program.reactive.obligations.iter().any(|it| it.due == rel);
         loop {
             let loose = |rule: &&Rule| {
-                rule.target().is_some_and(|rel| rel > END && anchored[rel])
+                rule.target().is_some_and(|rel| rel > END && anchored[rel] && !is_due(rel))
                     && !is_anchored(rule, &anchored)
             };
             let loose: Vec<RelId> =

@@ -45,6 +45,8 @@ pub struct Search {
     pub signals: Vec<Signal>,
     /// The inputs whose timestamps make up the timeline.
     pub timeline: Vec<RelId>,
+    /// The input that holds the time up to which deadlines are on the timeline.
+    pub horizon: Option<RelId>,
     /// Present if some relations are computed one timestamp at a time.
     pub clock: Option<Clock>,
     /// In the order of their levels.
@@ -92,6 +94,8 @@ pub enum Signal {
     },
     /// Facts that the driver feeds back, once their timestamp is closed.
     History(RelId),
+    /// An obligation was raised whose deadline, the last column, is later.
+    Deadline,
     /// What later rules can read of a relation that differs between paths.
     Memory(Reach),
 }

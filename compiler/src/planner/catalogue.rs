@@ -89,7 +89,7 @@ impl<'a> Catalogue<'a> {
         for (rel, relation) in self.program.relations.iter().enumerate() {
             let mut stamps = vec![!self.rules[rel].is_empty(); relation.arity()];
             let times = if self.clock.is_some_and(|clock| clock.step == rel) { 2 } else { 1 };
-            if relation.class.is_timed() {
+            if relation.class.is_timed() || self.program.reactive.horizon == Some(rel) {
                 stamps[..times].fill(true);
             }
             self.stamps.push(stamps);

@@ -10,7 +10,16 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
     let in_head = expected.contains("`:-`");
     let starts_statement = expected == "a relation's name";
     let next_word = || token::identifier(&rest[word.len()..]).map_or("", |(_, name)| name);
+    let reacts = || {
+        let statement = &rest[..rest.len() - token::past_statement(rest).len()];
+        rest.starts_with("=>") || in_head && statement.contains("=>") && !statement.contains(":-")
+    };
     let advice = match (before.chars().next_back(), word) {
+        _ if expected.contains("`.`") && reacts() => {
+            "a reactive rule starts with its name and a colon: `ships(T, O): order(T, O) => ...`"
+        }
+        (_, ":") if in_head => "a rule is written `head :- body.`",
+        _ if expected.contains("`,` or `=>`") => "a plain rule is written `head :- body.`",
         (Some('<'), ">") => "inequality is written `!=`",
         (Some('='), "<" | "=") => "equality is written `=`, and order `<=` and `>=`",
         (Some('#'), "show") => "name what to write with `#output a, b.`",

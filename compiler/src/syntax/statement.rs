@@ -2,7 +2,7 @@
 
 use super::body::starts_with_name;
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
-use super::tree::{Atom, Declaration, Head, Name, Rule, Sign, Statement};
+use super::tree::{Atom, Declaration, Head, Name, Role, Rule, Sign, Statement};
 use crate::schema::{Class, Column, ColumnType, Filter};
 use crate::source::Span;
 
@@ -13,14 +13,21 @@ impl<'a> Reader<'a> {
         }
         let (rest, head) = self.head(input)?;
         let head_span = self.span(input, if rest.len() == input.len() { &rest[2..] } else { rest });
-        let (rest, body) = match eat(rest, ":-") {
-            Some(rest) => {
-                let (rest, body) = self.body(rest)?;
-                (expect(rest, ".", "`,` or `.`")?.0, Some(body))
-            }
-            None => (expect(rest, ".", "`:-` or `.`")?.0, None),
+        let labels = eat(rest, ":").or_else(|| eat(rest, "=>")).is_some();
+        let reactive = matches!(head, Head::Atom(_)) && labels && eat(rest, ":-").is_none();
+        let part = |rest, symbol| match eat(rest, symbol) {
+            Some(rest) => self.body(rest).map(|(rest, body)| (rest, Some(body))),
+            None => Ok((rest, None)),
         };
-        Ok((rest, Statement::Rule(Rule { head, head_span, body, span: self.span(input, rest) })))
+        let (rest, body) = part(rest, if reactive { ":" } else { ":-" })?;
+        let (rest, consequent) = match reactive {
+            true => expect(rest, "=>", "`,` or `=>`").and_then(|_| part(rest, "=>"))?,
+            false => (rest, None),
+        };
+        let bare = body.is_none() && consequent.is_none();
+        let rest = expect(rest, ".", if bare { "`:-` or `.`" } else { "`,` or `.`" })?.0;
+        let span = self.span(input, rest);
+        Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent, span })))
     }
 
     fn head(&self, input: &'a str) -> Parsed<'a, Head> {
@@ -99,10 +106,12 @@ impl<'a> Reader<'a> {
     fn directive(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
         let (rest, word) = token::identifier(input).unwrap_or((input, ""));
         let (rest, statement) = match word {
-            "event" => self.declaration(Class::Event, rest)?,
-            "table" => self.declaration(Class::Table, rest)?,
-            "timed" => self.declaration(Class::Timed, rest)?,
-            "fluent" => self.declaration(Class::Fluent, rest)?,
+            "event" => self.declaration(Class::Event, Role::Plain, rest)?,
+            "action" => self.declaration(Class::Event, Role::Action, rest)?,
+            "table" => self.declaration(Class::Table, Role::Plain, rest)?,
+            "timed" => self.declaration(Class::Timed, Role::Plain, rest)?,
+            "composite" => self.declaration(Class::Timed, Role::Composite, rest)?,
+            "fluent" => self.declaration(Class::Fluent, Role::Plain, rest)?,
             "output" => {
                 let (rest, names) = list(rest, ".", |input| self.signed_name(input))?;
                 return Ok((rest, Statement::Output(names)));
@@ -116,15 +125,15 @@ impl<'a> Reader<'a> {
             "partition" => self.name(rest).map(|(rest, it)| (rest, Statement::Partition(it)))?,
             "wellfounded" => (rest, Statement::Wellfounded(self.span(start, rest))),
             _ => {
-                let known = "`event`, `table`, `timed`, `fluent`, `output`, `const`, `include`, \
-                             `partition` or `wellfounded`";
+                let known = "`event`, `table`, `timed`, `fluent`, `action`, `composite`, `output`, \
+                             `const`, `include`, `partition` or `wellfounded`";
                 return missing(input, known);
             }
         };
         Ok((expect(rest, ".", "`.`")?.0, statement))
     }
 
-    fn declaration(&self, class: Class, input: &'a str) -> Parsed<'a, Statement> {
+    fn declaration(&self, class: Class, role: Role, input: &'a str) -> Parsed<'a, Statement> {
         let (rest, name) = self.name(input)?;
         if token::is_variable(&name.text) {
             return refuse(input, "the name of a relation starts in lower case");
@@ -134,7 +143,7 @@ impl<'a> Reader<'a> {
             None => (rest, Vec::new()),
         };
         let (rest, filter) = self.filter(rest)?;
-        Ok((rest, Statement::Declaration(Declaration { class, name, columns, filter })))
+        Ok((rest, Statement::Declaration(Declaration { class, role, name, columns, filter })))
     }
 
     fn filter(&self, mut rest: &'a str) -> Parsed<'a, Filter> {

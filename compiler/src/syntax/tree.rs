@@ -76,6 +76,8 @@ pub struct Rule {
     pub head: Head,
     pub head_span: Span,
     pub body: Option<Body>,
+    /// What a reactive rule obliges. Its head names the obligation, and its body is the antecedent.
+    pub consequent: Option<Body>,
     pub span: Span,
 }
 
@@ -85,9 +87,18 @@ pub struct Name {
     pub span: Span,
 }
 
+/// What `#action` adds to `#event`, and `#composite` to `#timed`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Plain,
+    Action,
+    Composite,
+}
+
 #[derive(Clone, Debug)]
 pub struct Declaration {
     pub class: Class,
+    pub role: Role,
     pub name: Name,
     pub columns: Vec<(Column, Span)>,
     pub filter: Filter,

@@ -31,7 +31,7 @@ impl Head {
 impl Rule {
     pub fn walk<'a>(&'a self, depth: Depth, visit: &mut impl FnMut(Part<'a>)) {
         self.head.atoms().into_iter().for_each(|atom| atom.walk(depth, visit));
-        self.body.iter().for_each(|body| body.walk(depth, visit));
+        self.body.iter().chain(&self.consequent).for_each(|body| body.walk(depth, visit));
     }
 }
 

@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use hindlog_compiler::plan::{Partitioning, Plan};
 use num_bigint::BigUint;
 
-pub use listing::{Tally, no_rows};
+pub use listing::{Tally, in_order, no_rows};
 pub use selection::Selection;
 pub use views::{Viewer, common_rows};
 

@@ -129,6 +129,7 @@ fn apply(func: &Func, args: &[Value]) -> Value {
         Func::Arithmetic(op) => arithmetic::apply(*op, args[0], args[1]),
         Func::Midpoint => arithmetic::midpoint(args[0], args[1]),
         Func::Negate => arithmetic::negate(args[0]),
+        &Func::LastStamp { strictly, offset } => last_stamp(args[0], strictly, offset),
         Func::Builtin(builtin) => builtin::apply(*builtin, args),
         Func::Host(host) => {
             host.function.downcast_ref::<HostFunction>().and_then(|call| call(args))
@@ -151,6 +152,18 @@ fn apply(func: &Func, args: &[Value]) -> Value {
         _ => unreachable!("`call` handles the operations on timestamps and faults"),
     };
     result.unwrap_or(Value::FAULT)
+}
+
+fn last_stamp(bound: Value, strictly: bool, offset: i64) -> Option<Value> {
+    let moved = |at: i64| at.checked_sub(strictly.into())?.checked_add(offset);
+    match bound.view() {
+        View::Int(at) => moved(at).map(Value::int),
+        View::Datetime(at) => Value::datetime(moved(at)?),
+        View::Float(at) if at.abs() < 9e18 => {
+            moved(if strictly { at.ceil() } else { at.floor() } as i64).map(Value::int)
+        }
+        _ => None,
+    }
 }
 
 /// See [`Func::StampBound`]. Where the comparison has no value, no timestamp meets the bound.

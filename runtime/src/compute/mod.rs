@@ -2,6 +2,7 @@
 
 pub mod accumulator;
 mod arithmetic;
+pub mod bindings;
 mod builtin;
 pub mod expression;
 pub mod index;

@@ -20,6 +20,7 @@ pub fn explain(func: &Func, args: &[Value]) -> String {
             (format!("-({})", args[0]), matches!(args[0].view(), Int(_)).then_some("overflow"))
         }
         Func::Compare(it) => (format!("{} {} {}", args[0], it.symbol(), args[1]), None),
+        Func::LastStamp { .. } => (args[0].to_string(), Some("it cannot be a deadline")),
         Func::Member => (format!("_ in {}", args[1]), Some("that is not a set")),
         Func::Within => (format!("{}..{}", args[1], args[2]), Some("a range needs integers")),
         Func::Host(it) => (show_fact(&it.name, args), "the function gives none".into()),

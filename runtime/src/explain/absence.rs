@@ -25,7 +25,7 @@ pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     for rule in model.program.rules.iter().filter(|_| remark.is_none()) {
         let copies_stated = rule
             .positives()
-            .any(|atom| atom.rel > END && model.program.relations[atom.rel].is_internal());
+            .any(|atom| model.program.relations[atom.rel].name.ends_with("@stated"));
         let heads = rule.head.derived().iter().filter(|_| !copies_stated);
         obstacles.extend(
             heads.filter_map(|head| unify(rule, head, fact)).map(|it| obstacle(model, rule, &it)),
@@ -63,6 +63,7 @@ fn obstacle(model: &Model, rule: &Rule, bindings: &Bindings) -> Obstacle {
         });
     }
     // A fluent's ending is the compiler's own relation, so give what made its rule apply.
+    against.retain(|fact| Some(fact.rel) != model.program.reactive.horizon);
     if let [ending] = &against[..]
         && model.program.relations[ending.rel].is_internal()
     {

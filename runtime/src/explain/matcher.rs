@@ -3,21 +3,16 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use hindlog_compiler::function::{Comparison, Func};
 use hindlog_compiler::logic::{self, Aggregate, Expr, Lit, Literal, Rule, Vars, direct_vars};
 use hindlog_compiler::plan::Gives;
 use hindlog_compiler::program::END;
 
 use super::replay::Model;
 use crate::compute::accumulator::Accumulator;
-use crate::compute::expression::Code;
+pub use crate::compute::bindings::Bindings;
+use crate::compute::bindings::{Visit, bind, value, visit_match, visit_test};
 use crate::history::Atom;
-use crate::value::{Value, View};
-
-/// A value for each variable of a rule, or `NOTHING` for one that is unbound.
-pub type Bindings = Vec<Value>;
-
-type Visit<'v> = dyn FnMut(&Bindings) -> ControlFlow<()> + 'v;
+use crate::value::Value;
 
 /// The literal at which the search got furthest.
 #[derive(Default)]
@@ -32,28 +27,8 @@ pub struct Matcher<'m> {
     pub model: &'m Model<'m>,
 }
 
-fn value(expr: &Expr, bindings: &Bindings) -> Value {
-    Code::from(expr).evaluate(bindings)
-}
-
 pub fn ground(atom: &logic::Atom, bindings: &Bindings) -> Atom {
     Atom { rel: atom.rel, row: atom.args.iter().map(|arg| value(arg, bindings)).collect() }
-}
-
-fn bind(pattern: &Expr, to: Value, bindings: &mut Bindings) -> bool {
-    match (pattern, to.view()) {
-        _ if to.is_missing() => false,
-        (Expr::Var(var), _) if bindings[*var] == Value::NOTHING => {
-            bindings[*var] = to;
-            true
-        }
-        (Expr::Call(Func::Compound(name), parts), View::Compound(actual, args)) => {
-            name == actual
-                && parts.len() == args.len()
-                && parts.iter().zip(args).all(|(part, arg)| bind(part, *arg, bindings))
-        }
-        _ => value(pattern, bindings) == to,
-    }
 }
 
 /// The bindings under which `head` is `fact`.
@@ -141,56 +116,31 @@ impl Matcher<'_> {
         bindings: &Bindings,
         visit: &mut Visit,
     ) -> ControlFlow<()> {
-        let holds = |func, args: &[&Expr]| {
-            !value(&Expr::Call(func, args.iter().copied().cloned().collect()), bindings)
-                .is_missing()
-        };
-        let mut with = |pattern: &Expr, to: Value| {
-            let mut next = bindings.clone();
-            if bind(pattern, to, &mut next) { visit(&next) } else { Continue(()) }
-        };
-        let passes = match &literal.lit {
+        match &literal.lit {
             Lit::Atom(atom) => {
                 let pattern: Vec<_> = atom
                     .args
                     .iter()
                     .map(|arg| Some(value(arg, bindings)).filter(|it| !it.is_missing()))
                     .collect();
-                return self.model.store.matching(atom.rel, &pattern, |row| {
+                self.model.store.matching(atom.rel, &pattern, |row| {
                     let mut next = bindings.clone();
                     let fits = atom.args.iter().zip(row).all(|(arg, it)| bind(arg, *it, &mut next));
                     if fits { visit(&next) } else { Continue(()) }
-                });
+                })
             }
-            Lit::Compare(Comparison::Eq, a, b) => {
-                let (pattern, known) =
-                    if value(a, bindings).is_missing() { (a, b) } else { (b, a) };
-                return with(pattern, value(known, bindings));
-            }
-            Lit::Member(var, set) => {
-                let View::Set(members) = value(set, bindings).view() else { return Continue(()) };
-                return members.iter().try_for_each(|member| with(&Expr::Var(*var), *member));
-            }
-            Lit::Range(var, first, last) if bindings[*var] == Value::NOTHING => {
-                let [View::Int(first), View::Int(last)] =
-                    [first, last].map(|end| value(end, bindings).view())
-                else {
-                    return Continue(());
-                };
-                return (first..=last).try_for_each(|n| with(&Expr::Var(*var), Value::int(n)));
-            }
-            Lit::Aggregate(aggregate) => {
-                return with(
-                    &Expr::Var(aggregate.result),
-                    self.aggregate(aggregate, scope, bindings),
-                );
-            }
-            Lit::Range(var, first, last) => holds(Func::Within, &[&Expr::Var(*var), first, last]),
-            Lit::Compare(comparison, a, b) => holds(Func::Compare(*comparison), &[a, b]),
-            Lit::Test(test) => !value(test, bindings).is_missing(),
-            Lit::Not(body) => self.solve(body, scope, bindings, &mut |_| Break(())).0.is_continue(),
-        };
-        if passes { visit(bindings) } else { Continue(()) }
+            Lit::Aggregate(it) => visit_match(
+                &Expr::Var(it.result),
+                self.aggregate(it, scope, bindings),
+                bindings,
+                visit,
+            ),
+            Lit::Not(body) => match self.solve(body, scope, bindings, &mut |_| Break(())).0 {
+                Break(()) => Continue(()),
+                Continue(()) => visit(bindings),
+            },
+            test => visit_test(test, bindings, visit),
+        }
     }
 
     fn aggregate(&self, aggregate: &Aggregate, scope: &Vars, bindings: &Bindings) -> Value {

@@ -45,6 +45,20 @@ fn carries(rule: &Rule, bindings: &Bindings, fact: &Atom) -> bool {
     before.map(|atom| ground(atom, bindings)).any(|held| held.row[1..] == fact.row[1..])
 }
 
+/// The obligation in place of the compiler's own fact about its deadline.
+fn as_raised(model: &Model, fact: Atom) -> Atom {
+    let mut obligations = model.program.reactive.obligations.iter();
+    let raised = obligations.find_map(|it| {
+        let row = match fact.rel {
+            rel if rel == it.due => fact.row.split_first(),
+            rel if rel == it.deadline => fact.row.split_last(),
+            _ => None,
+        };
+        Some(Atom { rel: it.raised, row: row?.1.to_vec() })
+    });
+    raised.unwrap_or(fact)
+}
+
 impl<'p> Gathered<'p> {
     fn place(&mut self, fact: Atom) -> usize {
         *self.places.entry(fact).or_insert_with_key(|fact| {
@@ -68,7 +82,7 @@ impl<'p> Gathered<'p> {
                         None => rule
                             .positives()
                             .filter(|it| it.rel > END)
-                            .map(|it| ground(it, solution))
+                            .map(|it| as_raised(model, ground(it, solution)))
                             .collect(),
                     };
                     let mut premises: Vec<usize> =

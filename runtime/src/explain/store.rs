@@ -52,6 +52,12 @@ impl Store {
             });
         }
         for (rel, listing) in derived {
+            if program.reactive.obligations.iter().any(|it| it.due == rel) {
+                let key = |row: &[Value]| relations[rel].partition.map(|at| row[at + 1]);
+                for span in listing.rows.iter() {
+                    timelines.entry(key(span)).or_default().push(span[0]);
+                }
+            }
             let stored = &mut relations[rel];
             (stored.table, stored.width) = (Table::default(), listing.columns.len());
             stored.spans = listing.timing == Timing::Intervals;

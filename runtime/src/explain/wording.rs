@@ -37,8 +37,15 @@ pub fn literal(program: &Program, rule: &Rule, literal: &Literal, bindings: &Bin
     };
     match &literal.lit {
         Lit::Atom(atom) => show(atom),
-        // Only a fluent's frame rule has the place of the whole rule for each literal.
-        Lit::Not(_) if literal.span == rule.span => "not terminated at that time".into(),
+        // Only what the compiler wrote has the place of the whole rule.
+        Lit::Not(body) if literal.span == rule.span => unwritten(program, rule, body).into(),
+        Lit::Compare(comparison, a, b) if literal.span == rule.span => {
+            let value = |side: &Expr| side.as_var().map(|var| bindings[var]);
+            match [a, b].map(|side| value(side).filter(|it| *it != Value::NOTHING)) {
+                [Some(a), Some(b)] => format!("{a} {} {b}", comparison.symbol()),
+                _ => "these are the facts that fulfil it".into(),
+            }
+        }
         Lit::Aggregate(aggregate) if bindings[aggregate.result] != Value::NOTHING => {
             format!("{} gives {}", written(), bindings[aggregate.result])
         }
@@ -59,4 +66,18 @@ pub fn literal(program: &Program, rule: &Rule, literal: &Literal, bindings: &Bin
         }
         _ => written(),
     }
+}
+
+/// What a `not` in a frame rule, or in one that monitors an obligation, stands for.
+fn unwritten(program: &Program, rule: &Rule, body: &[Literal]) -> &'static str {
+    let (head, read) = (rule.target(), body.iter().find_map(Literal::as_atom).map(|it| it.rel));
+    let phrase = program.reactive.obligations.iter().find_map(|it| match (head?, read) {
+        (head, _) if head == it.fulfilled => Some("not fulfilled earlier"),
+        (head, _) if head == it.violated => Some("not fulfilled by its deadline"),
+        (head, _) if head != it.pending => None,
+        (_, read) if read == Some(it.fulfilled) => Some("not fulfilled"),
+        (_, read) if read == Some(it.deadline) => Some("it has no deadline"),
+        _ => Some("its deadline has not passed"),
+    });
+    phrase.unwrap_or("not terminated at that time")
 }

@@ -5,7 +5,7 @@ use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::source::Span;
 use num_traits::{One, Zero};
 
-use super::incremental::Step;
+use super::engine::Step;
 use super::{Changes, Entry};
 use crate::outcome::{Count, Rejection};
 use crate::value::{Value, compare_rows};

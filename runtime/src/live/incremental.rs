@@ -1,44 +1,24 @@
-//! A log without partitions, choices or repairs, on dataflows that live as long as it does.
-//!
-//! They belong to a thread of their own, since a timely worker cannot move between threads.
+//! An [`Engine`] on a thread of its own, since a timely worker cannot move between threads.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use foldhash::HashMap;
-use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::lower;
-use hindlog_compiler::plan::{Output, Plan, Source};
 use hindlog_compiler::program::Program;
-use hindlog_compiler::request::{Request, Rewrite};
-use hindlog_compiler::schema::{Class, RelId};
 
+use super::engine::{Engine, Step, with_engine};
 use super::log::Update;
-use super::{Entry, Section};
 use crate::control::{Control, Halted};
-use crate::dataflow::{Blueprint, Environment, Session};
 use crate::inputs::Inputs;
-use crate::outcome::Rejection;
-use crate::rows::Table;
-use crate::run::{self, Settings};
-use crate::search::fact::{Fact, Row};
-use crate::search::follow::{Progress, follow};
-use crate::search::note_warning;
+use crate::run::Settings;
 use crate::threads::{STACK, cannot_start};
 use crate::value::Value;
 
-/// What a round of updates has changed.
-pub struct Step {
-    pub entries: Vec<(Entry, bool)>,
-    pub rejection: Option<Rejection>,
-    pub warnings: Vec<Diagnostic>,
-}
+/// Updates, and the horizon after them.
+type Round = (Vec<Update>, Option<Value>);
 
 pub struct Incremental {
-    updates: Sender<Vec<Update>>,
+    rounds: Sender<Round>,
     steps: Receiver<Step>,
-    started: bool,
 }
 
 impl Incremental {
@@ -48,175 +28,29 @@ impl Incremental {
         settings: &Settings,
         control: &Arc<Control>,
     ) -> Incremental {
-        let ((updates, inbox), (outbox, steps)) = (channel(), channel());
+        let ((rounds, inbox), (outbox, steps)) = (channel(), channel());
         let (program, settings, shared) =
             (Arc::clone(program), settings.clone(), Arc::clone(control));
+        let work = move || {
+            with_engine(&program, inputs, &settings, &shared, |it| serve(it, &inbox, &outbox))
+        };
         let thread = std::thread::Builder::new().stack_size(STACK);
-        _ = thread
-            .spawn(move || serve(&program, inputs, &settings, &shared, &inbox, &outbox))
-            .map_err(|error| cannot_start(control, &error.to_string()));
-        Incremental { updates, steps, started: false }
+        _ = thread.spawn(work).map_err(|error| cannot_start(control, &error.to_string()));
+        Incremental { rounds, steps }
     }
 
-    /// The first call gives the answer for the inputs that it started with. `None` if the run was stopped.
-    pub fn apply(&mut self, updates: Vec<Update>) -> Option<Step> {
-        if std::mem::replace(&mut self.started, true) {
-            self.updates.send(updates).ok()?;
-        }
+    /// The first step also has the answer for the inputs that it started with. `None` if the run was stopped.
+    pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Step> {
+        self.rounds.send((updates, horizon)).ok()?;
         self.steps.recv().ok()
     }
 }
 
-fn serve(
-    program: &Program,
-    inputs: Inputs,
-    settings: &Settings,
-    control: &Arc<Control>,
-    inbox: &Receiver<Vec<Update>>,
-    outbox: &Sender<Step>,
-) -> Result<(), Halted> {
-    let mut request =
-        Request { live: true, warnings: true, ..run::request(program, &inputs, settings) };
-    request.without.push(Rewrite::Separation);
-    // The events so far say little of how many there will be.
-    let events =
-        request.sizes.iter_mut().zip(&program.relations).filter(|(_, it)| it.class == Class::Event);
-    events.for_each(|(size, _)| *size = 1_000_000.max(*size));
-    let (plan, environment) =
-        (lower::plan(program, &request), run::environment(&inputs, settings, control, None));
-    let tables = run::derive(&plan, &inputs.tables, &environment)?;
-    let mut outputs = Outputs::new(&plan, &tables, &environment);
-    let search = plan.search.as_ref().expect("a live plan has a search");
-    follow((&plan, search), &tables, inputs.time, &environment, |progress| {
-        outbox.send(outputs.step(progress, program).ok()?).ok()?;
-        let event =
-            |(rel, row, add): Update| (Fact::new(rel, true, &row), if add { 1 } else { -1 });
-        Some(inbox.recv().ok()?.into_iter().map(event).collect())
-    })
-}
-
-/// Turns changes of recorded facts into changes of the outputs' rows.
-struct Outputs<'a> {
-    plan: &'a Plan,
-    reports: Option<Session>,
-    /// Changes that are not passed on while the log has no model, as reports run only on models.
-    held: HashMap<(RelId, Row), i64>,
-    /// For each fact of an output in interval form, where it begins (1) and ends (-1).
-    marks: HashMap<(RelId, Row), BTreeMap<Value, i64>>,
-}
-
-impl<'a> Outputs<'a> {
-    fn new(plan: &'a Plan, tables: &[Table], environment: &Environment) -> Self {
-        let stage = plan.reports.as_ref().map(|reports| &reports.repeatedly);
-        let reports = stage.map(|stage| {
-            Session::new(&Blueprint::new(stage, &plan.relations, tables, environment))
-        });
-        let read = plan
-            .outputs
-            .iter()
-            .flat_map(|it| it.source.relations())
-            .chain(stage.iter().flat_map(|it| it.inputs()));
-        let unchanging = read.filter(|&rel| plan.relations[rel].class != Class::Event);
-        let held = unchanging
-            .flat_map(|rel| tables[rel].iter().map(move |row| ((rel, Row::from_slice(row)), 1)))
-            .collect();
-        Outputs { plan, reports, held, marks: HashMap::default() }
+fn serve(mut engine: Engine, inbox: &Receiver<Round>, outbox: &Sender<Step>) -> Result<(), Halted> {
+    for (updates, horizon) in inbox {
+        updates.iter().for_each(|(rel, row, add)| engine.feed(*rel, row, *add));
+        engine.set_horizon(horizon);
+        outbox.send(engine.settle()?).map_err(|_| Halted)?;
     }
-
-    fn step(&mut self, progress: Progress, program: &Program) -> Result<Step, Halted> {
-        let Progress { records, failure, mut warnings } = progress;
-        records
-            .into_iter()
-            .for_each(|(fact, diff)| *self.held.entry((fact.tag, fact.row)).or_default() += diff);
-        let mut changes =
-            if failure.is_none() { std::mem::take(&mut self.held) } else { HashMap::default() };
-        if let (Some(session), Some(reports), None) =
-            (&mut self.reports, &self.plan.reports, &failure)
-        {
-            changes
-                .iter()
-                .filter(|it| *it.1 != 0)
-                .for_each(|((rel, row), diff)| session.update(*rel, row, *diff));
-            let outputs = &reports.repeatedly.outputs;
-            session.settle(|output, row, diff| {
-                *changes.entry((outputs[output].0, Row::from_slice(row))).or_default() += diff
-            })?;
-        }
-        changes.retain(|_, diff| *diff != 0);
-        for (rel, rule) in &self.plan.warnings {
-            let reasons = changes
-                .iter()
-                .filter(|((of, _), diff)| of == rel && **diff > 0)
-                .filter_map(|((_, row), _)| row.last());
-            reasons.for_each(|reason| note_warning(&mut warnings, *rule, *reason));
-        }
-        let entries =
-            self.plan.outputs.iter().flat_map(|output| self.entries(output, &changes)).collect();
-        let rejection = failure.map(|end| Rejection {
-            partition: None,
-            time: end.breach().time,
-            rule: program.sources.location(end.rule),
-            facts: Vec::new(),
-            tried: Vec::new(),
-            revisions: 0,
-        });
-        Ok(Step {
-            entries,
-            rejection,
-            warnings: warnings.into_iter().filter_map(run::fault_warning).collect(),
-        })
-    }
-
-    fn entries(
-        &mut self,
-        output: &Output,
-        changes: &HashMap<(RelId, Row), i64>,
-    ) -> Vec<(Entry, bool)> {
-        let entry = |row: Row| Entry { section: Section::Fact, rel: output.rel, row };
-        let of = |rel: RelId| {
-            changes
-                .iter()
-                .filter(move |((of, _), _)| *of == rel)
-                .map(|((_, row), diff)| (row, *diff))
-        };
-        let marks = match output.source {
-            Source::Rows(rel) => {
-                return of(rel).map(|(row, diff)| (entry(row.clone()), diff > 0)).collect();
-            }
-            Source::Intervals(it) => {
-                of(it.begins).chain(of(it.ends).map(|(row, diff)| (row, -diff)))
-            }
-        };
-        let mut by_fact: HashMap<&[Value], Vec<(Value, i64)>> = HashMap::default();
-        marks.for_each(|(row, diff)| by_fact.entry(&row[1..]).or_default().push((row[0], diff)));
-        let mut entries = Vec::new();
-        for (args, moved) in by_fact {
-            let history = self.marks.entry((output.rel, Row::from_slice(args))).or_default();
-            // Only the spans from the last that begins before the first change can differ.
-            let first = moved.iter().map(|mark| mark.0).min().unwrap_or(Value::DAWN);
-            let from =
-                history.range(..first).rev().find(|mark| *mark.1 > 0).map_or(first, |mark| *mark.0);
-            let before = spans(history, from);
-            for (time, diff) in moved {
-                *history.entry(time).or_default() += diff;
-                if history[&time] == 0 {
-                    history.remove(&time);
-                }
-            }
-            let after = spans(history, from);
-            for (these, others, comes) in [(&before, &after, false), (&after, &before, true)] {
-                let own = these.iter().filter(|span| others.binary_search(span).is_err());
-                entries.extend(
-                    own.map(|span| (entry(span.iter().chain(args).copied().collect()), comes)),
-                );
-            }
-        }
-        entries
-    }
-}
-
-/// The marks alternate, since those of touching spans cancel.
-fn spans(marks: &BTreeMap<Value, i64>, from: Value) -> Vec<[Value; 2]> {
-    let times: Vec<Value> = marks.range(from..).map(|(time, _)| *time).collect();
-    times.chunks(2).map(|ends| [ends[0], ends.get(1).copied().unwrap_or(Value::NULL)]).collect()
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! The input as it stands, by partition.
 
 use std::cell::OnceCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::program::Program;
@@ -9,6 +9,7 @@ use hindlog_compiler::schema::RelId;
 
 use crate::inputs::is_extreme;
 use crate::rows::Table;
+use crate::search::count;
 use crate::search::fact::Row;
 use crate::value::{Value, show_fact};
 
@@ -39,18 +40,21 @@ pub struct Log {
     /// The partitions by their latest time, if idle ones are to be found.
     by_time: Option<BTreeSet<(Value, Value)>>,
     latest: Option<Value>,
+    /// The number of events at each time, if the program has deadlines.
+    times: Option<BTreeMap<Value, i64>>,
+    last_retired: Option<Value>,
     retired: HashSet<Value>,
     extreme: bool,
     pending: Pending,
 }
 
 impl Pending {
-    pub fn partitions(&self, program: &Program) -> Vec<Value> {
+    pub fn partitions(&self, program: &Program) -> BTreeSet<Value> {
         let keys = self
             .updates
             .iter()
             .filter_map(|(rel, row, _)| Some(row[program.relations[*rel].partition?]));
-        keys.collect::<BTreeSet<_>>().into_iter().collect()
+        keys.collect()
     }
 }
 
@@ -61,6 +65,7 @@ impl Log {
             shared,
             shared_tables,
             by_partition,
+            times: program.reactive.horizon.map(|_| BTreeMap::new()),
             by_time: retires.then(BTreeSet::new),
             ..Log::default()
         };
@@ -103,6 +108,9 @@ impl Log {
                 Err(format!("there is no `{}` to withdraw", show_fact(&relation.name, &row)))
             };
         }
+        if let Some(times) = self.times.as_mut().filter(|_| relation.class.is_timed()) {
+            count(times, row[0], if add { 1 } else { -1 });
+        }
         self.extreme |= relation.class.is_timed() && is_extreme(row[0]);
         self.pending.everything |= !relation.class.is_timed();
         if !self.pending.everything {
@@ -129,6 +137,11 @@ impl Log {
             by_time.extend(after.map(|time| (time, key)));
         }
         changed
+    }
+
+    /// The time of the last event, if the program has deadlines.
+    pub fn horizon(&self) -> Option<Value> {
+        self.times.as_ref()?.keys().next_back().copied().max(self.last_retired)
     }
 
     pub fn touch_all(&mut self) {
@@ -167,7 +180,11 @@ impl Log {
     }
 
     pub fn retire(&mut self, key: Value) {
-        let latest = self.partitions.remove(&key).and_then(|partition| partition.latest);
+        let Partition { rows, latest } = self.partitions.remove(&key).unwrap_or_default();
+        if let Some(times) = &mut self.times {
+            rows.iter().for_each(|(_, row)| count(times, row[0], -1));
+            self.last_retired = self.last_retired.max(rows.iter().map(|(_, row)| row[0]).max());
+        }
         self.by_time
             .iter_mut()
             .zip(latest)

@@ -8,9 +8,12 @@
 //! | no partitions, choices or repairs | what it changes, on one long-lived dataflow |
 //! | any other | a run of the whole log |
 
+mod alarms;
 mod board;
+pub(crate) mod engine;
 mod incremental;
 mod log;
+mod outputs;
 mod rerun;
 
 use std::sync::Arc;
@@ -25,6 +28,7 @@ use crate::outcome::{Count, Limit, Rejection};
 use crate::run::Settings;
 use crate::search::fact::Row;
 use crate::value::{Value, View};
+use alarms::Alarms;
 use board::Board;
 use incremental::Incremental;
 use log::Log;
@@ -70,6 +74,7 @@ pub struct Live {
     retire: Option<i64>,
     log: Log,
     board: Board,
+    alarms: Alarms,
     /// `None` if the whole log is one unit.
     scopes: Option<Scopes>,
     incremental: Option<Incremental>,
@@ -79,12 +84,14 @@ impl Live {
     /// `settings` ask for the certain or the possible facts. `retire` is an integer or a duration.
     pub fn new(
         program: Arc<Program>,
-        inputs: Inputs,
-        settings: Settings,
+        mut inputs: Inputs,
+        mut settings: Settings,
         control: Arc<Control>,
         retire: Option<Value>,
     ) -> Result<Live, Diagnostic> {
         let scopes = Scopes::of(&program, &settings);
+        settings.alarms = scopes.is_some();
+        inputs.set_horizon(&program, None);
         let has_events = (inputs.tables.iter().zip(&program.relations))
             .any(|(table, it)| it.class == Class::Event && !table.is_empty());
         let mut time = program.time_kind.or(has_events.then_some(inputs.time));
@@ -120,6 +127,7 @@ impl Live {
             retire,
             log,
             board: Board::default(),
+            alarms: Alarms::default(),
             scopes,
             incremental: None,
         })
@@ -146,7 +154,8 @@ impl Live {
     /// Brings the answer up to date with the log so far, in which `end` does not hold.
     pub fn settle(&mut self) -> Result<Changes, Trouble> {
         self.refresh(true)?;
-        let idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
+        let mut idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
+        idle.retain(|key| !self.alarms.is_set(*key));
         if !idle.is_empty() && self.reads_end() {
             self.rerun(Some(idle.clone()), false)?;
         }
@@ -175,10 +184,11 @@ impl Live {
             return Ok(());
         }
         if self.scopes.is_some() {
-            return self.rerun(
-                (!pending.everything).then(|| pending.partitions(&self.program)),
-                open_ended,
-            );
+            let before = std::mem::replace(&mut self.alarms.horizon, self.log.horizon());
+            let mut keys = pending.partitions(&self.program);
+            keys.extend(self.alarms.ringing());
+            let only_these = !pending.everything && before <= self.alarms.horizon;
+            return self.rerun(only_these.then(|| keys.into_iter().collect()), open_ended);
         }
         let plain = self.program.partition.is_none() && !self.program.may_branch();
         if !(plain && open_ended && self.time.is_some()) || self.log.has_extreme_times() {
@@ -197,7 +207,7 @@ impl Live {
             ));
             updates.clear();
         }
-        let step = self.incremental.as_mut().and_then(|it| it.apply(updates));
+        let step = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
         let stopped =
             || self.control.cause().map(|cause| Trouble::Limit(cause.limit(&self.program.sources)));
         let step =
@@ -208,11 +218,13 @@ impl Live {
 
     fn inputs(&self, partitions: Option<&[Value]>, open_ended: bool) -> Inputs {
         let tables = self.log.tables(partitions);
-        Inputs {
+        let mut inputs = Inputs {
             tables,
             time: self.time.unwrap_or(TimeKind::Int),
             open_ended,
             warnings: Vec::new(),
-        }
+        };
+        inputs.set_horizon(&self.program, self.log.horizon());
+        inputs
     }
 }

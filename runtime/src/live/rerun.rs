@@ -89,6 +89,7 @@ impl Live {
         open_ended: bool,
     ) -> Result<(), Trouble> {
         let run = self.run(partitions.as_deref(), open_ended)?;
+        self.alarms.replace(partitions.as_deref(), &run.alarms);
         let mut entries = self.entries(&run);
         if self.scopes.is_none() {
             self.replace_whole(run, entries);

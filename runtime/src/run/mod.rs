@@ -49,6 +49,8 @@ pub struct Run {
     pub histories: Vec<History>,
     /// The number of models of each partition that was repaired or is ambiguous.
     pub counts: Vec<(Value, BigUint)>,
+    /// If the settings ask for them, partitions with their first deadline beyond the horizon.
+    pub alarms: Vec<(Value, Value)>,
     pub evidence: Option<Evidence>,
     pub phases: Vec<(&'static str, Duration)>,
 }
@@ -65,6 +67,7 @@ struct Runner<'a> {
     environment: Environment,
     histories: Vec<History>,
     counts: Vec<(Value, BigUint)>,
+    alarms: Vec<(Value, Value)>,
     evidence: Option<Evidence>,
     phases: Vec<(&'static str, Duration)>,
 }
@@ -79,6 +82,7 @@ pub fn request(program: &Program, inputs: &Inputs, settings: &Settings) -> Reque
         form: (settings.show != Show::Count).then_some(settings.form),
         open_ended: inputs.open_ended,
         without: settings.without.clone(),
+        alarms: settings.alarms,
         extreme_times: inputs.has_extreme_times(program),
         ..Request::new(inputs.time)
     }
@@ -190,6 +194,7 @@ pub fn lead(
         environment,
         histories: Vec::new(),
         counts: Vec::new(),
+        alarms: Vec::new(),
         evidence: None,
         phases: Vec::new(),
     };
@@ -214,6 +219,7 @@ pub fn lead(
             faults,
             histories: runner.histories,
             counts: runner.counts,
+            alarms: runner.alarms,
             evidence: runner.evidence,
             phases: runner.phases,
         });
@@ -281,6 +287,7 @@ impl Runner<'_> {
         });
         self.histories =
             findings.as_mut().map(|it| std::mem::take(&mut it.histories)).unwrap_or_default();
+        self.alarms = findings.as_ref().map(|it| it.alarms.clone()).unwrap_or_default();
         let mut product = Product::new(plan, tables, findings.as_mut());
         product.inhabited &= findings.is_some() || cause.is_none();
         let counts = product.counts();

@@ -80,6 +80,7 @@ impl Runner<'_> {
             request: self.request.clone(),
             histories: Vec::new(),
             counts: Vec::new(),
+            alarms: Vec::new(),
             evidence: None,
             phases: Vec::new(),
             ..*self

@@ -28,6 +28,8 @@ pub struct Settings {
     pub trace: bool,
     /// Whether to keep what a page is drawn from. It takes the tree of revisions with it.
     pub page: bool,
+    /// Whether to find each partition's first deadline beyond the horizon.
+    pub alarms: bool,
 }
 
 impl Default for Settings {
@@ -45,6 +47,7 @@ impl Default for Settings {
             merge_after: 32,
             trace: false,
             page: false,
+            alarms: false,
         }
     }
 }

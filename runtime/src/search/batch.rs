@@ -40,6 +40,8 @@ pub struct Findings {
     pub unfinished: Vec<Value>,
     /// Those of the partitions in which a constraint applied, if they are kept.
     pub histories: Vec<History>,
+    /// Each partition's first deadline beyond the horizon, if the plan asks for them.
+    pub alarms: Vec<(Value, Value)>,
     /// Whether some lane stopped because it had enough models.
     pub truncated: bool,
     pub interruption: Option<Interruption>,
@@ -60,6 +62,7 @@ impl Findings {
             rejected: Vec::new(),
             unfinished: Vec::new(),
             histories: Vec::new(),
+            alarms: Vec::new(),
             truncated: false,
             interruption: None,
             warnings: BTreeMap::new(),
@@ -94,6 +97,7 @@ impl Findings {
         self.rejected.extend(other.rejected);
         self.unfinished.extend(other.unfinished);
         self.histories.extend(other.histories);
+        self.alarms.extend(other.alarms);
         self.truncated |= other.truncated;
         other.interruption.into_iter().for_each(|it| self.interrupt(it));
         other.warnings.into_iter().for_each(|(rule, reason)| self.warn(rule, reason));
@@ -264,8 +268,7 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
                 Merges::Repairs => segments::search(&mut walker).await,
                 _ => revision::search(&mut walker).await,
             };
-            heard.take();
-            (walker.lane.key, walker.found, end)
+            (walker.lane.key, walker.found, end, heard.take().alarm)
         })
     };
     let mut lanes: Vec<_> = keys.iter().zip(&heard).zip(timelines).map(start).collect();
@@ -273,7 +276,8 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
     loop {
         lanes.retain_mut(|lane| match lane.as_mut().poll(&mut context) {
             Poll::Pending => true,
-            Poll::Ready((key, found, end)) => {
+            Poll::Ready((key, found, end, alarm)) => {
+                findings.alarms.extend(key.zip(alarm));
                 findings.add(shared, key, found, end);
                 false
             }

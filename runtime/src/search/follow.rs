@@ -13,11 +13,12 @@ use super::lane::{DeadEnd, Found, Heard, Lane, Road};
 use super::walker::Walker;
 use super::{Policy, Shared, segments};
 use crate::control::Halted;
-use crate::dataflow::{Blueprint, Environment, Session};
+use crate::dataflow::{Environment, Session};
 use crate::rows::Table;
 use crate::value::Value;
 
 /// What a round of updates has changed.
+#[derive(Default)]
 pub struct Progress {
     /// The recorded facts that came (1) or went (-1).
     pub records: Vec<(Fact, i64)>,
@@ -25,19 +26,23 @@ pub struct Progress {
     pub warnings: BTreeMap<Span, Value>,
 }
 
-/// Calls `exchange` after each round, the first being for `tables`, until it gives no more updates.
-/// An update adds an event that the log lacks (1), or removes one that it has (-1).
-pub fn follow(
+pub struct Follower<'a> {
+    walker: Walker<'a>,
+    /// The rows of the horizon, in order. Older ones stay, since with them in place a new one
+    /// touches only the deadlines after them.
+    horizons: Vec<Value>,
+}
+
+/// Lends `work` a follower of the log in `tables`, whose horizon is empty.
+pub fn follow<T>(
     (plan, search): (&Plan, &Search),
     tables: &[Table],
     time: TimeKind,
     environment: &Environment,
-    mut exchange: impl FnMut(Progress) -> Option<Vec<(Fact, i64)>>,
-) -> Result<(), Halted> {
-    let blueprint = Blueprint::new(&search.stage, &plan.relations, tables, environment);
+    work: impl FnOnce(Follower) -> T,
+) -> T {
     let policy = Policy { live: true, ..Policy::default() };
-    let (revisions, abandoned) = Default::default();
-    let shared = Shared { plan, search, blueprint, policy, time, revisions, abandoned };
+    let shared = Shared::new((plan, search), tables, time, policy, environment);
     let mut session = Session::new(&shared.blueprint);
     search
         .stage
@@ -58,28 +63,46 @@ pub fn follow(
         .iter()
         .filter(|_| search.clock.is_some())
         .flat_map(|&rel| tables[rel].iter());
-    let mut walker =
-        Walker::new(Lane::new(&road, None, &heard), events.map(|row| row[0]).collect());
-    loop {
-        walker.found = Found::default();
-        let mut walk = Box::pin(segments::walk(&mut walker, Value::DUSK));
+    let walker = Walker::new(Lane::new(&road, None, &heard), events.map(|row| row[0]).collect());
+    work(Follower { walker, horizons: Vec::new() })
+}
+
+impl Follower<'_> {
+    /// Adds an event that the log lacks (1), or removes one that it has (-1).
+    pub fn feed(&mut self, event: &Fact, diff: i64) {
+        self.walker.feed(event, diff);
+    }
+
+    /// Lets the deadlines up to `time` pass. It moves back only as later events are removed.
+    pub fn set_horizon(&mut self, time: Option<Value>) {
+        let Some(rel) = self.walker.shared.search.horizon else { return };
+        while let Some(later) = self.horizons.pop_if(|it| Some(*it) > time) {
+            self.walker.lane.update(rel, &[later], -1);
+        }
+        if let Some(time) = time.filter(|time| self.horizons.last() != Some(time)) {
+            self.horizons.push(time);
+            self.walker.lane.update(rel, &[time], 1);
+        }
+        self.walker.set_horizon(time.unwrap_or(Value::DAWN));
+    }
+
+    /// Closes every timestamp, up to the first that fails.
+    pub fn settle(&mut self) -> Result<Progress, Halted> {
+        let (road, heard) = (self.walker.lane.road, self.walker.lane.heard);
+        self.walker.found = Found::default();
+        let mut walk = Box::pin(segments::walk(&mut self.walker, Value::DUSK));
         let end = loop {
             if let Poll::Ready(end) = walk.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
                 break end;
             }
             road.session.borrow_mut().settle(|signal, row, diff| {
-                heard.borrow_mut().receive(&shared, signal, row, diff)
+                heard.borrow_mut().receive(road.shared, signal, row, diff)
             })?;
         };
         drop(walk);
         end.map_err(|_| Halted)?;
         let records = heard.borrow_mut().records.take_journal();
-        let progress = Progress {
-            records,
-            failure: walker.found.furthest.take(),
-            warnings: road.warnings.take(),
-        };
-        let Some(updates) = exchange(progress) else { return Ok(()) };
-        updates.iter().for_each(|(event, diff)| walker.feed(event, *diff));
+        let failure = self.walker.found.furthest.take();
+        Ok(Progress { records, failure, warnings: road.warnings.take() })
     }
 }

@@ -37,10 +37,12 @@ pub struct Heard {
     pub control: Ledger,
     /// What belongs to the model, by relation.
     pub records: Ledger,
-    /// Warnings, history and memory, by signal.
+    /// Warnings, history, deadlines and memory, by signal.
     pub notes: Ledger,
     /// How the state at the clock's time differs from the previous state, by signal.
     pub changes: Vec<(usize, Row, i64)>,
+    /// The first deadline beyond the horizon, on any path.
+    pub alarm: Option<Value>,
 }
 
 impl Heard {
@@ -54,6 +56,11 @@ impl Heard {
             }
             Signal::Record => self.records.add(fact(rel), diff),
             Signal::Warning | Signal::History(_) | Signal::Memory(_) => {
+                self.notes.add(fact(signal), diff)
+            }
+            Signal::Deadline => {
+                let beyond = row.last().copied().filter(|deadline| *deadline > shared.horizon);
+                self.alarm = self.alarm.into_iter().chain(beyond).min();
                 self.notes.add(fact(signal), diff)
             }
             Signal::State { .. } => self.changes.push((signal, Row::from_slice(row), diff)),

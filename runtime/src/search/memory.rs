@@ -28,11 +28,15 @@ impl Walker<'_> {
         let (heard, mut memory) = (self.lane.heard.borrow(), self.state);
         let last = match self.shared.search.merges {
             Merges::Repairs => {
-                self.timeline.range(..=time).next_back().map_or(Value::DAWN, |it| *it.0)
+                let last =
+                    [&self.timeline, &self.deadlines].map(|it| it.range(..=time).next_back());
+                last.into_iter().flatten().map(|it| *it.0).max().unwrap_or(Value::DAWN)
             }
             _ => time,
         };
         memory.add(usize::MAX, &[last], 1);
+        let coming = self.deadlines.keys().rev().take_while(|deadline| **deadline > time);
+        coming.for_each(|deadline| memory.add(usize::MAX, &[*deadline], 1));
         for (signal, kind) in self.shared.search.signals.iter().enumerate() {
             let period = match kind {
                 Signal::Memory(Reach::Previous) => Period::at(last),

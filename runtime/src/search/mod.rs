@@ -32,8 +32,10 @@ use crate::control::Cause;
 use crate::dataflow::{Blueprint, Environment};
 use crate::rows::Table;
 use crate::threads::on_threads;
+use crate::value::Value;
 pub use batch::{Findings, note_warning};
 pub use lane::{DeadEnd, Found};
+pub use walker::count;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Policy {
@@ -69,9 +71,27 @@ struct Shared<'a> {
     blueprint: Blueprint,
     policy: Policy,
     time: TimeKind,
+    /// The time up to which deadlines pass, when the search starts.
+    horizon: Value,
     revisions: AtomicUsize,
     /// Set when one lane's interruption ends the search.
     abandoned: AtomicBool,
+}
+
+impl<'a> Shared<'a> {
+    fn new(
+        (plan, search): (&'a Plan, &'a Search),
+        tables: &[Table],
+        time: TimeKind,
+        policy: Policy,
+        environment: &Environment,
+    ) -> Self {
+        let blueprint = Blueprint::new(&search.stage, &plan.relations, tables, environment);
+        let horizons = search.horizon.iter().flat_map(|&rel| tables[rel].iter());
+        let horizon = horizons.map(|row| row[0]).max().unwrap_or(Value::DAWN);
+        let (revisions, abandoned) = Default::default();
+        Shared { plan, search, blueprint, policy, time, horizon, revisions, abandoned }
+    }
 }
 
 /// `tables` holds the inputs and the fixed stage's outputs, by relation.
@@ -83,9 +103,7 @@ pub fn search(
     policy: Policy,
     environment: &Environment,
 ) -> Findings {
-    let blueprint = Blueprint::new(&search.stage, &plan.relations, tables, environment);
-    let (revisions, abandoned) = Default::default();
-    let shared = Shared { plan, search, blueprint, policy, time, revisions, abandoned };
+    let shared = Shared::new((plan, search), tables, time, policy, environment);
     if plan.partitioning == Partitioning::None {
         return batch::run(&shared, tables, &[None]);
     }

@@ -146,7 +146,7 @@ async fn repair(
     for set in revisions.revise(&repairs, walker)? {
         revisions.go_to(set, walker);
         // With nothing left after the cut, `end` would move to before it.
-        if cut.is_some_and(|cut| walker.timestamp_after(cut).is_none()) {
+        if cut.is_some_and(|cut| walker.event_after(cut).is_none()) {
             return Ok(cut);
         }
         let failure = walk(walker, Value::DUSK).await?;

@@ -24,6 +24,8 @@ enum Step {
     /// A fact kept in the records or the notes after the clock has moved on.
     Recorded(Fact),
     Noted(Fact),
+    /// A deadline put on the timeline.
+    Scheduled(Value),
     /// A change handed from a state to the one before.
     Carried(usize, Row, i64),
     /// The position before a timestamp was closed.
@@ -42,6 +44,10 @@ pub struct Walker<'a> {
     pub edits: Fingerprint,
     /// The number of events at each timestamp. Only kept if it is needed.
     pub timeline: BTreeMap<Value, i64>,
+    /// How many obligations of the path have each deadline. Only kept if there is a clock.
+    pub deadlines: BTreeMap<Value, i64>,
+    /// The time up to which those are timestamps.
+    horizon: Value,
     clock: Option<(Value, Option<Value>)>,
     /// Whether nothing has been taken back or edited since the position was closed.
     steady: bool,
@@ -50,12 +56,23 @@ pub struct Walker<'a> {
     trail: Vec<Step>,
 }
 
+/// Adds to the count at a time, which is forgotten at zero.
+pub fn count(counts: &mut BTreeMap<Value, i64>, time: Value, diff: i64) {
+    let count = counts.entry(time).or_default();
+    *count += diff;
+    if *count == 0 {
+        counts.remove(&time);
+    }
+}
+
 impl<'a> Walker<'a> {
     pub fn new(lane: Lane<'a>, mut times: Vec<Value>) -> Self {
         times.sort_unstable();
         Walker {
             shared: lane.road.shared,
             found: Found::new(lane.road.shared.policy.trace),
+            horizon: lane.road.shared.horizon,
+            deadlines: BTreeMap::new(),
             lane,
             position: None,
             decisions: HashMap::default(),
@@ -95,6 +112,7 @@ impl<'a> Walker<'a> {
             Some(Step::Decided(atom)) => _ = self.decisions.remove(&atom),
             Some(Step::Recorded(fact)) => heard.borrow_mut().records.add(fact, -1),
             Some(Step::Noted(fact)) => heard.borrow_mut().notes.add(fact, -1),
+            Some(Step::Scheduled(time)) => count(&mut self.deadlines, time, -1),
             Some(Step::Carried(signal, row, diff)) => {
                 self.carry(signal, &row, -diff);
                 heard.borrow_mut().changes.push((signal, row, diff));
@@ -129,7 +147,9 @@ impl<'a> Walker<'a> {
     pub async fn next_time(&mut self) -> Result<Option<Value>, Interruption> {
         let Some(position) = self.position else { return Ok(Some(Value::DAWN)) };
         if self.shared.search.clock.is_some() {
-            return Ok(self.timestamp_after(position));
+            let deadlines = self.deadlines.range((Excluded(position), Unbounded));
+            let deadline = deadlines.map(|it| *it.0).next().filter(|it| *it <= self.horizon);
+            return Ok(self.event_after(position).into_iter().chain(deadline).min());
         }
         // With time as a column, only the times of failures and choices need a look.
         self.lane.settle().await?;
@@ -146,7 +166,11 @@ impl<'a> Walker<'a> {
         self.lane.settle().await
     }
 
-    pub fn timestamp_after(&self, time: Value) -> Option<Value> {
+    pub fn set_horizon(&mut self, time: Value) {
+        (self.horizon, self.steady) = (time, false);
+    }
+
+    pub fn event_after(&self, time: Value) -> Option<Value> {
         self.timeline.range((Excluded(time), Unbounded)).next().map(|(time, _)| *time)
     }
 
@@ -204,6 +228,11 @@ impl<'a> Walker<'a> {
                 Signal::History(past) => {
                     self.lane.update(past, &fact.row, 1);
                     self.push(Step::Fed(past, fact.row));
+                }
+                Signal::Deadline => {
+                    let deadline = fact.row[fact.row.len() - 1];
+                    count(&mut self.deadlines, deadline, 1);
+                    self.push(Step::Scheduled(deadline));
                 }
                 Signal::Memory(_) => {
                     heard.notes.add(fact.clone(), 1);
@@ -293,14 +322,10 @@ impl<'a> Walker<'a> {
         let stepping = self.shared.search.clock.is_some();
         self.steady = false;
         if fact.time != Value::DAWN && (stepping || self.shared.search.merges == Merges::Repairs) {
-            let events = self.timeline.entry(fact.time).or_default();
-            *events += diff;
-            if *events == 0 {
-                self.timeline.remove(&fact.time);
-            }
+            count(&mut self.timeline, fact.time, diff);
         }
         // An edit at the end of the log can move `end`, from or to the timestamp before.
-        let at_end = self.timestamp_after(fact.time).is_none();
+        let at_end = self.event_after(fact.time).is_none();
         let before = self.timeline.range(..fact.time).next_back().filter(|_| at_end);
         self.rewind(if stepping { before.map_or(fact.time, |it| *it.0) } else { Value::DAWN });
         self.lane.update(fact.tag, &fact.row, diff);

@@ -1,0 +1,156 @@
+//! A program as `act` needs it: consequents and composite events as clauses to reduce goals with.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::check::bounds::Bounds;
+use crate::diagnostic::Diagnostic;
+use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, direct_vars};
+use crate::program::{END, NOW, Program, STEP};
+use crate::schema::{Class, RelId};
+
+pub struct Agent {
+    /// Its outputs are all that goals are reduced against. Its repairs are plain constraints.
+    pub program: Program,
+    /// For each obligation and each composite event, its alternatives in the order written.
+    pub clauses: BTreeMap<RelId, Vec<Clause>>,
+}
+
+pub struct Clause {
+    pub head: Vec<Expr>,
+    pub vars: usize,
+    /// In the order written.
+    pub atoms: Vec<Atom>,
+    /// The literals that read no relation.
+    pub tests: Vec<Literal>,
+    pub questions: Vec<Question>,
+}
+
+/// A `not` or an aggregate, which the dataflow evaluates on request.
+#[derive(Clone)]
+pub struct Question {
+    /// The input that takes the values of `given`.
+    pub asked: RelId,
+    /// The output that has them back if the literal holds, and then the aggregate's result.
+    pub answered: RelId,
+    pub given: Vec<Expr>,
+    pub result: Option<Expr>,
+    /// Times, each with an offset, that must have passed before the answer is final.
+    pub after: Vec<(Expr, i64)>,
+}
+
+impl Program {
+    pub fn agent(&self) -> Result<Agent, Diagnostic> {
+        let mut program = self.clone();
+        for rule in &mut program.rules {
+            match &mut rule.head {
+                Head::Fail(edits) => edits.clear(),
+                Head::Choice { .. } => {
+                    return Err(Diagnostic::error(
+                        "`act` follows one history, so it takes no choices",
+                    )
+                    .at(rule.head_span, "here")
+                    .help("write the alternatives as rules of a `#composite` event"));
+                }
+                _ => {}
+            }
+        }
+        if self.partition.is_some() {
+            let error = Diagnostic::error("`act` has one timeline, so it takes no `#partition`");
+            return Err(error.help("put that directive in a file of its own, for `run` alone"));
+        }
+        if self.reactive.obligations.is_empty() {
+            let error =
+                Diagnostic::error("this program has no reactive rule, so nothing to act on");
+            return Err(error.help("write one as `name(T, X): antecedent => consequent.`"));
+        }
+        let mut clauses = BTreeMap::<RelId, Vec<Clause>>::new();
+        let mut outputs = BTreeSet::new();
+        for it in &self.reactive.obligations {
+            outputs.extend([it.raised, it.fulfilled, it.violated, it.deadline]);
+            for way in &it.ways {
+                let mut way = way.clone();
+                let own =
+                    |literal: &Literal| literal.as_atom().is_some_and(|atom| atom.rel == it.raised);
+                let Some(Lit::Atom(head)) =
+                    way.body.iter().position(own).map(|at| way.body.remove(at).lit)
+                else {
+                    continue;
+                };
+                clauses.entry(it.raised).or_default().push(program.clause(&head, &way));
+            }
+        }
+        for &rel in self.reactive.composites.keys() {
+            let own = self.rules.iter().filter(|rule| rule.target() == Some(rel));
+            clauses.insert(rel, own.map(|it| program.clause(&it.head.derived()[0], it)).collect());
+        }
+        for clause in clauses.values().flatten() {
+            outputs.extend(clause.atoms.iter().map(|atom| atom.rel).filter(|&rel| rel != END));
+            outputs.extend(clause.questions.iter().map(|question| question.answered));
+        }
+        outputs.extend(outputs.contains(&STEP).then_some(NOW));
+        program.outputs = outputs.into_iter().collect();
+        Ok(Agent { program, clauses })
+    }
+
+    fn clause(&mut self, head: &Atom, rule: &Rule) -> Clause {
+        let scope = &direct_vars(&rule.body) | &head.vars().collect();
+        let timed = rule.positives().chain([head]).filter(|atom| self.is_timed(atom.rel));
+        let times: Vec<(Expr, i64)> = timed.map(|atom| (atom.args[0].clone(), 0)).collect();
+        let (nested, flat): (Vec<_>, Vec<_>) =
+            rule.body.iter().partition(|it| !it.bodies().is_empty());
+        let question = |literal| self.question(literal, rule, &scope, &times);
+        Clause {
+            head: head.args.clone(),
+            vars: rule.vars.len(),
+            atoms: rule.positives().cloned().collect(),
+            tests: flat.into_iter().filter(|it| it.as_atom().is_none()).cloned().collect(),
+            questions: nested.into_iter().map(question).collect(),
+        }
+    }
+
+    /// Adds the report `answered(X.., R) :- asked(X..), literal.`
+    fn question(
+        &mut self,
+        literal: &Literal,
+        rule: &Rule,
+        scope: &Vars,
+        times: &[(Expr, i64)],
+    ) -> Question {
+        let given: Vec<Var> = literal.shared(scope).into_iter().collect();
+        let result = if let Lit::Aggregate(it) = &literal.lit { Some(it.result) } else { None };
+        let columns: Vec<Var> = given.iter().copied().chain(result).collect();
+        let [asked, answered] = [("@asked", given.len()), ("@answered", columns.len())]
+            .map(|(name, arity)| self.add_plain(name.into(), Class::Report, arity, literal.span));
+        let head = Head::Atom(Atom::over(answered, columns));
+        let mut report = Rule { head, body: vec![literal.clone()], time: None, ..rule.clone() };
+        report.edit_atoms(|atom| atom.when = When::Anytime);
+        self.rules.push(report.with(Lit::Atom(Atom::over(asked, given.iter().copied()))));
+
+        let given: Vec<Expr> = given.into_iter().map(Expr::Var).collect();
+        let mut after = Vec::new();
+        if self.reaches(literal, &Bounds::default(), &given, &mut after).is_none() {
+            after = times.to_vec();
+        }
+        Question { asked, answered, given, result: result.map(Expr::Var), after }
+    }
+
+    /// Adds, for each timed atom in `literal`, a time in `given` that it cannot be later than.
+    fn reaches(
+        &self,
+        literal: &Literal,
+        outer: &Bounds,
+        given: &[Expr],
+        after: &mut Vec<(Expr, i64)>,
+    ) -> Option<()> {
+        if let Some(atom) = literal.as_atom().filter(|atom| self.is_timed(atom.rel)) {
+            let excess = |time: &Expr| {
+                Some((time.clone(), outer.excess(&atom.args[0], time)?.try_into().ok()?))
+            };
+            after.push(given.iter().filter_map(excess).min_by_key(|it: &(_, i64)| it.1.abs())?);
+        }
+        literal.bodies().iter().try_for_each(|body| {
+            let bounds = outer.within(body, self);
+            body.iter().try_for_each(|inner| self.reaches(inner, &bounds, given, after))
+        })
+    }
+}

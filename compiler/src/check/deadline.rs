@@ -1,0 +1,137 @@
+//! The last time at which a consequent can be met, as an expression in what its obligation holds.
+
+use crate::function::{Arithmetic, Builtin, Comparison, Func};
+use crate::logic::{Expr, Lit, Literal, Var, Vars};
+use crate::program::{Program, STEP};
+
+/// How many comparisons a search may follow. Chains of them can have exponentially many paths.
+const EFFORT: usize = 10_000;
+
+pub struct Limits<'a> {
+    program: &'a Program,
+    body: &'a [Literal],
+    known: &'a Vars,
+    stamps: &'a Vars,
+    /// The variables whose bounds are being sought.
+    open: Vec<Var>,
+    effort: usize,
+}
+
+/// A value, and whether what it bounds stays below it.
+type Limit = (Expr, bool);
+
+pub fn last_stamp(bound: Expr, strictly: bool, offset: i64) -> Expr {
+    Expr::Call(Func::LastStamp { strictly, offset }, vec![bound])
+}
+
+/// `min(..)` or `max(..)`. `None` of no values.
+pub fn extreme(which: Builtin, mut values: Vec<Expr>) -> Option<Expr> {
+    values.dedup();
+    if values.len() < 2 { values.pop() } else { Some(Expr::Call(Func::Builtin(which), values)) }
+}
+
+fn compute(op: Arithmetic, a: &Expr, b: &Expr) -> Expr {
+    Expr::Call(Func::Arithmetic(op), vec![a.clone(), b.clone()])
+}
+
+/// What `side <= other` (or `>=`, unless `below`) makes `var` at most.
+fn isolate(var: Var, side: &Expr, other: Expr, below: bool) -> Option<Expr> {
+    use Arithmetic::{Add, Sub};
+    let has = |expr: &Expr| expr.vars().contains(&var);
+    match side {
+        _ if has(&other) => None,
+        Expr::Var(it) => (*it == var && below).then_some(other),
+        Expr::Call(Func::Arithmetic(op), args) => match (op, &args[0], &args[1]) {
+            (Add, x, y) if has(x) => isolate(var, x, compute(Sub, &other, y), below),
+            (Add, x, y) => isolate(var, y, compute(Sub, &other, x), below),
+            (Sub, x, y) if has(x) => isolate(var, x, compute(Add, &other, y), below),
+            (Sub, x, y) => isolate(var, y, compute(Sub, x, &other), !below),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+impl<'a> Limits<'a> {
+    pub fn new(
+        program: &'a Program,
+        body: &'a [Literal],
+        known: &'a Vars,
+        stamps: &'a Vars,
+    ) -> Self {
+        Limits { program, body, known, stamps, open: Vec::new(), effort: EFFORT }
+    }
+
+    /// The latest that a timestamp of the body can be.
+    pub fn latest(&mut self, time: &Expr) -> Option<Expr> {
+        self.upper(time).map(|(bound, _)| bound)
+    }
+
+    fn upper(&mut self, expr: &Expr) -> Option<Limit> {
+        match expr {
+            _ if expr.is_bound(self.known) => Some((expr.clone(), false)),
+            Expr::Var(var) => self.of_variable(*var),
+            Expr::Call(Func::Arithmetic(Arithmetic::Add), args) => {
+                let (a, b) = (self.upper(&args[0])?, self.upper(&args[1])?);
+                Some((compute(Arithmetic::Add, &a.0, &b.0), a.1 || b.1))
+            }
+            Expr::Call(Func::Arithmetic(Arithmetic::Sub), args) if args[1].is_bound(self.known) => {
+                let (a, strictly) = self.upper(&args[0])?;
+                Some((compute(Arithmetic::Sub, &a, &args[1]), strictly))
+            }
+            Expr::Call(func @ Func::LastStamp { .. }, args) => {
+                Some((Expr::Call(func.clone(), vec![self.upper(&args[0])?.0]), false))
+            }
+            _ => None,
+        }
+    }
+
+    fn of_variable(&mut self, var: Var) -> Option<Limit> {
+        self.effort = self.effort.checked_sub(1).filter(|_| !self.open.contains(&var))?;
+        self.open.push(var);
+        let stated = self.body.iter().flat_map(|literal| self.stated(var, &literal.lit));
+        let mut limits = Vec::new();
+        for (bound, strictly) in stated.collect::<Vec<_>>() {
+            limits.extend(self.upper(&bound).map(|(bound, inner)| (bound, strictly || inner)));
+        }
+        self.open.pop();
+        let (values, strictly) = match self.stamps.contains(&var) {
+            true => (limits.into_iter().map(|it| last_stamp(it.0, it.1, 0)).collect(), false),
+            false => (limits.iter().map(|it| it.0.clone()).collect(), limits.iter().all(|it| it.1)),
+        };
+        Some((extreme(Builtin::Min, values)?, strictly))
+    }
+
+    /// What one literal makes `var` at most.
+    fn stated(&self, var: Var, lit: &Lit) -> Vec<Limit> {
+        let ordered = |low: &Expr, high: &Expr, strictly: bool| {
+            let bound = isolate(var, low, high.clone(), true);
+            bound.or_else(|| isolate(var, high, low.clone(), false)).map(|it| (it, strictly))
+        };
+        let limits = match lit {
+            Lit::Compare(Comparison::Eq, a, b) => [ordered(a, b, false), ordered(b, a, false)],
+            Lit::Compare(Comparison::Le, a, b) | Lit::Compare(Comparison::Ge, b, a) => {
+                [ordered(a, b, false), None]
+            }
+            Lit::Compare(Comparison::Lt, a, b) | Lit::Compare(Comparison::Gt, b, a) => {
+                [ordered(a, b, true), None]
+            }
+            Lit::Range(member, _, last) => [ordered(&Expr::Var(*member), last, false), None],
+            Lit::Atom(atom) if atom.rel == STEP => {
+                [ordered(&atom.args[1], &atom.args[0], true), None]
+            }
+            Lit::Atom(atom) => {
+                match (self.program.reactive.composites.get(&atom.rel), &atom.args[..]) {
+                    (Some(longest), [end, start, ..]) => {
+                        let ends = longest.filter(|_| end.as_var() == Some(var) && start != end);
+                        let last = ends.map(|it| (last_stamp(start.clone(), false, it), false));
+                        [ordered(start, end, false), last]
+                    }
+                    _ => [None, None],
+                }
+            }
+            _ => [None, None],
+        };
+        limits.into_iter().flatten().collect()
+    }
+}

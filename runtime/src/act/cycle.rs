@@ -1,0 +1,96 @@
+//! One cycle: reduce the goals, choose among their actions, and update the state.
+
+use hindlog_compiler::agent::Agent;
+
+use super::agenda::Agenda;
+use super::branch::Branch;
+use super::tree::{Mode, Tree};
+use super::world::{Event, World, in_order};
+use super::{Clock, Options};
+use crate::control::{Cause, Halted};
+use crate::outcome::Rejection;
+use crate::value::show_fact;
+
+pub struct Cycles<'t, 'a, 'b> {
+    pub agent: &'t Agent,
+    pub options: &'t Options,
+    pub world: World<'a, 'b>,
+    pub agenda: Agenda<'t>,
+    pub clock: Clock,
+}
+
+/// A goal's number, its actions, and the branch that has them.
+type Proposal = (usize, Vec<Event>, Box<Branch>);
+
+impl<'a, 'b> Cycles<'_, 'a, 'b> {
+    /// Gives all that happens at `time`, or the constraint that no choice of actions can satisfy.
+    pub fn run(
+        &mut self,
+        time: i128,
+        external: Vec<Event>,
+    ) -> Result<Result<Vec<Event>, Rejection>, Halted> {
+        // No cycle was needed in between, so nothing happened there.
+        (self.clock.now, self.clock.next) = (time - 1, time);
+        let awake =
+            self.agenda.open.iter().filter(|(_, goal)| goal.wake.is_some_and(|at| at <= time));
+        let awake: Vec<usize> = awake.map(|(number, _)| *number).collect();
+        let proposals = self.reduce(&awake, Mode::Propose)?;
+        self.world.advance(self.clock.time(time));
+        self.world.add(external);
+        // All at once comes first, since some actions are permitted only together.
+        let added = self.world.add(proposals.iter().flat_map(|it| it.1.iter().cloned()));
+        let mut permitted = self.world.settle()?.is_none();
+        for (.., branch) in &proposals {
+            permitted = permitted && self.tree(Mode::Look).survives(branch)?;
+        }
+        if !permitted {
+            self.world.withdraw(&added);
+            if let Some(rejection) = self.world.settle()? {
+                return Ok(Err(rejection));
+            }
+            self.reduce(&Vec::from_iter(proposals.iter().map(|it| it.0)), Mode::Try)?;
+        }
+        let (news, events) = (self.world.take_news(), in_order(self.world.happening.drain()));
+        self.agenda.update(&news, self.clock.time(time));
+        if !news.is_empty() || !events.is_empty() {
+            let soon = time + self.clock.tick;
+            for goal in self.agenda.open.values_mut() {
+                goal.wake = Some(goal.wake.map_or(soon, |wake| wake.min(soon)));
+            }
+        }
+        Ok(Ok(events))
+    }
+
+    fn tree(&mut self, mode: Mode) -> Tree<'_, 'a, 'b> {
+        let Cycles { agent, options, clock, .. } = *self;
+        Tree { agent, world: &mut self.world, options, clock, mode, steps: 0, refused: Vec::new() }
+    }
+
+    /// Grows the goals' trees, oldest first.
+    fn reduce(&mut self, goals: &[usize], mode: Mode) -> Result<Vec<Proposal>, Halted> {
+        let mut proposals = Vec::new();
+        for &number in goals {
+            let obligation = self.agenda.open[&number].obligation.clone();
+            let prospect = self.tree(mode).goal(&obligation)?;
+            if prospect.is_dead() {
+                self.agenda.fail(number, self.clock.time(self.clock.next));
+            } else if prospect.cut_short && prospect.acting.is_none() {
+                return Err(self.give_up(&obligation));
+            }
+            let acts = prospect.acting.is_some().then_some(self.clock.next + self.clock.tick);
+            self.agenda.open.entry(number).and_modify(|goal| goal.wake = acts.or(prospect.wake));
+            proposals.extend(prospect.acting.map(|(actions, branch)| (number, actions, branch)));
+        }
+        Ok(proposals)
+    }
+
+    fn give_up(&self, (rel, row): &Event) -> Halted {
+        let (relation, most) = (&self.agent.program.relations[*rel], self.options.max_steps);
+        let goal = show_fact(&relation.name, row);
+        let message =
+            format!("needs more than {most} steps, or 1,000 nested events, to reduce `{goal}`");
+        let help = "see that each recursive composite event ends, or raise --max-steps";
+        self.options.control.stop(Cause::in_rule(relation.span, message, help));
+        Halted
+    }
+}

@@ -1,0 +1,53 @@
+//! What the branches below a node of a goal's tree come to.
+
+use super::branch::Branch;
+use super::world::Event;
+
+/// The default is that of a node that can no longer be met.
+#[derive(Default)]
+pub struct Prospect {
+    /// The actions for the coming cycle, and the branch that has them.
+    pub acting: Option<(Vec<Event>, Box<Branch>)>,
+    /// Whether some branch was followed to its end, and can still be met.
+    pub live: bool,
+    /// The frames at whose end a branch was left, as its clause could only wait.
+    pub idle: Vec<usize>,
+    /// The first time at which a waiting branch needs a look.
+    pub wake: Option<i128>,
+    /// The most progress of a waiting branch that is not blocked, and the frames that it is in.
+    pub progress: usize,
+    pub under_way: Vec<usize>,
+    /// Whether some actions were not permitted.
+    pub refused: bool,
+    /// Whether a limit left branches out.
+    pub cut_short: bool,
+}
+
+impl Prospect {
+    pub fn is_idle(&self) -> bool {
+        !self.idle.is_empty()
+    }
+
+    pub fn is_dead(&self) -> bool {
+        !self.live && !self.is_idle()
+    }
+
+    /// Whether a branch was left at the end of `frame`, which is then forgotten.
+    pub fn take_idle(&mut self, frame: usize) -> bool {
+        self.idle.extract_if(.., |it| *it == frame).count() > 0
+    }
+
+    pub fn merge(&mut self, other: Prospect) {
+        self.acting = self.acting.take().or(other.acting);
+        self.live |= other.live;
+        self.wake = self.wake.into_iter().chain(other.wake).min();
+        self.progress = self.progress.max(other.progress);
+        self.refused |= other.refused;
+        self.cut_short |= other.cut_short;
+        for (all, more) in [(&mut self.idle, other.idle), (&mut self.under_way, other.under_way)] {
+            all.extend(more);
+            all.sort_unstable();
+            all.dedup();
+        }
+    }
+}
