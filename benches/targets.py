@@ -92,6 +92,7 @@ TARGETS = [
     duckdb("logins", 5_000_000, 1, 1.5),
     tenfold(Job("logins", 5_000_000)),
     duckdb("closure", 5_000, 1.5, 1.5),
+    Target(Job("shipping", 5_000_000), Job("follows", 5_000_000), 3),
     Target(Job("cargo", 2_000), CLINGO_CARGO, 1 / 30),
     Target(Job("cargo", 100_000), CLINGO_CARGO, 1, peak=GB),
     tenfold(Job("cargo", 100_000)),

@@ -82,6 +82,30 @@ def cargo(size: int, out: Path, rng: Random) -> Expected:
     return {"models": {"carried": sorted(aboard.items()), "stray": strays}}
 
 
+def shipping(size: int, out: Path, rng: Random) -> Expected:
+    """An order a second. Two in a hundred are shipped late, and one never."""
+    limit = 3 * 24 * 3600
+    ordered = [(time, f"order-{time}") for time in range(size * 100 // 199)]
+    shipped = []
+    for time, order in ordered:
+        if (fate := rng.random()) >= 0.01:
+            shipped.append((time + rng.randint(1, limit) + limit * (fate < 0.03), order))
+    last = len(ordered) + 2 * limit
+    # The log ends before the last orders are due.
+    ordered += [(last - n, f"order-{last - n}") for n in reversed(range(100))]
+    write(out / "order.csv", "time,id", ordered)
+    write(out / "shipment.csv", "time,id", sorted(shipped))
+    when = {order: time for time, order in shipped}
+    unmet = [(t, o) for t, o in ordered if when.get(o, t + limit + 1) > t + limit]
+    return {
+        "models": {
+            "on_time": [[len(ordered) - len(unmet)]],
+            "ships_violated": [(t + limit, t, o) for t, o in unmet if t + limit <= last],
+            "ships_pending": [(t, o, t + limit) for t, o in unmet if t + limit > last],
+        }
+    }
+
+
 def orders(size: int, out: Path, rng: Random) -> Expected:
     """One order in fifty has a lost, repeated or impossible event."""
     rows: list[tuple[int, str, str]] = []
@@ -208,6 +232,7 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "follows": follows,
     "logins": logins,
     "cargo": cargo,
+    "shipping": shipping,
     "orders": orders,
     "choices": choices,
     "faults": lambda size, out, rng: counter(size, out, rng, faulty=True),

@@ -43,6 +43,8 @@ pub fn request(program: &Program, job: &JobArguments) -> read::Request {
     let edits = program.rules.iter().flat_map(|rule| rule.head.edits());
     let added = edits.filter(|(sign, _)| *sign == Sign::Add).map(|(_, atom)| atom.rel);
     let mut optional: Vec<_> = program.facts.iter().map(|fact| fact.rel).chain(added).collect();
+    // A trace need not have every action.
+    optional.extend(program.reactive.actions.iter().filter(|_| job.input.directory.is_none()));
     optional.sort_unstable();
     optional.dedup();
     read::Request {

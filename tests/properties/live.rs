@@ -10,11 +10,8 @@ use serde_json::{Value as Json, json};
 
 use crate::campaign::{self, Aim};
 use crate::generate::Profile;
-use crate::reference::{self, Form};
+use crate::reference::{self, Form, OPEN};
 use crate::support::answer::{self, Show};
-
-/// Later than any event, so that it drops none, and `end` does not hold.
-const OPEN: i64 = 1 << 40;
 
 #[derive(Default)]
 struct Sum {

@@ -6,6 +6,7 @@
 
 mod campaign;
 mod comparison;
+mod frames;
 mod generate;
 mod live;
 mod proofs;
@@ -35,6 +36,7 @@ const TIMED: Profile = Profile {
     repairs: 0..=0,
     constraints: 0.0,
     until: 0.0,
+    reactive: false,
 };
 
 const STATIC: Profile = Profile {
@@ -71,6 +73,10 @@ const LONG: Profile = Profile {
 
 const PARTITIONED: Profile =
     Profile { keying: Keying::Partition, events: 7..=15, reports: 0..=1, ..BRANCHING };
+
+const REACTIVE: Profile = Profile { reactive: true, until: 0.3, ..TIMED };
+
+const MENDED: Profile = Profile { events: 5..=11, repairs: 1..=2, ..REACTIVE };
 
 macro_rules! families {
     ($($name:ident: $profile:expr => $aims:expr;)*) => {$(
@@ -123,6 +129,13 @@ families! {
     reports_on_partitions: Profile { reports: 1..=3, repairs: 0..=1, ..PARTITIONED }
         => [(Output, 55), (SeveralModels, 40)];
 
+    obligations: REACTIVE => [(Output, 50)];
+    obligations_repaired: MENDED => [(Output, 30), (SeveralModels, 20), (Edits, 50)];
+    obligations_chosen: Profile { choices: 1.0, events: 4..=8, repairs: 0..=1, ..REACTIVE }
+        => [(Output, 30), (SeveralModels, 50)];
+    obligations_partitioned: Profile { keying: Keying::Partition, repairs: 0..=2, ..MENDED }
+        => [(Output, 30), (Edits, 30)];
+
     until: Profile { until: 1.0, events: 7..=14, reports: 0..=1, repairs: 0..=1, ..BRANCHING }
         => [(Output, 50), (SeveralModels, 30)];
     until_partitioned: Profile { until: 1.0, repairs: 0..=1, ..PARTITIONED }
@@ -159,4 +172,15 @@ fn watching_repairs() {
 #[test]
 fn watching_partitions() {
     live::watch("watching_partitions", &PARTITIONED);
+}
+
+#[test]
+fn watching_obligations() {
+    live::watch("watching_obligations", &REACTIVE);
+}
+
+#[test]
+fn watching_partitioned_obligations() {
+    let profile = Profile { keying: Keying::Partition, repairs: 0..=1, ..MENDED };
+    live::watch("watching_partitioned_obligations", &profile);
 }

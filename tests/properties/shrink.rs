@@ -40,7 +40,9 @@ pub fn shrink(
 fn is_needed_declaration(program: &Program, index: usize) -> bool {
     let mut words = program.statements[index].split([' ', '(']);
     match (words.next(), words.next()) {
-        (Some("#partition"), _) => true,
+        (Some("#partition" | "#composite"), _) => true,
+        // Only the reference has the relations that spell out a reactive rule.
+        (Some("#output"), _) => program.text().contains("%%"),
         (Some("#event" | "#table" | "#timed" | "#fluent"), Some(name)) => {
             program.text().matches(&format!("{name}(")).count() > 1
         }

@@ -33,7 +33,7 @@ pub fn declare(
     for rule in &text.rules {
         let Some((name, _)) = parts(rule) else { continue };
         let raised = raised(rule, name, names, program);
-        match raised.and_then(|raised| statuses(raised, name.span, text, names, program)) {
+        match raised.and_then(|raised| statuses(raised, rule.span, text, names, program)) {
             Ok(obligation) => program.reactive.obligations.push(obligation),
             Err(error) => errors.push(*error),
         }
@@ -147,7 +147,7 @@ pub fn translate<'r>(
     errors: &mut Vec<Diagnostic>,
 ) -> Cow<'r, Rule> {
     let Some((name, consequent)) = parts(rule) else { return Cow::Borrowed(rule) };
-    let own = |it: &Obligation| program.relations[it.fulfilled].span == name.span;
+    let own = |it: &Obligation| program.relations[it.fulfilled].span == rule.span;
     if let Some(place) = program.reactive.obligations.iter().position(own) {
         let demand = as_constraint(name, consequent, rule);
         let ways = shares_only_its_columns(name, consequent, rule)

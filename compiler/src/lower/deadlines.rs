@@ -57,11 +57,13 @@ impl Lowering<'_> {
             return false;
         };
         self.add_timeline();
-        // `end` must know of later events even when `now` is read off the clock.
+        // `end` must know of later events even when `now` is read off the clock, so these rules
+        // have no time, and are never stepped.
         let moments = self.program.add_like(NOW, "events", Class::Timed);
         self.program.rules.retain(|rule| rule.target() != Some(END));
         for rule in self.program.rules.iter_mut().filter(|rule| rule.target() == Some(NOW)) {
             rule.head_atoms_mut()[0].rel = moments;
+            rule.time = None;
         }
         self.add_copy(NOW, moments);
 

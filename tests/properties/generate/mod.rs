@@ -7,6 +7,7 @@
 
 mod aggregates;
 mod conditions;
+mod reactive;
 mod repairs;
 mod rules;
 mod schema;
@@ -47,6 +48,8 @@ pub struct Profile {
     pub repairs: RangeInclusive<usize>,
     pub constraints: f64,
     pub until: f64,
+    /// Reactive rules, over a fixed schema.
+    pub reactive: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -84,6 +87,9 @@ struct Generator<'a> {
 }
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
+    if profile.reactive {
+        return reactive::generate(profile, rng);
+    }
     let first = if rng.f64() < 0.1 { -4 } else { rng.i64(0..=2) };
     let cases = if rng.f64() < 0.8 { ["x", "y", "z"] } else { ["10", "9", "-1"] };
     let mut generator = Generator {

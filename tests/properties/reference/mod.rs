@@ -4,6 +4,9 @@
 //! `search`, which follows the possible-models calculus and starts again from nothing after
 //! each repair. `view` turns the models into what the command should print.
 //!
+//! A line with `%%` stands for what follows that. The last column of a relation `deadline` is put on
+//! the timeline, as reactive rules do with theirs.
+//!
 //! Left out: `#wellfounded`, `#include`, datetimes, durations and `@` functions.
 
 mod binding;
@@ -48,8 +51,12 @@ impl Budget {
     }
 }
 
+/// As `until`, it stands for the last time of a log that may go on.
+pub const OPEN: i64 = 1 << 40;
+
 pub fn solve(text: &str, until: Option<i64>) -> Outcome<Solution> {
-    let program = layers::arrange(parse::parse(text)?)?;
+    let plain: Vec<&str> = text.lines().filter_map(|line| line.rsplit("%%").next()).collect();
+    let program = layers::arrange(parse::parse(&plain.join("\n"))?)?;
     let (models, rejected) = search::search(&program, until, &Budget(Cell::new(Budget::STEPS)))?;
     Ok(Solution { program, models, rejected })
 }

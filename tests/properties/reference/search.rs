@@ -6,7 +6,7 @@ use super::body::{Fact, Facts, Solver, ground};
 use super::layers::{Layer, Program};
 use super::syntax::{Head, Kind, Rule, STEP};
 use super::value::Value;
-use super::{Budget, Outcome, Refusal, invalid};
+use super::{Budget, OPEN, Outcome, Refusal, invalid};
 
 const MOST_MODELS: usize = 300;
 
@@ -27,8 +27,10 @@ pub fn search(
     until: Option<i64>,
     budget: &Budget,
 ) -> Outcome<(Vec<Model>, Vec<Value>)> {
-    let whole = Search { program, budget, has_end: until.is_none(), partition: None };
+    let mut whole = Search { program, budget, has_end: until.is_none(), horizon: None, partition: None };
     let mut facts = program.facts.clone();
+    let last = facts.iter().filter_map(|fact| whole.time(fact)).max();
+    whole.horizon = until.filter(|until| *until != OPEN).or(last);
     facts.retain(|fact| until.is_none() || whole.time(fact) <= until);
     let (mut models, rejected) = match program.partition {
         None => (whole.models(&facts)?, Vec::new()),
@@ -45,6 +47,8 @@ struct Search<'a> {
     program: &'a Program,
     budget: &'a Budget,
     has_end: bool,
+    /// The time up to which deadlines are timestamps.
+    horizon: Option<i64>,
     partition: Option<Value>,
 }
 
@@ -94,13 +98,12 @@ impl Search<'_> {
             if !tried.insert(input.clone()) {
                 continue;
             }
-            let timeline: BTreeSet<_> = input.iter().filter_map(|fact| self.time(fact)).collect();
-            for facts in self.paths(&input, &timeline, &mut untried)? {
+            for (facts, timeline) in self.paths(&input, &mut untried)? {
                 models.push(Model {
                     facts,
                     added: &input - original,
                     removed: original - &input,
-                    timelines: [(self.partition.clone(), timeline.clone())].into(),
+                    timelines: [(self.partition.clone(), timeline)].into(),
                     has_fewest_edits: false,
                 });
             }
@@ -116,44 +119,50 @@ impl Search<'_> {
         Ok(models)
     }
 
-    /// The paths that pass the last timestamp. The others leave their repairs in `revisions`.
-    fn paths(
-        &self,
-        input: &Facts,
-        timeline: &BTreeSet<i64>,
-        revisions: &mut Vec<Facts>,
-    ) -> Outcome<Vec<Facts>> {
-        let mut arrivals: BTreeMap<Option<i64>, Vec<Fact>> = [(None, Vec::new())].into();
+    /// The paths that pass their last timestamp, each with its timeline. The others leave their
+    /// repairs in `revisions`.
+    fn paths(&self, input: &Facts, revisions: &mut Vec<Facts>) -> Outcome<Vec<(Facts, BTreeSet<i64>)>> {
+        let mut arrivals: BTreeMap<Option<i64>, Vec<Fact>> = BTreeMap::new();
         self.budget.spend(input.len())?;
-        for fact in input.iter().cloned().chain(self.clock(timeline)) {
-            arrivals.entry(self.time(&fact)).or_default().push(fact);
-        }
-        let mut paths = vec![Facts::new()];
-        for (time, arrived) in arrivals {
+        input.iter().for_each(|fact| arrivals.entry(self.time(fact)).or_default().push(fact.clone()));
+        let after = |time: Option<i64>, facts: &Facts| {
+            let deadlines = facts.iter().filter(|fact| *fact.relation == *"deadline");
+            let deadlines = deadlines.map(|fact| fact.row.last()?.int()).filter(|it| *it <= self.horizon);
+            arrivals.keys().copied().chain(deadlines).filter(|it| *it > time).min().flatten()
+        };
+        let (mut open, mut finished) = (vec![(Facts::new(), BTreeSet::<i64>::new(), None)], Vec::new());
+        while let Some((mut path, timeline, time)) = open.pop() {
             let layer = if time.is_some() { &self.program.timed } else { &self.program.statics };
-            for mut path in std::mem::take(&mut paths) {
-                path.extend(arrived.iter().cloned());
-                for closed in self.close(layer, path, time)? {
+            path.extend(arrivals.get(&time).into_iter().flatten().cloned());
+            // Whether this is the end can depend on the deadlines that it raises, so try both.
+            for ends in [false, true].into_iter().filter(|ends| !ends || after(time, &path).is_none()) {
+                let mut facts = path.clone();
+                facts.extend(time.iter().flat_map(|&time| self.clock(time, timeline.last(), ends)));
+                for closed in self.close(layer, facts, time)? {
+                    let next = after(time, &closed);
+                    if next.is_none() != ends {
+                        continue;
+                    }
+                    let timeline = timeline.iter().copied().chain(time).collect();
                     match self.check(layer, &closed, time, input)? {
                         Some(revised) => revisions.extend(revised),
-                        None => paths.push(closed),
+                        None if ends => finished.push((closed, timeline)),
+                        None => open.push((closed, timeline, next)),
                     }
                 }
             }
         }
-        Ok(paths)
+        Ok(finished)
     }
 
-    fn clock(&self, timeline: &BTreeSet<i64>) -> Vec<Fact> {
+    fn clock(&self, time: i64, before: Option<&i64>, ends: bool) -> Vec<Fact> {
         let fact = |name: &str, times: &[i64]| Fact {
             relation: name.into(),
             row: times.iter().copied().map(Value::Int).collect(),
         };
-        let mut facts: Vec<_> = timeline.iter().map(|&time| fact("now", &[time])).collect();
-        for (&before, &time) in timeline.iter().zip(timeline.iter().skip(1)) {
-            facts.extend(["step", STEP].map(|name| fact(name, &[time, before])));
-        }
-        facts.extend(timeline.last().filter(|_| self.has_end).map(|&time| fact("end", &[time])));
+        let mut facts = vec![fact("now", &[time])];
+        facts.extend(before.into_iter().flat_map(|&it| ["step", STEP].map(|name| fact(name, &[time, it]))));
+        facts.extend((ends && self.has_end).then(|| fact("end", &[time])));
         facts.retain(|fact| self.program.kind(&fact.relation) == Kind::Clock);
         facts
     }
