@@ -1,5 +1,6 @@
 //! The command as a user meets it: programs and options in; text, files and an exit status out.
 
+mod acting;
 mod ambiguity;
 mod documents;
 mod errors;
@@ -9,6 +10,7 @@ mod limits;
 mod live;
 mod measuring;
 mod mutation;
+mod obligations;
 mod output;
 mod page;
 mod plans;

@@ -11,8 +11,13 @@ use crate::folder::{hindlog_in, repository};
 const PROGRAMS: &[(&str, &str, &str)] = &[
     ("consecutive-events.dl", "", "1"),
     ("hungry.dl", "", "4"),
+    ("lps/blocks.dl", "", "1"),
+    ("lps/dialogue.dl", "", "1"),
+    ("lps/fire.dl", "", "1"),
+    ("lps/philosophers.dl", "", "1"),
     ("orders.dl", "-F orders", "2"),
     ("parcels.dl", "", "2"),
+    ("shipping.dl", "", "1"),
     ("ssh-logins/program.dl", "-F ssh-logins --year 2024", "1"),
     ("supply-chain.dl", "", "3"),
     ("tutorial/choice.dl", "-F tutorial", "4"),

@@ -29,11 +29,14 @@ fn programs(rng: &mut Rng) -> [String; 2] {
     for (level, name) in FLUENTS.into_iter().enumerate() {
         fluents += &format!("#fluent {name}(time, x, y).\n");
         frames += &format!("#timed {name}(time, x, y).\n#timed {name}_ends(time, x, y).\n");
-        frames += &format!("{name}(T, X, Y) :- step(T, P), {name}(P, X, Y), not {name}_ends(T, X, Y).\n");
+        frames +=
+            &format!("{name}(T, X, Y) :- step(T, P), {name}(P, X, Y), not {name}_ends(T, X, Y).\n");
         for _ in 0..rng.usize(1..=2) {
             let (starts, ends) = (cause(level, rng), cause(level, rng));
             let (open, any) = if rng.bool() { ("_", "Z") } else { ("Y", "Y") };
-            fluents += &format!("initiate {name}(T, X, Y) :- {starts}.\nterminate {name}(T, X, {open}) :- {ends}.\n");
+            fluents += &format!(
+                "initiate {name}(T, X, Y) :- {starts}.\nterminate {name}(T, X, {open}) :- {ends}.\n"
+            );
             frames += &format!("{name}(T, X, Y) :- {starts}.\n");
             frames += &format!("{name}_ends(T, X, {any}) :- {ends}, was {name}(T, X, {any}).\n");
         }
@@ -42,7 +45,8 @@ fn programs(rng: &mut Rng) -> [String; 2] {
     for name in ["a", "b", "c"] {
         shared += &format!("#event {name}(time, x, y).\n");
         for _ in 0..rng.usize(4..12) {
-            shared += &format!("{name}({}, {}, {}).\n", rng.usize(1..15), rng.usize(..3), rng.usize(..3));
+            shared +=
+                &format!("{name}({}, {}, {}).\n", rng.usize(1..15), rng.usize(..3), rng.usize(..3));
         }
     }
     [fluents + &shared, frames + &shared]

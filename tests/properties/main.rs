@@ -4,6 +4,7 @@
 //! `HINDLOG_CASES` the number of programs in each family (default 40). A failure prints a
 //! shrunken program, the command that went wrong, and how to run that seed alone.
 
+mod acting;
 mod campaign;
 mod comparison;
 mod frames;
@@ -183,4 +184,9 @@ fn watching_obligations() {
 fn watching_partitioned_obligations() {
     let profile = Profile { keying: Keying::Partition, repairs: 0..=1, ..MENDED };
     live::watch("watching_partitioned_obligations", &profile);
+}
+
+#[test]
+fn acting_on_obligations() {
+    acting::act(&REACTIVE);
 }

@@ -8,7 +8,8 @@ use crate::schema::Class;
 
 pub fn assign(program: &mut Program, errors: &mut Vec<Diagnostic>) {
     let count = program.relations.len();
-    let timed = (0..count).filter(|&rel| program.is_timed(rel));
+    let pending = program.reactive.obligations.iter().map(|it| it.pending);
+    let timed = (0..count).filter(|&rel| program.is_timed(rel)).chain(pending);
     let reaches_time = Dependencies::all(count, &program.rules).downstream(timed);
     for rel in marked(&reaches_time) {
         if program.relations[rel].class == Class::Static {

@@ -4,7 +4,7 @@
 //! fulfilled(E, T, X, By) :- name(T, X), consequent, E is its latest time, not met before E.
 //! deadline(T, X, D)      :- name(T, X), D = the last time that the consequent allows.
 //! due(D, T, X)           :- deadline(T, X, D), D is within the horizon.
-//! violated(D, T, X)      :- due(D, T, X), not fulfilled by D.
+//! violated(D, T, X)      :- due(D, T, X), not fulfilled.
 //! pending(T, X, D)       :- deadline(T, X, D), D is beyond the horizon, not fulfilled.
 //! ```
 
@@ -94,7 +94,7 @@ impl<'a> Way<'a> {
     }
 }
 
-/// The rules for `fulfilled` and `pending`, which the later checks treat as they do the user's.
+/// The rules for `fulfilled`, which the later checks treat as they do the user's.
 pub fn add_responses(program: &mut Program) {
     let mut rules = Vec::new();
     for obligation in &program.reactive.obligations {
@@ -103,7 +103,6 @@ pub fn add_responses(program: &mut Program) {
             rules
                 .extend(way.ends.iter().map(|end| fulfilled(program, obligation, way, end, &ways)));
         }
-        rules.extend(pending(program, obligation));
     }
     program.rules.extend(rules);
 }
@@ -135,83 +134,86 @@ pub fn within_horizon(rule: &mut Rule, horizon: RelId, at: Var) -> [Lit; 2] {
     [Lit::Atom(Atom::over(horizon, [last])), within]
 }
 
-fn not(rule: &Rule, body: impl IntoIterator<Item = Lit>) -> Lit {
-    Lit::Not(body.into_iter().map(|lit| lit.spanning(rule.span)).collect())
+fn unless(rule: Rule, body: impl IntoIterator<Item = Lit>) -> Rule {
+    let body = body.into_iter().map(|lit| lit.spanning(rule.span)).collect();
+    rule.with(Lit::Not(body))
 }
 
-/// `fulfilled(E, instance.., _)`, and `E`.
-fn response(rule: &mut Rule, it: &Obligation, instance: impl Iterator<Item = Var>) -> (Atom, Var) {
-    let (time, by) = (rule.fresh(), rule.fresh());
-    (Atom::over(it.fulfilled, [time].into_iter().chain(instance).chain([by])), time)
+/// Adds `not fulfilled(_, instance.., _)`. Nothing fulfils an obligation after its deadline.
+fn unmet(mut rule: Rule, it: &Obligation, instance: Vec<Expr>, when: When) -> Rule {
+    let [time, by] = [(); 2].map(|()| vec![Expr::Var(rule.fresh())]);
+    unless(rule, [Lit::Atom(Atom::new(it.fulfilled, [time, instance, by].concat()).at(when))])
 }
 
-/// One rule for the instances that have a deadline, and one for those that have none.
-fn pending(program: &Program, it: &Obligation) -> Vec<Rule> {
-    let Some(horizon) = program.reactive.horizon else { return Vec::new() };
-    let (mut rule, last) = (program.rule_for(it.pending), program.relations[it.raised].arity());
-    let (met, _) = response(&mut rule, it, 0..last);
-    let passed = within_horizon(&mut rule, horizon, last);
-    let (deadline, unmet) =
-        (Lit::Atom(Atom::over(it.deadline, 0..=last)), not(&rule, [Lit::Atom(met)]));
-    let timed = rule.clone().with(deadline.clone()).with(not(&rule, passed)).with(unmet.clone());
-    let unbounded = not(&rule, [deadline]);
-    rule.head_atoms_mut()[0].args[last] = Expr::Const(Const::Null);
-    vec![timed, rule.with(Lit::Atom(Atom::over(it.raised, 0..last))).with(unbounded).with(unmet)]
-}
-
-/// The rules for `deadline`, `due` and `violated`. They say themselves when their atoms hold, since
-/// `due` has no atom at its own time.
+/// The rules for the other relations. They say themselves when their atoms hold, since `due` has
+/// no atom at its own time.
 pub fn add_deadlines(program: &mut Program) {
     let (mut rules, mut warnings) = (Vec::new(), Vec::new());
     for obligation in &program.reactive.obligations {
         let ways = Way::all(obligation, program);
-        let Some(((given, known), horizon)) =
-            ways.first().map(Way::given).zip(program.reactive.horizon)
-        else {
-            continue;
+        let Some((way, horizon)) = ways.first().zip(program.reactive.horizon) else { continue };
+        let (body, known) = way.given();
+        let given = Rule { body, ..way.rule.clone() };
+        let headed = |mut rule: Rule, rel: RelId, last: Expr| {
+            rule.head = Head::Atom(Atom::new(rel, [way.raised.args.clone(), vec![last]].concat()));
+            rule
         };
+        let endless = Rule {
+            partition: None,
+            ..headed(given.clone(), obligation.pending, Expr::Const(Const::Null))
+        };
+        let open = |rule| unmet(rule, obligation, way.raised.args.clone(), When::Anytime);
         let limits = ways.iter().map(|way| way.deadline(program, &known)).collect();
         let Some(limit) = Option::and_then(limits, |all| extreme(Builtin::Max, all)) else {
             warnings.extend(unusable_bound(program, &ways, &known));
+            rules.push(open(endless));
             continue;
         };
-        let strictly =
-            ways.iter().all(|it| it.ends.iter().any(|end| it.bounds.before(it.since(), end)));
+        let is_later = |it: &Way| it.ends.iter().any(|end| it.bounds.before(it.since(), end));
+        let strictly = ways.iter().all(is_later);
+        let soonest = last_stamp(way.since().clone(), false, strictly.into());
+        let value = Expr::Call(Func::Builtin(Builtin::Max), vec![soonest, limit]);
+        rules.push(open(unless(endless, [Lit::Test(value.clone())])));
+
+        let mut rule = Rule { time: Some(way.since().clone()), ..given };
+        rule.edit_atoms(|atom| atom.when = When::Now);
+        let deadline = Expr::Var(rule.fresh());
+        let rule = rule.with(Lit::Compare(Comparison::Eq, deadline.clone(), value));
+        rules.push(headed(rule, obligation.deadline, deadline));
+
         let windows =
             ways.iter().flat_map(|it| it.ends.iter().map(|end| it.bounds.excess(end, it.since())));
         let windows: Option<Vec<i128>> = windows.collect();
         let within = windows.and_then(|all| i64::try_from(all.into_iter().fold(1, i128::max)).ok());
-
-        let (way, since) = (&ways[0], ways[0].since().clone());
-        let mut rule = Rule { body: given, time: Some(since.clone()), ..way.rule.clone() };
-        rule.edit_atoms(|atom| atom.when = When::Now);
-        let (deadline, soonest) =
-            (Expr::Var(rule.fresh()), last_stamp(since, false, strictly.into()));
-        let args = [&way.raised.args, std::slice::from_ref(&deadline)].concat();
-        rule.head = Head::Atom(Atom::new(obligation.deadline, args));
-        let value = Expr::Call(Func::Builtin(Builtin::Max), vec![soonest, limit]);
-        rules.push(rule.with(Lit::Compare(Comparison::Eq, deadline, value)));
-
-        let mut due = program.rule_for(obligation.due);
-        let arity = due.vars.len();
-        let set = Atom::over(obligation.deadline, (1..arity).chain([0]));
-        let passed = within_horizon(&mut due, horizon, 0);
-        let due = due.with(Lit::Atom(set.at(When::Past { strictly, within })));
-        rules.push(passed.into_iter().fold(due, Rule::with));
-
-        let mut violated = program.rule_for(obligation.violated);
-        let (met, time) = response(&mut violated, obligation, 1..arity);
-        let in_time = Lit::Compare(Comparison::Le, Expr::Var(time), Expr::Var(0));
-        let unmet =
-            not(&violated, [Lit::Atom(met.at(When::Past { strictly: false, within })), in_time]);
-        rules.push(
-            violated
-                .with(Lit::Atom(Atom::over(obligation.due, 0..arity).at(When::Now)))
-                .with(unmet),
-        );
+        rules.extend(expiry(program, obligation, horizon, strictly, within));
     }
     program.rules.extend(rules);
     program.warnings.extend(warnings);
+}
+
+/// The rules for `due`, `violated` and `pending`, where the deadline is at most `within` after the
+/// obligation's time, and if `strictly`, never at it.
+fn expiry(
+    program: &Program,
+    it: &Obligation,
+    horizon: RelId,
+    strictly: bool,
+    within: Option<i64>,
+) -> [Rule; 3] {
+    let [mut due, violated, mut pending] =
+        [it.due, it.violated, it.pending].map(|rel| program.rule_for(rel));
+    let last = program.relations[it.raised].arity();
+    let set = Atom::over(it.deadline, (1..=last).chain([0])).at(When::Past { strictly, within });
+    let passed = within_horizon(&mut due, horizon, 0);
+    let due = passed.into_iter().fold(due.with(Lit::Atom(set)), Rule::with);
+
+    let violated = violated.with(Lit::Atom(Atom::over(it.due, 0..=last).at(When::Now)));
+    let so_far = When::Past { strictly: false, within };
+    let violated = unmet(violated, it, (1..=last).map(Expr::Var).collect(), so_far);
+
+    let passed = within_horizon(&mut pending, horizon, last);
+    let pending = unless(pending.with(Lit::Atom(Atom::over(it.deadline, 0..=last))), passed);
+    [due, violated, unmet(pending, it, (0..last).map(Expr::Var).collect(), When::Anytime)]
 }
 
 /// Warns where the consequent bounds some time, and yet has no deadline.

@@ -76,7 +76,7 @@ fn unwritten(program: &Program, rule: &Rule, body: &[Literal]) -> &'static str {
         (head, _) if head == it.violated => Some("not fulfilled by its deadline"),
         (head, _) if head != it.pending => None,
         (_, read) if read == Some(it.fulfilled) => Some("not fulfilled"),
-        (_, read) if read == Some(it.deadline) => Some("it has no deadline"),
+        (_, None) => Some("it has no deadline"),
         _ => Some("its deadline has not passed"),
     });
     phrase.unwrap_or("not terminated at that time")

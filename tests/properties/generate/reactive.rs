@@ -17,7 +17,8 @@ struct Way {
 }
 
 fn way(rng: &mut Rng) -> Way {
-    let (event, other) = (rng.choice(["b", "b", "c", "f"]).unwrap(), rng.choice(["a", "c"]).unwrap());
+    let (event, other) =
+        (rng.choice(["b", "b", "c", "f"]).unwrap(), rng.choice(["a", "c"]).unwrap());
     let (w, v, first) = (rng.i64(1..=4), rng.i64(1..=2), format!("{event}(S, C, X)"));
     let simple = |conditions: String, deadline: Option<String>, is_later| Way {
         atoms: vec![first.clone()],
@@ -44,19 +45,34 @@ fn way(rng: &mut Rng) -> Way {
         },
         7 => Way {
             atoms: Vec::new(),
-            ..simple(format!("now(S), S = T + {w}, not (c(N, C, X), T < N, N <= S)"), Some(w.to_string()), true)
+            ..simple(
+                format!("now(S), S = T + {w}, not (c(N, C, X), T < N, N <= S)"),
+                Some(w.to_string()),
+                true,
+            )
         },
-        8 => simple(format!("T < S, S <= T + {w}, not (c(N, C, _), T <= N, N < S)"), Some(w.to_string()), true),
+        8 => simple(
+            format!("T < S, S <= T + {w}, not (c(N, C, _), T <= N, N < S)"),
+            Some(w.to_string()),
+            true,
+        ),
         _ => simple(format!("T < S, S <= T + {w}"), Some(w.to_string()), true),
     }
 }
 
 /// The rule, and whether it can be violated.
-fn reactive_rule(name: &str, earlier: Option<&str>, profile: &Profile, rng: &mut Rng) -> (String, bool) {
+fn reactive_rule(
+    name: &str,
+    earlier: Option<&str>,
+    profile: &Profile,
+    rng: &mut Rng,
+) -> (String, bool) {
     let ways: Vec<Way> = (0..if rng.f64() < 0.3 { 2 } else { 1 }).map(|_| way(rng)).collect();
     let limits: Option<Vec<String>> = ways.iter().map(|it| it.deadline.clone()).collect();
     let mut antecedents = vec!["a(T, C, X)".to_string(); 3];
-    antecedents.extend(["a(T, C, X), not was f(T, C, X)", "c(T, C, Z), f(T, C, X), Z != X"].map(String::from));
+    antecedents.extend(
+        ["a(T, C, X), not was f(T, C, X)", "c(T, C, Z), f(T, C, X), Z != X"].map(String::from),
+    );
     antecedents.extend(earlier.iter().flat_map(|it| vec![format!("{it}_violated(T, _, C, X)"); 3]));
     if profile.choices > 0.0 {
         antecedents.extend(vec!["p(T, C, X)".to_string(); 4]);
@@ -65,13 +81,18 @@ fn reactive_rule(name: &str, earlier: Option<&str>, profile: &Profile, rng: &mut
         antecedents.push(format!("(a(T, C, X) ; {name}_violated(T, _, C, X))"));
     }
     let antecedent = rng.choice(antecedents).unwrap();
-    let body = |way: &Way| [&way.atoms[..], std::slice::from_ref(&way.conditions)].concat().join(", ");
+    let body =
+        |way: &Way| [&way.atoms[..], std::slice::from_ref(&way.conditions)].concat().join(", ");
     let consequent = ways.iter().map(body).collect::<Vec<_>>().join(" ; ");
     let mut plain = vec![
         format!("#timed {name}(time, case, x). #timed {name}_violated(time, since, case, x)."),
-        format!("#timed {name}_met(time, since, case, x, by). #timed {name}_fulfilled(time, since, case, x, by)."),
+        format!(
+            "#timed {name}_met(time, since, case, x, by). #timed {name}_fulfilled(time, since, case, x, by)."
+        ),
         format!("{name}(T, C, X) :- {antecedent}."),
-        format!("{name}_fulfilled(E, T, C, X, By) :- {name}_met(E, T, C, X, By), not ({name}_met(F, T, C, X, _), F < E)."),
+        format!(
+            "{name}_fulfilled(E, T, C, X, By) :- {name}_met(E, T, C, X, By), not ({name}_met(F, T, C, X, _), F < E)."
+        ),
     ];
     for way in &ways {
         let times = [way.times, if way.is_later { &[] } else { &["T"] }].concat();
@@ -79,10 +100,13 @@ fn reactive_rule(name: &str, earlier: Option<&str>, profile: &Profile, rng: &mut
             let order: String = times.iter().map(|time| format!(", {time} <= {last}")).collect();
             let strict = if way.is_later { format!(", T < {last}") } else { String::new() };
             let (by, body) = (way.atoms.join(", "), body(way));
-            plain.push(format!("{name}_met({last}, T, C, X, {{{by}}}) :- {name}(T, C, X), {body}{order}{strict}."));
+            plain.push(format!(
+                "{name}_met({last}, T, C, X, {{{by}}}) :- {name}(T, C, X), {body}{order}{strict}."
+            ));
         }
     }
-    let latest = |all: &Vec<String>| all.iter().fold("0".into(), |a: String, b| format!("max({a}, {b})"));
+    let latest =
+        |all: &Vec<String>| all.iter().fold("0".into(), |a: String, b| format!("max({a}, {b})"));
     let deadline = limits.as_ref().map(|all| format!("T + {}", latest(all)));
     if let Some(deadline) = &deadline {
         let order = if ways.iter().all(|it| it.is_later) { "<" } else { "<=" };
@@ -96,7 +120,10 @@ fn reactive_rule(name: &str, earlier: Option<&str>, profile: &Profile, rng: &mut
         "{name}_pending(T, C, X, {}) :- {name}(T, C, X), not {name}_fulfilled(_, T, C, X, _), not {name}_violated(_, T, C, X).",
         deadline.as_deref().unwrap_or("null")
     ));
-    (format!("{name}(T, C, X): {antecedent} => {consequent}. %% {}", plain.join(" ")), limits.is_some())
+    (
+        format!("{name}(T, C, X): {antecedent} => {consequent}. %% {}", plain.join(" ")),
+        limits.is_some(),
+    )
 }
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
@@ -117,17 +144,23 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         .map(String::from),
     );
     statements.extend((profile.keying == Keying::Partition).then(|| "#partition case.".into()));
-    statements.extend((profile.choices > 0.0).then(|| "p(T, C, X) | q(T, C, X) :- a(T, C, X).".into()));
+    statements
+        .extend((profile.choices > 0.0).then(|| "p(T, C, X) | q(T, C, X) :- a(T, C, X).".into()));
     let mut outputs = Vec::new();
     for (name, earlier) in [("r", None), ("s", Some("r"))].into_iter().take(rng.usize(1..=2)) {
         let (rule, has_deadline) = reactive_rule(name, earlier, profile, rng);
         statements.push(rule);
-        let wanted = ["", "_fulfilled", "_violated", "_pending"].into_iter().filter(|_| rng.f64() < 0.7);
+        let wanted =
+            ["", "_fulfilled", "_violated", "_pending"].into_iter().filter(|_| rng.f64() < 0.7);
         outputs.extend(wanted.map(|suffix| format!("{name}{suffix}")));
         let mut repairs = ["+b(D, C, X)", "+c(D, C, X)", "-a(T, C, X)", "+b(D - 1, C, X)", ""];
         rng.shuffle(&mut repairs);
-        let repairs = repairs.into_iter().take(rng.usize(profile.repairs.clone()) * usize::from(has_deadline));
-        statements.extend(repairs.map(|edit| format!("fail({edit}) :- {name}_violated(D, T, C, X), T <= D.")));
+        let repairs = repairs
+            .into_iter()
+            .take(rng.usize(profile.repairs.clone()) * usize::from(has_deadline));
+        statements.extend(
+            repairs.map(|edit| format!("fail({edit}) :- {name}_violated(D, T, C, X), T <= D.")),
+        );
     }
     let readers = [
         "seen(T, C, P) :- step(T, P), a(S, C, _), S <= T.",
@@ -141,7 +174,8 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     statements.push(format!("#output {}.", outputs.join(", ")));
     let last = rng.usize(profile.timestamps.clone());
     for _ in 0..rng.usize(profile.events.clone()) {
-        let (name, case) = (rng.choice(["a", "a", "b", "b", "c"]).unwrap(), rng.choice(["x", "x", "y"]).unwrap());
+        let (name, case) =
+            (rng.choice(["a", "a", "b", "b", "c"]).unwrap(), rng.choice(["x", "x", "y"]).unwrap());
         statements.push(format!("{name}({}, {case}, {}).", rng.usize(..=last), rng.usize(..2)));
     }
     let until = (rng.f64() < profile.until).then(|| rng.i64(last as i64 / 2..last as i64 + 6));

@@ -27,7 +27,8 @@ pub fn search(
     until: Option<i64>,
     budget: &Budget,
 ) -> Outcome<(Vec<Model>, Vec<Value>)> {
-    let mut whole = Search { program, budget, has_end: until.is_none(), horizon: None, partition: None };
+    let mut whole =
+        Search { program, budget, has_end: until.is_none(), horizon: None, partition: None };
     let mut facts = program.facts.clone();
     let last = facts.iter().filter_map(|fact| whole.time(fact)).max();
     whole.horizon = until.filter(|until| *until != OPEN).or(last);
@@ -121,21 +122,31 @@ impl Search<'_> {
 
     /// The paths that pass their last timestamp, each with its timeline. The others leave their
     /// repairs in `revisions`.
-    fn paths(&self, input: &Facts, revisions: &mut Vec<Facts>) -> Outcome<Vec<(Facts, BTreeSet<i64>)>> {
+    fn paths(
+        &self,
+        input: &Facts,
+        revisions: &mut Vec<Facts>,
+    ) -> Outcome<Vec<(Facts, BTreeSet<i64>)>> {
         let mut arrivals: BTreeMap<Option<i64>, Vec<Fact>> = BTreeMap::new();
         self.budget.spend(input.len())?;
-        input.iter().for_each(|fact| arrivals.entry(self.time(fact)).or_default().push(fact.clone()));
+        input
+            .iter()
+            .for_each(|fact| arrivals.entry(self.time(fact)).or_default().push(fact.clone()));
         let after = |time: Option<i64>, facts: &Facts| {
             let deadlines = facts.iter().filter(|fact| *fact.relation == *"deadline");
-            let deadlines = deadlines.map(|fact| fact.row.last()?.int()).filter(|it| *it <= self.horizon);
+            let deadlines =
+                deadlines.map(|fact| fact.row.last()?.int()).filter(|it| *it <= self.horizon);
             arrivals.keys().copied().chain(deadlines).filter(|it| *it > time).min().flatten()
         };
-        let (mut open, mut finished) = (vec![(Facts::new(), BTreeSet::<i64>::new(), None)], Vec::new());
+        let (mut open, mut finished) =
+            (vec![(Facts::new(), BTreeSet::<i64>::new(), None)], Vec::new());
         while let Some((mut path, timeline, time)) = open.pop() {
             let layer = if time.is_some() { &self.program.timed } else { &self.program.statics };
             path.extend(arrivals.get(&time).into_iter().flatten().cloned());
             // Whether this is the end can depend on the deadlines that it raises, so try both.
-            for ends in [false, true].into_iter().filter(|ends| !ends || after(time, &path).is_none()) {
+            for ends in
+                [false, true].into_iter().filter(|ends| !ends || after(time, &path).is_none())
+            {
                 let mut facts = path.clone();
                 facts.extend(time.iter().flat_map(|&time| self.clock(time, timeline.last(), ends)));
                 for closed in self.close(layer, facts, time)? {
@@ -161,7 +172,9 @@ impl Search<'_> {
             row: times.iter().copied().map(Value::Int).collect(),
         };
         let mut facts = vec![fact("now", &[time])];
-        facts.extend(before.into_iter().flat_map(|&it| ["step", STEP].map(|name| fact(name, &[time, it]))));
+        facts.extend(
+            before.into_iter().flat_map(|&it| ["step", STEP].map(|name| fact(name, &[time, it]))),
+        );
         facts.extend((ends && self.has_end).then(|| fact("end", &[time])));
         facts.retain(|fact| self.program.kind(&fact.relation) == Kind::Clock);
         facts
