@@ -28,6 +28,11 @@ impl Dependencies {
                 }
             }
         }
+        Self::of(reads)
+    }
+
+    pub fn of(reads: Vec<Vec<RelId>>) -> Self {
+        let relations = reads.len();
         let mut graph = DiGraph::<(), ()>::new();
         (0..relations).for_each(|_| _ = graph.add_node(()));
         for (head, read) in reads.iter().enumerate() {

@@ -6,6 +6,7 @@
 //! |---|---|
 //! | [`syntax`] | text to trees |
 //! | [`check`] | trees to a [`program::Program`] of [`logic`] rules, or errors |
+//! | [`demand`], [`wellfounded`], [`agent`] | a program to the one that a query, WFSX or `act` runs |
 //! | [`lower`] | choices, repairs and time to plain rules, and those to stages |
 //! | `planner` | plain rules to the operators of a [`plan`] |
 //!
@@ -14,7 +15,7 @@
 //!
 //! let text = "#event ping(time). #timed gap(time, size). gap(T, T - P) :- step(T, P).";
 //! let source = Source { name: "gaps.dl".into(), text: text.into() };
-//! let program = check::compile(vec![source], &[], Vec::new()).unwrap();
+//! let program = check::compile(vec![source], &[], Vec::new(), None).unwrap();
 //! let plan = lower::plan(&program, &Request::new(TimeKind::Int));
 //! assert!(plan.describe(&program.sources).contains("previous event"));
 //! ```
@@ -22,6 +23,7 @@
 pub mod agent;
 pub mod check;
 pub mod constant;
+pub mod demand;
 pub mod diagnostic;
 pub mod function;
 mod graph;
@@ -37,3 +39,4 @@ pub mod request;
 pub mod schema;
 pub mod source;
 pub mod syntax;
+pub mod wellfounded;

@@ -1,11 +1,15 @@
 //! A program that has passed every check.
 
+use std::collections::BTreeSet;
+
+use crate::demand::Goal;
 use crate::diagnostic::Diagnostic;
 use crate::function::Host;
 use crate::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
 use crate::reactive::Reactive;
 use crate::schema::{Class, Column, RelId, Relation, TimeKind};
 use crate::source::{Sources, Span};
+use crate::wellfounded::WellFounded;
 
 /// The built-in relations. In a partitioned program each has the partition as its last column.
 pub const NOW: RelId = 0;
@@ -35,6 +39,11 @@ pub struct Program {
     pub warnings: Vec<Diagnostic>,
     pub hosts: Vec<Host>,
     pub reactive: Reactive,
+    /// That of a query. Its rules need be safe only once [`Self::for_goal`] has guarded them.
+    pub goal: Option<Goal>,
+    pub wellfounded: Option<WellFounded>,
+    /// Relations of the compiler's own that hold more than can be true, and so give no warnings.
+    pub scaffolds: BTreeSet<RelId>,
 }
 
 /// A program that did not pass.
@@ -69,6 +78,12 @@ impl Program {
     pub(crate) fn add_like(&mut self, rel: RelId, suffix: &str, class: Class) -> RelId {
         let like = &self.relations[rel];
         self.add(Relation { name: format!("{}@{suffix}", like.name), class, ..like.clone() })
+    }
+
+    pub(crate) fn add_scaffold(&mut self, like: RelId, suffix: &str) -> RelId {
+        let rel = self.add_like(like, suffix, Class::Static);
+        self.scaffolds.insert(rel);
+        rel
     }
 
     /// Adds a relation of the compiler's own, with nameless columns.

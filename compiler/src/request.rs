@@ -2,7 +2,7 @@
 
 use crate::check::kinds::Observed;
 use crate::constant::Const;
-use crate::schema::TimeKind;
+use crate::schema::{RelId, TimeKind};
 
 /// An optimisation. Switching one off changes no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,10 +27,12 @@ pub enum Rewrite {
     Merging,
     /// Keys that no rule connects are searched apart.
     Separation,
+    /// A query derives only what its goal needs.
+    Demand,
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 10] = [
+    pub const NAMES: [(&str, Rewrite); 11] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -41,6 +43,7 @@ impl Rewrite {
         ("insert-only", Self::InsertOnly),
         ("merging", Self::Merging),
         ("separation", Self::Separation),
+        ("demand", Self::Demand),
     ];
 }
 
@@ -77,6 +80,8 @@ pub struct Request {
     pub live: bool,
     /// Have the search find each partition's first deadline beyond the horizon.
     pub alarms: bool,
+    /// Inputs of a well-founded program that change while the search stage runs.
+    pub revised: Vec<RelId>,
 }
 
 impl Request {
@@ -94,6 +99,7 @@ impl Request {
             merge_repairs: false,
             live: false,
             alarms: false,
+            revised: Vec::new(),
         }
     }
 

@@ -12,7 +12,8 @@
 //! | [`page`] | the same product to a timeline in HTML |
 //!
 //! [`run::run`] takes a program through the middle three, alone or in a [`cluster`]. [`live`] keeps
-//! its answer up to date, and [`act`] adds the events that its reactive rules call for.
+//! its answer up to date, and [`act`] adds the events that its reactive rules call for. [`diagnose`]
+//! revises a well-founded program.
 
 pub mod act;
 mod answer;
@@ -20,12 +21,14 @@ pub mod cluster;
 mod compute;
 pub mod control;
 pub mod dataflow;
+pub mod diagnose;
 pub mod explain;
 pub mod history;
 pub mod inputs;
 pub mod live;
 pub mod outcome;
 pub mod page;
+pub mod query;
 pub mod read;
 pub mod rows;
 pub mod run;

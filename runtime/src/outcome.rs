@@ -50,6 +50,18 @@ pub struct Model {
     pub removed: Vec<Listing>,
     /// One listing for each output relation, even if it is empty.
     pub relations: Vec<Listing>,
+    /// Only a well-founded model has these.
+    pub doubts: Option<Doubts>,
+}
+
+/// Each has a listing for each relation that can have such facts, even if it is empty.
+#[derive(Clone, Debug, Default)]
+pub struct Doubts {
+    pub undefined: Vec<Listing>,
+    /// The facts of `p` that `-p` has too, whether or not either is an output.
+    pub contradictions: Vec<Listing>,
+    /// The true facts that rest on a contradiction.
+    pub tainted: Vec<Listing>,
 }
 
 /// Why a partition, or an unpartitioned log, has no model.
@@ -124,14 +136,27 @@ impl Outcome {
 
     /// Leaves the edits out of every model, so that only its relations are written.
     pub fn without_edits(self) -> Outcome {
-        let bare = |model: Model| Model { relations: model.relations, ..Model::default() };
+        match self.content {
+            Content::Partitions(_) => self,
+            _ => self.map_models(|model| Model { added: Vec::new(), removed: Vec::new(), ..model }),
+        }
+    }
+
+    pub fn map_models(self, map: impl Fn(Model) -> Model + Send + 'static) -> Outcome {
         let content = match self.content {
             Content::Models { models, more } => {
-                Content::Models { models: Box::new(models.map(move |it| it.map(bare))), more }
+                Content::Models { models: Box::new(models.map(move |it| it.map(&map))), more }
             }
-            Content::Certain(model) => Content::Certain(bare(model)),
-            Content::Possible(model) => Content::Possible(bare(model)),
-            other @ (Content::Count | Content::Partitions(_)) => other,
+            Content::Certain(model) => Content::Certain(map(model)),
+            Content::Possible(model) => Content::Possible(map(model)),
+            Content::Partitions(partitions) => {
+                let mapped = |it: Partition| Partition {
+                    models: it.models.into_iter().map(&map).collect(),
+                    ..it
+                };
+                Content::Partitions(partitions.into_iter().map(mapped).collect())
+            }
+            Content::Count => Content::Count,
         };
         Outcome { content, ..self }
     }

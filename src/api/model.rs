@@ -1,6 +1,6 @@
 //! Models, and their rows.
 
-use hindlog_runtime::outcome::{self, Content, Limit, Listing};
+use hindlog_runtime::outcome::{self, Content, Doubts, Limit, Listing};
 use hindlog_runtime::run::Run;
 use serde::de::DeserializeOwned;
 
@@ -26,6 +26,33 @@ impl Model {
     /// The rows of an output. A fluent has `from` and `until` in place of its time.
     pub fn rows<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
         rows_of(&self.0.relations, relation, "an output of the program")
+    }
+
+    /// The rows of an output that a well-founded model leaves undefined.
+    pub fn undefined<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
+        self.doubted(relation, |doubts| &doubts.undefined)
+    }
+
+    /// The rows of an output `p` that are true, and that `-p` has too.
+    pub fn contradictions<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
+        self.doubted(relation, |doubts| &doubts.contradictions)
+    }
+
+    /// The true rows of an output that rest on a contradiction.
+    pub fn tainted<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
+        self.doubted(relation, |doubts| &doubts.tainted)
+    }
+
+    fn doubted<T: DeserializeOwned>(
+        &self,
+        relation: &str,
+        part: fn(&Doubts) -> &[Listing],
+    ) -> Result<Vec<T>, Error> {
+        let is_output = self.0.relations.iter().any(|it| it.name == relation);
+        let found =
+            rows_of(self.0.doubts.as_ref().map_or(&[], part), relation, "an output of the program");
+        let has_listing = self.0.doubts.iter().flat_map(part).any(|it| it.name == relation);
+        if is_output && !has_listing { Ok(Vec::new()) } else { found }
     }
 
     /// The rows that repairs added to an input.

@@ -65,6 +65,7 @@ pub struct Compiler {
     parts: Vec<Part>,
     constants: Vec<(String, String)>,
     hosts: Vec<Host>,
+    goal: Option<String>,
 }
 
 impl Compiler {
@@ -117,6 +118,10 @@ impl Compiler {
         self.host(name, arity, true, move |args| Some(truth(holds(args))))
     }
 
+    pub(crate) fn goal(self, goal: Option<String>) -> Compiler {
+        Compiler { goal, ..self }
+    }
+
     fn host<A: DeserializeOwned>(
         mut self,
         name: &str,
@@ -148,7 +153,8 @@ impl Compiler {
         let files = self.parts.into_iter().map(read).collect::<Result<_, _>>()?;
         let compiled = with_room(|| {
             let refused = |it: Refusal| Error::of(ErrorKind::Program, it.diagnostics, &it.sources);
-            check::compile(files, &self.constants, self.hosts).map_err(refused)
+            check::compile(files, &self.constants, self.hosts, self.goal.as_deref())
+                .map_err(refused)
         });
         Ok(Program(Arc::new(compiled?)))
     }

@@ -18,7 +18,7 @@ use hindlog_runtime::rows::Table;
 use hindlog_runtime::value::{Value, show_fact};
 use hindlog_runtime::write::{self, Format};
 
-use super::arguments::{self, ActArguments};
+use super::arguments::{self, ActArguments, JobArguments};
 use super::console::{Reported, complain, print, remark, report};
 use super::feed::{self, Message};
 use super::run::report_limit;
@@ -44,7 +44,8 @@ struct Terminal<'a> {
 }
 
 pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
-    let (job, watchdog) = (arguments.job(), Watchdog::start(&arguments.resources));
+    let job = JobArguments::plain(&arguments.program, &arguments.input, &arguments.resources);
+    let watchdog = Watchdog::start(&job.resources);
     if arguments.stdin && job.input.files.iter().any(|(_, file)| file == "-") {
         return Err(complain(Diagnostic::error(
             "`--stdin` and `-i NAME=-` cannot both read standard input",
@@ -180,8 +181,7 @@ impl Terminal<'_> {
             line.strip_prefix("until ").filter(|rest| !rest.trim_start().starts_with('('));
         let (time, arrival) = match promise {
             Some(time) => {
-                let time = arguments::time(time.trim_end_matches('.').trim())
-                    .map_err(|why| refuse(&why.to_string()))?;
+                let time = arguments::time(time.trim_end_matches('.').trim()).map_err(refuse)?;
                 (time, Arrival::Until(time))
             }
             None => match read::parse_line(

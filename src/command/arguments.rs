@@ -23,6 +23,9 @@ Examples:
 
 Exit status: 0 a model, 1 no model or a rejected partition, 2 bad input, 3 a limit was reached.";
 
+const GOALS: &str = "\
+The goal comes last, and is one atom, as in 'path(a, X)'. Put `--` before one that starts with a minus.";
+
 /// Every plausible history of an event log, with the repairs behind each.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES)]
@@ -36,6 +39,11 @@ pub enum Command {
     /// Compute the possible models of a log
     #[command(after_help = EXAMPLES)]
     Run(RunArguments),
+    /// Print the rows that match a goal, computing only what it needs
+    #[command(override_usage = "hindlog query [OPTIONS] <PROGRAM.dl>... <GOAL>", after_help = GOALS)]
+    Query(RunArguments),
+    /// List the minimal revisions that remove all contradictions and violations
+    Diagnose(DiagnoseArguments),
     /// Check a program without running it
     Check(ProgramArguments),
     /// Read events as they come, and print what changes in the answer
@@ -60,6 +68,9 @@ pub struct ProgramArguments {
     /// Override a #const
     #[arg(short, long = "const", value_name = "NAME=VALUE", value_parser = assignment)]
     pub constants: Vec<(String, String)>,
+    /// That of a query.
+    #[arg(skip)]
+    pub goal: Option<String>,
 }
 
 #[derive(Args, Clone)]
@@ -292,15 +303,22 @@ pub struct ActArguments {
     pub max_steps: u64,
 }
 
-impl ActArguments {
-    pub fn job(&self) -> JobArguments {
-        JobArguments {
-            program: self.program.clone(),
-            input: self.input.clone(),
-            question: QuestionArguments::default(),
-            resources: self.resources.clone(),
-        }
-    }
+#[derive(Args)]
+pub struct DiagnoseArguments {
+    #[command(flatten)]
+    pub program: ProgramArguments,
+    /// Leave no revisable literal undefined
+    #[arg(long)]
+    pub two_valued: bool,
+    /// Only the diagnoses with the smallest difference
+    #[arg(long)]
+    pub smallest: bool,
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: ReportFormat,
+    #[command(flatten)]
+    pub input: InputArguments,
+    #[command(flatten)]
+    pub resources: ResourceArguments,
 }
 
 #[derive(Args)]
@@ -336,6 +354,7 @@ impl WhyArguments {
             program: ProgramArguments {
                 programs: self.words[..self.words.len() - 1].iter().map(PathBuf::from).collect(),
                 constants: self.constants.clone(),
+                goal: None,
             },
             input: self.input.clone(),
             question: QuestionArguments {
@@ -349,6 +368,16 @@ impl WhyArguments {
 }
 
 impl JobArguments {
+    /// For a subcommand that asks no question about models.
+    pub fn plain(
+        program: &ProgramArguments,
+        input: &InputArguments,
+        resources: &ResourceArguments,
+    ) -> Self {
+        let (program, input, resources) = (program.clone(), input.clone(), resources.clone());
+        JobArguments { program, input, question: QuestionArguments::default(), resources }
+    }
+
     pub fn settings(&self) -> Settings {
         let (question, resources) = (&self.question, &self.resources);
         Settings {

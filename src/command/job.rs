@@ -22,7 +22,11 @@ use super::console::{Reported, report};
 use crate::Compiler;
 
 pub fn compile(arguments: &ProgramArguments) -> Result<Program, Reported> {
-    let compiler = arguments.programs.iter().fold(Compiler::new(), Compiler::file);
+    let compiler = arguments
+        .programs
+        .iter()
+        .fold(Compiler::new(), Compiler::file)
+        .goal(arguments.goal.clone());
     let compiler =
         arguments.constants.iter().fold(compiler, |it, (name, value)| it.constant(name, value));
     let program = Arc::unwrap_or_clone(

@@ -5,8 +5,10 @@ mod arguments;
 mod bench;
 mod cluster;
 mod console;
+mod diagnose;
 mod feed;
 mod job;
+mod query;
 mod run;
 mod statistics;
 mod watch;
@@ -53,6 +55,8 @@ pub fn main() -> i32 {
 fn execute(arguments: Arguments) -> Status {
     let status = match arguments.command {
         Command::Run(arguments) => cluster::run(arguments),
+        Command::Query(arguments) => query::query(arguments),
+        Command::Diagnose(arguments) => diagnose::diagnose(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Why(arguments) => why::why(&arguments),
         Command::Watch(arguments) => watch::watch(&arguments),

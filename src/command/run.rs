@@ -13,16 +13,19 @@ use hindlog_runtime::run::EXPLAINED;
 use hindlog_runtime::write::{self, Format};
 use hindlog_runtime::{page, read};
 
-use super::Status;
 use super::arguments::RunArguments;
 use super::cluster::Member;
 use super::console::{Reported, complain, remark, report};
 use super::job::{self, Done};
 use super::statistics::{self, Statistics};
 use super::watchdog::Watchdog;
+use super::{Status, query};
 
 pub fn compile(arguments: &RunArguments) -> Result<Arc<Program>, Reported> {
     let mut program = job::compile(&arguments.job.program)?;
+    if let Some(goal) = program.goal.clone() {
+        program = query::restrict(program, &goal, &arguments.job)?;
+    }
     if !arguments.repaired.is_empty() {
         let inputs =
             arguments.repaired.iter().map(|name| read::input_named(&program.relations, name));
@@ -81,6 +84,10 @@ pub fn run(
 
     if !arguments.repaired.is_empty() {
         done.outcome = done.outcome.without_edits();
+    }
+    if let Some(goal) = &program.goal {
+        let name = program.relations[goal.rel].name.clone();
+        done.outcome = hindlog_runtime::query::matching(done.outcome, goal.clone(), name);
     }
     let writing = Instant::now();
     let default = if arguments.output.is_some() { Format::Csv } else { Format::Text };

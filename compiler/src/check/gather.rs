@@ -7,7 +7,7 @@ use crate::constant::{Const, parse_datetime};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Source, Sources, Span};
 use crate::syntax;
-use crate::syntax::tree::{Declaration, Name, Rule, Statement, Term, TermKind};
+use crate::syntax::tree::{Atom, Declaration, Name, Purpose, Rule, Statement, Term, TermKind};
 use crate::syntax::walk::{Depth, Part};
 
 const MAX_INCLUDE_DEPTH: usize = 64;
@@ -20,6 +20,9 @@ pub struct Text {
     pub outputs: Option<Vec<Name>>,
     pub constants: HashMap<String, (Span, Term)>,
     pub partition: Option<Name>,
+    pub wellfounded: bool,
+    /// The goal of a query, which may pass values to rules that do not bind them.
+    pub goal: Option<Atom>,
     /// Each `-p` that is named anywhere.
     pub negated: HashSet<String>,
 }
@@ -34,6 +37,7 @@ struct Gatherer<'a> {
 pub fn gather(
     files: Vec<Source>,
     constants: &[(String, String)],
+    goal: Option<&str>,
     sources: &mut Sources,
     errors: &mut Vec<Diagnostic>,
 ) -> Text {
@@ -41,8 +45,12 @@ pub fn gather(
     files.into_iter().for_each(|file| gatherer.file(file, 0));
     constants.iter().for_each(|(name, value)| gatherer.override_constant(name, value));
     let mut text = gatherer.text;
+    let goal = goal.map(|goal| super::goal::parse(goal, gatherer.sources)).transpose();
+    text.goal = goal.map_err(|error| gatherer.errors.push(*error)).unwrap_or_default();
+    text.wellfounded |= text.rules.iter().any(|rule| rule.purpose != Purpose::Plain);
     let mut note = |name: &String| text.negated.extend(name.starts_with('-').then(|| name.clone()));
     text.outputs.iter().flatten().for_each(|name| note(&name.text));
+    text.goal.iter().for_each(|goal| note(&goal.name));
     for rule in &text.rules {
         rule.walk(Depth::All, &mut |part| {
             if let Part::Atom(atom) = part {
@@ -71,9 +79,7 @@ impl Gatherer<'_> {
                 Ok(Statement::Include(name)) => self.include(&source.name, &name, depth + 1),
                 Ok(Statement::Const(name, value)) => self.constant(name, value),
                 Ok(Statement::Partition(name)) => self.partition(name),
-                Ok(Statement::Wellfounded(span)) => self.errors.push(
-                    Diagnostic::error("well-founded programs are not supported").at(span, "here"),
-                ),
+                Ok(Statement::Wellfounded(_)) => self.text.wellfounded = true,
             }
         }
     }

@@ -11,6 +11,7 @@ mod declare;
 mod expression;
 mod fluent;
 mod gather;
+mod goal;
 pub mod kinds;
 mod layers;
 mod mismatch;
@@ -20,10 +21,11 @@ mod obligation;
 pub mod partition;
 mod reading;
 mod rule;
-mod safety;
+pub(crate) mod safety;
 mod spelling;
 mod stratify;
 mod time;
+mod wellfounded;
 
 use crate::diagnostic::Diagnostic;
 use crate::function::Host;
@@ -36,14 +38,18 @@ pub fn compile(
     files: Vec<Source>,
     constants: &[(String, String)],
     hosts: Vec<Host>,
+    goal: Option<&str>,
 ) -> Result<Program, Refusal> {
     let mut program = Program { hosts, ..Program::default() };
     let mut errors = Vec::new();
-    let text = gather::gather(files, constants, &mut program.sources, &mut errors);
+    let text = gather::gather(files, constants, goal, &mut program.sources, &mut errors);
     // After a syntax error, whatever the lost statement defined would be reported as missing.
     if errors.is_empty() {
+        program.wellfounded = text.wellfounded.then(Default::default);
         let names = declare::declare(&text, &mut program, &mut errors);
         rule::translate(&text, &names, &mut program, &mut errors);
+        let goal = text.goal.as_ref().map(|it| goal::translate(it, &text, &names, &program));
+        program.goal = goal.transpose().map_err(|error| errors.push(*error)).unwrap_or_default();
         composite::check(&mut program, &mut errors);
         monitor::add_responses(&mut program);
         layers::assign(&mut program, &mut errors);
@@ -51,7 +57,10 @@ pub fn compile(
         kinds::check(&mut program, &mut errors);
         // These rules only repeat the user's terms, and would repeat the errors in them.
         monitor::add_deadlines(&mut program);
-        stratify::check(&program, &mut errors);
+        match program.wellfounded {
+            Some(_) => wellfounded::check(&program, &mut errors),
+            None => stratify::check(&program, &mut errors),
+        }
     }
     if errors.is_empty() {
         program.warnings.extend(text.rules.iter().flat_map(spelling::warnings));

@@ -6,12 +6,12 @@ use super::declare::Names;
 use super::fluent::{self, Endings};
 use super::gather::Text;
 use super::normalise::{Checked, Conjunction, Normaliser};
-use super::{obligation, partition, safety};
+use super::{obligation, partition, safety, wellfounded};
 use crate::diagnostic::Diagnostic;
-use crate::logic::{Atom, Expr, Head, Lit, Rule};
+use crate::logic::{Atom, Expr, Head, Lit, Rule, Vars};
 use crate::program::{END, Fact, Program, was};
 use crate::schema::{Class, RelId};
-use crate::syntax::tree;
+use crate::syntax::tree::{self, Purpose};
 use crate::syntax::walk::{Depth, Part};
 
 enum Translated {
@@ -28,11 +28,37 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
         let written = &*obligation::translate(written, text, names, program, errors);
         match Normaliser::new(text, names, program).rule(written) {
             Err(error) => errors.push(*error),
-            Ok(Translated::Fact(fact)) => program.facts.push(fact),
+            Ok(Translated::Fact(mut fact)) => {
+                if let Purpose::Revisable(initial) = written.purpose {
+                    derived.insert(fact.rel);
+                    wellfounded::as_instance(&mut fact.rel, &mut fact.args, initial, program);
+                }
+                program.facts.push(fact);
+            }
             Ok(Translated::Rules(rules) | Translated::Termination(rules, _))
-                if !safety::check(&rules, errors) => {}
-            Ok(Translated::Rules(rules)) => {
+                if !safety::check_given(
+                    &rules,
+                    &passed_in(&rules[0], written, text, program),
+                    errors,
+                ) => {}
+            Ok(Translated::Rules(mut rules)) => {
                 derived.extend(rules[0].head.derived().iter().map(|atom| atom.rel));
+                for rule in &mut rules {
+                    match (written.purpose, &mut rule.head) {
+                        (Purpose::Constraint(place), _) => {
+                            wellfounded::as_violation(rule, place, program)
+                        }
+                        (Purpose::Revisable(initial), Head::Atom(head)) => {
+                            wellfounded::as_instance(
+                                &mut head.rel,
+                                &mut head.args,
+                                initial,
+                                program,
+                            )
+                        }
+                        _ => {}
+                    }
+                }
                 program.rules.extend(rules);
             }
             Ok(Translated::Termination(rules, columns)) => {
@@ -46,9 +72,22 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
         None => (&derived | &statuses.collect()).into_iter().collect(),
         Some(outputs) => outputs_named(outputs, names, errors),
     };
+    wellfounded::define_revisables(program, errors);
+    derived.extend(program.rules.iter().filter_map(Rule::target));
     separate_stated(program, &derived);
     fluent::add_frames(program, &endings);
-    forbid_contradictions(program, names);
+    if program.wellfounded.is_none() {
+        forbid_contradictions(program);
+    }
+}
+
+/// The variables that a query may give their values.
+fn passed_in(rule: &Rule, written: &tree::Rule, text: &Text, program: &Program) -> Vars {
+    let asked = text.goal.is_some() && written.purpose == Purpose::Plain;
+    match &rule.head {
+        Head::Atom(head) if asked && !program.is_timed(head.rel) => head.vars().collect(),
+        _ => Vars::new(),
+    }
 }
 
 fn outputs_named(names: &[tree::Name], known: &Names, errors: &mut Vec<Diagnostic>) -> Vec<RelId> {
@@ -88,12 +127,9 @@ fn separate_stated(program: &mut Program, derived: &BTreeSet<RelId>) {
 }
 
 /// `stop :- p(X), -p(X).`
-fn forbid_contradictions(program: &mut Program, names: &Names) {
-    for negative in 0..program.relations.len() {
+fn forbid_contradictions(program: &mut Program) {
+    for (positive, negative) in program.complements() {
         let relation = &program.relations[negative];
-        let Some(positive) = relation.name.strip_prefix('-').and_then(|it| names.get(it)) else {
-            continue;
-        };
         let denies = |rule: &&Rule| rule.head.derived().iter().any(|atom| atom.rel == negative);
         let stated = program.facts.iter().find(|fact| fact.rel == negative).map(|fact| fact.span);
         let span = program.rules.iter().find(denies).map(|rule| rule.span).or(stated);

@@ -5,6 +5,19 @@ use crate::logic::{Atom, Lit, Literal, Rule, Var, Vars, bind_all, direct_vars};
 
 /// Whether all of `rules`, the sides of one written rule, are safe.
 pub fn check(rules: &[Rule], errors: &mut Vec<Diagnostic>) -> bool {
+    check_given(rules, &Vars::new(), errors)
+}
+
+pub fn is_safe(rule: &Rule) -> bool {
+    is_safe_given(rule, Vars::new())
+}
+
+pub fn is_safe_given(rule: &Rule, given: Vars) -> bool {
+    check_given(std::slice::from_ref(rule), &given, &mut Vec::new())
+}
+
+/// The same, where the variables in `given` have values from the start.
+pub fn check_given(rules: &[Rule], given: &Vars, errors: &mut Vec<Diagnostic>) -> bool {
     let before = errors.len();
     // A variable that stands directly in one side of a `;` is shared in the others too.
     let mut scope: Vars = rules.iter().flat_map(|rule| direct_vars(&rule.body)).collect();
@@ -12,7 +25,7 @@ pub fn check(rules: &[Rule], errors: &mut Vec<Diagnostic>) -> bool {
     for rule in rules {
         let mut checker = Checker { rule, errors, sides: rules.len() > 1 };
         let wanted: Vars = rule.head.atoms().flat_map(Atom::vars).collect();
-        checker.body(&rule.body, Vars::new(), &scope, &wanted);
+        checker.body(&rule.body, given.clone(), &scope, &wanted);
     }
     errors.len() == before
 }

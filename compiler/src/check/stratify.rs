@@ -29,6 +29,8 @@ pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
             } else {
                 let help = if rule.time.is_some() {
                     format!("read `{read}` at an earlier time, as in `was {read}(...)`")
+                } else if !program.relations[END + 1..].iter().any(|it| it.class.is_timed()) {
+                    format!("define `{read}` without this rule's head, or add `#wellfounded.`, which leaves undefined what such a cycle does not settle")
                 } else {
                     format!("define `{read}` without this rule's head, or give each step its own relation")
                 };

@@ -3,6 +3,7 @@
 //! Each pass rewrites the rules into simpler ones, until only plain rules with one head are left
 //! and all that is special about time, choices and repairs is in the driver's inputs and signals.
 
+mod alternate;
 mod columns;
 mod commute;
 mod control;
@@ -24,7 +25,7 @@ use crate::check::kinds::Kinds;
 use crate::function::{Aggregator, Comparison, Kind};
 use crate::graph::Dependencies;
 use crate::logic::{Atom, Expr, Head, Lit, Mode, Rule, When, edit_bodies};
-use crate::plan::{Changes, Clock, Editable, Gate, Merges, Output, Plan, Signal};
+use crate::plan::{Changes, Clock, Editable, Gate, Merges, Output, Phase, Plan, Signal};
 use crate::program::{END, Program};
 use crate::request::{Request, Rewrite};
 use crate::schema::{Class, RelId};
@@ -46,6 +47,8 @@ struct Lowering<'a> {
     /// Relations that are kept as changes, or as spans.
     changes: BTreeMap<RelId, Changes>,
     spans: BTreeMap<RelId, RelId>,
+    /// The copies that alternating strata hold between phases.
+    held: BTreeMap<RelId, Phase>,
     timeline: Vec<RelId>,
     /// The relation of all deadlines, if any rule that is needed has one.
     deadlines: Option<RelId>,
@@ -59,16 +62,19 @@ struct Lowering<'a> {
 }
 
 pub fn plan(program: &Program, request: &Request) -> Plan {
+    let undefinable = program.undefinable();
+    let program = &*program.doubled();
     let mut lowering = Lowering {
         program: Program { facts: Vec::new(), sources: Default::default(), ..program.clone() },
         request,
         signals: Vec::new(),
-        driven: BTreeSet::new(),
+        driven: request.revised.iter().copied().collect(),
         unique: BTreeSet::new(),
         chosen: BTreeSet::new(),
         generative: BTreeMap::new(),
         changes: BTreeMap::new(),
         spans: BTreeMap::new(),
+        held: BTreeMap::new(),
         timeline: (0..program.relations.len())
             .filter(|&rel| program.relations[rel].class == Class::Event)
             .collect(),
@@ -85,12 +91,15 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     lowering.program.rules.iter_mut().for_each(|rule| prepare(rule, &kinds));
     if request.form.is_none() {
         lowering.program.outputs.clear();
+    } else if program.wellfounded.is_some() && request.revised.is_empty() {
+        lowering.add_verdicts(&undefinable);
     }
     lowering.drop_unused();
     let partitioning = lowering.separate();
     if request.warnings {
         lowering.add_warnings(&kinds);
     }
+    lowering.hold_negated();
     lowering.gather_deadlines();
     // Choices can move a timeline that has deadlines on it, so its rules must be there by then.
     if lowering.add_timeline_with_deadlines() {
@@ -151,6 +160,7 @@ impl Lowering<'_> {
     fn drop_unused(&mut self) {
         let program = &self.program;
         let mut roots = program.outputs.clone();
+        roots.extend(self.outputs.iter().flat_map(|output| output.source.relations()));
         for rule in program.rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_))) {
             roots.extend(rule.reads().iter().map(|read| read.0.rel).chain(rule.target()));
         }

@@ -3,7 +3,7 @@
 use super::Lowering;
 use super::strata::Stepped;
 use crate::logic::{Atom, Lit, When};
-use crate::plan::{Changes, Output, Source};
+use crate::plan::{Changes, Output, Part, Source};
 use crate::program::was;
 use crate::request::Form;
 use crate::schema::{Class, RelId};
@@ -38,7 +38,7 @@ impl Lowering<'_> {
             } else {
                 Source::Rows(rel)
             };
-            self.outputs.push(Output { rel, source });
+            self.outputs.push(Output { rel, source, part: Part::True });
         }
     }
 

@@ -49,8 +49,17 @@ impl Lowering<'_> {
                      sets: &[RelId],
                      counted,
                      lookup: &dyn Fn(RelId) -> bool| {
-            let (generative, unique) = (&self.generative, &self.unique);
-            catalogue.plan(&Goal { within, outputs, sets, counted, lookup, generative, unique })
+            let (generative, unique, held) = (&self.generative, &self.unique, &self.held);
+            catalogue.plan(&Goal {
+                within,
+                outputs,
+                sets,
+                counted,
+                lookup,
+                generative,
+                unique,
+                held,
+            })
         };
         let insert_only = self.request.uses(Rewrite::InsertOnly);
 
@@ -107,6 +116,7 @@ impl Lowering<'_> {
         Plan {
             relations: std::mem::take(&mut self.program.relations),
             partitioning,
+            wellfounded: self.program.wellfounded.is_some(),
             fixed,
             search,
             reports,

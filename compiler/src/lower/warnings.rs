@@ -26,6 +26,9 @@ struct Finder<'a> {
 impl Lowering<'_> {
     pub(super) fn add_warnings(&mut self, kinds: &Kinds) {
         for mut rule in self.program.rules.clone() {
+            if rule.target().is_some_and(|rel| self.program.scaffolds.contains(&rel)) {
+                continue;
+            }
             let timed = rule.reads().into_iter().filter(|read| self.program.is_timed(read.0.rel));
             let stamps = timed.filter_map(|read| read.0.args[0].as_var());
             let stamps = stamps.filter(|_| !self.request.extreme_times).collect();

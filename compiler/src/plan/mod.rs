@@ -20,6 +20,7 @@ pub struct Plan {
     /// The program's relations, under the same numbers, and then the compiler's.
     pub relations: Vec<Relation>,
     pub partitioning: Partitioning,
+    pub wellfounded: bool,
     pub fixed: Stage,
     pub search: Option<Search>,
     pub reports: Option<Reports>,
@@ -176,6 +177,20 @@ pub struct ReportScope {
 pub struct Output {
     pub rel: RelId,
     pub source: Source,
+    pub part: Part,
+}
+
+/// Which of a relation's facts an output has. All but the first are for well-founded programs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Part {
+    True,
+    Undefined,
+    /// True, and so is the explicit negation.
+    Contradiction,
+    /// True and also false, which only a contradiction brings about.
+    Tainted,
+    /// The bindings that violate a general constraint.
+    Violation,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]

@@ -65,13 +65,29 @@ pub struct Node {
 
 /// Relations that are defined by one another.
 ///
-/// In a counted stage their rows have one more column inside the loop: the derivation's depth.
+/// In a counted loop their rows have one more column inside it: the derivation's depth.
 #[derive(Clone, Debug, Serialize)]
 pub struct Loop {
     /// For each relation, the node that unites its rules.
     pub bodies: Vec<NodeId>,
     /// The rule that makes new values, if the loop might therefore never end.
     pub generative: Option<Span>,
+    /// For each relation that is a copy held between phases, what it holds. It has no depth.
+    pub held: Vec<Option<Phase>>,
+}
+
+impl Loop {
+    /// Whether it is an alternating fixpoint. That is counted, whatever its stage is.
+    pub fn alternates(&self) -> bool {
+        self.held.iter().any(Option::is_some)
+    }
+}
+
+/// The two halves of a step of the alternating fixpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Phase {
+    Possible,
+    True,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]

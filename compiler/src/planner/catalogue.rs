@@ -80,6 +80,12 @@ impl<'a> Catalogue<'a> {
                 && rule.positives().all(|atom| self.program.is_timed(atom.rel));
             let rare = sliced || rule.positives().any(|atom| momentary[atom.rel]);
             let largest = rule.positives().map(|atom| self.sizes[atom.rel]).fold(1.0, f64::max);
+            // Demand is there to be small.
+            let largest = if self.program.relations[head].name.ends_with("@demand") {
+                EVENT
+            } else {
+                largest
+            };
             self.sizes[head] = self.sizes[head].max(if rare { EVENT } else { largest });
             momentary[head] = rare && self.sizes[head] == EVENT;
         }

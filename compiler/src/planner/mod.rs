@@ -22,7 +22,7 @@ use crate::constant::Const;
 use crate::function::Func;
 use crate::graph::marked;
 use crate::logic::{Atom, Expr, Head, Lit, Rule, Vars};
-use crate::plan::{Calculation, Loop, Node, NodeId, Op, RulePlan, Stage, Step};
+use crate::plan::{Calculation, Loop, Node, NodeId, Op, Phase, RulePlan, Stage, Step};
 use crate::request::Rewrite;
 use crate::schema::RelId;
 use crate::source::Span;
@@ -39,6 +39,7 @@ pub struct Goal<'a> {
     pub lookup: &'a dyn Fn(RelId) -> bool,
     pub generative: &'a BTreeMap<RelId, Span>,
     pub unique: &'a BTreeSet<RelId>,
+    pub held: &'a BTreeMap<RelId, Phase>,
 }
 
 struct Planner<'a> {
@@ -174,12 +175,12 @@ impl Planner<'_> {
 
     fn recursion(&mut self, members: Vec<RelId>) {
         let scope = self.stage.loops.len();
+        self.recursive = members.clone();
         for (member, &rel) in members.iter().enumerate() {
-            let width = self.arity(rel) + usize::from(self.goal.counted);
+            let width = self.arity(rel) + usize::from(self.has_depth(rel));
             let node = self.node(Op::Recur { scope, member }, width);
             self.relations.insert(rel, node);
         }
-        self.recursive = members;
         let mut bodies = Vec::new();
         for rel in self.recursive.clone() {
             let parts = self.catalogue.rules[rel].iter().map(|rule| self.rule(rule)).collect();
@@ -187,17 +188,27 @@ impl Planner<'_> {
         }
         let generative =
             self.recursive.iter().find_map(|rel| self.goal.generative.get(rel)).copied();
-        self.stage.loops.push(Loop { bodies, generative });
-        for (member, rel) in std::mem::take(&mut self.recursive).into_iter().enumerate() {
-            let arity = self.arity(rel);
-            let mut node =
-                self.node(Op::Result { scope, member }, arity + usize::from(self.goal.counted));
-            if self.goal.counted {
+        let held = members.iter().map(|rel| self.goal.held.get(rel).copied()).collect();
+        self.stage.loops.push(Loop { bodies, generative, held });
+        for (member, rel) in
+            members.into_iter().enumerate().filter(|(_, rel)| !self.goal.held.contains_key(rel))
+        {
+            let (arity, has_depth) = (self.arity(rel), self.has_depth(rel));
+            let mut node = self.node(Op::Result { scope, member }, arity + usize::from(has_depth));
+            if has_depth {
                 let output = (0..arity).map(Expr::Var).collect();
                 node = self.node(Op::Map(node, Calculation { steps: Vec::new(), output }), arity);
             }
             self.relations.insert(rel, node);
         }
+        self.recursive.clear();
+    }
+
+    /// Whether `rel` is in the loop being planned, and its rows carry their depth there.
+    fn has_depth(&self, rel: RelId) -> bool {
+        let is_held = |rel: &RelId| self.goal.held.contains_key(rel);
+        let counted = self.goal.counted || self.recursive.iter().any(is_held);
+        counted && self.recursive.contains(&rel) && !is_held(&rel)
     }
 
     fn rule(&mut self, rule: &Rule) -> NodeId {
@@ -208,7 +219,7 @@ impl Planner<'_> {
         let mut body = std::mem::take(&mut self.rule.body);
         let Atom { rel: head, args: mut output, .. } = self.rule.head.derived()[0].clone();
         let (span, stratum) = (rule.span, self.catalogue.graph.stratum[head]);
-        let recursive = rule.positives().any(|atom| self.recursive.contains(&atom.rel));
+        let recursive = rule.reads().iter().any(|read| self.recursive.contains(&read.0.rel));
         let (operators, hazards) = (Vec::new(), Vec::new());
         self.stage.rules.push(RulePlan {
             span,
@@ -219,17 +230,17 @@ impl Planner<'_> {
             operators,
             hazards,
         });
-        if self.goal.counted && !self.recursive.is_empty() {
-            let mut depths = Vec::new();
-            for literal in &mut body {
-                if let Lit::Atom(atom) = &mut literal.lit
-                    && self.recursive.contains(&atom.rel)
-                {
-                    depths.push(Expr::Var(self.rule.fresh()));
-                    atom.args.extend(depths.last().cloned());
-                }
+        let mut depths = Vec::new();
+        for literal in &mut body {
+            if let Lit::Atom(atom) = &mut literal.lit
+                && self.has_depth(atom.rel)
+            {
+                depths.push(Expr::Var(self.rule.fresh()));
+                atom.args.extend(depths.last().cloned());
             }
-            output.push(if recursive {
+        }
+        if self.has_depth(head) {
+            output.push(if !depths.is_empty() {
                 Expr::Call(Func::Deeper, depths)
             } else {
                 Expr::Const(Const::Int(0))

@@ -2,9 +2,12 @@
 
 use super::body::starts_with_name;
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
-use super::tree::{Atom, Declaration, Head, Name, Role, Rule, Sign, Statement};
+use super::tree::{
+    Atom, Body, BodyKind, Declaration, Head, Name, Purpose, Role, Rule, Sign, Statement,
+};
 use crate::schema::{Class, Column, ColumnType, Filter};
 use crate::source::Span;
+use crate::wellfounded::Truth;
 
 impl<'a> Reader<'a> {
     pub fn statement(&self, input: &'a str) -> Parsed<'a, Statement> {
@@ -26,8 +29,55 @@ impl<'a> Reader<'a> {
         };
         let bare = body.is_none() && consequent.is_none();
         let rest = expect(rest, ".", if bare { "`:-` or `.`" } else { "`,` or `.`" })?.0;
-        let span = self.span(input, rest);
-        Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent, span })))
+        let (purpose, span) = (Purpose::Plain, self.span(input, rest));
+        Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent, purpose, span })))
+    }
+
+    fn revisable(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
+        let ((mut rest, atom), mut initial, mut body) = (self.atom(input)?, Truth::False, None);
+        if let Some(after) = eat(rest, "=") {
+            let named =
+                Truth::NAMES.iter().find_map(|(name, it)| Some((keyword(after, name)?, *it)));
+            (rest, initial) =
+                named.map_or_else(|| missing(after, "`false`, `undefined` or `true`"), Ok)?;
+        }
+        if let Some(after) = eat(rest, ":-") {
+            (rest, body) = self.body(after).map(|(rest, body)| (rest, Some(body)))?;
+        }
+        let rest =
+            expect(rest, ".", if body.is_some() { "`,` or `.`" } else { "`=`, `:-` or `.`" })?.0;
+        let (head_span, purpose, span) =
+            (atom.span, Purpose::Revisable(initial), self.span(start, rest));
+        let head = Head::Atom(atom);
+        Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent: None, purpose, span })))
+    }
+
+    fn constraint(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
+        let (rest, first) = self.body(input)?;
+        let (rest, mut parts, consequent) = match eat(rest, "=>") {
+            None => (rest, Vec::new(), Some(first)),
+            Some(after) => match keyword(after, "fail") {
+                Some(rest) => (rest, vec![first], None),
+                None => self.body(after).map(|(rest, body)| (rest, vec![first], Some(body)))?,
+            },
+        };
+        let rest = expect(rest, ".", "`,`, `;` or `.`")?.0;
+        let (place, span) = (consequent.as_ref().map(|it| it.span), self.span(start, rest));
+        parts
+            .extend(consequent.map(|it| Body { span: it.span, kind: BodyKind::Not(Box::new(it)) }));
+        let body = Some(Body { kind: BodyKind::And(parts), span });
+        let purpose = Purpose::Constraint(place.unwrap_or_default());
+        Ok((
+            rest,
+            Statement::Rule(Rule {
+                head: Head::Stop,
+                head_span: span,
+                body,
+                consequent: None,
+                purpose,
+                span,
+            }),
+        ))
     }
 
     fn head(&self, input: &'a str) -> Parsed<'a, Head> {
@@ -124,9 +174,12 @@ impl<'a> Reader<'a> {
             "include" => self.quoted_name(rest).map(|(rest, it)| (rest, Statement::Include(it)))?,
             "partition" => self.name(rest).map(|(rest, it)| (rest, Statement::Partition(it)))?,
             "wellfounded" => (rest, Statement::Wellfounded(self.span(start, rest))),
+            "revisable" => return self.revisable(start, rest),
+            "constraint" => return self.constraint(start, rest),
             _ => {
                 let known = "`event`, `table`, `timed`, `fluent`, `action`, `composite`, `output`, \
-                             `const`, `include`, `partition` or `wellfounded`";
+                             `const`, `include`, `partition`, `wellfounded`, `revisable` or \
+                             `constraint`";
                 return missing(input, known);
             }
         };

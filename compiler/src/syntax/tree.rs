@@ -4,6 +4,7 @@ use crate::constant::Const;
 use crate::function::{Aggregator, Arithmetic, Comparison};
 use crate::schema::{Class, Column, Filter};
 use crate::source::Span;
+use crate::wellfounded::Truth;
 
 #[derive(Clone, Debug)]
 pub struct Term {
@@ -71,6 +72,15 @@ pub enum Head {
     Terminate(Atom),
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purpose {
+    Plain,
+    /// `#revisable head = truth :- body.`
+    Revisable(Truth),
+    /// `#constraint A => C.`, as `stop :- A, not C.`, with the place of that `not`.
+    Constraint(Span),
+}
+
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub head: Head,
@@ -78,6 +88,7 @@ pub struct Rule {
     pub body: Option<Body>,
     /// What a reactive rule obliges. Its head names the obligation, and its body is the antecedent.
     pub consequent: Option<Body>,
+    pub purpose: Purpose,
     pub span: Span,
 }
 
@@ -114,4 +125,20 @@ pub enum Statement {
     Include(Name),
     Partition(Name),
     Wellfounded(Span),
+}
+
+impl Statement {
+    /// The atom, if that is all there is.
+    pub fn as_fact(&self) -> Option<&Atom> {
+        match self {
+            Statement::Rule(Rule {
+                head: Head::Atom(atom),
+                body: None,
+                consequent: None,
+                purpose: Purpose::Plain,
+                ..
+            }) => Some(atom),
+            _ => None,
+        }
+    }
 }

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hindlog_compiler::plan::{Output, Plan, Source};
+use hindlog_compiler::plan::{Output, Part, Plan, Source};
 use hindlog_compiler::schema::{Column, RelId};
 
-use crate::outcome::{Listing, Model, Timing};
+use crate::outcome::{Doubts, Listing, Model, Timing};
 use crate::rows::Rows;
 use crate::value::Value;
 
@@ -68,9 +68,9 @@ fn spans(mut marks: Vec<(&[Value], Value, i64)>, least: i64, out: &mut Rows) {
 
 /// The listings of a model, in order: the additions, the removals, and the outputs.
 pub fn outputs(plan: &Plan) -> Vec<Output> {
-    let added = plan.edits.iter().map(|it| Output { rel: it.rel, source: Source::Rows(it.added) });
-    let removed =
-        plan.edits.iter().map(|it| Output { rel: it.rel, source: Source::Rows(it.removed) });
+    let edits = |rel, rows| Output { rel, source: Source::Rows(rows), part: Part::True };
+    let added = plan.edits.iter().map(|it| edits(it.rel, it.added));
+    let removed = plan.edits.iter().map(|it| edits(it.rel, it.removed));
     added.chain(removed).chain(plan.outputs.iter().copied()).collect()
 }
 
@@ -89,7 +89,7 @@ pub fn in_order(mut rows: Rows) -> Arc<Rows> {
 
 /// `rows` has an entry for each of [`outputs`]. One that is `None` is left out.
 pub fn model(plan: &Plan, rows: impl IntoIterator<Item = Option<Arc<Rows>>>) -> Model {
-    let mut model = Model::default();
+    let mut model = Model { doubts: plan.wellfounded.then(Doubts::default), ..Model::default() };
     for (index, (output, rows)) in outputs(plan).into_iter().zip(rows).enumerate() {
         let (Some(rows), relation) = (rows, &plan.relations[output.rel]) else { continue };
         let mut columns = relation.columns.clone();
@@ -104,10 +104,14 @@ pub fn model(plan: &Plan, rows: impl IntoIterator<Item = Option<Arc<Rows>>>) -> 
             Source::Rows(_) if relation.class.is_timed() => Timing::Points,
             Source::Rows(_) => Timing::Timeless,
         };
-        let section = match index.checked_div(plan.edits.len()) {
-            Some(0) => &mut model.added,
-            Some(1) => &mut model.removed,
-            _ => &mut model.relations,
+        let section = match (index.checked_div(plan.edits.len()), output.part, &mut model.doubts) {
+            (Some(0), ..) => &mut model.added,
+            (Some(1), ..) => &mut model.removed,
+            (_, Part::True, _) => &mut model.relations,
+            (_, Part::Undefined, Some(doubts)) => &mut doubts.undefined,
+            (_, Part::Contradiction, Some(doubts)) => &mut doubts.contradictions,
+            (_, Part::Tainted, Some(doubts)) => &mut doubts.tainted,
+            _ => continue,
         };
         section.push(Listing { name: relation.name.clone(), columns, timing, rows });
     }

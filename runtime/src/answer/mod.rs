@@ -1,5 +1,6 @@
 //! The answer as a product over partitions, and what is read off it without multiplying it out.
 
+mod faults;
 mod listing;
 mod reports;
 mod selection;

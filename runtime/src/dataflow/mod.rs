@@ -5,6 +5,7 @@
 //! seen are exactly those up to now, and neither chunks nor batches store a time with each row.
 //! In a counted stage each row ends with its difference. In an insert-only one it has none.
 
+mod alternation;
 mod arrange;
 mod batch;
 mod chunk;

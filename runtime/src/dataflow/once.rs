@@ -9,11 +9,11 @@ use timely::{CommunicationConfig, WorkerConfig};
 
 use super::Blueprint;
 use super::chunk::Chunk;
+use super::map::with_count;
 use super::render::{Ports, render};
 use crate::control::Halted;
 use crate::rows::{Rows, Table};
 use crate::threads::{Alarm, cannot_start};
-use crate::value::Value;
 
 /// How long a worker waits for its peers before it looks whether the run was stopped.
 const PATIENCE: Duration = Duration::from_millis(20);
@@ -81,12 +81,6 @@ fn work(
         control.check()?;
     }
     control.check().map(|()| sink.take().rows)
-}
-
-fn with_count(rows: &Rows) -> Rows {
-    let mut counted = Rows::with_capacity(rows.width() + 1, rows.len());
-    rows.iter().for_each(|row| counted.push_from(row.iter().copied().chain([Value::int(1)])));
-    counted
 }
 
 /// The outputs are sets, and a first epoch takes nothing back.

@@ -7,14 +7,17 @@ use std::sync::Arc;
 
 use differential_dataflow::AsCollection;
 use foldhash::HashMap;
+use hindlog_compiler::plan::Phase;
 use hindlog_compiler::source::Span;
 use smallvec::SmallVec;
+use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Capability;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::order::Product;
 use timely::progress::operate::FrontierInterest;
 
 use super::Environment;
+use super::alternation::{Held, PHASE};
 use super::arrange::Pile;
 use super::batch::{Run, gallop};
 use super::chunk::{Chunk, Collection, Writer, by_key};
@@ -25,8 +28,10 @@ use crate::value::Value;
 /// The epoch, and the round within it.
 pub type Round = Product<u64, u64>;
 
-trait Facts {
+pub trait Facts {
     fn receive(&mut self, chunk: &mut Chunk, round: u64);
+    /// Called in round 0 of each epoch in which an alternating loop's input changes.
+    fn restart(&mut self) {}
     /// The next round that has work.
     fn due(&self) -> Option<u64>;
     fn settle(&mut self, round: u64, send: &mut dyn FnMut(Chunk));
@@ -87,7 +92,7 @@ type Fact = SmallVec<[Value; 4]>;
 /// The facts of a relation whose derivations can be taken back.
 ///
 /// A fact goes round the loop with the depth of its shallowest derivation, and derivations of depth
-/// `d` are weighed in round `d`. By then all that rested on a lost fact has been taken back, so
+/// `d` are weighed in round `d` of their phase. By then all that rested on a lost fact has been taken back, so
 /// facts that only hold one another up are gone.
 #[derive(Default)]
 struct Revisable {
@@ -103,7 +108,7 @@ struct Support {
 }
 
 impl Facts for Revisable {
-    fn receive(&mut self, chunk: &mut Chunk, _: u64) {
+    fn receive(&mut self, chunk: &mut Chunk, round: u64) {
         for row in chunk.0.take().iter().flat_map(|rows| rows.iter()) {
             let [fact @ .., depth, diff] = row else { continue };
             let (fact, depth) = (Fact::from_slice(fact), depth.word() as u64);
@@ -113,7 +118,7 @@ impl Facts for Revisable {
                 Some(at) => counts[at].1 += diff.word(),
                 None => counts.push((depth, diff.word())),
             }
-            self.agenda.entry(depth).or_default().push(fact);
+            self.agenda.entry(round - round % PHASE + depth).or_default().push(fact);
         }
     }
 
@@ -123,6 +128,7 @@ impl Facts for Revisable {
 
     fn settle(&mut self, round: u64, send: &mut dyn FnMut(Chunk)) {
         let Some(due) = self.agenda.remove(&round) else { return };
+        let (start, round) = (round - round % PHASE, round % PHASE);
         let mut writer = Writer::new(due[0].len() + 2, due.len(), send);
         for fact in due {
             let Some(support) = self.facts.get_mut(&fact) else { continue };
@@ -138,7 +144,7 @@ impl Facts for Revisable {
                 support.shown = wanted;
             }
             match (wanted, least) {
-                (None, Some(later)) => self.agenda.entry(later).or_default().push(fact),
+                (None, Some(later)) => self.agenda.entry(start + later).or_default().push(fact),
                 (None, None) => _ = self.facts.remove(&fact),
                 _ => {}
             }
@@ -179,27 +185,46 @@ impl Guard {
     }
 }
 
-/// `bodies` holds, for each relation, what its rules derive and its number of columns.
+/// One relation of a loop.
+pub struct Member<'s> {
+    /// What its rules derive.
+    pub body: Collection<'s, Round>,
+    pub arity: usize,
+    pub held: Option<Phase>,
+}
+
+/// `counted` says whether the stage is. `entering` is all that enters the loop, if it alternates.
 pub fn close<'s>(
-    bodies: Vec<(Collection<'s, Round>, usize)>,
+    members: Vec<Member<'s>>,
+    entering: Option<Collection<'s, Round>>,
     counted: bool,
     guard: Option<Guard>,
 ) -> Vec<Collection<'s, Round>> {
-    let mut builder = OperatorBuilder::new("Recursion".into(), bodies[0].0.scope());
+    let mut builder = OperatorBuilder::new("Recursion".into(), members[0].body.scope());
     let (mut inputs, mut relations) = (Vec::new(), Vec::<Box<dyn Facts>>::new());
-    for (port, (body, arity)) in bodies.into_iter().enumerate() {
+    for (port, Member { body, arity, held }) in members.into_iter().enumerate() {
         inputs.push(builder.new_input(body.inner, by_key(arity)));
         builder.set_notify_for(port, FrontierInterest::IfCapability);
-        relations.push(match counted {
-            true => Box::new(Revisable::default()),
-            false => Box::new(Growing { pile: Pile::new(false), due: None, runs: Vec::new() }),
+        relations.push(match held {
+            Some(phase) => Box::new(Held::new(phase, counted)),
+            None if counted || entering.is_some() => Box::new(Revisable::default()),
+            None => Box::new(Growing { pile: Pile::new(false), due: None, runs: Vec::new() }),
         });
     }
+    let mut entering = entering.map(|all| builder.new_input(all.inner, Pipeline));
     let (mut outputs, streams): (Vec<_>, Vec<_>) =
         inputs.iter().map(|_| builder.new_output::<Chunk>()).unzip();
     builder.build(move |_| {
         let mut held: Vec<Option<Capability<Round>>> = vec![None; inputs.len()];
         move |frontiers| {
+            // Only a session has a second epoch, and it has one worker, which sees all that enters.
+            entering.iter_mut().for_each(|input| {
+                input.for_each(|time, _| {
+                    relations.iter_mut().for_each(|facts| facts.restart());
+                    let now = time.stamp().expect_singleton();
+                    (0..held.len()).for_each(|port| held[port] = Some(time.delayed(now, port)));
+                })
+            });
             for (port, input) in inputs.iter_mut().enumerate() {
                 input.for_each(|time, chunk| {
                     let now = *time.stamp().expect_singleton();
@@ -221,7 +246,7 @@ pub fn close<'s>(
                     }
                     let mut output = outputs[port].activate();
                     facts.settle(round, &mut |mut chunk| output.give(&*time, &mut chunk));
-                    guard.iter().for_each(|guard| guard.check(round, facts.len()));
+                    guard.iter().for_each(|guard| guard.check((round + 1) % PHASE, facts.len()));
                 }
             }
         }

@@ -20,15 +20,16 @@ use timely::order::Product;
 use timely::worker::Worker;
 
 use super::Blueprint;
+use super::alternation::settled;
 use super::arrange::{Arrangement, Time, arrange};
 use super::chunk::{Chunk, Collection};
 use super::distinct::distinct;
 use super::fold::Folder;
 use super::join::{Tactic, join};
-use super::map::{Mapper, map};
+use super::map::{Mapper, counting, map};
 use super::probe::{Prober, probe};
 use super::profile::Meter;
-use super::recursion::{self, Guard};
+use super::recursion::{self, Guard, Member};
 use crate::compute::steps::{Steps, codes};
 use crate::rows::Rows;
 use crate::value::Value;
@@ -89,10 +90,14 @@ pub fn render(blueprint: &Blueprint, worker: &mut Worker) -> Ports {
                     let members = results
                         .entry(index)
                         .or_insert_with(|| renderer.recursion(index, scope, &built));
-                    built.collections.insert(id, members[member].clone());
+                    let mut facts = members[member].clone();
+                    if stage.loops[index].alternates() {
+                        facts = settled(facts, node.width, stage.counted);
+                    }
+                    built.collections.insert(id, facts);
                 }
                 Op::Arrange { .. } if !read.contains(&id) => {}
-                _ => renderer.node(id, scope, &mut built),
+                _ => renderer.node(id, scope, stage.counted, &mut built),
             }
             renderer.count(id, &built);
         }
@@ -154,10 +159,15 @@ impl Renderer<'_> {
         built
     }
 
-    fn node<'s, T: Time>(&self, id: NodeId, scope: Scope<'s, T>, built: &mut Built<'s, T>) {
+    fn node<'s, T: Time>(
+        &self,
+        id: NodeId,
+        scope: Scope<'s, T>,
+        counted: bool,
+        built: &mut Built<'s, T>,
+    ) {
         let Blueprint { stage, indexes, environment } = self.blueprint;
-        let (node, counted, control) =
-            (&stage.nodes[id], stage.counted, Arc::clone(&environment.control));
+        let (node, control) = (&stage.nodes[id], Arc::clone(&environment.control));
         let (rule, width_of) = (self.rule_of(node), |node: NodeId| stage.nodes[node].width);
         let steps = |steps, width| Steps::new(steps, width, indexes, &environment.control, rule);
         self.metered(scope, node, || {
@@ -208,6 +218,7 @@ impl Renderer<'_> {
         let stage = &self.blueprint.stage;
         let (spec, inside) =
             (&stage.loops[index], |id: &NodeId| stage.nodes[*id].scope == Some(index));
+        let counted = stage.counted || spec.alternates();
         outer.iterative(|scope| {
             let (mut built, mut variables) = (Built::default(), Vec::new());
             let members: Vec<NodeId> = (0..stage.nodes.len()).filter(inside).collect();
@@ -223,30 +234,35 @@ impl Renderer<'_> {
                     None
                 };
                 let source = arranged.unwrap_or(id);
-                built
-                    .collections
-                    .entry(source)
-                    .or_insert_with(|| outside.collections[&source].clone().enter(scope));
+                built.collections.entry(source).or_insert_with(|| {
+                    let rows = outside.collections[&source].clone().enter(scope);
+                    if counted == stage.counted { rows } else { counting(rows) }
+                });
                 if arranged.is_some() && !built.arrangements.contains_key(&id) {
-                    self.node(id, scope, &mut built);
+                    self.node(id, scope, counted, &mut built);
                 }
             }
+            let entering =
+                spec.alternates().then(|| concatenate(scope, built.collections.values().cloned()));
             for id in members {
                 if let Op::Recur { .. } = stage.nodes[id].op {
                     let (variable, collection) = Variable::new(scope, Product::new(0, 1));
                     variables.push(variable);
                     built.collections.insert(id, collection);
                 } else {
-                    self.node(id, scope, &mut built);
+                    self.node(id, scope, counted, &mut built);
                 }
                 self.count(id, &built);
             }
-            let arity = |id: &NodeId| stage.nodes[*id].width - usize::from(stage.counted);
-            let bodies =
-                spec.bodies.iter().map(|id| (built.collections[id].clone(), arity(id))).collect();
+            let member = |(id, held): (&NodeId, &Option<_>)| Member {
+                body: built.collections[id].clone(),
+                arity: stage.nodes[*id].width - usize::from(counted && held.is_none()),
+                held: *held,
+            };
+            let members = spec.bodies.iter().zip(&spec.held).map(member).collect();
             let guard = spec.generative.map(|rule| Guard::new(rule, &self.blueprint.environment));
             let closed = self.metered(scope, &stage.nodes[spec.bodies[0]], || {
-                recursion::close(bodies, stage.counted, guard)
+                recursion::close(members, entering, stage.counted, guard)
             });
             variables
                 .into_iter()

@@ -16,6 +16,12 @@ pub fn explain(model: &Model, fact: &Atom) -> Verdict {
         || model.store.timeline(fact.rel, &fact.row).binary_search(&fact.row[0]).is_err();
     let remark = if relation.class.is_input() {
         Some("it is not in the input, and no repair adds it".to_string())
+    } else if model
+        .program
+        .possible(fact.rel)
+        .is_some_and(|rel| model.store.contains(&Atom { rel, ..fact.clone() }))
+    {
+        Some("it is undefined: nothing makes it true, and nothing rules it out".to_string())
     } else if relation.class.is_timed() && off_timeline() {
         Some(format!("no event is at {}, and facts hold only at the times of events", fact.row[0]))
     } else {
@@ -65,7 +71,7 @@ fn obstacle(model: &Model, rule: &Rule, bindings: &Bindings) -> Obstacle {
     // A fluent's ending is the compiler's own relation, so give what made its rule apply.
     against.retain(|fact| Some(fact.rel) != model.program.reactive.horizon);
     if let [ending] = &against[..]
-        && model.program.relations[ending.rel].is_internal()
+        && model.program.relations[ending.rel].name.ends_with("@terminated")
     {
         let ending = against.remove(0);
         for rule in &model.program.rules {

@@ -16,7 +16,6 @@ use std::sync::Arc;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::program::Program;
 use hindlog_compiler::source::Span;
-use hindlog_compiler::syntax::tree::{Head, Rule, Statement};
 use hindlog_compiler::{diagnostic, syntax};
 
 use crate::control::Control;
@@ -99,10 +98,12 @@ pub fn parse_fact(program: &Program, text: &str) -> Result<Atom, Diagnostic> {
     let statement = format!("{}.", text.trim_end().trim_end_matches('.'));
     let statements: Vec<_> = syntax::statements(0, &statement).collect();
     let atom = match &statements[..] {
-        [Ok(Statement::Rule(Rule { head: Head::Atom(atom), body: None, .. }))] => atom,
+        [Ok(statement)] => statement.as_fact(),
         [Err(error), ..] => return Err(refuse(&error.message)),
-        _ => return Err(refuse("write one atom, such as `load(10, tomatoes, pallet)`")),
+        _ => None,
     };
+    let atom =
+        atom.ok_or_else(|| refuse("write one atom, such as `load(10, tomatoes, pallet)`"))?;
     let Some(rel) = program.find(&atom.name) else {
         let names =
             program.relations.iter().filter(|it| !it.is_internal()).map(|it| it.name.as_str());
@@ -133,6 +134,7 @@ pub fn explain(
     fact: Atom,
     number: u64,
 ) -> Result<Explanation, Failure> {
+    let program = &*program.doubled();
     let model = replay::model(program, inputs, settings, control, &fact, number)?;
     let verdict = if model.store.contains(&fact) {
         proof::prove(&model, &fact)

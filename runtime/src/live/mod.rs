@@ -89,6 +89,9 @@ impl Live {
         control: Arc<Control>,
         retire: Option<Value>,
     ) -> Result<Live, Diagnostic> {
+        if program.wellfounded.is_some() {
+            return Err(Diagnostic::error("a well-founded program has no events to watch"));
+        }
         let scopes = Scopes::of(&program, &settings);
         settings.alarms = scopes.is_some();
         inputs.set_horizon(&program, None);

@@ -64,7 +64,7 @@ impl Live {
         let (Content::Certain(model) | Content::Possible(model)) = &run.outcome.content else {
             return Vec::new();
         };
-        let Model { added, removed, relations } = model;
+        let Model { added, removed, relations, .. } = model;
         let mut entries = Vec::new();
         for (section, listings) in
             [(Section::Added, added), (Section::Removed, removed), (Section::Fact, relations)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hindlog_compiler::logic::{Head, Rule};
 use hindlog_compiler::lower;
-use hindlog_compiler::plan::{Output, Plan};
+use hindlog_compiler::plan::{Output, Part, Plan};
 use hindlog_compiler::program::Program;
 use hindlog_compiler::request::{Form, Request};
 use hindlog_compiler::schema::{Class, RelId};
@@ -98,9 +98,14 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
 /// Gives the outputs to draw, and takes back those that [`plan`] added.
 pub fn claim(plan: &mut Plan, program: &Program, request: &Request) -> Vec<Output> {
     let is_drawn = |output: &&Output| {
-        matches!(plan.relations[output.rel].class, Class::Timed | Class::Fluent | Class::Static)
+        let class = plan.relations[output.rel].class;
+        output.part == Part::True && matches!(class, Class::Timed | Class::Fluent | Class::Static)
     };
     let drawn = plan.outputs.iter().filter(is_drawn).copied().collect();
-    plan.outputs.truncate(written(program, request).len());
+    let is_written = |output: &Output| match output.part {
+        Part::True => written(program, request).contains(&output.rel),
+        _ => request.form.is_some(),
+    };
+    plan.outputs.retain(is_written);
     drawn
 }

@@ -7,7 +7,7 @@ use hindlog_compiler::schema::Relation;
 use hindlog_compiler::source::Span;
 use hindlog_compiler::syntax::{
     self,
-    tree::{Atom, Head, Rule, Statement},
+    tree::{Atom, Statement},
 };
 
 use super::cell::{Slot, time_sign};
@@ -19,14 +19,7 @@ use crate::value::Value;
 /// Whether text starts with a fact that has arguments, as no table does.
 pub fn starts(text: &str) -> bool {
     let first = syntax::statements(0, text).next().and_then(Result::ok);
-    first.as_ref().and_then(as_fact).is_some_and(|fact| !fact.args.is_empty())
-}
-
-fn as_fact(statement: &Statement) -> Option<&Atom> {
-    match statement {
-        Statement::Rule(Rule { head: Head::Atom(atom), body: None, .. }) => Some(atom),
-        _ => None,
-    }
+    first.as_ref().and_then(Statement::as_fact).is_some_and(|fact| !fact.args.is_empty())
 }
 
 pub fn read(
@@ -52,7 +45,7 @@ pub fn read(
 pub fn sole_name(line: &str) -> Result<Option<String>, Fault> {
     let statements: Result<Vec<_>, _> = syntax::statements(0, line).take(2).collect();
     let statements = statements.map_err(|error| Fault::new(error.message))?;
-    match statements.iter().map(as_fact).collect::<Vec<_>>()[..] {
+    match statements.iter().map(Statement::as_fact).collect::<Vec<_>>()[..] {
         [] => Ok(None),
         [Some(fact)] => Ok(Some(fact.name.clone())),
         _ => Err(Fault::new("a line holds one fact, or one JSON object")),
@@ -70,7 +63,7 @@ pub fn parse(
     for statement in syntax::statements(0, file.text) {
         found.records += 1;
         let sound = found.faults.len();
-        match statement.as_ref().map(|statement| (as_fact(statement), statement)) {
+        match statement.as_ref().map(|statement| (statement.as_fact(), statement)) {
             Ok((Some(fact), _)) if fact.name == relation.name => match file.row(fact) {
                 Ok(row) => {
                     found.accept(file.line(fact.span), options);

@@ -41,7 +41,7 @@ const WITNESSED_ROWS: usize = 5_000;
 
 pub struct Run {
     pub outcome: Outcome,
-    /// Matches that these files' contents can never satisfy.
+    /// Matches that these files' contents can never satisfy, and a well-founded model's faults.
     pub advice: Vec<Diagnostic>,
     /// One for each rule in which an operation had no value.
     pub faults: Vec<Diagnostic>,
@@ -68,6 +68,7 @@ struct Runner<'a> {
     histories: Vec<History>,
     counts: Vec<(Value, BigUint)>,
     alarms: Vec<(Value, Value)>,
+    inconsistencies: Vec<Diagnostic>,
     evidence: Option<Evidence>,
     phases: Vec<(&'static str, Duration)>,
 }
@@ -180,7 +181,7 @@ pub fn lead(
         Some(cluster) => cluster.environment(&request, settings, profile),
         None => environment(inputs, settings, control, profile),
     };
-    let advice = request
+    let advice: Vec<Diagnostic> = request
         .observed
         .iter()
         .flat_map(|it| kinds::warnings_given(program, inputs.time, it))
@@ -195,6 +196,7 @@ pub fn lead(
         histories: Vec::new(),
         counts: Vec::new(),
         alarms: Vec::new(),
+        inconsistencies: Vec::new(),
         evidence: None,
         phases: Vec::new(),
     };
@@ -215,7 +217,7 @@ pub fn lead(
             .collect();
         return Ok(Run {
             outcome,
-            advice,
+            advice: [advice, runner.inconsistencies].concat(),
             faults,
             histories: runner.histories,
             counts: runner.counts,
@@ -290,6 +292,7 @@ impl Runner<'_> {
         self.alarms = findings.as_ref().map(|it| it.alarms.clone()).unwrap_or_default();
         let mut product = Product::new(plan, tables, findings.as_mut());
         product.inhabited &= findings.is_some() || cause.is_none();
+        self.inconsistencies = product.inconsistencies();
         let counts = product.counts();
         self.counts = product
             .factors

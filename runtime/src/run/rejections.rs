@@ -81,6 +81,7 @@ impl Runner<'_> {
             histories: Vec::new(),
             counts: Vec::new(),
             alarms: Vec::new(),
+            inconsistencies: Vec::new(),
             evidence: None,
             phases: Vec::new(),
             ..*self

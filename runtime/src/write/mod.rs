@@ -6,6 +6,7 @@
 mod bad_rows;
 mod cell;
 mod csv;
+mod diagnoses;
 mod directory;
 mod explanation;
 mod facts;
@@ -28,6 +29,7 @@ use num_bigint::BigUint;
 
 use crate::outcome::{Content, Limit, Listing, Model, Outcome, Rejection};
 pub use bad_rows::save_bad_rows;
+pub use diagnoses::Diagnoses;
 pub use directory::{mark_unfinished, to_directory};
 pub use explanation::Explainer;
 pub use json::value as json_value;
@@ -197,12 +199,21 @@ struct Section {
     folder: &'static str,
 }
 
-fn sections(model: &Model) -> [(Section, &[Listing]); 3] {
-    [
-        (Section { key: "added", kind: "added", folder: "added/" }, &model.added),
-        (Section { key: "removed", kind: "removed", folder: "removed/" }, &model.removed),
-        (Section { key: "relations", kind: "fact", folder: "" }, &model.relations),
-    ]
+fn sections(model: &Model) -> Vec<(Section, &[Listing])> {
+    let section = |key, kind, folder| Section { key, kind, folder };
+    let mut sections = vec![
+        (section("added", "added", "added/"), &model.added[..]),
+        (section("removed", "removed", "removed/"), &model.removed),
+        (section("relations", "fact", ""), &model.relations),
+    ];
+    sections.extend(model.doubts.iter().flat_map(|it| {
+        [
+            (section("undefined", "undefined", "undefined/"), &it.undefined[..]),
+            (section("contradictions", "contradiction", "contradictions/"), &it.contradictions),
+            (section("tainted", "tainted", "tainted/"), &it.tainted),
+        ]
+    }));
+    sections
 }
 
 /// The columns' names in files, numbered where they repeat or are `taken`, as in `from_2`.

@@ -115,21 +115,38 @@ impl Page<'_, '_> {
         }
         let (empty, filled): (Vec<&Listing>, Vec<&Listing>) =
             model.relations.iter().partition(|listing| listing.rows.is_empty());
-        for listing in &filled {
-            if listing.columns.is_empty() {
-                self.paragraph(&format!("{indent}{} holds", listing.name))?;
-            } else {
-                let rows = counted(&listing.rows.len().into(), "row");
-                self.paragraph(&format!("{indent}{} ({rows})", listing.name))?;
-                table::write(listing, &format!("{indent}  "), self.out)?;
+        filled.iter().try_for_each(|listing| self.listing(listing, None, indent))?;
+        let mut names: Vec<&str> = empty.iter().map(|listing| listing.name.as_str()).collect();
+        let doubts = model.doubts.iter().flat_map(|it| {
+            [
+                ("undefined", &it.undefined),
+                ("contradictory", &it.contradictions),
+                ("tainted by a contradiction", &it.tainted),
+            ]
+        });
+        for (state, listings) in doubts {
+            for listing in listings.iter().filter(|listing| !listing.rows.is_empty()) {
+                names.retain(|name| *name != listing.name);
+                self.listing(listing, Some(state), indent)?;
             }
         }
-        let names: Vec<&str> = empty.iter().map(|listing| listing.name.as_str()).collect();
-        match (names.is_empty(), filled.is_empty() && edits.is_empty()) {
+        match (names.is_empty(), model.relations.is_empty() && edits.is_empty()) {
             (false, _) => self.paragraph(&format!("{indent}No facts of {}.", names.join(", "))),
             (true, true) => self.paragraph(&format!("{indent}No facts to show.")),
             (true, false) => Ok(()),
         }
+    }
+
+    /// `state` is that of facts which are not simply true.
+    fn listing(&mut self, listing: &Listing, state: Option<&str>, indent: &str) -> io::Result<()> {
+        let (name, rows) = (&listing.name, counted(&listing.rows.len().into(), "row"));
+        match (listing.columns.is_empty(), state) {
+            (true, None) => return self.paragraph(&format!("{indent}{name} holds")),
+            (true, Some(state)) => return self.paragraph(&format!("{indent}{name} is {state}")),
+            (false, None) => self.paragraph(&format!("{indent}{name} ({rows})"))?,
+            (false, Some(state)) => self.paragraph(&format!("{indent}{name}, {state} ({rows})"))?,
+        }
+        table::write(listing, &format!("{indent}  "), self.out)
     }
 
     fn partitions(&mut self, partitions: &[Partition], complete: bool) -> io::Result<()> {

@@ -1,0 +1,93 @@
+//! Which relations can pass values on to the atoms after them.
+
+use crate::graph::Dependencies;
+use crate::logic::{Atom, Head, Lit, Literal, Rule};
+use crate::program::Program;
+use crate::schema::{Class, RelId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Clarity {
+    /// It is timed or chosen, or without its `not`s it could lack a value or never end.
+    Opaque,
+    /// Without its `not`s it has more facts, but finitely many.
+    Approximable,
+    /// It negates and aggregates only inputs, so demand can read it as it is.
+    Exact,
+}
+
+pub struct Clarities {
+    of: Vec<Clarity>,
+    /// Marks the timeless inputs, but for those that a complement can make false.
+    given: Vec<bool>,
+}
+
+impl Clarities {
+    pub fn of(program: &Program) -> Clarities {
+        let timeless =
+            |rel: RelId| matches!(program.relations[rel].class, Class::Static | Class::Table);
+        let count = program.relations.len();
+        let mut given: Vec<bool> = (0..count).map(timeless).collect();
+        program
+            .rules
+            .iter()
+            .flat_map(|rule| rule.head.derived())
+            .for_each(|it| given[it.rel] = false);
+        for (positive, negative) in
+            program.complements().into_iter().filter(|_| program.wellfounded.is_some())
+        {
+            (given[positive], given[negative]) = (false, false);
+        }
+        let of = (0..count)
+            .map(|rel| if timeless(rel) { Clarity::Exact } else { Clarity::Opaque })
+            .collect();
+        let (mut clarities, graph) =
+            (Clarities { of, given }, Dependencies::all(count, &program.rules));
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (rule, head) in program
+                .rules
+                .iter()
+                .flat_map(|it| it.head.derived().iter().map(move |head| (it, head)))
+            {
+                let own = clarities.of_rule(rule, head, &graph);
+                changed |= own < clarities.of[head.rel];
+                clarities.of[head.rel] = own.min(clarities.of[head.rel]);
+            }
+        }
+        clarities
+    }
+
+    fn of_rule(&self, rule: &Rule, head: &Atom, graph: &Dependencies) -> Clarity {
+        let of_literal = |literal: &Literal| match &literal.lit {
+            Lit::Atom(atom) => self.of[atom.rel],
+            _ if self.is_plain(literal) => Clarity::Exact,
+            Lit::Not(_) => Clarity::Approximable,
+            _ => Clarity::Opaque,
+        };
+        let least = rule.body.iter().map(of_literal).min().unwrap_or(Clarity::Exact);
+        let copied = |var| rule.positives().any(|atom| atom.vars().any(|it| it == var));
+        let recursive = rule.positives().any(|atom| graph.together(head.rel, atom.rel));
+        let may_not_end = least < Clarity::Exact && recursive && !head.vars().all(copied);
+        if may_not_end || matches!(rule.head, Head::Choice { .. }) {
+            Clarity::Opaque
+        } else {
+            least
+        }
+    }
+
+    /// The compiler's later relations are exact.
+    pub fn get(&self, rel: RelId) -> Clarity {
+        self.of.get(rel).copied().unwrap_or(Clarity::Exact)
+    }
+
+    pub fn is_given(&self, rel: RelId) -> bool {
+        self.given[rel]
+    }
+
+    /// Whether the literal reads nothing but such inputs.
+    pub fn is_plain(&self, literal: &Literal) -> bool {
+        let mut plain = true;
+        literal.visit_atoms(&mut |atom, _, _| plain &= self.given[atom.rel]);
+        plain
+    }
+}
