@@ -4,7 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::check::bounds::Bounds;
 use crate::diagnostic::Diagnostic;
-use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, direct_vars};
+use crate::graph::Dependencies;
+use crate::logic::{
+    Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, direct_vars, edit_bodies,
+};
 use crate::program::{END, NOW, Program, STEP};
 use crate::schema::{Class, RelId};
 
@@ -13,6 +16,8 @@ pub struct Agent {
     pub program: Program,
     /// For each obligation and each composite event, its alternatives in the order written.
     pub clauses: BTreeMap<RelId, Vec<Clause>>,
+    /// Whether time alone can change what is permitted, with no event.
+    pub measures_time: bool,
 }
 
 pub struct Clause {
@@ -66,7 +71,7 @@ impl Program {
         let mut clauses = BTreeMap::<RelId, Vec<Clause>>::new();
         let mut outputs = BTreeSet::new();
         for it in &self.reactive.obligations {
-            outputs.extend([it.raised, it.fulfilled, it.violated, it.deadline]);
+            outputs.extend([it.raised, it.fulfilled, it.violated, it.deadline, it.checkpoint]);
             for way in &it.ways {
                 let mut way = way.clone();
                 let own =
@@ -89,7 +94,39 @@ impl Program {
         }
         outputs.extend(outputs.contains(&STEP).then_some(NOW));
         program.outputs = outputs.into_iter().collect();
-        Ok(Agent { program, clauses })
+        let constraints = program.rules.iter().filter(|rule| rule.head.is_constraint());
+        let conditions = clauses.values().flatten().flat_map(|it| {
+            it.atoms.iter().map(|atom| atom.rel).chain(it.questions.iter().map(|it| it.answered))
+        });
+        let conditions = conditions.filter(|rel| !self.reactive.composites.contains_key(rel));
+        let read = constraints.flat_map(Rule::reads).map(|read| read.0.rel).chain(conditions);
+        let read = Dependencies::all(program.relations.len(), &program.rules).upstream(read);
+        let mut deciding =
+            program.rules.iter().filter(|it| it.target().is_none_or(|rel| read[rel]));
+        let measures_time = deciding.any(|rule| program.measures_time(rule));
+        Ok(Agent { program, clauses, measures_time })
+    }
+
+    /// Whether the rule does more with its times than put them in order.
+    fn measures_time(&self, rule: &Rule) -> bool {
+        let atoms: Vec<&Atom> =
+            rule.reads().into_iter().map(|read| read.0).chain(rule.head.atoms()).collect();
+        let count =
+            |atom: &Atom| usize::from(self.is_timed(atom.rel)) + usize::from(atom.rel == STEP);
+        let times: Option<Vars> =
+            atoms.iter().flat_map(|it| &it.args[..count(it)]).map(Expr::as_var).collect();
+        let Some(times) = times else { return true };
+        let is_time = |expr: &Expr| expr.as_var().is_some_and(|var| times.contains(&var));
+        let mut measures = atoms.iter().flat_map(|it| &it.args[count(it)..]).any(is_time);
+        edit_bodies(&mut rule.body.clone(), &mut |body| {
+            measures |= body.iter().any(|literal| match &literal.lit {
+                Lit::Atom(_) | Lit::Not(_) => false,
+                Lit::Compare(_, a, b) if is_time(a) && is_time(b) => false,
+                Lit::Aggregate(it) => it.value.is_some_and(|var| times.contains(&var)),
+                _ => !literal.vars().is_disjoint(&times),
+            });
+        });
+        measures
     }
 
     fn clause(&mut self, head: &Atom, rule: &Rule) -> Clause {

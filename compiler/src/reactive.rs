@@ -30,6 +30,8 @@ pub struct Obligation {
     pub pending: RelId,
     /// `(T, X.., deadline)`
     pub deadline: RelId,
+    /// `(T, X.., time)`, for each time at which the consequent first looks at the state.
+    pub checkpoint: RelId,
     /// `(deadline, T, X..)`, once the deadline is within the horizon.
     pub due: RelId,
     /// One body for each side of the consequent's `;`, whose first atom is `raised`.
@@ -37,6 +39,11 @@ pub struct Obligation {
 }
 
 impl Reactive {
+    /// The relations whose last column goes on the timeline.
+    pub fn timestamps(&self) -> impl Iterator<Item = RelId> {
+        self.obligations.iter().flat_map(|it| [it.deadline, it.checkpoint])
+    }
+
     /// Whether the compiler alone gives the relation its rules.
     pub fn is_status(&self, rel: RelId) -> bool {
         self.obligations.iter().any(|it| [it.fulfilled, it.violated, it.pending].contains(&rel))

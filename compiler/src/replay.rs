@@ -45,13 +45,7 @@ impl Program {
             }
         }
         // The deadlines that pass are timestamps.
-        let roots = self
-            .reactive
-            .obligations
-            .iter()
-            .map(|it| it.due)
-            .chain([goal])
-            .chain(self.possible(goal));
+        let roots = self.reactive.timestamps().chain([goal]).chain(self.possible(goal));
         let needed = Dependencies::all(self.relations.len(), &self.rules).upstream(roots);
         let derived =
             |rel: &RelId| *rel > END && replay.rules.iter().any(|rule| rule.target() == Some(*rel));

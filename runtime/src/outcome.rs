@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::schema::{Column, Relation};
 use num_bigint::BigUint;
 
 use crate::answer::in_order;
 use crate::rows::{Rows, Table};
 use crate::run::Show;
-use crate::value::Value;
+use crate::value::{Value, View};
 
 /// A number of models.
 pub type Count = BigUint;
@@ -30,6 +31,34 @@ impl Listing {
         let timing = if relation.class.is_timed() { Timing::Points } else { Timing::Timeless };
         let rows = in_order(table.to_rows(relation.arity()));
         Listing { name: relation.name.clone(), columns: relation.columns.clone(), timing, rows }
+    }
+
+    /// A warning if a column without a type has values that a file's cells would not give back.
+    pub fn needs_types(&self) -> Option<Diagnostic> {
+        let is_plain = |at: usize| {
+            let values = || {
+                self.rows
+                    .iter()
+                    .map(move |row| row[at].view())
+                    .filter(|it| !matches!(it, View::Null))
+            };
+            let is_word = |it: View| matches!(it, View::Text(text) if text.parse::<f64>().is_err());
+            let is_text = |it: View| matches!(it, View::Text(text) if !text.is_empty());
+            values().all(|it| matches!(it, View::Int(_)))
+                || values().all(is_text) && values().any(is_word)
+        };
+        let untyped =
+            self.columns.iter().enumerate().skip(usize::from(self.timing != Timing::Timeless));
+        let (_, column) =
+            untyped.filter(|it| it.1.declared.is_none()).find(|it| !is_plain(it.0))?;
+        let message = format!(
+            "the column `{}` of `{}` will not read back as the same values",
+            column.name, self.name
+        );
+        Some(
+            Diagnostic::warning(message)
+                .help("declare its type, such as `term`, or write `--format facts`"),
+        )
     }
 }
 

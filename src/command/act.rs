@@ -9,7 +9,7 @@ use std::time::Duration;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::program::Program;
 use hindlog_compiler::schema::{Class, TimeKind};
-use hindlog_runtime::act::{self, Arrival, Event, Report, Surroundings};
+use hindlog_runtime::act::{self, Arrival, Event, Obstacle, Report, Surroundings, Unmet};
 use hindlog_runtime::control::{Cause, Control};
 use hindlog_runtime::inputs::time_kind;
 use hindlog_runtime::outcome::{Limit, Listing, Model, Outcome};
@@ -103,8 +103,17 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
     let limit = control.cause().map(|cause| cause.limit(&program.sources));
     if let Some(tables) = terminal.kept {
         let written = tables.iter().enumerate().filter(|(rel, _)| is_written(*rel));
-        let relations =
+        let relations: Vec<Listing> =
             written.map(|(rel, table)| Listing::of(&program.relations[rel], table)).collect();
+        if matches!(
+            format,
+            Format::Csv | Format::Tsv | Format::Parquet | Format::Json | Format::Jsonl
+        ) {
+            report(
+                &program.sources,
+                &Vec::from_iter(relations.iter().filter_map(Listing::needs_types)),
+            );
+        }
         let outcome = Outcome::single(Model { relations, ..Model::default() }, limit.clone());
         let options = write::Options {
             escape_formulas: !job.input.no_formula_escape,
@@ -120,14 +129,24 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
 }
 
 fn conclude(program: &Program, done: &Report, limit: Option<Limit>) -> Status {
-    let name = |(rel, row): &Event| show_fact(&program.relations[*rel].name, row);
+    let name = |Unmet { obligation: (rel, row), obstacle }: &Unmet| {
+        let why = match obstacle {
+            Some(Obstacle::Refused(rule)) => format!("refused by the constraint at {rule}"),
+            Some(Obstacle::Awaited(rel)) => {
+                format!("waiting for `{}`, which is no action", program.relations[*rel].name)
+            }
+            None => "with no action that it could take yet".into(),
+        };
+        format!("{}, {why}", show_fact(&program.relations[*rel].name, row))
+    };
     let failed = done.failed.iter().map(|(goal, time)| format!("failed at {time}: {}", name(goal)));
     let open = done.open.iter().map(|goal| format!("still open: {}", name(goal)));
     failed.take(MAX_NAMED).chain(open.take(MAX_NAMED)).for_each(|line| remark(&line));
     let Report { cycles, achieved, failed, open, .. } = done;
-    let plural = if *cycles == 1 { "" } else { "s" };
+    let cycles = format!("{cycles} cycle{}", if *cycles == 1 { "" } else { "s" });
+    let end = done.end.map(|time| format!(", until {time}")).unwrap_or_default();
     remark(&format!(
-        "goals: {achieved} achieved, {} failed, {} open, in {cycles} cycle{plural}",
+        "goals: {achieved} achieved, {} failed, {} open, in {cycles}{end}",
         failed.len(),
         open.len()
     ));

@@ -279,7 +279,7 @@ pub struct WatchArguments {
 pub struct ActArguments {
     #[command(flatten)]
     pub program: ProgramArguments,
-    /// The time between cycles [default: 1, or 1s for datetimes]
+    /// How long a goal waits after a timestamp or a refusal [default: 1, or 1s for datetimes]
     #[arg(long, value_name = "SPAN", value_parser = span)]
     pub tick: Option<Value>,
     #[command(flatten)]
@@ -295,7 +295,7 @@ pub struct ActArguments {
     pub format: Option<Format>,
     #[command(flatten)]
     pub resources: ResourceArguments,
-    /// Stop after this many cycles [default: 10,000 in a row without an external event]
+    /// Stop after this many cycles [default: 10,000 that act with no external event between them]
     #[arg(long, value_name = "N", help_heading = "Resources")]
     pub max_cycles: Option<u64>,
     /// Stop if one goal's tree has more nodes than this in one cycle

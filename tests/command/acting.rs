@@ -137,7 +137,46 @@ fn a_refused_action_is_retried_until_its_deadline() {
         "#const opens = 4. #action go(time). leave(0) => go(S), S <= 6. :- go(T), T < opens.";
     assert_eq!(acted(program, ""), ["go(4)."]);
     let ran = Folder::new(program).hindlog("act p.dl -c opens=7").exits(1);
-    assert_eq!(ran.says("failed at 6: leave(0)").stdout, "");
+    assert_eq!(ran.says("failed at 6: leave(0), refused by the constraint at p.dl:1").stdout, "");
+}
+
+#[test]
+fn a_plan_that_has_begun_is_not_dropped_for_an_earlier_one() {
+    let program = "#action assign(time, w). #action work(time, w). worker(ann). worker(bob). :- assign(1, ann).
+        job(0) => worker(W), assign(S, W), work(U, W), S < U, U <= 6.";
+    assert_eq!(acted(program, ""), ["assign(1, bob).", "work(2, bob)."]);
+}
+
+#[test]
+fn a_state_is_looked_at_in_a_quiet_time() {
+    let program = "#event bell(time). #action go(time). #fluent open(time). open(0). bell(1). g(T): bell(T) =>";
+    let after =
+        |consequent: &str| acted(&format!("{program} {consequent}, go(U), S < U, U <= T + 9."), "");
+    assert_eq!(after("open(S), T < S"), ["bell(1).", "go(3)."]);
+    assert_eq!(after("now(S), S = T + 3, not (bell(B), T < B, B <= S)"), ["bell(1).", "go(5)."]);
+}
+
+#[test]
+fn a_refusal_that_only_an_event_can_lift_costs_no_cycles() {
+    let program = "#event restock(time). #action ship(time). #fluent stock(time). initiate stock(T) :- restock(T).
+        g(0) => ship(_). :- ship(T), not was stock(T).";
+    assert_eq!(
+        acted(&format!("{program} restock(50000)."), "--max-cycles 6"),
+        ["restock(50000).", "ship(50001)."]
+    );
+    Folder::new(program).hindlog("act p.dl").exits(0).says("still open: g(0), refused by");
+}
+
+#[test]
+fn a_window_shorter_than_a_tick_is_met() {
+    let program = "#action go(time). g(0) => go(S), 2 < S, S < 4. h(0) => go(S), 10 < S, S < 99.";
+    assert_eq!(acted(program, "--tick 50"), ["go(3).", "go(11)."]);
+}
+
+#[test]
+fn a_trace_that_would_read_back_changed_draws_a_warning() {
+    let folder = Folder::new("#action ship(time, what). g(0) => ship(1, box(1)).");
+    folder.hindlog("act p.dl -D out").exits(0).says("`what` of `ship` will not read back");
 }
 
 #[test]
@@ -190,7 +229,7 @@ fn the_limit_on_cycles_marks_the_trace() {
     let folder = Folder::new("#action tick(time). again(T): tick(T) => tick(T + 1). tick(0).");
     let ran = folder.hindlog("act p.dl --max-cycles 3").exits(3).says("still open: again(2)");
     assert_eq!(ran.stdout, "tick(0).\ntick(1).\ntick(2).\n% incomplete\n");
-    folder.hindlog("act p.dl").exits(3).says("still acting after 10001 cycles");
+    folder.hindlog("act p.dl").exits(3).says("still at work after 10001 cycles");
 }
 
 #[test]

@@ -48,6 +48,13 @@ fn a_deadline_is_the_last_time_that_the_bounds_allow() {
 }
 
 #[test]
+fn a_quiet_time_fulfils_an_alternative_before_the_deadline() {
+    let rules = "calm(T): order(T, _, _) => now(D), D = T + 3, not (ship(S, _), T < S, S <= D) ; ship(T + 10, a).
+        order(1, a, 0). ship(50, a).";
+    assert_eq!(relations(rules, "")["calm_fulfilled"], json!([[4, 1, {"set": []}]]));
+}
+
+#[test]
 fn a_violation_drives_a_repair() {
     let rules = "ships(T, O): order(T, O, _) => ship(S, O), T < S, S <= T + 3.
         fail(+ship(D, O)) :- ships_violated(D, _, O).  order(1, a, 0). ship(9, b).";

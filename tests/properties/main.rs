@@ -11,11 +11,14 @@ mod frames;
 mod generate;
 mod live;
 mod proofs;
+mod queries;
 mod recorded;
 mod reference;
 mod shrink;
 #[path = "../support/mod.rs"]
 mod support;
+mod wellfounded;
+mod wfsx;
 
 use campaign::Aim::{Edits, ManyModels, Output, RejectedPartition, SeveralModels};
 use generate::{Keying, Profile};
@@ -189,4 +192,24 @@ fn watching_partitioned_obligations() {
 #[test]
 fn acting_on_obligations() {
     acting::act(&REACTIVE);
+}
+
+#[test]
+fn queries_of_static_rules() {
+    queries::ask("queries_of_static_rules", &Profile { choices: 0.1, constraints: 0.2, ..STATIC });
+}
+
+#[test]
+fn queries_of_timed_rules() {
+    queries::ask("queries_of_timed_rules", &Profile { reports: 0..=2, ..STATEFUL });
+}
+
+#[test]
+fn queries_of_repaired_logs() {
+    queries::ask("queries_of_repaired_logs", &PARTITIONED);
+}
+
+#[test]
+fn queries_of_obligations() {
+    queries::ask("queries_of_obligations", &Profile { reactive: true, ..TIMED });
 }

@@ -15,14 +15,18 @@ pub struct Run {
     pub stderr: String,
 }
 
-/// Runs `hindlog run FILE --format json OPTIONS` in the program's own folder.
 pub fn run(program: &Path, options: &[String]) -> Run {
+    subcommand("run", program, options)
+}
+
+/// Runs `hindlog NAME FILE --format json OPTIONS` in the program's own folder.
+pub fn subcommand(name: &str, program: &Path, options: &[String]) -> Run {
     // Files, since a full pipe would block the child while it is polled.
     let stdout = tempfile::tempfile().unwrap();
     let stderr = tempfile::tempfile().unwrap();
     let mut child = Command::new(env!("CARGO_BIN_EXE_hindlog"))
         .current_dir(program.parent().unwrap())
-        .arg("run")
+        .arg(name)
         .arg(program.file_name().unwrap())
         .args(["--format", "json"])
         .args(options)

@@ -15,8 +15,9 @@ use super::deadline::{Limits, extreme, last_stamp};
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Builtin, Comparison, Func};
+use crate::graph::Dependencies;
 use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, bind_all, direct_vars};
-use crate::program::{END, Program};
+use crate::program::{END, NOW, Program, STEP};
 use crate::reactive::Obligation;
 use crate::schema::RelId;
 
@@ -79,6 +80,33 @@ impl<'a> Way<'a> {
             Builtin::Max,
             self.ends.iter().map(|end| limits.latest(end)).collect::<Option<_>>()?,
         )
+    }
+
+    /// A state holds only at timestamps. So for each that the way reads, this gives the first time
+    /// that it allows, and for `now` the last as well. Between those, only an event can matter.
+    fn checkpoints(&self, program: &Program, known: &Vars, is_state: &[bool]) -> Vec<Expr> {
+        let mut limits = Limits::new(program, &self.rule.body, known, self.bounds.stamps());
+        let (mut times, reactive) = (Vec::new(), &program.reactive);
+        for atom in self.rule.positives().filter(|it| is_state[it.rel] && *it != self.raised) {
+            // `was` reads at the timestamp before another atom's.
+            let is_previous = |step: &Atom| step.rel == STEP && step.args[1] == atom.args[0];
+            if atom.rel == STEP || self.rule.positives().any(is_previous) {
+                continue;
+            }
+            let time = &atom.args[usize::from(reactive.composites.contains_key(&atom.rel))];
+            let wait =
+                self.bounds.excess(self.since(), time).and_then(|it| i64::try_from(-it).ok());
+            times.extend(
+                wait.filter(|it| *it > 0).map(|it| last_stamp(self.since().clone(), false, it)),
+            );
+            let last = limits.latest(time).filter(|_| atom.rel == NOW);
+            times.extend(
+                last.map(|it| {
+                    Expr::Call(Func::Builtin(Builtin::Max), vec![self.since().clone(), it])
+                }),
+            );
+        }
+        times
     }
 
     /// The literals that take the name's arguments apart or compute with them, and what is then bound.
@@ -149,6 +177,8 @@ fn unmet(mut rule: Rule, it: &Obligation, instance: Vec<Expr>, when: When) -> Ru
 /// no atom at its own time.
 pub fn add_deadlines(program: &mut Program) {
     let (mut rules, mut warnings) = (Vec::new(), Vec::new());
+    let is_state =
+        Dependencies::all(program.relations.len(), &program.rules).downstream([NOW, STEP]);
     for obligation in &program.reactive.obligations {
         let ways = Way::all(obligation, program);
         let Some((way, horizon)) = ways.first().zip(program.reactive.horizon) else { continue };
@@ -158,6 +188,14 @@ pub fn add_deadlines(program: &mut Program) {
             rule.head = Head::Atom(Atom::new(rel, [way.raised.args.clone(), vec![last]].concat()));
             rule
         };
+        let timestamp = |rel: RelId, value: Expr| {
+            let mut rule = Rule { time: Some(way.since().clone()), ..given.clone() };
+            rule.edit_atoms(|atom| atom.when = When::Now);
+            let time = Expr::Var(rule.fresh());
+            headed(rule.with(Lit::Compare(Comparison::Eq, time.clone(), value)), rel, time)
+        };
+        let checkpoints = ways.iter().flat_map(|way| way.checkpoints(program, &known, &is_state));
+        rules.extend(checkpoints.map(|time| timestamp(obligation.checkpoint, time)));
         let endless = Rule {
             partition: None,
             ..headed(given.clone(), obligation.pending, Expr::Const(Const::Null))
@@ -174,12 +212,7 @@ pub fn add_deadlines(program: &mut Program) {
         let soonest = last_stamp(way.since().clone(), false, strictly.into());
         let value = Expr::Call(Func::Builtin(Builtin::Max), vec![soonest, limit]);
         rules.push(open(unless(endless, [Lit::Test(value.clone())])));
-
-        let mut rule = Rule { time: Some(way.since().clone()), ..given };
-        rule.edit_atoms(|atom| atom.when = When::Now);
-        let deadline = Expr::Var(rule.fresh());
-        let rule = rule.with(Lit::Compare(Comparison::Eq, deadline.clone(), value));
-        rules.push(headed(rule, obligation.deadline, deadline));
+        rules.push(timestamp(obligation.deadline, value));
 
         let windows =
             ways.iter().flat_map(|it| it.ends.iter().map(|end| it.bounds.excess(end, it.since())));

@@ -133,34 +133,33 @@ fn statuses(
         violated: add("_violated", Class::Timed, column("time"), Vec::new())?,
         pending: add("_pending", Class::Report, Vec::new(), column("deadline"))?,
         deadline: add("_deadline@", Class::Timed, Vec::new(), column("deadline"))?,
+        checkpoint: add("_checkpoint@", Class::Timed, Vec::new(), column("checkpoint"))?,
         due: add("_due@", Class::Timed, column("time"), Vec::new())?,
         ways: Vec::new(),
     })
 }
 
 /// Takes in a rule's consequent if it has one, and gives the plain rule or fact that is left.
+/// `None` if its name was refused.
 pub fn translate<'r>(
     rule: &'r Rule,
     text: &Text,
     names: &Names,
     program: &mut Program,
     errors: &mut Vec<Diagnostic>,
-) -> Cow<'r, Rule> {
-    let Some((name, consequent)) = parts(rule) else { return Cow::Borrowed(rule) };
+) -> Option<Cow<'r, Rule>> {
+    let Some((name, consequent)) = parts(rule) else { return Some(Cow::Borrowed(rule)) };
     let own = |it: &Obligation| program.relations[it.fulfilled].span == rule.span;
-    if let Some(place) = program.reactive.obligations.iter().position(own) {
-        let demand = as_constraint(name, consequent, rule);
-        let ways = shares_only_its_columns(name, consequent, rule)
-            .and_then(|()| Normaliser::new(text, names, program).sides(&demand));
-        match ways {
-            Ok(ways) if safety::check(&ways, errors) => {
-                program.reactive.obligations[place].ways = ways
-            }
-            Ok(_) => {}
-            Err(error) => errors.push(*error),
-        }
+    let place = program.reactive.obligations.iter().position(own)?;
+    let demand = as_constraint(name, consequent, rule);
+    let ways = shares_only_its_columns(name, consequent, rule)
+        .and_then(|()| Normaliser::new(text, names, program).sides(&demand));
+    match ways {
+        Ok(ways) if safety::check(&ways, errors) => program.reactive.obligations[place].ways = ways,
+        Ok(_) => {}
+        Err(error) => errors.push(*error),
     }
-    Cow::Owned(Rule { consequent: None, ..rule.clone() })
+    Some(Cow::Owned(Rule { consequent: None, ..rule.clone() }))
 }
 
 /// `stop :- name(T, X..), consequent.`, with `_` for each argument that has no variable.

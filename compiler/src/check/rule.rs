@@ -25,7 +25,10 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
     let mut endings = Endings::new();
     let mut derived = BTreeSet::new();
     for written in &text.rules {
-        let written = &*obligation::translate(written, text, names, program, errors);
+        let Some(written) = obligation::translate(written, text, names, program, errors) else {
+            continue;
+        };
+        let written = &*written;
         match Normaliser::new(text, names, program).rule(written) {
             Err(error) => errors.push(*error),
             Ok(Translated::Fact(mut fact)) => {

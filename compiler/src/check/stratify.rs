@@ -46,7 +46,12 @@ pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
 /// A deadline can move the end of the timeline, so it cannot depend on where that is.
 fn deadlines_precede_the_end(program: &Program, errors: &mut Vec<Diagnostic>) {
     let reads_end = Dependencies::all(program.relations.len(), &program.rules).downstream([END]);
-    for obligation in program.reactive.obligations.iter().filter(|it| reads_end[it.deadline]) {
+    for obligation in program
+        .reactive
+        .obligations
+        .iter()
+        .filter(|it| reads_end[it.deadline] || reads_end[it.checkpoint])
+    {
         let raised = &program.relations[obligation.raised];
         errors.push(
             Diagnostic::error(format!("`{}` has a deadline, and depends on `end`", raised.name))

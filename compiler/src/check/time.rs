@@ -113,7 +113,13 @@ impl Checker<'_> {
                 Some(when) => atom.when = when,
                 None => {
                     let (at, now) = (self.name(rule, &atom.args[0]), self.name(rule, time));
+                    let obligations = &self.program.reactive.obligations;
                     let help = match at.as_str() {
+                        _ if obligations.iter().any(|it| Some(it.fulfilled) == rule.target()) => {
+                            format!(
+                                "bound `{at}` by a time of the consequent; to wait for one, write `now(D), D = {now} + 3`"
+                            )
+                        }
                         "_" => format!("name this time `S`, and add `S <= {now}` beside the atom"),
                         _ => format!("it lacks the comparison `{at} <= {now}`, or `{at} < {now}`"),
                     };

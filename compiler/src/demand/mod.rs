@@ -108,7 +108,7 @@ impl Program {
         let always = self.rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_)));
         let mut whole: BTreeSet<RelId> = self.chosen_relations().into_iter().collect();
         whole.extend(self.wellfounded.iter().flat_map(|it| it.constraints.keys()));
-        whole.extend(self.reactive.obligations.iter().map(|it| it.deadline));
+        whole.extend(self.reactive.timestamps());
         loop {
             let (mut demands, mut found) = (Demands::new(), Vec::new());
             let mut asked: Vec<_> =

@@ -24,7 +24,7 @@ impl Lowering<'_> {
     /// `@deadline(T, D) :- name@deadline(T, .., D), T < D.`
     pub(super) fn gather_deadlines(&mut self) {
         let has_rule = |rel: &RelId| self.program.rules.iter().any(|it| it.target() == Some(*rel));
-        let own = self.program.reactive.obligations.iter().map(|it| it.deadline);
+        let own = self.program.reactive.timestamps();
         for rel in own.filter(has_rule).collect::<Vec<_>>() {
             let mut rule = self.program.rule_for(rel);
             let (atom, last) = (rule.head.derived()[0].clone().at(When::Now), rule.vars.len() - 1);

@@ -171,8 +171,7 @@ impl Lowering<'_> {
         let graph = self.dependencies();
         let mut used = graph.upstream(roots.iter().copied());
         if used[..=END].contains(&true) || self.writes_intervals() {
-            let deadlines = program.reactive.obligations.iter().map(|it| it.deadline);
-            used = graph.upstream(roots.into_iter().chain(deadlines));
+            used = graph.upstream(roots.into_iter().chain(program.reactive.timestamps()));
         }
         self.program.rules.retain(|rule| rule.target().is_none_or(|rel| used[rel]));
     }

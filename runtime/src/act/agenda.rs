@@ -6,22 +6,34 @@ use foldhash::HashMap;
 use hindlog_compiler::agent::Agent;
 use hindlog_compiler::reactive::Obligation;
 
-use super::Report;
+use super::branch::Branch;
 use super::windows::number;
 use super::world::Event;
+use super::{Obstacle, Report, Unmet};
 use crate::value::Value;
 
 pub struct Goal {
     pub obligation: Event,
     /// When its tree is next to be grown. `None` if only an event can change it.
     pub wake: Option<i128>,
+    /// Whether its actions were refused. Any cycle's events could change that.
+    pub blocked: bool,
+    /// What is left of the branch that last acted.
+    pub plan: Option<Branch>,
+    pub obstacle: Option<Obstacle>,
+}
+
+impl From<Goal> for Unmet {
+    fn from(Goal { obligation, obstacle, .. }: Goal) -> Unmet {
+        Unmet { obligation, obstacle }
+    }
 }
 
 pub struct Agenda<'a> {
     rules: &'a [Obligation],
     /// By their number, which is the order in which they were raised.
     pub open: BTreeMap<usize, Goal>,
-    failed: BTreeMap<usize, (Event, Value)>,
+    failed: BTreeMap<usize, (Unmet, Value)>,
     /// The numbers of those that are not fulfilled.
     numbers: HashMap<Event, usize>,
     raised: usize,
@@ -46,13 +58,22 @@ impl<'a> Agenda<'a> {
     pub fn update(&mut self, news: &[Event], time: Value) {
         for fact in news.iter().filter(|fact| self.rules.iter().any(|it| it.raised == fact.0)) {
             self.numbers.insert(fact.clone(), self.raised);
-            self.open.insert(self.raised, Goal { obligation: fact.clone(), wake: None });
+            self.open.insert(
+                self.raised,
+                Goal {
+                    obligation: fact.clone(),
+                    wake: None,
+                    blocked: false,
+                    plan: None,
+                    obstacle: None,
+                },
+            );
             self.raised += 1;
         }
         for (rule, (rel, row)) in
             self.rules.iter().flat_map(|it| news.iter().map(move |fact| (it, fact)))
         {
-            if *rel == rule.deadline {
+            if *rel == rule.deadline || *rel == rule.checkpoint {
                 self.deadlines.extend(row.last().copied().and_then(number));
             } else if *rel == rule.violated {
                 let number = self.numbers.get(&(rule.raised, row[1..].into())).copied();
@@ -71,7 +92,7 @@ impl<'a> Agenda<'a> {
     }
 
     pub fn fail(&mut self, number: usize, time: Value) {
-        self.failed.extend(self.open.remove(&number).map(|goal| (number, (goal.obligation, time))));
+        self.failed.extend(self.open.remove(&number).map(|goal| (number, (goal.into(), time))));
     }
 
     /// The next time that needs a cycle. Deadlines pass while the log `goes_on`, or a goal is unmet.
@@ -83,6 +104,6 @@ impl<'a> Agenda<'a> {
     pub fn conclude(self, report: &mut Report) {
         report.achieved = self.raised - self.numbers.len();
         report.failed = self.failed.into_values().collect();
-        report.open = self.open.into_values().map(|goal| goal.obligation).collect();
+        report.open = self.open.into_values().map(Unmet::from).collect();
     }
 }

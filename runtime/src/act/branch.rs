@@ -51,8 +51,8 @@ pub struct Branch {
     pub progress: usize,
     /// The closed frames in which that number grew.
     pub under_way: Vec<usize>,
-    /// Whether an action is postponed because the preconditions refused it.
-    pub blocked: bool,
+    /// The actions that are postponed because the preconditions refused them.
+    pub blocked: Vec<Rc<Atom>>,
 }
 
 fn shift(expr: &Expr, by: usize) -> Expr {

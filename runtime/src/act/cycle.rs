@@ -31,10 +31,13 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
     ) -> Result<Result<Vec<Event>, Rejection>, Halted> {
         // No cycle was needed in between, so nothing happened there.
         (self.clock.now, self.clock.next) = (time - 1, time);
-        let awake =
-            self.agenda.open.iter().filter(|(_, goal)| goal.wake.is_some_and(|at| at <= time));
+        let awake = self
+            .agenda
+            .open
+            .iter()
+            .filter(|(_, goal)| goal.blocked || goal.wake.is_some_and(|at| at <= time));
         let awake: Vec<usize> = awake.map(|(number, _)| *number).collect();
-        let proposals = self.reduce(&awake, Mode::Propose)?;
+        let mut proposals = self.reduce(&awake, Mode::Propose)?;
         self.world.advance(self.clock.time(time));
         self.world.add(external);
         // All at once comes first, since some actions are permitted only together.
@@ -48,17 +51,32 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
             if let Some(rejection) = self.world.settle()? {
                 return Ok(Err(rejection));
             }
-            self.reduce(&Vec::from_iter(proposals.iter().map(|it| it.0)), Mode::Try)?;
+            proposals = self.reduce(&Vec::from_iter(proposals.iter().map(|it| it.0)), Mode::Try)?;
+        }
+        for (number, _, branch) in proposals {
+            self.agenda.open.entry(number).and_modify(|goal| goal.plan = Some(branch.afterwards()));
         }
         let (news, events) = (self.world.take_news(), in_order(self.world.happening.drain()));
         self.agenda.update(&news, self.clock.time(time));
         if !news.is_empty() || !events.is_empty() {
-            let soon = time + self.clock.tick;
-            for goal in self.agenda.open.values_mut() {
-                goal.wake = Some(goal.wake.map_or(soon, |wake| wake.min(soon)));
-            }
+            self.rouse()?;
         }
         Ok(Ok(events))
+    }
+
+    /// After a timestamp every goal needs a look, in a tick or sooner if its time is short.
+    fn rouse(&mut self) -> Result<(), Halted> {
+        let (mut open, soon) =
+            (std::mem::take(&mut self.agenda.open), self.clock.next + self.clock.tick);
+        self.clock.now = self.clock.next;
+        let looked = open.values_mut().try_for_each(|goal| {
+            let own =
+                if self.clock.tick > 1 { self.tree(Mode::Look).goal(goal)?.wake } else { None };
+            goal.wake = goal.wake.into_iter().chain(own).chain([soon]).min();
+            Ok(())
+        });
+        self.agenda.open = open;
+        looked
     }
 
     fn tree(&mut self, mode: Mode) -> Tree<'_, 'a, 'b> {
@@ -70,15 +88,22 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
     fn reduce(&mut self, goals: &[usize], mode: Mode) -> Result<Vec<Proposal>, Halted> {
         let mut proposals = Vec::new();
         for &number in goals {
-            let obligation = self.agenda.open[&number].obligation.clone();
-            let prospect = self.tree(mode).goal(&obligation)?;
+            let Some(mut goal) = self.agenda.open.remove(&number) else { continue };
+            let prospect = self.tree(mode).goal(&goal);
+            let obligation = goal.obligation.clone();
+            if let Ok(prospect) = &prospect {
+                let acts = prospect.acting.is_some().then_some(self.clock.next + self.clock.tick);
+                goal.wake = acts.or(prospect.wake);
+                goal.blocked = prospect.refused && prospect.acting.is_none();
+                goal.obstacle = prospect.obstacle.clone().or(goal.obstacle);
+            }
+            self.agenda.open.insert(number, goal);
+            let prospect = prospect?;
             if prospect.is_dead() {
                 self.agenda.fail(number, self.clock.time(self.clock.next));
             } else if prospect.cut_short && prospect.acting.is_none() {
                 return Err(self.give_up(&obligation));
             }
-            let acts = prospect.acting.is_some().then_some(self.clock.next + self.clock.tick);
-            self.agenda.open.entry(number).and_modify(|goal| goal.wake = acts.or(prospect.wake));
             proposals.extend(prospect.acting.map(|(actions, branch)| (number, actions, branch)));
         }
         Ok(proposals)

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use hindlog_compiler::agent::Agent;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::request::Form;
-use hindlog_compiler::schema::{Class, TimeKind};
+use hindlog_compiler::schema::{Class, RelId, TimeKind};
 
 use crate::control::{Cause, Control, Halted};
 use crate::inputs::{Inputs, time_kind};
@@ -33,8 +33,10 @@ use windows::{NEVER, number};
 pub use world::Event;
 use world::World;
 
-/// Unless the user sets a limit, so many cycles may follow one another with no external event.
-const CYCLES: u64 = 10_000;
+/// Unless the user sets a limit, so many cycles may act with no external event between them, and
+/// so many in a row may do nothing.
+const BUSY_CYCLES: u64 = 10_000;
+const IDLE_CYCLES: u64 = 1_000_000;
 
 pub struct Options {
     /// The time between cycles.
@@ -60,13 +62,29 @@ pub enum Arrival {
     Until(Value),
 }
 
+pub struct Unmet {
+    pub obligation: Event,
+    /// What last stood in its way.
+    pub obstacle: Option<Obstacle>,
+}
+
+#[derive(Clone)]
+pub enum Obstacle {
+    /// `FILE:LINE` of the constraint that refused its actions.
+    Refused(String),
+    /// A relation that no action of the plan brings about.
+    Awaited(RelId),
+}
+
 #[derive(Default)]
 pub struct Report {
     pub cycles: u64,
+    /// The last one's time.
+    pub end: Option<Value>,
     pub achieved: usize,
     /// Each with the time at which it was found that it cannot be met.
-    pub failed: Vec<(Event, Value)>,
-    pub open: Vec<Event>,
+    pub failed: Vec<(Unmet, Value)>,
+    pub open: Vec<Unmet>,
     /// The constraint that ended the run, as the external events broke it.
     pub rejection: Option<Rejection>,
     pub warnings: Vec<Diagnostic>,
@@ -168,6 +186,7 @@ pub fn act(
         let mut report = Report::default();
         report.rejection =
             go(&mut cycles, &mut inbox, surroundings, &mut report.cycles).unwrap_or_default();
+        report.end = (report.cycles > 0).then(|| cycles.clock.time(cycles.clock.next));
         report.warnings = cycles.world.warnings;
         cycles.agenda.conclude(&mut report);
         Ok(report)
@@ -181,7 +200,7 @@ fn go(
     surroundings: &mut dyn Surroundings,
     count: &mut u64,
 ) -> Result<Option<Rejection>, Halted> {
-    let (options, mut unprompted) = (cycles.options, 0);
+    let (options, mut busy, mut idle) = (cycles.options, 0, 0);
     let until = options.until.and_then(number).unwrap_or(NEVER - 1);
     let mut rejection = cycles.world.settle()?;
     while rejection.is_none() {
@@ -198,19 +217,23 @@ fn go(
         if next > until || cycles.clock.time(next) == Value::DUSK {
             break;
         }
-        unprompted = if external == Some(next) { 0 } else { unprompted + 1 };
-        if options.max_cycles.map_or(unprompted > CYCLES, |most| *count >= most) {
-            let help = Some("give each obligation a deadline, or raise --max-cycles".into());
-            options.control.stop(Cause {
-                message: format!("it was still acting after {count} cycles"),
-                rule: None,
-                help,
-            });
+        let is_long = external != Some(next) && (busy >= BUSY_CYCLES || idle >= IDLE_CYCLES);
+        if options.max_cycles.map_or(is_long, |most| *count >= most) {
+            let message = format!("it was still at work after {count} cycles");
+            let help = Some(
+                "raise --max-cycles, or end it with --until; a longer --tick waits in fewer cycles"
+                    .into(),
+            );
+            options.control.stop(Cause { message, rule: None, help });
             return Err(Halted);
         }
         *count += 1;
         match cycles.run(next, inbox.events.remove(&next).unwrap_or_default())? {
-            Ok(events) => surroundings.record(&events),
+            Ok(events) if events.is_empty() => idle += 1,
+            Ok(events) => {
+                (busy, idle) = (if external == Some(next) { 0 } else { busy + 1 }, 0);
+                surroundings.record(&events);
+            }
             Err(broken) => rejection = Some(broken),
         }
     }

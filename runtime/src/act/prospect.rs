@@ -1,5 +1,6 @@
 //! What the branches below a node of a goal's tree come to.
 
+use super::Obstacle;
 use super::branch::Branch;
 use super::world::Event;
 
@@ -19,6 +20,8 @@ pub struct Prospect {
     pub under_way: Vec<usize>,
     /// Whether some actions were not permitted.
     pub refused: bool,
+    /// The first thing that kept a branch from acting. A refusal goes before a wait.
+    pub obstacle: Option<Obstacle>,
     /// Whether a limit left branches out.
     pub cut_short: bool,
 }
@@ -43,6 +46,8 @@ impl Prospect {
         self.wake = self.wake.into_iter().chain(other.wake).min();
         self.progress = self.progress.max(other.progress);
         self.refused |= other.refused;
+        let obstacles = self.obstacle.take().into_iter().chain(other.obstacle);
+        self.obstacle = obstacles.min_by_key(|it| matches!(it, Obstacle::Awaited(_)));
         self.cut_short |= other.cut_short;
         for (all, more) in [(&mut self.idle, other.idle), (&mut self.under_way, other.under_way)] {
             all.extend(more);

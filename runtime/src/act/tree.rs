@@ -1,5 +1,5 @@
-//! A goal's tree. It is grown afresh in each cycle, depth first and in the order written, until a
-//! branch has actions that are permitted.
+//! A goal's tree. It is grown depth first and in the order written, until a branch has actions that
+//! are permitted. Only that branch is kept for the next cycle.
 //!
 //! An atom is first matched with what has happened, so a plan goes on from where it is. Only if no
 //! such branch can still succeed is an action done anew, a composite event opened, or anything else
@@ -11,13 +11,14 @@ use std::rc::Rc;
 use hindlog_compiler::agent::{Agent, Question};
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::logic::{Atom, Expr, Vars};
-use hindlog_compiler::program::STEP;
+use hindlog_compiler::program::{END, STEP};
 
+use super::agenda::Goal;
 use super::branch::{Branch, Task};
 use super::prospect::Prospect;
 use super::windows::{NEVER, Network, Windows, number};
 use super::world::{Event, World};
-use super::{Clock, Options};
+use super::{Clock, Obstacle, Options};
 use crate::compute::bindings::visit_test;
 use crate::control::Halted;
 use crate::value::Value;
@@ -45,16 +46,21 @@ pub struct Tree<'t, 'a, 'b> {
     pub clock: Clock,
     pub mode: Mode,
     pub steps: u64,
-    /// The sets of actions that were tried in vain.
-    pub refused: Vec<Vec<Event>>,
+    /// The sets of actions that were tried in vain, each with the constraint that refused it.
+    pub refused: Vec<(Vec<Event>, Obstacle)>,
 }
 
 type Grown = Result<Prospect, Halted>;
 
 impl Tree<'_, '_, '_> {
-    pub fn goal(&mut self, (rel, row): &Event) -> Grown {
-        let root = Branch { slots: row.to_vec(), ..Branch::default() };
-        let mut prospect = self.open(&root, &Rc::new(Atom::over(*rel, 0..row.len())))?;
+    /// Goes on with the goal's plan. The whole tree is grown only if that is refused or cannot be met.
+    pub fn goal(&mut self, goal: &Goal) -> Grown {
+        let mut prospect = self.first(goal.plan.clone())?;
+        if prospect.acting.is_none() && (prospect.refused || !prospect.live) {
+            let (rel, row) = &goal.obligation;
+            let root = Branch { slots: row.to_vec(), ..Branch::default() };
+            prospect.merge(self.open(&root, &Rc::new(Atom::over(*rel, 0..row.len())))?);
+        }
         prospect.live |= prospect.is_idle();
         Ok(prospect)
     }
@@ -208,7 +214,7 @@ impl Tree<'_, '_, '_> {
                 child
             };
             all = self.first(chosen.map(with_action))?;
-            branch.blocked |= all.refused;
+            branch.blocked.extend(all.refused.then(|| Rc::clone(&atom)));
         }
         if is_action || is_composite {
             branch.progress += usize::from(is_later && branch.awaited.is_empty());
@@ -253,7 +259,12 @@ impl Tree<'_, '_, '_> {
             branch.under_way.push(frame.id);
         } else if branch.chosen.len() == frame.chosen && !only_postpones {
             let wake = self.wake(&branch, network, windows);
-            return Ok(Prospect { idle: vec![frame.id], wake, ..Prospect::default() });
+            return Ok(Prospect {
+                idle: vec![frame.id],
+                wake,
+                obstacle: awaits(&branch),
+                ..Prospect::default()
+            });
         }
         self.grow(branch)
     }
@@ -264,25 +275,34 @@ impl Tree<'_, '_, '_> {
         let Clock { next, tick, .. } = self.clock;
         let ahead = branch.awaited.iter().chain(&branch.postponed);
         let expiries = ahead.map(|atom| windows.of(&atom.args[0]).1.max(next) + 1);
-        // What must follow something awaited is woken by that.
-        let follows = network.not_before(branch.awaited.iter().map(|it| &it.args[0]));
+        // What must follow something awaited is woken by that, and so is a refusal that only an event can lift.
+        let stuck = branch.blocked.iter().filter(|_| !self.agent.measures_time);
+        let follows = network.not_before(branch.awaited.iter().chain(stuck).map(|it| &it.args[0]));
         let starts = branch.postponed.iter().map(|atom| self.start(atom));
         let starts = starts.filter(|start| !start.as_var().is_some_and(|it| follows.contains(&it)));
+        let starts = starts.map(|start| windows.of(start));
         let starts = starts
-            .map(|start| windows.of(start).0)
-            .map(|first| if first > next + 1 { first } else { next + tick });
-        let retry = branch.blocked.then_some(next + tick);
+            .map(|(first, last)| if first > next + 1 { first } else { last.min(next + tick) });
+        let retry = (self.agent.measures_time && !branch.blocked.is_empty()).then_some(next + tick);
         expiries.chain(starts).chain(retry).min().filter(|time| *time < NEVER / 2)
     }
 
     fn leaf(&mut self, branch: &Branch, network: &Network, windows: &Windows) -> Grown {
         if branch.chosen.is_empty() {
             let wake = self.wake(branch, network, windows);
-            let (progress, under_way) = match branch.blocked {
-                true => Default::default(),
-                false => (branch.progress, branch.under_way.clone()),
+            let (progress, under_way) = match branch.blocked.is_empty() {
+                true => (branch.progress, branch.under_way.clone()),
+                false => Default::default(),
             };
-            return Ok(Prospect { live: true, wake, progress, under_way, ..Prospect::default() });
+            let obstacle = awaits(branch);
+            return Ok(Prospect {
+                live: true,
+                wake,
+                progress,
+                under_way,
+                obstacle,
+                ..Prospect::default()
+            });
         }
         let actions: Vec<Event> =
             branch.chosen.iter().map(|it| (it.rel, branch.pattern(it))).collect();
@@ -293,8 +313,10 @@ impl Tree<'_, '_, '_> {
             }
             return Ok(Prospect::default());
         }
-        if self.mode == Mode::Try && !self.is_permitted(&actions, branch)? {
-            return Ok(Prospect { refused: true, ..Prospect::default() });
+        if self.mode == Mode::Try
+            && let Err(obstacle) = self.attempt(&actions, branch)?
+        {
+            return Ok(Prospect { refused: true, obstacle, ..Prospect::default() });
         }
         Ok(Prospect {
             acting: Some((actions, Box::new(branch.clone()))),
@@ -304,19 +326,27 @@ impl Tree<'_, '_, '_> {
     }
 
     /// Leaves the actions in the world if they break no constraint, and the branch survives them.
-    fn is_permitted(&mut self, actions: &[Event], branch: &Branch) -> Result<bool, Halted> {
-        if self.refused.iter().any(|it| it == actions) {
-            return Ok(false);
+    fn attempt(
+        &mut self,
+        actions: &[Event],
+        branch: &Branch,
+    ) -> Result<Result<(), Option<Obstacle>>, Halted> {
+        if let Some((_, obstacle)) = self.refused.iter().find(|it| it.0 == actions) {
+            return Ok(Err(Some(obstacle.clone())));
         }
         let added = self.world.add(actions.iter().cloned());
-        if self.world.settle()?.is_some() {
-            self.refused.push(actions.to_vec());
-        } else if self.survives(branch)? {
-            return Ok(true);
+        let refusal = self.world.settle()?.map(|rejection| Obstacle::Refused(rejection.rule));
+        if refusal.is_none() && self.survives(branch)? {
+            return Ok(Ok(()));
         }
+        self.refused.extend(refusal.clone().map(|obstacle| (actions.to_vec(), obstacle)));
         self.world.withdraw(&added);
-        self.world.settle().map(|_| false)
+        self.world.settle().map(|_| Err(refusal.or_else(|| awaits(branch))))
     }
+}
+
+fn awaits(branch: &Branch) -> Option<Obstacle> {
+    branch.awaited.iter().find(|atom| atom.rel > END).map(|atom| Obstacle::Awaited(atom.rel))
 }
 
 fn unbound(agent: &Agent, action: usize) -> Diagnostic {

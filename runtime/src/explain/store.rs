@@ -52,10 +52,14 @@ impl Store {
             });
         }
         for (rel, listing) in derived {
-            if program.reactive.obligations.iter().any(|it| it.due == rel) {
-                let key = |row: &[Value]| relations[rel].partition.map(|at| row[at + 1]);
-                for span in listing.rows.iter() {
-                    timelines.entry(key(span)).or_default().push(span[0]);
+            if program.reactive.timestamps().any(|it| it == rel) {
+                let horizon =
+                    program.reactive.horizon.and_then(|it| inputs.tables[it].iter().next());
+                let passed =
+                    listing.rows.iter().filter(|span| span.last() <= horizon.and_then(<[_]>::last));
+                for span in passed {
+                    let key = relations[rel].partition.map(|at| span[at + 1]);
+                    timelines.entry(key).or_default().extend(span.last());
                 }
             }
             let stored = &mut relations[rel];

@@ -7,6 +7,7 @@
 
 mod aggregates;
 mod conditions;
+pub mod extended;
 mod reactive;
 mod repairs;
 mod rules;

@@ -14,6 +14,8 @@ struct Way {
     /// The latest that they can be, after the obligation's own time.
     deadline: Option<String>,
     is_later: bool,
+    /// When it first looks at a state, after the obligation's own time.
+    checkpoint: Option<i64>,
 }
 
 fn way(rng: &mut Rng) -> Way {
@@ -26,6 +28,7 @@ fn way(rng: &mut Rng) -> Way {
         times: &["S"],
         deadline,
         is_later,
+        checkpoint: (event == "f" && is_later).then_some(1),
     };
     let two = |conditions: String, deadline: i64| Way {
         atoms: vec![first.clone(), format!("{other}(U, C, Y)")],
@@ -41,10 +44,12 @@ fn way(rng: &mut Rng) -> Way {
         5 => two(format!("T < S, S <= T + {w}, T + {v} >= U"), w.max(v)),
         6 => Way {
             atoms: vec!["pair(S, B, C, X)".into()],
+            checkpoint: None,
             ..simple(format!("T < B, B <= S, B <= T + {w}"), Some((w + 2).to_string()), true)
         },
         7 => Way {
             atoms: Vec::new(),
+            checkpoint: Some(w),
             ..simple(
                 format!("now(S), S = T + {w}, not (c(N, C, X), T < N, N <= S)"),
                 Some(w.to_string()),
@@ -95,6 +100,9 @@ fn reactive_rule(
         ),
     ];
     for way in &ways {
+        plain.extend(
+            way.checkpoint.map(|wait| format!("deadline(T, C, T + {wait}) :- {name}(T, C, X).")),
+        );
         let times = [way.times, if way.is_later { &[] } else { &["T"] }].concat();
         for last in &times {
             let order: String = times.iter().map(|time| format!(", {time} <= {last}")).collect();
