@@ -1,8 +1,9 @@
 """Answers in one form, so that those of different tools can be compared.
 
 An answer has a relation's rows under its name, and edits under `added/NAME` and
-`removed/NAME`. It may have the `count` of models, and how many events were `added`
-and `removed` and how many partitions `rejected`.
+`removed/NAME`, and undefined rows under `undefined/NAME`. It may have the `count` of
+models, how many events were `added` and `removed` and how many partitions `rejected`,
+and the rows that each of the `diagnoses` revises.
 """
 
 import json
@@ -14,6 +15,9 @@ Answer = dict[str, Any]
 def from_hindlog(document: dict[str, Any], show: str) -> Answer:
     if not document["complete"]:
         raise ValueError("the result is incomplete")
+    if "diagnoses" in document:
+        found = document["diagnoses"]
+        return {"diagnoses": [[change["row"] for change in it] for it in found]}
     model: dict[str, Any] = {}
     if show in ("certain", "possible"):
         model = document[show]
@@ -22,7 +26,7 @@ def from_hindlog(document: dict[str, Any], show: str) -> Answer:
     answer: Answer = dict(model.get("relations", {}))
     answer["count"] = document.get("count")
     answer["rejected"] = len(document.get("rejected", []))
-    for section in ("added", "removed"):
+    for section in ("added", "removed", "undefined"):
         edits = model.get(section, {})
         answer[section] = sum(map(len, edits.values()))
         answer.update({f"{section}/{name}": rows for name, rows in edits.items()})

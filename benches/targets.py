@@ -15,6 +15,8 @@ class Job:
     tool: str = "hindlog"
     # The generator, where it is not the workload's own.
     data: str | None = None
+    # The goal of a query.
+    goal: str | None = None
     # With more than one, they run on loopback, and the figures are those of `process`.
     processes: int = 1
     process: int = 0
@@ -25,7 +27,7 @@ class Job:
 
     def small(self) -> "Job":
         """The same job at a size that takes a moment."""
-        divisor = {"choices": 2, "cargo": 10, "closure": 10}.get(self.workload, 50)
+        divisor = {"choices": 2, "cargo": 10, "closure": 10, "adder": 5}.get(self.workload, 50)
         return replace(self, size=self.size // divisor)
 
     def __str__(self) -> str:
@@ -57,7 +59,7 @@ QUERIES = {"follows": "edge", "logins": "suspect", "closure": "pairs"}
 
 def referee(job: Job) -> Job | None:
     """The peer whose answer is the right one, where the generator does not know it."""
-    if job.workload in QUERIES:
+    if job.workload in QUERIES and not job.goal:
         return job.by("duckdb")
     return job.by("ascent") if job.workload == "points-to" else None
 
@@ -107,6 +109,9 @@ TARGETS = [
         for show in ("count", "certain", "possible")
     ),
     Target(Job("faults", 1_000_000), Job("faults", 1_000_000, data="clean"), 5),
+    Target(Job("game", 1_000_000), Job("game", 1_000_000, tool="swipl"), 1),
+    Target(Job("closure", 1_000_000, data="reach", goal="path(0, X)"), seconds=10),
+    Target(Job("adder", 500), seconds=10),
     *ascent(Job("same-generation", 10_000)),
     *ascent(Job("points-to", 100_000)),
 ]

@@ -54,6 +54,12 @@ def python() -> Path:
     return interpreter
 
 
+def swipl() -> str:
+    if found := shutil.which("swipl"):
+        return found
+    raise OSError("`game` needs SWI-Prolog, which Debian has as swi-prolog-nox")
+
+
 def data(job: Job) -> Path:
     """The job's input, which is generated again only if the generator has changed."""
     name, generator = job.data or job.workload, WORKLOADS / "generate.py"
@@ -83,8 +89,16 @@ def command(job: Job, binary: Path) -> list[str | Path]:
     workload = WORKLOADS / job.workload
     match job.tool:
         case "hindlog":
-            options = ["--format", "json", "--show", job.show, "-w", THREADS]
-            return [binary, "run", workload / "program.dl", "-F", ".", *options]
+            program = workload / "program.dl"
+            options = ["-F", ".", "--format", "json", "-w", THREADS]
+            if job.workload == "adder":
+                return [binary, "diagnose", program, "--two-valued", "--smallest", *options]
+            if job.goal:
+                return [binary, "query", program, job.goal, *options]
+            return [binary, "run", program, "--show", job.show, *options]
+        case "swipl":
+            limits = ["--stack-limit=16g", "--table-space=16g"]
+            return [swipl(), *limits, "-g", "main", "-t", "halt", workload / "swipl.pl"]
         case "duckdb":
             query, name = workload / "duckdb.sql", QUERIES.get(job.workload, "rows")
             return [python(), PEERS / "run_duckdb.py", query, name, THREADS]

@@ -7,7 +7,7 @@ construction goes to DIR/expected.json, under each `--show` that it is known for
 
 import json
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -199,6 +199,73 @@ def closure(size: int, out: Path, rng: Random) -> Expected:
     return {}
 
 
+def reach(size: int, out: Path, rng: Random) -> Expected:
+    """The graph of `closure`, in which node 0 leads to the large component."""
+    edges = {(rng.randrange(size), rng.randrange(size)) for _ in range(2 * size)}
+    edges |= {(0, node) for node in range(1, 9)}
+    write(out / "edge.csv", "src,dst", sorted(edges))
+    onward: defaultdict[int, list[int]] = defaultdict(list)
+    for source, target in edges:
+        onward[source].append(target)
+    reached: set[int] = set()
+    frontier = {0}
+    while frontier:
+        frontier = {target for node in frontier for target in onward[node]} - reached
+        reached |= frontier
+    return {"models": {"path": [(0, node) for node in reached]}}
+
+
+def game(size: int, out: Path, rng: Random) -> Expected:
+    """SIZE random moves, three from each position on average, so that some are drawn."""
+    nodes = size // 3
+    moves: set[tuple[int, int]] = set()
+    while len(moves) < size:
+        moves.add((rng.randrange(nodes), rng.randrange(nodes)))
+    write(out / "move.csv", "from,to", sorted(moves))
+    (out / "facts.pl").write_text("".join(f"move({a},{b}).\n" for a, b in sorted(moves)))
+    # Work backwards from the positions that have no move.
+    left, into = Counter(a for a, _ in moves), defaultdict(list)
+    for a, b in moves:
+        into[b].append(a)
+    lost, won = [node for node in range(nodes) if not left[node]], set()
+    for node in lost:
+        for winner in set(into[node]) - won:
+            won.add(winner)
+            left.subtract(into[winner])
+            lost += [it for it in set(into[winner]) if not left[it]]
+    drawn = set(range(nodes)) - won - set(lost)
+    rows = {"win": won, "undefined/win": drawn}
+    return {"models": {name: [(it,) for it in own] for name, own in rows.items()}}
+
+
+def adder(size: int, out: Path, rng: Random) -> Expected:
+    """A ripple-carry adder of SIZE gates, one of them stuck, and the sum that it gave."""
+    bits = size // 5
+    gates: list[tuple[str, str, str, str]] = []
+    for n in range(bits):
+        a, b, carry = f"a{n}", f"b{n}", f"c{n}"
+        gates += [(f"x{n}", "xor", a, b), (f"s{n}", "xor", f"x{n}", carry)]
+        gates += [(f"g{n}", "and", a, b), (f"p{n}", "and", f"x{n}", carry)]
+        gates += [(f"c{n + 1}", "or", f"g{n}", f"p{n}")]
+    # Each pair of bits differs, so a changed carry ripples all the way: the hardest case.
+    given = {"c0": 1} | {f"a{n}": rng.randrange(2) for n in range(bits)}
+    given |= {f"b{n}": 1 - given[f"a{n}"] for n in range(bits)}
+    logic = {"and": int.__and__, "or": int.__or__, "xor": int.__xor__}
+
+    def outputs(stuck: str, at: int) -> list[tuple[str, int]]:
+        wires = dict(given)
+        for gate, kind, a, b in gates:
+            wires[gate] = at if gate == stuck else logic[kind](wires[a], wires[b])
+        return [(it, wires[it]) for it in [f"s{n}" for n in range(bits)] + [f"c{bits}"]]
+
+    seen = outputs(f"c{bits * 9 // 10}", 0)
+    write(out / "gate.csv", "name,kind,a,b", gates)
+    write(out / "input.csv", "wire,value", given.items())
+    write(out / "observed.csv", "wire,value", seen)
+    faults = [(gate[0], at) for gate in gates for at in (0, 1)]
+    return {"models": {"diagnoses": [[it] for it in faults if outputs(*it) == seen]}}
+
+
 def same_generation(size: int, out: Path, rng: Random) -> Expected:
     """A random tree of SIZE nodes."""
     edges = [(rng.randrange(child), child) for child in range(1, size)]
@@ -238,6 +305,9 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "faults": lambda size, out, rng: counter(size, out, rng, faulty=True),
     "clean": lambda size, out, rng: counter(size, out, rng, faulty=False),
     "closure": closure,
+    "reach": reach,
+    "game": game,
+    "adder": adder,
     "same-generation": same_generation,
     "points-to": points_to,
     "supply-chain": supply_chain,

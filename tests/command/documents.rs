@@ -18,7 +18,7 @@ fn blocks(language: &str) -> Vec<String> {
     blocks
 }
 
-/// A block that starts with a comment naming a file of `programs/` is that file.
+/// A block that starts with a comment naming a file of `programs/` is that file, which has its own test.
 #[test]
 fn every_program_shown_compiles() {
     for block in blocks("prolog") {
@@ -26,9 +26,8 @@ fn every_program_shown_compiles() {
         match first.strip_prefix("% ").filter(|name| name.starts_with("programs/")) {
             Some(name) => {
                 assert_eq!(rest, fs::read_to_string(repository().join(name)).unwrap());
-                hindlog_in(repository(), &format!("check {name}")).exits(0)
             }
-            None => Folder::new(&block).hindlog("check p.dl").exits(0),
+            None => _ = Folder::new(&block).hindlog("check p.dl").exits(0),
         };
     }
 }
@@ -38,7 +37,7 @@ fn every_command_prints_what_is_shown() {
     for block in blocks("console") {
         for example in block.split("$ hindlog ").skip(1) {
             let (line, shown) = example.split_once('\n').unwrap();
-            let ran = hindlog_in(repository(), line);
+            let ran = hindlog_in(repository(), &line.replace('\'', ""));
             assert_eq!((ran.stderr + &ran.stdout).trim_end(), shown.trim_end(), "{line}");
         }
     }

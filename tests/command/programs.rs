@@ -25,7 +25,11 @@ const PROGRAMS: &[(&str, &str, &str)] = &[
     ("tutorial/partition.dl", "-F tutorial", "2"),
     ("tutorial/repair.dl", "-F tutorial", "2"),
     ("tutorial/rule.dl", "-F tutorial", "1"),
+    ("wfsx/game.dl", "", "1"),
 ];
+
+/// These violate their constraints, which is what they are diagnosed for.
+const FAULTY: [&str; 2] = ["wfsx/circuit.dl", "wfsx/debugging.dl"];
 
 fn files(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {
@@ -38,6 +42,15 @@ fn files(path: &Path) -> Vec<PathBuf> {
 fn every_program_runs() {
     let folder = repository().join("programs");
     for file in files(&folder).iter().filter(|file| file.extension().is_some_and(|it| it == "dl")) {
+        if let Some(name) = FAULTY.iter().find(|name| folder.join(name) == *file) {
+            hindlog_in(&folder, &format!("run {name}")).exits(0).says("a constraint is violated");
+            continue;
+        }
+        if file.ends_with("goals.dl") {
+            let asked = hindlog_in(&folder, "query goals.dl may(Who,vault) --format facts");
+            assert_eq!(asked.clean(), "may(bob, vault).\n");
+            continue;
+        }
         let known = PROGRAMS.iter().find(|(name, ..)| folder.join(name) == *file);
         let (name, input, count) = known.unwrap_or_else(|| panic!("{file:?} is not in PROGRAMS"));
         let ran = hindlog_in(&folder, &format!("run {name} {input} --format json"));

@@ -118,3 +118,23 @@ impl Lowering<'_> {
         self.signals.extend(heard.map(|rel| (rel, Signal::Deadline)));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::request::Request;
+    use crate::schema::TimeKind;
+    use crate::source::Source;
+
+    /// The horizon gains a row at every step of a watched log, so such a join would be quadratic.
+    #[test]
+    fn no_rule_pairs_deadlines_with_the_horizon() {
+        let text = "#event a(time). #event b(time). r(T): a(T) => b(S), T < S, S <= T + 5.";
+        let source = Source { name: "p.dl".into(), text: text.into() };
+        let program = crate::check::compile(vec![source], &[], Vec::new(), None).unwrap();
+        let sizes = vec![1; program.relations.len()];
+        let request = Request { live: true, warnings: true, sizes, ..Request::new(TimeKind::Int) };
+        let plan = crate::lower::plan(&program, &request).describe(&program.sources);
+        assert!(plan.contains("        scan @horizon"), "{plan}");
+        assert!(!plan.contains("join @horizon") && !plan.contains("\n    scan @horizon"), "{plan}");
+    }
+}

@@ -26,7 +26,10 @@ struct Finder<'a> {
 impl Lowering<'_> {
     pub(super) fn add_warnings(&mut self, kinds: &Kinds) {
         for mut rule in self.program.rules.clone() {
-            if rule.target().is_some_and(|rel| self.program.scaffolds.contains(&rel)) {
+            // A deadline can always be compared with the horizon.
+            let horizon = self.program.reactive.horizon;
+            let is_safe = rule.reads().iter().any(|read| Some(read.0.rel) == horizon);
+            if is_safe || rule.target().is_some_and(|rel| self.program.scaffolds.contains(&rel)) {
                 continue;
             }
             let timed = rule.reads().into_iter().filter(|read| self.program.is_timed(read.0.rel));

@@ -63,6 +63,8 @@ impl<'a> Catalogue<'a> {
     fn estimate(&mut self, driven: &BTreeSet<RelId>) {
         let guess = |(rel, relation): (RelId, &Relation)| match self.request.sizes.get(rel) {
             _ if self.is_clock(rel) || !self.rules[rel].is_empty() => 1.0,
+            // It gains a row at every step. A join that started from it would pair each with every deadline.
+            _ if driven.contains(&rel) && self.program.reactive.horizon == Some(rel) => 1e12,
             Some(&rows) => rows.max(1) as f64,
             None if driven.contains(&rel) && relation.partition.is_some() => EVENT,
             None if driven.contains(&rel) => 1e4,
