@@ -93,3 +93,16 @@ fn a_watch_takes_a_rejection_back() {
     watch.retract("e", &(3, "x", 0)).unwrap();
     assert_eq!(rejections(watch.finish().unwrap()), [(Some("x".into()), Some(3), -1)]);
 }
+
+#[test]
+fn a_wellfounded_model_has_three_truths() {
+    let text =
+        "#wellfounded. p(1). p(2) :- not p(2). p(3). -p(3). q(X) :- p(X). r(4).  #output p, q, r.";
+    let model = Program::compile(text).unwrap().log().certain(&Options::new()).unwrap();
+    assert_eq!(model.rows::<(i64,)>("q").unwrap(), [(1,), (3,)]);
+    assert_eq!(model.undefined::<(i64,)>("q").unwrap(), [(2,)]);
+    assert_eq!(model.tainted::<(i64,)>("q").unwrap(), [(3,)]);
+    assert_eq!(model.contradictions::<(i64,)>("p").unwrap(), [(3,)]);
+    assert_eq!(model.undefined::<(i64,)>("r").unwrap(), []);
+    assert_eq!(model.undefined::<(i64,)>("s").unwrap_err().kind(), ErrorKind::Input);
+}

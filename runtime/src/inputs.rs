@@ -83,6 +83,13 @@ impl Inputs {
         if errors.is_empty() { Ok(inputs) } else { Err(errors) }
     }
 
+    /// The number of rows that were read or stated.
+    pub fn rows(&self, program: &Program) -> usize {
+        let given =
+            self.tables.iter().enumerate().filter(|it| Some(it.0) != program.reactive.horizon);
+        given.map(|(_, table)| table.len()).sum()
+    }
+
     /// Lets the deadlines up to `time` pass.
     pub fn set_horizon(&mut self, program: &Program, time: Option<Value>) {
         if let Some(horizon) = program.reactive.horizon {

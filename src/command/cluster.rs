@@ -59,7 +59,7 @@ fn follow(
             let cluster = member.meet(&program, &job)?;
             let files = job::request(&program, &job);
             let inputs = job::load_share(Some(&cluster), &program, &job, control, files)?.inputs;
-            let rows = inputs.tables.iter().map(|table| table.len()).sum();
+            let rows = inputs.rows(&program);
             let followed =
                 cluster.sum(rows).and_then(|_| cluster.follow(&program, &inputs, &job.settings()));
             followed.map_err(|error| vec![error])

@@ -176,7 +176,7 @@ pub fn compute(
     }
     let Loaded { inputs, files, mut warnings } =
         load_share(cluster, program, job, control, request(program, job))?;
-    let rows = inputs.tables.iter().map(|table| table.len()).sum();
+    let rows = inputs.rows(program);
     let events = cluster.map_or(Ok(rows), |it| it.sum(rows)).map_err(|error| vec![error])? as u64;
     let mut phases = vec![("reading", started.elapsed())];
     let run = run::lead(cluster.map(|it| &**it), program, &inputs, &settings, control, profile)

@@ -111,3 +111,17 @@ fn one_process_may_measure_while_the_others_do_not() {
     all[0].fails(0, "45,000");
     assert_eq!(all[0].stdout, site.start(None, "p.dl -F data").wait().stdout);
 }
+
+#[test]
+fn deadlines_pass_by_the_last_time_of_any_share() {
+    let rule = "#event scan(time, parcel, place). #output sorted_violated, sorted_pending.
+        sorted(T, P): scan(T, P, sorting_centre) => scan(S, P, loading_dock), T < S, S <= T + 500.";
+    for more in ["", "#partition parcel. fail(-scan(T, P, X)) :- scan(T, P, X), X = scanned_twice."]
+    {
+        let site = Site::new(3, &format!("{rule} {more}"));
+        site.write("data/scan.csv", &scans());
+        let shown = same(&site, "p.dl -F data --format facts").stdout;
+        assert!(shown.contains("sorted_violated(44950, 44450,"), "{shown}");
+        assert!(shown.contains("sorted_pending(44500,"), "{shown}");
+    }
+}

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Command, Stdio};
 
 use serde_json::{Value as Json, json};
 
-use crate::folder::{Folder, HINDLOG, repository};
+use crate::folder::{Folder, repository};
 
 fn example(name: &str) -> Folder {
     Folder::new(&std::fs::read_to_string(repository().join("programs/lps").join(name)).unwrap())
@@ -252,14 +251,7 @@ fn events_on_standard_input_are_answered_as_they_come() {
     let folder = Folder::new(
         "#event ping(time, n). #action pong(time, n). echo(T, N): ping(T, N) => pong(T + 1, N).",
     );
-    let mut command = Command::new(HINDLOG);
-    command.current_dir(folder.path()).args(["act", "p.dl", "--stdin"]);
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut child = folder.start(&["act", "p.dl", "--stdin"]);
     let (mut input, mut output) =
         (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
     input.write_all(b"ping(1, a).\nuntil 2.\n").unwrap();
@@ -267,7 +259,9 @@ fn events_on_standard_input_are_answered_as_they_come() {
     input.write_all(b"ping(2, late).\n{\"relation\": \"ping\", \"row\": [7, \"b\"]}\n").unwrap();
     drop(input);
     assert_eq!(Vec::from_iter(output.map(Result::unwrap)), ["ping(7, b).", "pong(8, b)."]);
-    let errors = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!(ended.status.code(), Some(2));
+    let errors = String::from_utf8(ended.stderr).unwrap();
     assert!(errors.contains("<stdin>:3: 2 has passed"), "{errors}");
 }
 

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value as Json;
 use tempfile::TempDir;
@@ -86,6 +86,13 @@ impl Folder {
 
     pub fn hindlog(&self, line: &str) -> Ran {
         hindlog_in(self.path(), line)
+    }
+
+    /// Starts the binary with pipes at all three ends.
+    pub fn start(&self, arguments: &[&str]) -> Child {
+        let mut command = Command::new(HINDLOG);
+        command.current_dir(self.path()).args(arguments);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
     pub fn run(&self, options: &str) -> Ran {

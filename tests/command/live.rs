@@ -1,7 +1,7 @@
 //! `watch`: the forms of its input, bad lines, followed files and retired partitions.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdout};
 
 use crate::folder::Folder;
 
@@ -12,14 +12,7 @@ struct Watching(Child, BufReader<ChildStdout>);
 
 impl Watching {
     fn start(folder: &Folder, options: &[&str]) -> Watching {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hindlog"));
-        command.current_dir(folder.path()).args(["watch", "p.dl"]).args(options);
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
+        let mut child = folder.start(&[&["watch", "p.dl"], options].concat());
         let output = BufReader::new(child.stdout.take().unwrap());
         Watching(child, output)
     }
@@ -83,6 +76,20 @@ fn an_idle_partition_is_closed_and_takes_no_more() {
     let (last, errors) = watching.end();
     assert_eq!(last, [line("left", 12, "bob", 1)]);
     assert!(errors.contains("<stdin>:4: partition ann was retired"), "{errors}");
+}
+
+#[test]
+fn an_idle_partition_stays_until_its_deadline_has_passed() {
+    let folder = Folder::new(
+        "#event visit(time, who). #timed late(time, who). #partition who. #output late.
+         back(T, W): visit(T, W) => visit(S, W), T < S, S <= T + 20.  late(D, W) :- back_violated(D, _, W).",
+    );
+    let mut watching = Watching::start(&folder, &["--retire", "10"]);
+    watching.answer();
+    assert_eq!(watching.send("visit(1, ann).\nvisit(15, bob).\n"), [""; 0]);
+    assert_eq!(watching.send("visit(21, bob).\n"), [line("late", 21, "ann", 1)]);
+    watching.send("visit(22, ann).\n");
+    assert!(watching.end().1.contains("partition ann was retired"));
 }
 
 #[test]

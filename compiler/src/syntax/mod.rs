@@ -2,6 +2,7 @@
 
 mod advice;
 mod body;
+mod directive;
 mod statement;
 mod term;
 mod token;

@@ -1,13 +1,8 @@
-//! Rules, facts and directives.
+//! Rules and facts.
 
 use super::body::starts_with_name;
-use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
-use super::tree::{
-    Atom, Body, BodyKind, Declaration, Head, Name, Purpose, Role, Rule, Sign, Statement,
-};
-use crate::schema::{Class, Column, ColumnType, Filter};
-use crate::source::Span;
-use crate::wellfounded::Truth;
+use super::token::{Parsed, Reader, eat, expect, keyword, list, missing, refuse};
+use super::tree::{Atom, Head, Purpose, Rule, Sign, Statement};
 
 impl<'a> Reader<'a> {
     pub fn statement(&self, input: &'a str) -> Parsed<'a, Statement> {
@@ -31,53 +26,6 @@ impl<'a> Reader<'a> {
         let rest = expect(rest, ".", if bare { "`:-` or `.`" } else { "`,` or `.`" })?.0;
         let (purpose, span) = (Purpose::Plain, self.span(input, rest));
         Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent, purpose, span })))
-    }
-
-    fn revisable(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
-        let ((mut rest, atom), mut initial, mut body) = (self.atom(input)?, Truth::False, None);
-        if let Some(after) = eat(rest, "=") {
-            let named =
-                Truth::NAMES.iter().find_map(|(name, it)| Some((keyword(after, name)?, *it)));
-            (rest, initial) =
-                named.map_or_else(|| missing(after, "`false`, `undefined` or `true`"), Ok)?;
-        }
-        if let Some(after) = eat(rest, ":-") {
-            (rest, body) = self.body(after).map(|(rest, body)| (rest, Some(body)))?;
-        }
-        let rest =
-            expect(rest, ".", if body.is_some() { "`,` or `.`" } else { "`=`, `:-` or `.`" })?.0;
-        let (head_span, purpose, span) =
-            (atom.span, Purpose::Revisable(initial), self.span(start, rest));
-        let head = Head::Atom(atom);
-        Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent: None, purpose, span })))
-    }
-
-    fn constraint(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
-        let (rest, first) = self.body(input)?;
-        let (rest, mut parts, consequent) = match eat(rest, "=>") {
-            None => (rest, Vec::new(), Some(first)),
-            Some(after) => match keyword(after, "fail") {
-                Some(rest) => (rest, vec![first], None),
-                None => self.body(after).map(|(rest, body)| (rest, vec![first], Some(body)))?,
-            },
-        };
-        let rest = expect(rest, ".", "`,`, `;` or `.`")?.0;
-        let (place, span) = (consequent.as_ref().map(|it| it.span), self.span(start, rest));
-        parts
-            .extend(consequent.map(|it| Body { span: it.span, kind: BodyKind::Not(Box::new(it)) }));
-        let body = Some(Body { kind: BodyKind::And(parts), span });
-        let purpose = Purpose::Constraint(place.unwrap_or_default());
-        Ok((
-            rest,
-            Statement::Rule(Rule {
-                head: Head::Stop,
-                head_span: span,
-                body,
-                consequent: None,
-                purpose,
-                span,
-            }),
-        ))
     }
 
     fn head(&self, input: &'a str) -> Parsed<'a, Head> {
@@ -130,117 +78,6 @@ impl<'a> Reader<'a> {
         };
         let (rest, atom) = self.atom(rest)?;
         Ok((rest, (sign, atom)))
-    }
-
-    fn name(&self, input: &'a str) -> Parsed<'a, Name> {
-        match token::identifier(input) {
-            Ok((rest, text)) => {
-                Ok((rest, Name { text: text.into(), span: self.span(input, rest) }))
-            }
-            Err(_) => missing(input, "a name"),
-        }
-    }
-
-    fn signed_name(&self, input: &'a str) -> Parsed<'a, Name> {
-        let Some(rest) = eat(input, "-") else { return self.name(input) };
-        let (rest, name) = self.name(rest)?;
-        Ok((rest, Name { text: format!("-{}", name.text), span: self.span(input, rest) }))
-    }
-
-    fn quoted_name(&self, input: &'a str) -> Parsed<'a, Name> {
-        expect(input, "\"", "text in double quotes")?;
-        let (rest, text) = token::quoted(input)?;
-        Ok((rest, Name { text, span: self.span(input, rest) }))
-    }
-
-    fn directive(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
-        let (rest, word) = token::identifier(input).unwrap_or((input, ""));
-        let (rest, statement) = match word {
-            "event" => self.declaration(Class::Event, Role::Plain, rest)?,
-            "action" => self.declaration(Class::Event, Role::Action, rest)?,
-            "table" => self.declaration(Class::Table, Role::Plain, rest)?,
-            "timed" => self.declaration(Class::Timed, Role::Plain, rest)?,
-            "composite" => self.declaration(Class::Timed, Role::Composite, rest)?,
-            "fluent" => self.declaration(Class::Fluent, Role::Plain, rest)?,
-            "output" => {
-                let (rest, names) = list(rest, ".", |input| self.signed_name(input))?;
-                return Ok((rest, Statement::Output(names)));
-            }
-            "const" => {
-                let (rest, name) = self.name(rest)?;
-                let (rest, value) = self.term(expect(rest, "=", "`=`")?.0)?;
-                (rest, Statement::Const(name, value))
-            }
-            "include" => self.quoted_name(rest).map(|(rest, it)| (rest, Statement::Include(it)))?,
-            "partition" => self.name(rest).map(|(rest, it)| (rest, Statement::Partition(it)))?,
-            "wellfounded" => (rest, Statement::Wellfounded(self.span(start, rest))),
-            "revisable" => return self.revisable(start, rest),
-            "constraint" => return self.constraint(start, rest),
-            _ => {
-                let known = "`event`, `table`, `timed`, `fluent`, `action`, `composite`, `output`, \
-                             `const`, `include`, `partition`, `wellfounded`, `revisable` or \
-                             `constraint`";
-                return missing(input, known);
-            }
-        };
-        Ok((expect(rest, ".", "`.`")?.0, statement))
-    }
-
-    fn declaration(&self, class: Class, role: Role, input: &'a str) -> Parsed<'a, Statement> {
-        let (rest, name) = self.name(input)?;
-        if token::is_variable(&name.text) {
-            return refuse(input, "the name of a relation starts in lower case");
-        }
-        let (rest, columns) = match eat(rest, "(") {
-            Some(rest) => list(rest, ")", |input| self.column(input))?,
-            None => (rest, Vec::new()),
-        };
-        let (rest, filter) = self.filter(rest)?;
-        Ok((rest, Statement::Declaration(Declaration { class, role, name, columns, filter })))
-    }
-
-    fn filter(&self, mut rest: &'a str) -> Parsed<'a, Filter> {
-        let mut filter = Filter::default();
-        if let Some(after) = keyword(rest, "matching") {
-            let (after, pattern) = self.quoted_name(after)?;
-            (rest, filter.pattern) = (after, Some(pattern.text));
-        }
-        if let Some(after) = keyword(rest, "where") {
-            let (after, column) = self.quoted_name(after)?;
-            let (after, text) = self.quoted_name(expect(after, "=", "`=`")?.0)?;
-            (rest, filter.wanted) = (after, Some((column.text, text.text)));
-        }
-        Ok((rest, filter))
-    }
-
-    fn column(&self, input: &'a str) -> Parsed<'a, (Column, Span)> {
-        let (mut rest, name) = self.name(input)?;
-        let mut column = Column::named(name.text);
-        if let Some(after) = eat(rest, ":") {
-            let mut types = ColumnType::NAMES.iter();
-            let Some((after, it)) = types.find_map(|(name, it)| Some((keyword(after, name)?, *it)))
-            else {
-                return missing(after, "`int`, `float`, `text`, `datetime`, `duration` or `term`");
-            };
-            column.declared = Some(it);
-            rest = after;
-        }
-        if let Some(after) =
-            eat(rest, "(").filter(|_| column.declared == Some(ColumnType::Datetime))
-        {
-            let (after, format) = self.quoted_name(after)?;
-            column.format = Some(format.text);
-            rest = expect(after, ")", "`)`")?.0;
-        }
-        if let Some(after) = eat(rest, "=").and_then(|after| keyword(after, "@row")) {
-            column.is_row_number = true;
-            rest = after;
-        } else if let Some(after) = eat(rest, "=") {
-            let (after, header) = self.quoted_name(after)?;
-            column.header = Some(header.text);
-            rest = after;
-        }
-        Ok((rest, (column, self.span(input, rest))))
     }
 }
 

@@ -43,7 +43,7 @@ impl Held {
 impl Facts for Held {
     fn receive(&mut self, chunk: &mut Chunk, round: u64) {
         self.changes.add(chunk);
-        let odd = round / PHASE | 1;
+        let odd = (round / PHASE) | 1;
         let own = if self.phase == Phase::Possible {
             odd
         } else {

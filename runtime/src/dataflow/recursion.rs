@@ -246,7 +246,8 @@ pub fn close<'s>(
                     }
                     let mut output = outputs[port].activate();
                     facts.settle(round, &mut |mut chunk| output.give(&*time, &mut chunk));
-                    guard.iter().for_each(|guard| guard.check((round + 1) % PHASE, facts.len()));
+                    let within = Some(round % PHASE).filter(|round| round + 1 < PHASE);
+                    guard.iter().zip(within).for_each(|(it, round)| it.check(round, facts.len()));
                 }
             }
         }

@@ -134,7 +134,7 @@ fn live_lines() {
 #[test]
 fn programs() {
     let compile =
-        |text: String| compile(vec![Source { name: "p.dl".into(), text }], &[], Vec::new());
+        |text: String| compile(vec![Source { name: "p.dl".into(), text }], &[], Vec::new(), None);
     compile(PROGRAM.into()).map_err(|it| it.diagnostics).unwrap();
     fuzz(PROGRAM.as_bytes(), |bytes, _| {
         if let Err(refusal) = compile(String::from_utf8_lossy(bytes).into()) {

@@ -30,6 +30,7 @@ pub fn repaired(time: i64) -> Model {
     let unload = "#event unload(time, obj).";
     let inside = "in(5, tomatoes, \"pallet 1\"). in(10, \"42\", null).";
     Model {
+        doubts: None,
         added: vec![listing(unload, &format!("unload({time}, box)."))],
         removed: vec![listing(unload, "")],
         relations: vec![

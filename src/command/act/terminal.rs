@@ -1,0 +1,133 @@
+//! An agent's surroundings: events from standard input, and the trace.
+
+use std::collections::VecDeque;
+use std::io::{ErrorKind, Write};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::program::Program;
+use hindlog_compiler::schema::TimeKind;
+use hindlog_runtime::act::{Arrival, Event, Surroundings};
+use hindlog_runtime::control::{Cause, Control};
+use hindlog_runtime::inputs::time_kind;
+use hindlog_runtime::read;
+use hindlog_runtime::rows::Table;
+use hindlog_runtime::value::{Value, show_fact};
+
+use crate::command::arguments;
+use crate::command::console::complain;
+use crate::command::feed::Message;
+
+/// How often a wait for input looks whether the run was stopped.
+const IDLE: Duration = Duration::from_millis(50);
+
+pub struct Terminal<'a> {
+    pub program: &'a Program,
+    pub control: &'a Control,
+    pub options: read::Options,
+    /// `None` unless events come on standard input.
+    pub input: Option<Receiver<Message>>,
+    pub lines: VecDeque<(u64, Result<Vec<u8>, &'static str>)>,
+    /// The trace by relation, if it is written at the end. Otherwise it is printed as it grows.
+    pub kept: Option<Vec<Table>>,
+    /// Why the input or the output broke off.
+    pub broken: Option<Diagnostic>,
+    /// Whether a line of the input was left out.
+    pub skipped: bool,
+}
+
+impl Terminal<'_> {
+    fn stop(&self, message: &str) {
+        self.control.stop(Cause { message: message.into(), rule: None, help: None });
+    }
+
+    fn line(&mut self) -> Option<(u64, Result<Vec<u8>, &'static str>)> {
+        while self.lines.is_empty() && !self.control.is_stopped() {
+            match self.input.as_ref()?.recv_timeout(IDLE) {
+                Ok(Message::Lines(_, first, lines)) => self.lines.extend((first..).zip(lines)),
+                Ok(Message::Broken(_, error)) => {
+                    self.broken = Some(Diagnostic::error(format!("cannot read <stdin>: {error}")));
+                    self.stop("its input broke off");
+                }
+                Ok(Message::End) | Err(RecvTimeoutError::Disconnected) => self.input = None,
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+        }
+        self.lines.pop_front()
+    }
+
+    fn parse(
+        &self,
+        number: u64,
+        line: Result<Vec<u8>, &str>,
+        first: Option<Value>,
+    ) -> Result<Option<Arrival>, Diagnostic> {
+        let refuse = |why: &str| Diagnostic::error(format!("<stdin>:{number}: {why}"));
+        let line = String::from_utf8(line.map_err(refuse)?)
+            .map_err(|_| refuse("the line is not UTF-8"))?;
+        let line = line.trim_start_matches('\u{feff}').trim();
+        let promise =
+            line.strip_prefix("until ").filter(|rest| !rest.trim_start().starts_with('('));
+        let (time, arrival) = match promise {
+            Some(time) => {
+                let time = arguments::time(time.trim_end_matches('.').trim()).map_err(refuse)?;
+                (time, Arrival::Until(time))
+            }
+            None => match read::parse_line(
+                &self.program.relations,
+                line,
+                ("<stdin>", number),
+                &self.options,
+            )? {
+                None => return Ok(None),
+                Some((rel, _)) if !self.program.is_timed(rel) => {
+                    return Err(refuse("a table cannot change while acting"));
+                }
+                Some((rel, row)) => (row[0], Arrival::Event((rel, row.into()))),
+            },
+        };
+        if self.options.time.is_some_and(|kind| kind != time_kind(time)) {
+            return Err(refuse(&format!("`{time}` is not a time of the same kind as the others")));
+        }
+        match arrival {
+            _ if first.is_none_or(|first| first <= time) => Ok(Some(arrival)),
+            Arrival::Until(_) => Ok(None),
+            Arrival::Event(_) => {
+                Err(refuse(&format!("{time} has passed; events come in the order of time")))
+            }
+        }
+    }
+}
+
+impl Surroundings for Terminal<'_> {
+    fn receive(&mut self, kind: Option<TimeKind>, first: Option<Value>) -> Option<Arrival> {
+        self.options.time = kind;
+        loop {
+            let (number, line) = self.line()?;
+            match self.parse(number, line, first) {
+                Ok(None) => {}
+                Ok(arrival) => return arrival,
+                Err(error) => {
+                    complain(error.note("this line is ignored"));
+                    self.skipped = true;
+                }
+            }
+        }
+    }
+
+    fn record(&mut self, events: &[Event]) {
+        if let Some(tables) = &mut self.kept {
+            return events.iter().for_each(|(rel, row)| tables[*rel].push(row));
+        }
+        let named = events.iter().map(|(rel, row)| (&self.program.relations[*rel], row));
+        let shown = named.filter(|(relation, _)| !relation.is_internal());
+        let text: String = shown.map(|(it, row)| show_fact(&it.name, row) + ".\n").collect();
+        if let Err(error) = std::io::stdout().write_all(text.as_bytes()) {
+            let unexpected = error.kind() != ErrorKind::BrokenPipe;
+            self.broken =
+                unexpected.then(|| Diagnostic::error(format!("cannot write the trace: {error}")));
+            self.stop("its output was closed");
+        }
+    }
+}

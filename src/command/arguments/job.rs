@@ -1,0 +1,187 @@
+//! The options that subcommands share: what to compute, from what, and within which limits.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use hindlog_compiler::request::{Form, Rewrite};
+use hindlog_runtime::read::{Encoding, Zone};
+use hindlog_runtime::run::{self, Settings};
+use hindlog_runtime::value::Value;
+
+use super::values::{assignment, duration, how_many, rewrites, size, time};
+
+#[derive(Args, Clone)]
+pub struct ProgramArguments {
+    /// The files of the program
+    #[arg(required = true, value_name = "PROGRAM.dl")]
+    pub programs: Vec<PathBuf>,
+    /// Override a #const
+    #[arg(short, long = "const", value_name = "NAME=VALUE", value_parser = assignment)]
+    pub constants: Vec<(String, String)>,
+    /// That of a query.
+    #[arg(skip)]
+    pub goal: Option<String>,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Input")]
+pub struct InputArguments {
+    /// Read each #event and #table from DIR/NAME.EXT
+    #[arg(short = 'F', long = "facts", value_name = "DIR")]
+    pub directory: Option<PathBuf>,
+    /// Read a relation from a file, or several with `A,B=FILE`; `-` is standard input
+    #[arg(short = 'i', long = "input", value_name = "NAME=FILE", value_parser = assignment)]
+    pub files: Vec<(String, String)>,
+    /// Drop later events, and give the answer as it stood at this time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, value_parser = time)]
+    pub until: Option<Value>,
+    /// The encoding of files that have no byte-order mark
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<Encoding>,
+    /// The zone of datetimes in files that have no offset, such as Europe/Berlin [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    pub timezone: Option<Zone>,
+    /// The year of dates whose declared format has none
+    #[arg(long, value_parser = clap::value_parser!(i32).range(1000..=9999))]
+    pub year: Option<i32>,
+    /// Order events with equal datetimes as their file does, a microsecond apart
+    #[arg(long)]
+    pub file_order: bool,
+    /// Leave out rows that cannot be read, and count them
+    #[arg(long)]
+    pub skip_bad_rows: bool,
+    /// Skip bad rows, and write them to a CSV file with their lines and causes
+    #[arg(long, value_name = "FILE")]
+    pub save_bad_rows: Option<PathBuf>,
+    /// In CSV, neither write nor read the apostrophe that keeps `=1+1` from being a formula
+    #[arg(long)]
+    pub no_formula_escape: bool,
+}
+
+impl InputArguments {
+    pub fn names_files(&self) -> bool {
+        self.directory.is_some() || !self.files.is_empty()
+    }
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum Show {
+    /// The models, each with its edits
+    #[default]
+    Models,
+    /// The exact number of models
+    Count,
+    /// The facts and edits in every model
+    Certain,
+    /// The facts and edits in at least one model
+    Possible,
+    /// Each partition that was repaired, is ambiguous or was rejected
+    Partitions,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Question")]
+pub struct QuestionArguments {
+    /// What to show
+    #[arg(long, value_enum, default_value = "models")]
+    pub show: Show,
+    /// How many models to list
+    #[arg(short = 'n', long = "models", value_name = "N|all", default_value = "10", value_parser = how_many)]
+    pub models: u64,
+    /// Keep only the models with the fewest net edits, in each partition
+    #[arg(long)]
+    pub fewest_edits: bool,
+    /// Write timed relations with one row for each timestamp
+    #[arg(long, conflicts_with = "intervals")]
+    pub points: bool,
+    /// Write timed relations with `from` and `until` in place of the time
+    #[arg(long)]
+    pub intervals: bool,
+    /// Make an operation without a value, such as a division by zero, an error
+    #[arg(long)]
+    pub strict: bool,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Resources")]
+pub struct ResourceArguments {
+    /// Worker threads [default: all cores]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub workers: Option<u16>,
+    /// Stop after this long: seconds, or `500ms`, `5m`, `2h`
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    pub timeout: Option<Duration>,
+    /// Stop at this much memory, such as `4GB`; a bare number is megabytes [default: 90% of all]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub max_memory: Option<u64>,
+    /// Stop after trying this many repaired logs [default: 100,000, and 4 more for each event]
+    #[arg(long, value_name = "N")]
+    pub max_revisions: Option<u64>,
+    /// Stop a recursion that makes new values after this many rounds [default: 250,000, and 1 more for each input row]
+    #[arg(long, value_name = "N")]
+    pub max_rounds: Option<u64>,
+    /// Refuse a report that must be computed for more models than this
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_listed)]
+    pub max_listed: u64,
+    /// Switch off an optimisation, or `all`. For testing: the names may change
+    #[arg(long, hide = true, value_parser = rewrites)]
+    pub without: Vec<&'static [(&'static str, Rewrite)]>,
+    /// Merge repair histories after this many ambiguous repairs. For testing
+    #[arg(long, hide = true, default_value_t = Settings::default().merge_after)]
+    pub merge_after: u64,
+}
+
+/// What to compute, from what.
+#[derive(Args, Clone)]
+pub struct JobArguments {
+    #[command(flatten)]
+    pub program: ProgramArguments,
+    #[command(flatten)]
+    pub input: InputArguments,
+    #[command(flatten)]
+    pub question: QuestionArguments,
+    #[command(flatten)]
+    pub resources: ResourceArguments,
+}
+
+impl JobArguments {
+    /// For a subcommand that asks no question about models.
+    pub fn plain(
+        program: &ProgramArguments,
+        input: &InputArguments,
+        resources: &ResourceArguments,
+    ) -> Self {
+        let (program, input, resources) = (program.clone(), input.clone(), resources.clone());
+        JobArguments { program, input, question: QuestionArguments::default(), resources }
+    }
+
+    pub fn settings(&self) -> Settings {
+        let (question, resources) = (&self.question, &self.resources);
+        Settings {
+            show: match question.show {
+                Show::Models => run::Show::Models,
+                Show::Count => run::Show::Count,
+                Show::Certain => run::Show::Certain,
+                Show::Possible => run::Show::Possible,
+                Show::Partitions => run::Show::Partitions,
+            },
+            models: Some(question.models).filter(|&models| models != u64::MAX),
+            form: match (question.points, question.intervals) {
+                (true, _) => Form::Points,
+                (_, true) => Form::Intervals,
+                _ => Form::Natural,
+            },
+            fewest_edits: question.fewest_edits,
+            workers: resources.workers.map_or_else(|| Settings::default().workers, usize::from),
+            without: resources.without.concat().into_iter().map(|(_, rewrite)| rewrite).collect(),
+            max_revisions: resources.max_revisions,
+            max_rounds: resources.max_rounds,
+            max_listed: resources.max_listed,
+            merge_after: resources.merge_after,
+            trace: false,
+            page: false,
+            alarms: false,
+        }
+    }
+}
