@@ -92,7 +92,14 @@ def command(job: Job, binary: Path) -> list[str | Path]:
             program = workload / "program.dl"
             options = ["-F", ".", "--format", "json", "-w", THREADS]
             if job.workload == "adder":
-                return [binary, "diagnose", program, "--two-valued", "--smallest", *options]
+                return [
+                    binary,
+                    "diagnose",
+                    program,
+                    "--two-valued",
+                    "--smallest",
+                    *options,
+                ]
             if job.goal:
                 return [binary, "query", program, job.goal, *options]
             return [binary, "run", program, "--show", job.show, *options]

@@ -89,7 +89,9 @@ def shipping(size: int, out: Path, rng: Random) -> Expected:
     shipped = []
     for time, order in ordered:
         if (fate := rng.random()) >= 0.01:
-            shipped.append((time + rng.randint(1, limit) + limit * (fate < 0.03), order))
+            shipped.append(
+                (time + rng.randint(1, limit) + limit * (fate < 0.03), order)
+            )
     last = len(ordered) + 2 * limit
     # The log ends before the last orders are due.
     ordered += [(last - n, f"order-{last - n}") for n in reversed(range(100))]
@@ -100,7 +102,9 @@ def shipping(size: int, out: Path, rng: Random) -> Expected:
     return {
         "models": {
             "on_time": [[len(ordered) - len(unmet)]],
-            "ships_violated": [(t + limit, t, o) for t, o in unmet if t + limit <= last],
+            "ships_violated": [
+                (t + limit, t, o) for t, o in unmet if t + limit <= last
+            ],
             "ships_pending": [(t, o, t + limit) for t, o in unmet if t + limit > last],
         }
     }
@@ -222,7 +226,9 @@ def game(size: int, out: Path, rng: Random) -> Expected:
     while len(moves) < size:
         moves.add((rng.randrange(nodes), rng.randrange(nodes)))
     write(out / "move.csv", "from,to", sorted(moves))
-    (out / "facts.pl").write_text("".join(f"move({a},{b}).\n" for a, b in sorted(moves)))
+    (out / "facts.pl").write_text(
+        "".join(f"move({a},{b}).\n" for a, b in sorted(moves))
+    )
     # Work backwards from the positions that have no move.
     left, into = Counter(a for a, _ in moves), defaultdict(list)
     for a, b in moves:

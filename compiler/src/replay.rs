@@ -45,8 +45,13 @@ impl Program {
             }
         }
         // The deadlines that pass are timestamps.
-        let roots = self.reactive.timestamps().chain([goal]).chain(self.possible(goal));
-        let needed = Dependencies::all(self.relations.len(), &self.rules).upstream(roots);
+        let roots = self.reactive.timestamps().chain([goal]);
+        let graph = Dependencies::all(self.relations.len(), &self.rules);
+        let upstream = graph.upstream(roots);
+        // An explanation says whether each fact is also false, or is undefined.
+        let needed = graph.upstream(
+            marked(&upstream).flat_map(|rel| [rel].into_iter().chain(self.possible(rel))),
+        );
         let derived =
             |rel: &RelId| *rel > END && replay.rules.iter().any(|rule| rule.target() == Some(*rel));
         replay.outputs = marked(&needed).filter(derived).collect();

@@ -71,7 +71,21 @@ fn why_knows_what_is_undefined() {
     let why =
         |fact: &str| hindlog_in(repository(), &format!("why programs/wfsx/game.dl {fact}")).clean();
     assert!(why("win(a)").contains("it is undefined"));
+    assert!(why("win(b)").contains("fails: not win(a)"));
+    let folder = Folder::new("#revisable ab. p. -p. r :- not p.");
+    assert!(folder.hindlog("why p.dl r").clean().contains("given: a contradiction"));
+    assert!(folder.hindlog("why p.dl ab").clean().contains("only a diagnosis can revise"));
+    folder.run("--show count").exits(0).says("`p` and `-p` both hold");
     assert!(why("win(c)").contains("given: not win(d)"));
+}
+
+#[test]
+fn a_file_of_denials_is_never_passed_over_in_silence() {
+    let folder = Folder::new("#table p(x). q(X) :- p(X).")
+        .with("d/p.csv", "x\n1\n")
+        .with("d/-p.csv", "x\n1\n");
+    folder.run("-F d").exits(0).says("-p.csv is not read");
+    folder.with("p.dl", "#table p(x). #output -p.").run("-F d").exits(1);
 }
 
 #[test]
@@ -131,6 +145,10 @@ fn the_exit_status_says_whether_a_revision_exists() {
             .exits(1)
             .stdout
             .starts_with("No revision")
+    );
+    assert_eq!(
+        diagnose("#revisable a = true. #revisable -a = undefined.", "").clean(),
+        "Nothing needs revising.\n"
     );
     assert!(diagnose("b. :- b.", "").exits(1).stdout.starts_with("No revision"));
     let ran = diagnose("#constraint a.", "--max-revisions 1 --format json").exits(3);

@@ -93,6 +93,15 @@ fn models_and_queries_are_those_of_the_alternating_fixpoint() {
             (_, true) => (format!("{name}({value}, X)"), format!("({value},"), String::new()),
             (_, false) => (format!("{name}(_, {value})"), "(".into(), format!(" {value})")),
         };
+        let fact = format!("{name}({})", [value.to_string(), "1".into()][..*arity].join(", "));
+        let why = answer(&text, "why", &["--", &fact.replace("()", "")]);
+        let verdict = (why["holds"] == true, why["remark"] == "it is undefined");
+        let is_true = model.truths.contains(&fact);
+        assert_eq!(
+            verdict,
+            (is_true, !is_true && model.possible.contains(&fact)),
+            "seed {seed}, {fact}\n{text}"
+        );
         let matches =
             |atom: &str| atom.starts_with(&format!("{name}{start}")) && atom.ends_with(&end);
         compare(
@@ -129,6 +138,12 @@ fn open_program(rng: &mut Rng) -> Open {
         generator.text += &format!("#revisable {name} = {}.\n", TRUTHS[initial]);
         revisables
             .push((if name.ends_with(')') { name.into() } else { format!("{name}()") }, initial));
+    }
+    // What starts as undefined is false if its complement starts as true.
+    for (own, other) in [(2, 3), (3, 2)].into_iter().filter(|_| denied == "-c") {
+        if (revisables[own].1, revisables[other].1) == (1, 2) {
+            revisables[own].1 = 0;
+        }
     }
     let open = [("b", 1), ("b", 1), ("c", 0), (denied.trim_start_matches('-'), 0)];
     generator.readable.extend(open.map(|(name, arity)| (name.to_string(), arity)));

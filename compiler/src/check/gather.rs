@@ -50,7 +50,6 @@ pub fn gather(
     text.wellfounded |= text.rules.iter().any(|rule| rule.purpose != Purpose::Plain);
     let mut note = |name: &String| text.negated.extend(name.starts_with('-').then(|| name.clone()));
     text.outputs.iter().flatten().for_each(|name| note(&name.text));
-    text.goal.iter().for_each(|goal| note(&goal.name));
     for rule in &text.rules {
         rule.walk(Depth::All, &mut |part| {
             if let Part::Atom(atom) = part {

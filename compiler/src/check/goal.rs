@@ -16,11 +16,11 @@ pub fn parse(goal: &str, sources: &mut Sources) -> Checked<Atom> {
     let text = format!("{}.", goal.trim().trim_end_matches('.'));
     let file = sources.add("<goal>", &text);
     let mut found = statements(file, &text);
-    let first = found.next().transpose()?;
+    let first = found.next().and_then(Result::ok);
     match (first.as_ref().and_then(Statement::as_fact), found.next()) {
         (Some(atom), None) => Ok(atom.clone()),
-        _ => Err(Diagnostic::error("a goal is one atom")
-            .at(Span { file, start: 0, end: text.len() }, "here")
+        _ => Err(Diagnostic::error("this goal is not one atom")
+            .at(Span { file, start: 0, end: text.len() - 1 }, "here")
             .help("write it as `path(a, X)`; for a conjunction, add a rule and ask for its head")
             .into()),
     }

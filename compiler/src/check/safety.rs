@@ -100,11 +100,9 @@ impl Checker<'_> {
                     format!("add an atom that has `{name}` as an argument, or write `{name} = ...`")
                 }
             };
-            self.errors.push(
-                Diagnostic::error(format!("nothing gives `{name}` a value"))
-                    .at(vars[var].span, "no positive literal binds this variable")
-                    .help(help),
-            );
+            let error = Diagnostic::error(format!("nothing gives `{name}` a value"))
+                .at(vars[var].span, "no positive literal binds this variable");
+            self.errors.push(error.help(help));
         }
     }
 }

@@ -83,7 +83,11 @@ pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
     if let Some(timed) = program.relations[END + 1..].iter().find(|it| it.class.is_timed()) {
         let error =
             Diagnostic::error("a well-founded program has no time").at(timed.span, "this is timed");
-        errors.push(error.help("read a log as a `#table`, with the time as a plain column"));
+        errors.push(
+            error
+                .note("`#revisable` and `#constraint` make a program well-founded too")
+                .help("read a log as a `#table`, with the time as a plain column"),
+        );
     }
     let (undefinable, coherent) = (program.undefinable(), program.coherent_dependencies());
     let revisable = coherent.downstream(wellfounded.revisables.keys().copied());

@@ -83,7 +83,7 @@ impl Program {
         found.iter().for_each(|(rule, own, call)| writer.ask(rule, own, call));
         writer.finish(&guarded);
         let unbound = |error: Diagnostic| {
-            error.note("neither the goal nor any rule that it needs passes a value in")
+            error.note("no value is passed in for it, by the goal or from a timeless relation without choices or aggregates")
         };
         errors.dedup();
         if errors.is_empty() {

@@ -91,7 +91,8 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     lowering.program.rules.iter_mut().for_each(|rule| prepare(rule, &kinds));
     if request.form.is_none() {
         lowering.program.outputs.clear();
-    } else if program.wellfounded.is_some() && request.revised.is_empty() {
+    }
+    if program.wellfounded.is_some() && request.revised.is_empty() {
         lowering.add_verdicts(&undefinable);
     }
     lowering.drop_unused();

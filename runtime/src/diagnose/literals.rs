@@ -23,6 +23,8 @@ pub type Steps = Vec<Step>;
 
 pub struct Literal {
     pub atom: Atom,
+    /// As it was declared, which differs only where its complement starts as true.
+    pub declared: Truth,
     pub initial: Truth,
     /// The input that overrides its truth.
     pub revised: RelId,
@@ -57,7 +59,13 @@ impl Literals {
                 let atom = Atom { rel: revisable.rel, row: row.to_vec() };
                 all.pop_if(|last| last.atom == atom);
                 let initial = Truth::NAMES[number.word() as usize].1;
-                all.push(Literal { atom, initial, revised: revisable.revised, complement: None });
+                all.push(Literal {
+                    atom,
+                    declared: initial,
+                    initial,
+                    revised: revisable.revised,
+                    complement: None,
+                });
             }
         }
         let numbers: HashMap<Atom, u32> = all.iter().map(|it| it.atom.clone()).zip(0..).collect();
@@ -70,6 +78,13 @@ impl Literals {
             let other =
                 complements[&literal.atom.rel].map(|rel| Atom { rel, ..literal.atom.clone() });
             literal.complement = other.and_then(|other| numbers.get(&other).copied());
+        }
+        for number in 0..all.len() {
+            let denied =
+                all[number].complement.is_some_and(|it| all[it as usize].declared == Truth::True);
+            if denied && all[number].declared == Truth::Undefined {
+                all[number].initial = Truth::False;
+            }
         }
         let doubtful =
             (0..).zip(&all).filter(|it| it.1.initial == Truth::Undefined).map(|it| it.0).collect();

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use hindlog_compiler::plan::Plan;
 use hindlog_compiler::schema::RelId;
+use hindlog_compiler::wellfounded::Truth;
 use hindlog_compiler::wellfounded::revision::Revision;
 
 use super::causes::Causes;
@@ -85,14 +86,27 @@ impl<'a> Model<'a> {
         let outputs =
             stage.outputs.iter().map(|(rel, _)| (*rel, meanings.get(rel).copied())).collect();
         environment.control.check()?;
-        Ok(Model {
+        let mut model = Model {
             literals,
             control: Arc::clone(&environment.control),
             session,
             outputs,
             steps: Steps::new(),
             values,
-        })
+        };
+        (0..)
+            .zip(&literals.all)
+            .for_each(|(number, literal)| model.set(number, literal.initial, 1));
+        Ok(model)
+    }
+
+    /// Gives the literal a truth (1), or takes that back (-1).
+    fn set(&mut self, number: u32, truth: Truth, diff: i64) {
+        let literal = self.literals.get(number);
+        if truth != literal.declared {
+            let row = [&literal.atom.row[..], &[Value::int(truth as i64)]].concat();
+            self.session.update(literal.revised, &row, diff);
+        }
     }
 
     /// For some of the revision's faults, the steps that each rests on. Empty if it has none.
@@ -100,16 +114,8 @@ impl<'a> Model<'a> {
         let moved: BTreeSet<u32> =
             self.steps.iter().chain(steps).map(|step| step.literal).collect();
         for number in moved {
-            let (literal, truths) = (
-                self.literals.get(number),
-                [&self.steps, steps].map(|it| self.literals.truth(it, number)),
-            );
-            for (truth, diff) in
-                truths.into_iter().zip([-1, 1]).filter(|it| it.0 != literal.initial)
-            {
-                let row = [&literal.atom.row[..], &[Value::int(truth as i64)]].concat();
-                self.session.update(literal.revised, &row, diff);
-            }
+            self.set(number, self.literals.truth(&self.steps, number), -1);
+            self.set(number, self.literals.truth(steps, number), 1);
         }
         self.steps = steps.to_vec();
         self.session.settle(|output, row, diff| {

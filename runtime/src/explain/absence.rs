@@ -14,14 +14,16 @@ pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     let relation = &model.program.relations[fact.rel];
     let off_timeline =
         || model.store.timeline(fact.rel, &fact.row).binary_search(&fact.row[0]).is_err();
+    let program = model.program;
+    let is_possible = |rel| model.store.contains(&Atom { rel, ..fact.clone() });
+    let undefined = program.possible(fact.rel).is_some_and(is_possible);
     let remark = if relation.class.is_input() {
         Some("it is not in the input, and no repair adds it".to_string())
-    } else if model
-        .program
-        .possible(fact.rel)
-        .is_some_and(|rel| model.store.contains(&Atom { rel, ..fact.clone() }))
-    {
-        Some("it is undefined: nothing makes it true, and nothing rules it out".to_string())
+    } else if program.wellfounded.iter().any(|it| it.revisables.contains_key(&fact.rel)) {
+        Some(format!(
+            "it is {}, and only a diagnosis can revise that",
+            if undefined { "undefined" } else { "false" }
+        ))
     } else if relation.class.is_timed() && off_timeline() {
         Some(format!("no event is at {}, and facts hold only at the times of events", fact.row[0]))
     } else {
@@ -39,7 +41,8 @@ pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     }
     let unmatched =
         obstacles.is_empty().then(|| "it is not stated, and no rule's head matches it".to_string());
-    Verdict::Lacks { obstacles, remark: remark.or(unmatched) }
+    let undefined = undefined.then(|| "it is undefined".to_string());
+    Verdict::Lacks { obstacles, remark: remark.or(undefined).or(unmatched) }
 }
 
 fn facts<'a>(literals: impl IntoIterator<Item = &'a Literal>, bindings: &Bindings) -> Vec<Atom> {
@@ -69,7 +72,7 @@ fn obstacle(model: &Model, rule: &Rule, bindings: &Bindings) -> Obstacle {
         });
     }
     // A fluent's ending is the compiler's own relation, so give what made its rule apply.
-    against.retain(|fact| Some(fact.rel) != model.program.reactive.horizon);
+    against.retain(|fact| !model.program.relations[fact.rel].name.starts_with('@'));
     if let [ending] = &against[..]
         && model.program.relations[ending.rel].name.ends_with("@terminated")
     {

@@ -125,7 +125,8 @@ pub fn parse_fact(program: &Program, text: &str) -> Result<Atom, Diagnostic> {
     }
 }
 
-/// Explains `fact` in the model that `run` would give this `number`, counting from 1.
+/// Explains `fact` in the model that `run` would give this `number`, counting from 1. A
+/// well-founded `program` must be doubled.
 pub fn explain(
     program: &Program,
     inputs: &Inputs,
@@ -134,7 +135,6 @@ pub fn explain(
     fact: Atom,
     number: u64,
 ) -> Result<Explanation, Failure> {
-    let program = &*program.doubled();
     let model = replay::model(program, inputs, settings, control, &fact, number)?;
     let verdict = if model.store.contains(&fact) {
         proof::prove(&model, &fact)

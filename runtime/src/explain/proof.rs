@@ -240,5 +240,8 @@ fn derived(model: &Model, rule: &Rule, bindings: &Bindings, fact: &Atom) -> Reas
         .map(|it| wording::literal(model.program, rule, it, bindings))
         .collect();
     conditions.dedup();
+    let is_false = |rel| !model.store.contains(&Atom { rel, ..fact.clone() });
+    let tainted = model.program.possible(fact.rel).is_some_and(is_false);
+    conditions.extend(tainted.then(|| "a contradiction, which makes it false as well".into()));
     Reason::Derived { rule: rule.span, alternatives, conditions }
 }

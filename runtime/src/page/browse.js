@@ -16,6 +16,7 @@ function header() {
   document.title = `${names} · hindlog`;
   const help = data.limit?.help ? ` To go on, ${data.limit.help}.` : "";
   const banners = [data.limit && `The result is incomplete: ${data.limit.message}.${help}`];
+  banners.push(data.wellfounded && "Only the true facts are drawn: not what is undefined, or contradicts them.");
   const figures = [];
   if (summary) {
     const figure = (value, label) => figures.push(el("div.figure", el("b", value), label));

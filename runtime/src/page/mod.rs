@@ -49,6 +49,7 @@ pub fn render(program: &Program, evidence: Option<&Evidence>, limit: Option<&Lim
         "partition": program.partition,
         "relations": program.relations.iter().map(relation).collect::<Vec<_>>(),
         "reports": reports.collect::<Vec<_>>(),
+        "wellfounded": program.wellfounded.is_some(),
         "limit": limit.map(|it| json!({"message": it.message, "help": it.help})),
         "rules": wording.into_rules(),
         "summary": summary,

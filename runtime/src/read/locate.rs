@@ -56,6 +56,17 @@ pub fn inputs(
         let name = &relation.name;
         let paths: Vec<&PathBuf> = listed.iter().filter(|path| is_for(relation, path)).collect();
         inputs.extend(paths.iter().map(|&path| Input { relation: id, path: path.clone() }));
+        let denial = Relation { name: format!("-{name}"), ..relation.clone() };
+        let unnamed = relations.iter().all(|it| it.name != denial.name);
+        warnings.extend(listed.iter().filter(|path| unnamed && is_for(&denial, path)).map(
+            |path| {
+                Diagnostic::warning(format!(
+                    "{} is not read, as the program never names `-{name}`",
+                    path.display()
+                ))
+                .help(format!("name it in a rule, or in `#output {name}, -{name}.`"))
+            },
+        ));
         let required = !name.starts_with('-') && !request.optional.contains(&id);
         match (paths.len(), &request.directory) {
             (0, Some(directory)) if required => errors.push(no_file(relation, directory)),

@@ -22,12 +22,14 @@ Examples:
   hindlog run rules.dl -F data --show certain    what holds in every model
   hindlog run rules.dl -i act=log.xes.gz --repaired act -n 1 --format csv
                                                  write the log as its repairs leave it
+  hindlog query rules.dl 'path(a, X)' -F data    only the rows that match a goal
   hindlog check rules.dl                         find mistakes without running
 
 Exit status: 0 a model, 1 no model or a rejected partition, 2 bad input, 3 a limit was reached.";
 
 const GOALS: &str = "\
-The goal comes last, and is one atom, as in 'path(a, X)'. Put `--` before one that starts with a minus.";
+The goal comes last, and is one atom, as in 'path(a, X)'. Put `--` before one that starts with a minus.
+There is no `--repaired` here.";
 
 /// Every plausible history of an event log, with the repairs behind each.
 #[derive(Parser)]
@@ -46,10 +48,14 @@ pub enum Command {
     #[command(override_usage = "hindlog query [OPTIONS] <PROGRAM.dl>... <GOAL>", after_help = GOALS)]
     Query(RunArguments),
     /// List the minimal revisions that remove all contradictions and violations
+    #[command(
+        after_help = "`--max-revisions` counts the revisions that are looked at, and is 1,000,000 here."
+    )]
     Diagnose(DiagnoseArguments),
     /// Check a program without running it
     Check(ProgramArguments),
     /// Read events as they come, and print what changes in the answer
+    #[command(after_help = "`--show` is `certain`, the default here, or `possible`.")]
     Watch(WatchArguments),
     /// Perform actions to meet the reactive rules, and write the trace
     Act(ActArguments),
@@ -125,6 +131,7 @@ pub struct BenchArguments {
     /// How many times to run
     #[arg(long, default_value = "5", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Output")]
     pub runs: u32,
+    /// For people, or as data
     #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
     pub format: ReportFormat,
     /// Do one of the runs, and print its figures
@@ -182,6 +189,7 @@ pub struct DiagnoseArguments {
     /// Only the diagnoses with the smallest difference
     #[arg(long)]
     pub smallest: bool,
+    /// For people, or as data
     #[arg(long, value_enum, default_value = "text")]
     pub format: ReportFormat,
     #[command(flatten)]
@@ -205,6 +213,7 @@ pub struct WhyArguments {
     /// Number only the models with the fewest net edits
     #[arg(long)]
     pub fewest_edits: bool,
+    /// For people, or as data
     #[arg(long, value_enum, default_value = "text")]
     pub format: ReportFormat,
     #[command(flatten)]
