@@ -233,7 +233,8 @@ def game(size: int, out: Path, rng: Random) -> Expected:
     left, into = Counter(a for a, _ in moves), defaultdict(list)
     for a, b in moves:
         into[b].append(a)
-    lost, won = [node for node in range(nodes) if not left[node]], set()
+    lost = [node for node in range(nodes) if not left[node]]
+    won: set[int] = set()
     for node in lost:
         for winner in set(into[node]) - won:
             won.add(winner)
