@@ -76,8 +76,23 @@ fn why_gives_the_obligation_behind_a_violation() {
 
 #[test]
 fn a_bound_that_gives_no_deadline_draws_a_warning() {
-    let rules = "sla(a, 3). ships(T, O): order(T, O, _) => sla(O, L), ship(S, O), S <= T + L.";
-    Folder::new(&format!("{EVENTS}{rules}")).hindlog("check p.dl").exits(0).says("never violated");
+    let check = |bound: &str| {
+        let rules = format!("sla(a, 3). ships(T, O): order(T, O, _) => ship(S, O), {bound}.");
+        Folder::new(&format!("{EVENTS}{rules}")).hindlog("check p.dl")
+    };
+    for bound in [
+        "sla(O, L), S <= T + L",
+        "not S > T + 3",
+        "abs(S - T) <= 3",
+        "2 * S <= 2 * T + 6",
+        "S / 10 = T / 10",
+        "S in {T + 1, T + 2}",
+    ] {
+        check(bound).exits(0).says("never violated");
+    }
+    for sound in ["T < S", "S != T", "sla(O, L), S - L > T", "not ship(S, b)", "S * 2 > T, S < 9"] {
+        check(sound).clean();
+    }
 }
 
 #[test]

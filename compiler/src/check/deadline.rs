@@ -52,6 +52,22 @@ fn isolate(var: Var, side: &Expr, other: Expr, below: bool) -> Option<Expr> {
     }
 }
 
+/// Whether a condition may bound `var` in a way that [`Limits`] cannot solve, as `abs(S - T) < 3` does.
+pub fn is_opaque(var: Var, literal: &Literal) -> bool {
+    let solves = |side: &Expr, other: &Expr| {
+        [true, false].into_iter().any(|below| isolate(var, side, other.clone(), below).is_some())
+    };
+    literal.vars().contains(&var)
+        && match &literal.lit {
+            Lit::Compare(comparison, a, b) => {
+                *comparison != Comparison::Ne && !solves(a, b) && !solves(b, a)
+            }
+            Lit::Not(body) => body.iter().all(|it| it.as_atom().is_none()),
+            Lit::Member(..) => true,
+            _ => false,
+        }
+}
+
 impl<'a> Limits<'a> {
     pub fn new(
         program: &'a Program,

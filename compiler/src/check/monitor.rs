@@ -11,7 +11,7 @@
 use std::collections::HashMap;
 
 use super::bounds::Bounds;
-use super::deadline::{Limits, extreme, last_stamp};
+use super::deadline::{Limits, extreme, is_opaque, last_stamp};
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Builtin, Comparison, Func};
@@ -259,8 +259,16 @@ fn unusable_bound(program: &Program, ways: &[Way], known: &Vars) -> Option<Diagn
         times
             .any(|time| !way.bounds.not_after(&time, way.since()) && limits.latest(&time).is_some())
     };
-    let rule = ways.iter().find(|way| is_bounded(way))?.rule;
     let warning = Diagnostic::warning("this obligation has no deadline, so it is never violated");
+    let unsolved = ways.iter().find_map(|way| {
+        let times = way.bounds.stamps() - known;
+        way.rule.body.iter().find(|it| times.iter().any(|&time| is_opaque(time, it)))
+    });
+    if let Some(literal) = unsolved {
+        let warning = warning.at(literal.span, "this cannot be solved for the time");
+        return Some(warning.help("if it bounds the time, write it as in `S <= T + 3`"));
+    }
+    let rule = ways.iter().find(|way| is_bounded(way))?.rule;
     Some(warning.at(rule.head_span, "some times of its consequent are bounded, but not the last").help(
         "bound the last time of every alternative, by constants and by the arguments of the name",
     ))
