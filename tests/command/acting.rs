@@ -120,6 +120,22 @@ fn a_folder_of_the_trace_is_read_and_drawn() {
     assert!(folder.read("page.html").contains("put_down"));
 }
 
+#[test]
+fn act_draws_the_page_that_run_would() {
+    let folder = example("philosophers.dl");
+    let printed = trace(&folder, "--html acted.html");
+    assert_eq!(printed, trace(&folder, ""));
+    folder.hindlog("act p.dl -D trace --html written.html").exits(0).says("until 11");
+    folder.run("-F trace --until 11 --html ran.html").exits(0);
+    assert_eq!(folder.read("acted.html"), folder.read("ran.html"));
+    assert_eq!(folder.read("written.html"), folder.read("ran.html"));
+
+    folder.hindlog("act p.dl --max-cycles 4 --html cut.html").exits(3);
+    folder.hindlog("act p.dl --html p.dl").exits(2);
+    let cut = folder.read("cut.html");
+    assert!(cut.contains("still at work after 4 cycles") && cut.contains(r#""cases":[{"#));
+}
+
 const ASKING: &str = "#event start(time). #event reply(time). #action ask(time). #action escalate(time).
     go(T): start(T) => ask(S), T < S, S <= T + 1, reply(R), S < R, R <= S + 5 ; escalate(S), T < S, S <= T + 20.
     start(0).";

@@ -1,20 +1,19 @@
 //! `hindlog act`.
 
 mod terminal;
+mod trace;
 
 use std::collections::VecDeque;
-use std::io::IsTerminal;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::program::Program;
-use hindlog_compiler::schema::Class;
 use hindlog_runtime::act::{self, Obstacle, Report, Unmet};
-use hindlog_runtime::outcome::{Limit, Listing, Model, Outcome};
+use hindlog_runtime::outcome::Limit;
 use hindlog_runtime::rows::Table;
 use hindlog_runtime::value::show_fact;
-use hindlog_runtime::write::{self, Format};
+use hindlog_runtime::{page, write};
 
 use super::arguments::{ActArguments, JobArguments};
 use super::console::{Reported, complain, print, remark, report};
@@ -22,6 +21,7 @@ use super::run::report_limit;
 use super::watchdog::Watchdog;
 use super::{Status, feed, job};
 use terminal::Terminal;
+use trace::Trace;
 
 /// More goals than this are only counted.
 const MAX_NAMED: usize = 20;
@@ -35,6 +35,7 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
         )));
     }
     arguments.output.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+    arguments.html.iter().try_for_each(|it| page::check_place(it)).map_err(complain)?;
     let (program, control) = (job::compile(&job.program)?, &watchdog.control);
     let agent = program.agent().map_err(|error| report(&program.sources, [&error]))?;
     let mut request = job::request(&program, &job);
@@ -46,15 +47,7 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
     let loaded = loaded.map_err(|errors| report(&program.sources, &errors))?;
     report(&program.sources, loaded.warnings.iter().chain(&loaded.inputs.warnings));
 
-    let default = if arguments.output.is_some() { Format::Csv } else { Format::Facts };
-    let format = arguments.format.unwrap_or(default);
-    // A folder gets the tables too, so that it is all that `run` needs.
-    let is_written = |rel: usize| {
-        let relation = &program.relations[rel];
-        let wanted = relation.class == Class::Event
-            || relation.class == Class::Table && arguments.output.is_some();
-        wanted && !relation.is_internal()
-    };
+    let prints = trace::is_printed(arguments);
     let start = |(table, rel): (&Table, _)| {
         if program.is_timed(rel) { Table::default() } else { table.clone() }
     };
@@ -66,8 +59,8 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
         options: job::options(&program, &job, control),
         input: arguments.stdin.then(|| feed::standard_input(sender)).map(|()| receiver),
         lines: VecDeque::new(),
-        kept: (format != Format::Facts || arguments.output.is_some())
-            .then(|| given.map(start).collect()),
+        kept: (!prints || arguments.html.is_some()).then(|| given.map(start).collect()),
+        prints,
         broken: None,
         skipped: false,
     };
@@ -84,32 +77,20 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
         return Err(complain(error));
     }
     report(&program.sources, &done.warnings);
-    let limit = control.cause().map(|cause| cause.limit(&program.sources));
-    if let Some(tables) = terminal.kept {
-        let written = tables.iter().enumerate().filter(|(rel, _)| is_written(*rel));
-        let relations: Vec<Listing> =
-            written.map(|(rel, table)| Listing::of(&program.relations[rel], table)).collect();
-        if matches!(
-            format,
-            Format::Csv | Format::Tsv | Format::Parquet | Format::Json | Format::Jsonl
-        ) {
-            report(
-                &program.sources,
-                &Vec::from_iter(relations.iter().filter_map(Listing::needs_types)),
-            );
-        }
-        let outcome = Outcome::single(Model { relations, ..Model::default() }, limit.clone());
-        let options = write::Options {
-            escape_formulas: !job.input.no_formula_escape,
-            terminal: arguments.output.is_none() && std::io::stdout().is_terminal(),
-            inputs: loaded.files,
-            ..write::Options::new(format)
-        };
-        super::run::deliver(outcome, &options, arguments.output.as_deref())?;
-    } else if limit.is_some() {
+    let limit = || control.cause().map(|cause| cause.limit(&program.sources));
+    if prints && control.is_stopped() {
         print("% incomplete")?;
     }
-    let status = conclude(&program, &done, limit);
+    if let Some(tables) = terminal.kept {
+        let trace = Trace { program: &program, tables, end: done.end, files: loaded.files };
+        if !prints {
+            trace.write(arguments, limit())?;
+        }
+        if let Some(file) = &arguments.html {
+            trace.draw(file, &job, control)?;
+        }
+    }
+    let status = conclude(&program, &done, limit());
     Ok(if terminal.skipped { Status::BadInput } else { status })
 }
 

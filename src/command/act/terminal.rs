@@ -29,8 +29,10 @@ pub struct Terminal<'a> {
     /// `None` unless events come on standard input.
     pub input: Option<Receiver<Message>>,
     pub lines: VecDeque<(u64, Result<Vec<u8>, &'static str>)>,
-    /// The trace by relation, if it is written at the end. Otherwise it is printed as it grows.
+    /// The trace by relation, if it is written or drawn at the end.
     pub kept: Option<Vec<Table>>,
+    /// Whether the trace is printed as it grows.
+    pub prints: bool,
     /// Why the input or the output broke off.
     pub broken: Option<Diagnostic>,
     /// Whether a line of the input was left out.
@@ -118,7 +120,10 @@ impl Surroundings for Terminal<'_> {
 
     fn record(&mut self, events: &[Event]) {
         if let Some(tables) = &mut self.kept {
-            return events.iter().for_each(|(rel, row)| tables[*rel].push(row));
+            events.iter().for_each(|(rel, row)| tables[*rel].push(row));
+        }
+        if !self.prints {
+            return;
         }
         let named = events.iter().map(|(rel, row)| (&self.program.relations[*rel], row));
         let shown = named.filter(|(relation, _)| !relation.is_internal());

@@ -169,6 +169,9 @@ pub struct ActArguments {
     /// facts, text, json, jsonl, csv, tsv or parquet [default: facts, or csv with -D]
     #[arg(long, help_heading = "Output")]
     pub format: Option<Format>,
+    /// Also write a page with the trace's timeline, states and obligations
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub html: Option<PathBuf>,
     #[command(flatten)]
     pub resources: ResourceArguments,
     /// Stop after this many cycles [default: 10,000 that act with no external event between them]
