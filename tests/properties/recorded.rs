@@ -1,14 +1,19 @@
-//! The reference evaluator is itself held to answers that it did not produce.
+//! The reference evaluators are themselves held to answers that they did not produce.
 
 use serde_json::json;
 
 use crate::reference::{self, Form, Refusal};
 use crate::support::answer::Show;
 use crate::support::cases;
+use crate::wfsx;
 
 #[test]
 fn reference_gives_the_recorded_answer_to_every_case() {
     cases::check_all(|case| {
+        // These are outside the calculus, and `wfsx` is their reference.
+        if case.text.contains("#wellfounded") {
+            return Ok(());
+        }
         let options = case.options();
         let position = |name: &str| options.iter().position(|option| option == name);
         let until = position("--until").map(|index| options[index + 1].parse().unwrap());
@@ -49,4 +54,27 @@ fn reference_combines_intervals_by_the_time_covered() {
     let relations = lit(json!([[1, 4], [8, null]]));
     let fewest = json!({"added": {"off": [[4]]}, "removed": removed, "relations": relations});
     check(Show::Certain, true, json!({"certain": fewest}));
+}
+
+#[test]
+fn wfsx_gives_the_known_true_and_possible_literals() {
+    // A rule is its head and then its body, with `~` for `not`.
+    let rule = |text: &str| {
+        let words = Vec::from_iter(text.split_whitespace());
+        let body = || words[1..].iter();
+        wfsx::Rule {
+            head: words[0].into(),
+            positive: body().filter(|it| !it.starts_with('~')).map(|it| it.to_string()).collect(),
+            negative: body().filter_map(|it| it.strip_prefix('~')).map(String::from).collect(),
+        }
+    };
+    for (program, truths, possible) in [
+        ("a ~b, b ~a, c ~d, d d", "c", "a b c"),
+        ("tom ~peter, peter ~tom, -tom", "-tom peter", "-tom peter"),
+        ("a, -a, b a, c", "-a a b c", "c"),
+    ] {
+        let model = wfsx::solve(&Vec::from_iter(program.split(',').map(rule)));
+        let found = [model.truths, model.possible].map(|it| Vec::from_iter(it).join(" "));
+        assert_eq!(found, [truths, possible], "{program}");
+    }
 }
