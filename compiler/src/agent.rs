@@ -18,6 +18,8 @@ pub struct Agent {
     pub clauses: BTreeMap<RelId, Vec<Clause>>,
     /// Whether time alone can change what is permitted, with no event.
     pub measures_time: bool,
+    /// Whether an action can be refused for want of another at the same time.
+    pub needs_company: bool,
 }
 
 pub struct Clause {
@@ -104,7 +106,21 @@ impl Program {
         let mut deciding =
             program.rules.iter().filter(|it| it.target().is_none_or(|rel| read[rel]));
         let measures_time = deciding.any(|rule| program.measures_time(rule));
-        Ok(Agent { program, clauses, measures_time })
+        let needs_company = program.needs_company();
+        Ok(Agent { program, clauses, measures_time, needs_company })
+    }
+
+    /// Whether a constraint rests on a `not` or an aggregate over what is being done at its time.
+    fn needs_company(&self) -> bool {
+        let at_once = |atom: &Atom| !atom.when.is_earlier();
+        let graph = Dependencies::new(self.relations.len(), &self.rules, at_once);
+        let constraints = self.rules.iter().filter(|rule| rule.head.is_constraint());
+        let read = constraints.flat_map(Rule::reads).map(|it| it.0).filter(|it| at_once(it));
+        let read = graph.upstream(read.map(|atom| atom.rel));
+        let moved = graph.downstream(self.reactive.actions.iter().copied());
+        let deciding = self.rules.iter().filter(|it| it.target().is_none_or(|rel| read[rel]));
+        let mut reads = deciding.flat_map(Rule::reads);
+        reads.any(|(atom, _, negative)| negative && at_once(atom) && moved[atom.rel])
     }
 
     /// Whether the rule does more with its times than put them in order.

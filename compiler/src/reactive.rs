@@ -30,7 +30,7 @@ pub struct Obligation {
     pub pending: RelId,
     /// `(T, X.., deadline)`
     pub deadline: RelId,
-    /// `(T, X.., time)`, for each time at which the consequent first looks at the state.
+    /// `(known since, X.., time)`, for each time at which the consequent first looks at the state.
     pub checkpoint: RelId,
     /// `(deadline, T, X..)`, once the deadline is within the horizon.
     pub due: RelId,

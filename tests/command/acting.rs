@@ -136,6 +136,38 @@ fn act_draws_the_page_that_run_would() {
     assert!(cut.contains("still at work after 4 cycles") && cut.contains(r#""cases":[{"#));
 }
 
+#[test]
+fn a_wait_is_measured_from_the_action_that_was_permitted() {
+    let program = "#event go(time). #action on(time). #fluent lit(time). initiate lit(T) :- on(T).
+        g(T): go(T) => on(S), T < S, lit(E), E = S + 3, E <= T + 10.  :- on(T), T < 3.  go(1).";
+    assert_eq!(acted(program, ""), ["go(1).", "on(3)."]);
+}
+
+#[test]
+fn actions_that_need_each_other_are_done_beside_a_refused_one() {
+    let program = "#event go(time). #action do(time, what). go(1).  :- do(_, z).
+        g(T, W): go(T), W in {a, b, c, d, z} => do(S, W), T < S, S <= T + 3.
+        :- do(T, a), not do(T, b).
+        :- do(T, c), not do(T, d).  :- do(T, d), not do(T, c).";
+    let ran = Folder::new(program).hindlog("act p.dl").exits(1).says("4 achieved, 1 failed");
+    assert_eq!(ran.stdout, "go(1).\ndo(2, a).\ndo(2, b).\ndo(2, c).\ndo(2, d).\n");
+}
+
+#[test]
+fn a_long_wait_suggests_a_tick_and_its_end_suits_until() {
+    let folder = Folder::new(
+        r#"#event go(time). #action a(time). go(@datetime("2024-03-01T00:00:00Z")).
+        g(T): go(T) => a(S), T < S, S <= T + 1d.  :- a(T), @hour(T) < 3."#,
+    );
+    folder.hindlog("act p.dl").exits(0).says("a longer --tick");
+    let ran = folder.hindlog("act p.dl --tick 1h").exits(0);
+    let (_, end) = ran.stderr.split_once("until ").unwrap();
+    let folder = folder.with("trace.dl", &ran.stdout);
+    assert!(
+        folder.run(&format!("trace.dl --format facts --until {end}")).clean().contains("g_fulf")
+    );
+}
+
 const ASKING: &str = "#event start(time). #event reply(time). #action ask(time). #action escalate(time).
     go(T): start(T) => ask(S), T < S, S <= T + 1, reply(R), S < R, R <= S + 5 ; escalate(S), T < S, S <= T + 20.
     start(0).";

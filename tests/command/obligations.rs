@@ -54,6 +54,40 @@ fn a_quiet_time_fulfils_an_alternative_before_the_deadline() {
     assert_eq!(relations(rules, "")["calm_fulfilled"], json!([[4, 1, {"set": []}]]));
 }
 
+const LAMP: &str = "#fluent lit(time). initiate lit(T) :- order(T, _, _).
+    terminate lit(T) :- ship(T, off). order(0, a, 6). ship(3, a). ship(9, off). ship(90, z). wait(a, 7).";
+
+#[test]
+fn a_state_is_read_at_the_first_time_that_any_bound_allows() {
+    for (consequent, time) in [
+        ("ship(S, O), T < S, S <= T + 5, now(E), E = S + 10, not (ship(U, O), S < U, U <= E)", 13),
+        ("ship(S, O), T < S, S <= T + 5, lit(E), E - S >= 3, E <= S + 20", 6),
+        ("ship(S, O), S <= T + 5, lit(E), S < E, T < E, E <= 20", 4),
+        ("lit(E), E > Due, E <= T + 20", 7),
+        ("lit(E), E >= Due - 1.5, E <= T + 20", 5),
+        ("lit(E), E in T + 2..T + 20", 2),
+        ("lit(E), E >= 8, E <= 20", 8),
+        ("wait(O, W), lit(E), E >= T + W, E <= T + 20", 7),
+        ("now(S), S = T + 2, lit(E), E = S + 3", 5),
+    ] {
+        let rule = format!("{EVENTS}{LAMP} r(T, O, Due): order(T, O, Due) => {consequent}.");
+        let ran = run(&rule, "--format json");
+        assert_eq!(ran.json()["models"][0]["relations"]["r_fulfilled"][0][0], time, "{consequent}");
+        ran.clean();
+    }
+}
+
+#[test]
+fn a_wait_that_adds_no_timestamp_draws_a_warning() {
+    for rule in [
+        "r(T): order(T, _, _) => lit(S), T < S, S <= T + 5, lit(E), E = S + 3.",
+        "#composite calm(time, start). calm(E, S) :- ship(S, _), now(E), E = S + 3.",
+    ] {
+        let folder = Folder::new(&format!("{EVENTS}{LAMP}{rule}"));
+        folder.hindlog("check p.dl").exits(0).says("may be no timestamp");
+    }
+}
+
 #[test]
 fn a_violation_drives_a_repair() {
     let rules = "ships(T, O): order(T, O, _) => ship(S, O), T < S, S <= T + 3.

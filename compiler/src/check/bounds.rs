@@ -147,6 +147,18 @@ impl Bounds {
         self.not_after(a, b) && self.not_after(b, a)
     }
 
+    /// Those of `times` that can be the latest.
+    pub fn latest_of<'e>(&self, times: impl Iterator<Item = &'e Expr>) -> Vec<&'e Expr> {
+        let mut ends: Vec<&Expr> = Vec::new();
+        for time in times {
+            if !ends.iter().any(|end| self.not_after(time, end)) {
+                ends.retain(|end| !self.not_after(end, time));
+                ends.push(time);
+            }
+        }
+        ends
+    }
+
     pub fn when(&self, at: &Expr, time: &Expr) -> Option<When> {
         if at == time {
             return Some(When::Now);

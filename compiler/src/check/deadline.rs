@@ -1,4 +1,4 @@
-//! The last time at which a consequent can be met, as an expression in what its obligation holds.
+//! The first and the last time that a consequent allows, as expressions in what is known before.
 
 use crate::function::{Arithmetic, Builtin, Comparison, Func};
 use crate::logic::{Expr, Lit, Literal, Var, Vars};
@@ -15,13 +15,19 @@ pub struct Limits<'a> {
     /// The variables whose bounds are being sought.
     open: Vec<Var>,
     effort: usize,
+    /// Whether bounds from above are sought, or from below.
+    above: bool,
 }
 
-/// A value, and whether what it bounds stays below it.
+/// A value, and whether what it bounds never equals it.
 type Limit = (Expr, bool);
 
 pub fn last_stamp(bound: Expr, strictly: bool, offset: i64) -> Expr {
     Expr::Call(Func::LastStamp { strictly, offset }, vec![bound])
+}
+
+pub fn first_stamp(bound: Expr, strictly: bool) -> Expr {
+    last_stamp(bound, !strictly, 1)
 }
 
 /// `min(..)` or `max(..)`. `None` of no values.
@@ -75,28 +81,34 @@ impl<'a> Limits<'a> {
         known: &'a Vars,
         stamps: &'a Vars,
     ) -> Self {
-        Limits { program, body, known, stamps, open: Vec::new(), effort: EFFORT }
+        Limits { program, body, known, stamps, open: Vec::new(), effort: EFFORT, above: true }
     }
 
     /// The latest that a timestamp of the body can be.
     pub fn latest(&mut self, time: &Expr) -> Option<Expr> {
-        self.upper(time).map(|(bound, _)| bound)
+        self.above = true;
+        self.bound(time).map(|(bound, _)| bound)
     }
 
-    fn upper(&mut self, expr: &Expr) -> Option<Limit> {
+    pub fn earliest(&mut self, time: &Expr) -> Option<Expr> {
+        self.above = false;
+        self.bound(time).map(|(bound, _)| bound)
+    }
+
+    fn bound(&mut self, expr: &Expr) -> Option<Limit> {
         match expr {
             _ if expr.is_bound(self.known) => Some((expr.clone(), false)),
             Expr::Var(var) => self.of_variable(*var),
             Expr::Call(Func::Arithmetic(Arithmetic::Add), args) => {
-                let (a, b) = (self.upper(&args[0])?, self.upper(&args[1])?);
+                let (a, b) = (self.bound(&args[0])?, self.bound(&args[1])?);
                 Some((compute(Arithmetic::Add, &a.0, &b.0), a.1 || b.1))
             }
             Expr::Call(Func::Arithmetic(Arithmetic::Sub), args) if args[1].is_bound(self.known) => {
-                let (a, strictly) = self.upper(&args[0])?;
+                let (a, strictly) = self.bound(&args[0])?;
                 Some((compute(Arithmetic::Sub, &a, &args[1]), strictly))
             }
             Expr::Call(func @ Func::LastStamp { .. }, args) => {
-                Some((Expr::Call(func.clone(), vec![self.upper(&args[0])?.0]), false))
+                Some((Expr::Call(func.clone(), vec![self.bound(&args[0])?.0]), false))
             }
             _ => None,
         }
@@ -108,19 +120,25 @@ impl<'a> Limits<'a> {
         let stated = self.body.iter().flat_map(|literal| self.stated(var, &literal.lit));
         let mut limits = Vec::new();
         for (bound, strictly) in stated.collect::<Vec<_>>() {
-            limits.extend(self.upper(&bound).map(|(bound, inner)| (bound, strictly || inner)));
+            limits.extend(self.bound(&bound).map(|(bound, inner)| (bound, strictly || inner)));
         }
         self.open.pop();
+        let stamp = |(bound, strictly)| match self.above {
+            true => last_stamp(bound, strictly, 0),
+            false => first_stamp(bound, strictly),
+        };
         let (values, strictly) = match self.stamps.contains(&var) {
-            true => (limits.into_iter().map(|it| last_stamp(it.0, it.1, 0)).collect(), false),
+            true => (limits.into_iter().map(stamp).collect(), false),
             false => (limits.iter().map(|it| it.0.clone()).collect(), limits.iter().all(|it| it.1)),
         };
-        Some((extreme(Builtin::Min, values)?, strictly))
+        Some((extreme(if self.above { Builtin::Min } else { Builtin::Max }, values)?, strictly))
     }
 
-    /// What one literal makes `var` at most.
+    /// What one literal makes `var` at most, or at least.
     fn stated(&self, var: Var, lit: &Lit) -> Vec<Limit> {
         let ordered = |low: &Expr, high: &Expr, strictly: bool| {
+            // A bound from below is the mirror image of one from above.
+            let (low, high) = if self.above { (low, high) } else { (high, low) };
             let bound = isolate(var, low, high.clone(), true);
             bound.or_else(|| isolate(var, high, low.clone(), false)).map(|it| (it, strictly))
         };
@@ -132,14 +150,18 @@ impl<'a> Limits<'a> {
             Lit::Compare(Comparison::Lt, a, b) | Lit::Compare(Comparison::Gt, b, a) => {
                 [ordered(a, b, true), None]
             }
-            Lit::Range(member, _, last) => [ordered(&Expr::Var(*member), last, false), None],
+            Lit::Range(member, first, last) => {
+                let member = Expr::Var(*member);
+                [ordered(first, &member, false), ordered(&member, last, false)]
+            }
             Lit::Atom(atom) if atom.rel == STEP => {
                 [ordered(&atom.args[1], &atom.args[0], true), None]
             }
             Lit::Atom(atom) => {
                 match (self.program.reactive.composites.get(&atom.rel), &atom.args[..]) {
                     (Some(longest), [end, start, ..]) => {
-                        let ends = longest.filter(|_| end.as_var() == Some(var) && start != end);
+                        let ends = longest
+                            .filter(|_| self.above && end.as_var() == Some(var) && start != end);
                         let last = ends.map(|it| (last_stamp(start.clone(), false, it), false));
                         [ordered(start, end, false), last]
                     }

@@ -4,6 +4,7 @@
 //! ones, so that one mistake gives one error.
 
 pub(crate) mod bounds;
+mod checkpoint;
 mod composite;
 pub mod computed;
 mod deadline;
@@ -25,6 +26,7 @@ pub(crate) mod safety;
 mod spelling;
 mod stratify;
 mod time;
+mod way;
 mod wellfounded;
 
 use crate::diagnostic::Diagnostic;

@@ -8,119 +8,16 @@
 //! pending(T, X, D)       :- deadline(T, X, D), D is beyond the horizon, not fulfilled.
 //! ```
 
-use std::collections::HashMap;
-
-use super::bounds::Bounds;
+use super::checkpoint::States;
 use super::deadline::{Limits, extreme, is_opaque, last_stamp};
+use super::way::Way;
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Builtin, Comparison, Func};
-use crate::graph::Dependencies;
-use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, bind_all, direct_vars};
-use crate::program::{END, NOW, Program, STEP};
+use crate::logic::{Atom, Expr, Head, Lit, Rule, Var, Vars, When, direct_vars};
+use crate::program::{END, Program};
 use crate::reactive::Obligation;
 use crate::schema::RelId;
-
-/// One side of a consequent.
-struct Way<'a> {
-    rule: &'a Rule,
-    raised: &'a Atom,
-    bounds: Bounds,
-    /// The times that can be its latest, the obligation's own among them.
-    ends: Vec<&'a Expr>,
-}
-
-impl<'a> Way<'a> {
-    fn all(obligation: &'a Obligation, program: &Program) -> Vec<Way<'a>> {
-        let way = |rule: &'a Rule| {
-            let bounds = Bounds::default().within(&rule.body, program);
-            let timed = rule.positives().filter(|atom| program.is_timed(atom.rel));
-            let mut ends: Vec<&Expr> = Vec::new();
-            for time in timed.map(|atom| &atom.args[0]) {
-                if !ends.iter().any(|end| bounds.not_after(time, end)) {
-                    ends.retain(|end| !bounds.not_after(end, time));
-                    ends.push(time);
-                }
-            }
-            let raised = rule.positives().find(|atom| atom.rel == obligation.raised)?;
-            Some(Way { rule, raised, bounds, ends })
-        };
-        obligation.ways.iter().filter_map(way).collect()
-    }
-
-    fn since(&self) -> &Expr {
-        &self.raised.args[0]
-    }
-
-    /// The way, with variables of its own in `rule`, and met before `time`.
-    fn before(&self, time: &Expr, rule: &mut Rule) -> Vec<Literal> {
-        let mut body = self.rule.body.clone();
-        let own = body.iter().position(|it| it.as_atom() == Some(self.raised));
-        own.into_iter().for_each(|at| _ = body.remove(at));
-        let mut renamed: HashMap<Var, Var> = self.raised.vars().map(|var| (var, var)).collect();
-        let mut rename = |var: &mut Var| {
-            *var = *renamed.entry(*var).or_insert_with(|| {
-                rule.vars.push(self.rule.vars[*var].clone());
-                rule.vars.len() - 1
-            });
-        };
-        body.iter_mut().for_each(|literal| literal.rename(&mut rename));
-        for &end in &self.ends {
-            let mut end = end.clone();
-            end.rename(&mut rename);
-            body.push(Lit::Compare(Comparison::Lt, end, time.clone()).spanning(self.rule.span));
-        }
-        body
-    }
-
-    /// The latest time that the way allows, if `known` holds the variables that have a value.
-    fn deadline(&self, program: &Program, known: &Vars) -> Option<Expr> {
-        let mut limits = Limits::new(program, &self.rule.body, known, self.bounds.stamps());
-        extreme(
-            Builtin::Max,
-            self.ends.iter().map(|end| limits.latest(end)).collect::<Option<_>>()?,
-        )
-    }
-
-    /// A state holds only at timestamps. So for each that the way reads, this gives the first time
-    /// that it allows, and for `now` the last as well. Between those, only an event can matter.
-    fn checkpoints(&self, program: &Program, known: &Vars, is_state: &[bool]) -> Vec<Expr> {
-        let mut limits = Limits::new(program, &self.rule.body, known, self.bounds.stamps());
-        let (mut times, reactive) = (Vec::new(), &program.reactive);
-        for atom in self.rule.positives().filter(|it| is_state[it.rel] && *it != self.raised) {
-            // `was` reads at the timestamp before another atom's.
-            let is_previous = |step: &Atom| step.rel == STEP && step.args[1] == atom.args[0];
-            if atom.rel == STEP || self.rule.positives().any(is_previous) {
-                continue;
-            }
-            let time = &atom.args[usize::from(reactive.composites.contains_key(&atom.rel))];
-            let wait =
-                self.bounds.excess(self.since(), time).and_then(|it| i64::try_from(-it).ok());
-            times.extend(
-                wait.filter(|it| *it > 0).map(|it| last_stamp(self.since().clone(), false, it)),
-            );
-            let last = limits.latest(time).filter(|_| atom.rel == NOW);
-            times.extend(
-                last.map(|it| {
-                    Expr::Call(Func::Builtin(Builtin::Max), vec![self.since().clone(), it])
-                }),
-            );
-        }
-        times
-    }
-
-    /// The literals that take the name's arguments apart or compute with them, and what is then bound.
-    fn given(&self) -> (Vec<Literal>, Vars) {
-        let unpacks = |literal: &&Literal| match &literal.lit {
-            Lit::Atom(atom) => atom == self.raised,
-            _ => literal.span.end <= self.rule.head_span.end,
-        };
-        let (body, mut known) =
-            (Vec::from_iter(self.rule.body.iter().filter(unpacks).cloned()), Vars::new());
-        let ran = bind_all(&body, &mut known, &direct_vars(&body));
-        (ran.into_iter().map(|at| body[at].clone()).collect(), known)
-    }
-}
 
 /// The rules for `fulfilled`, which the later checks treat as they do the user's.
 pub fn add_responses(program: &mut Program) {
@@ -176,9 +73,8 @@ fn unmet(mut rule: Rule, it: &Obligation, instance: Vec<Expr>, when: When) -> Ru
 /// The rules for the other relations. They say themselves when their atoms hold, since `due` has
 /// no atom at its own time.
 pub fn add_deadlines(program: &mut Program) {
-    let (mut rules, mut warnings) = (Vec::new(), Vec::new());
-    let is_state =
-        Dependencies::all(program.relations.len(), &program.rules).downstream([NOW, STEP]);
+    let states = States::new(program);
+    let (mut rules, mut warnings) = (Vec::new(), states.waits_in_composites());
     for obligation in &program.reactive.obligations {
         let ways = Way::all(obligation, program);
         let Some((way, horizon)) = ways.first().zip(program.reactive.horizon) else { continue };
@@ -188,14 +84,8 @@ pub fn add_deadlines(program: &mut Program) {
             rule.head = Head::Atom(Atom::new(rel, [way.raised.args.clone(), vec![last]].concat()));
             rule
         };
-        let timestamp = |rel: RelId, value: Expr| {
-            let mut rule = Rule { time: Some(way.since().clone()), ..given.clone() };
-            rule.edit_atoms(|atom| atom.when = When::Now);
-            let time = Expr::Var(rule.fresh());
-            headed(rule.with(Lit::Compare(Comparison::Eq, time.clone(), value)), rel, time)
-        };
-        let checkpoints = ways.iter().flat_map(|way| way.checkpoints(program, &known, &is_state));
-        rules.extend(checkpoints.map(|time| timestamp(obligation.checkpoint, time)));
+        rules.extend(ways.iter().flat_map(|way| states.checkpoints(way, obligation.checkpoint)));
+        warnings.extend(ways.iter().filter_map(|way| states.wait_in(way)));
         let endless = Rule {
             partition: None,
             ..headed(given.clone(), obligation.pending, Expr::Const(Const::Null))
@@ -212,7 +102,11 @@ pub fn add_deadlines(program: &mut Program) {
         let soonest = last_stamp(way.since().clone(), false, strictly.into());
         let value = Expr::Call(Func::Builtin(Builtin::Max), vec![soonest, limit]);
         rules.push(open(unless(endless, [Lit::Test(value.clone())])));
-        rules.push(timestamp(obligation.deadline, value));
+        let mut set = Rule { time: Some(way.since().clone()), ..given };
+        set.edit_atoms(|atom| atom.when = When::Now);
+        let time = Expr::Var(set.fresh());
+        let set = set.with(Lit::Compare(Comparison::Eq, time.clone(), value));
+        rules.push(headed(set, obligation.deadline, time));
 
         let windows =
             ways.iter().flat_map(|it| it.ends.iter().map(|end| it.bounds.excess(end, it.since())));

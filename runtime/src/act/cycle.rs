@@ -1,6 +1,7 @@
 //! One cycle: reduce the goals, choose among their actions, and update the state.
 
 use hindlog_compiler::agent::Agent;
+use itertools::Itertools;
 
 use super::agenda::Agenda;
 use super::branch::Branch;
@@ -10,6 +11,9 @@ use super::{Clock, Options};
 use crate::control::{Cause, Halted};
 use crate::outcome::Rejection;
 use crate::value::show_fact;
+
+/// How many groups of refused goals are tried in a row, as there are exponentially many.
+const GROUPS: usize = 1000;
 
 pub struct Cycles<'t, 'a, 'b> {
     pub agent: &'t Agent,
@@ -41,17 +45,19 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         self.world.advance(self.clock.time(time));
         self.world.add(external);
         // All at once comes first, since some actions are permitted only together.
-        let added = self.world.add(proposals.iter().flat_map(|it| it.1.iter().cloned()));
-        let mut permitted = self.world.settle()?.is_none();
-        for (.., branch) in &proposals {
-            permitted = permitted && self.tree(Mode::Look).survives(branch)?;
-        }
-        if !permitted {
-            self.world.withdraw(&added);
+        if !self.attempt(&Vec::from_iter(&proposals))? {
             if let Some(rejection) = self.world.settle()? {
                 return Ok(Err(rejection));
             }
-            proposals = self.reduce(&Vec::from_iter(proposals.iter().map(|it| it.0)), Mode::Try)?;
+            let mut refused = proposals;
+            proposals = self.reduce(&Vec::from_iter(refused.iter().map(|it| it.0)), Mode::Try)?;
+            if self.agent.needs_company {
+                refused.retain(|it| proposals.binary_search_by_key(&it.0, |it| it.0).is_err());
+                refused.retain(|it| self.agenda.open.contains_key(&it.0));
+                while let Some(group) = self.permitted_group(&refused)? {
+                    proposals.extend(refused.extract_if(.., |it| group.contains(&it.0)));
+                }
+            }
         }
         for (number, _, branch) in proposals {
             self.agenda.open.entry(number).and_modify(|goal| goal.plan = Some(branch.afterwards()));
@@ -62,6 +68,35 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
             self.rouse()?;
         }
         Ok(Ok(events))
+    }
+
+    /// Leaves the actions in the world if they break no constraint, and their branches survive them.
+    fn attempt(&mut self, group: &[&Proposal]) -> Result<bool, Halted> {
+        let added = self.world.add(group.iter().flat_map(|it| it.1.iter().cloned()));
+        let mut permitted = self.world.settle()?.is_none();
+        for (.., branch) in group {
+            permitted = permitted && self.tree(Mode::Look).survives(branch)?;
+        }
+        if !permitted {
+            self.world.withdraw(&added);
+        }
+        Ok(permitted)
+    }
+
+    /// The smallest group of goals, and of those the oldest, that can act beside what is happening.
+    fn permitted_group(&mut self, refused: &[Proposal]) -> Result<Option<Vec<usize>>, Halted> {
+        for group in refused.iter().powerset().skip(1).take(GROUPS) {
+            if self.attempt(&group)? {
+                let (numbers, wake) =
+                    (group.iter().map(|it| it.0), self.clock.next + self.clock.tick);
+                for number in numbers.clone() {
+                    let goal = self.agenda.open.entry(number);
+                    goal.and_modify(|goal| (goal.wake, goal.blocked) = (Some(wake), false));
+                }
+                return Ok(Some(numbers.collect()));
+            }
+        }
+        self.world.settle().map(|_| None)
     }
 
     /// After a timestamp every goal needs a look, in a tick or sooner if its time is short.

@@ -37,6 +37,8 @@ use world::World;
 /// so many in a row may do nothing.
 const BUSY_CYCLES: u64 = 10_000;
 const IDLE_CYCLES: u64 = 1_000_000;
+/// After so many cycles in a row that do nothing, the user hears of it.
+const LONG_WAIT: u64 = 10_000;
 
 pub struct Options {
     /// The time between cycles.
@@ -54,6 +56,8 @@ pub trait Surroundings {
     fn receive(&mut self, kind: Option<TimeKind>, first: Option<Value>) -> Option<Arrival>;
     /// The events and actions of one timestamp.
     fn record(&mut self, events: &[Event]);
+    /// Very many cycles up to `time` have done nothing.
+    fn waits_long(&mut self, time: Value);
 }
 
 pub enum Arrival {
@@ -200,7 +204,7 @@ fn go(
     surroundings: &mut dyn Surroundings,
     count: &mut u64,
 ) -> Result<Option<Rejection>, Halted> {
-    let (options, mut busy, mut idle) = (cycles.options, 0, 0);
+    let (options, mut busy, mut idle, mut told) = (cycles.options, 0, 0, false);
     let until = options.until.and_then(number).unwrap_or(NEVER - 1);
     let mut rejection = cycles.world.settle()?;
     while rejection.is_none() {
@@ -229,7 +233,15 @@ fn go(
         }
         *count += 1;
         match cycles.run(next, inbox.events.remove(&next).unwrap_or_default())? {
-            Ok(events) if events.is_empty() => idle += 1,
+            Ok(events) if events.is_empty() => {
+                idle += 1;
+                if idle == LONG_WAIT
+                    && options.tick.is_none()
+                    && !std::mem::replace(&mut told, true)
+                {
+                    surroundings.waits_long(cycles.clock.time(next));
+                }
+            }
             Ok(events) => {
                 (busy, idle) = (if external == Some(next) { 0 } else { busy + 1 }, 0);
                 surroundings.record(&events);

@@ -29,6 +29,7 @@ use num_bigint::BigUint;
 
 use crate::outcome::{Content, Limit, Listing, Model, Outcome, Rejection};
 pub use bad_rows::save_bad_rows;
+pub use cell::push as push_cell;
 pub use diagnoses::Diagnoses;
 pub use directory::{mark_unfinished, to_directory};
 pub use explanation::Explainer;

@@ -110,7 +110,12 @@ fn conclude(program: &Program, done: &Report, limit: Option<Limit>) -> Status {
     failed.take(MAX_NAMED).chain(open.take(MAX_NAMED)).for_each(|line| remark(&line));
     let Report { cycles, achieved, failed, open, .. } = done;
     let cycles = format!("{cycles} cycle{}", if *cycles == 1 { "" } else { "s" });
-    let end = done.end.map(|time| format!(", until {time}")).unwrap_or_default();
+    let mut end = String::new();
+    if let Some(time) = done.end {
+        end.push_str(", until ");
+        // As `--until` takes it.
+        write::push_cell(&mut end, time);
+    }
     remark(&format!(
         "goals: {achieved} achieved, {} failed, {} open, in {cycles}{end}",
         failed.len(),

@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Write};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::program::Program;
 use hindlog_compiler::schema::TimeKind;
 use hindlog_runtime::act::{Arrival, Event, Surroundings};
@@ -116,6 +116,12 @@ impl Surroundings for Terminal<'_> {
                 }
             }
         }
+    }
+
+    fn waits_long(&mut self, time: Value) {
+        let message = format!("at {time}, a goal is still being tried again at every tick");
+        let note = Diagnostic::new(Severity::Note, message);
+        complain(note.help("a longer --tick waits in fewer cycles"));
     }
 
     fn record(&mut self, events: &[Event]) {

@@ -16,6 +16,8 @@ struct Way {
     is_later: bool,
     /// When it first looks at a state, after the obligation's own time.
     checkpoint: Option<i64>,
+    /// How long after its first atom, at `S`, it looks at one.
+    wait: Option<i64>,
 }
 
 fn way(rng: &mut Rng) -> Way {
@@ -29,13 +31,14 @@ fn way(rng: &mut Rng) -> Way {
         deadline,
         is_later,
         checkpoint: (event == "f" && is_later).then_some(1),
+        wait: None,
     };
     let two = |conditions: String, deadline: i64| Way {
         atoms: vec![first.clone(), format!("{other}(U, C, Y)")],
         times: &["S", "U"],
         ..simple(conditions, Some(deadline.to_string()), true)
     };
-    match rng.usize(..11) {
+    match rng.usize(..13) {
         0 => simple("T < S".into(), None, true),
         1 => simple(format!("S <= T + {w}"), Some(w.to_string()), false),
         2 => simple(format!("T <= S, S - T < {w}"), Some((w - 1).to_string()), false),
@@ -61,6 +64,23 @@ fn way(rng: &mut Rng) -> Way {
             Some(w.to_string()),
             true,
         ),
+        9 => Way {
+            atoms: vec!["c(S, C, X)".into(), "f(U, C, X)".into()],
+            checkpoint: None,
+            wait: Some(v),
+            ..two(format!("T < S, S <= T + {w}, U >= S + {v}, U <= S + 3"), w + 3)
+        },
+        10 => Way {
+            atoms: vec!["b(S, C, X)".into()],
+            checkpoint: None,
+            wait: Some(v),
+            ..two(
+                format!(
+                    "T < S, S <= T + {w}, now(U), U = S + {v}, not (c(N, C, _), S < N, N <= U)"
+                ),
+                w + v,
+            )
+        },
         _ => simple(format!("T < S, S <= T + {w}"), Some(w.to_string()), true),
     }
 }
@@ -103,6 +123,12 @@ fn reactive_rule(
         plain.extend(
             way.checkpoint.map(|wait| format!("deadline(T, C, T + {wait}) :- {name}(T, C, X).")),
         );
+        if let Some(wait) = way.wait {
+            let window = way.conditions.split(", ").take(2).collect::<Vec<_>>().join(", ");
+            let event = &way.atoms[0];
+            plain
+                .push(format!("deadline(S, C, S + {wait}) :- {name}(T, C, X), {event}, {window}."));
+        }
         let times = [way.times, if way.is_later { &[] } else { &["T"] }].concat();
         for last in &times {
             let order: String = times.iter().map(|time| format!(", {time} <= {last}")).collect();
