@@ -68,6 +68,49 @@ fn a_goal_can_make_a_rule_safe() {
     assert_eq!(query(factorial, "f(10,X)").clean(), "f(10, 3628800).\n");
 }
 
+const LOW: &str = "m(0). m(1). m(5). low(X) :- m(X), X < 1. high(X) :- m(X), not low(X).";
+
+#[test]
+fn a_not_that_rules_out_a_fault_does_so_under_a_goal() {
+    for rules in [
+        "g(10 / X) :- m(X), not low(X).",
+        "g(Y) :- m(X), Y = 10 / X, Y > 0, not low(X).",
+        "g(10 / X) :- m(X), 10 / X > 0, not low(X).",
+        "c(10 / X) :- m(X), not low(X). h(Y) :- Y in 1..10. g(Y) :- c(Y), h(Y).",
+        "part(X, Y) :- Y = 10 / X. g(Y) :- high(X), part(X, Y).",
+    ] {
+        let shown = query(&format!("{LOW} {rules}"), "--strict g(X)").clean();
+        assert_eq!(shown, "g(2).\ng(10).\n", "{rules}");
+    }
+    query(&format!("{LOW} g(10 / X) :- m(X), not high(X)."), "g(X)").exits(0).says("10 / 0");
+}
+
+#[test]
+fn the_not_of_a_derived_relation_bounds_what_is_computed() {
+    for (rules, rows) in [
+        ("up(N) :- high(N). up(N) :- not high(N), up(N + 1). g(2) :- up(2).", "g(2).\n"),
+        (
+            "f(0, 1). f(N, N * M) :- N != 0, f(N - 1, M). g(Y) :- high(X), f(X - 1, Y).",
+            "g(1).\ng(24).\n",
+        ),
+        ("n(3). n(X + 1) :- n(X), not high(X). ok(X) :- X > 4. g(X) :- n(X), ok(X).", "g(5).\n"),
+        ("c(Y) :- m(X), not high(X), Y in 0..X * 1000000000000. g(Y) :- c(Y), low(Y).", "g(0).\n"),
+    ] {
+        let goal = "--max-rounds 100 --max-memory 1GB g(X)";
+        assert_eq!(query(&format!("{LOW} {rules}"), goal).clean(), rows, "{rules}");
+    }
+}
+
+#[test]
+fn a_goal_of_the_wrong_kind_draws_one_warning() {
+    let folder =
+        Folder::new("#table e(a: text, b). p(X, Y) :- e(X, Y).").with("e.csv", "a,b\n0,x\n");
+    for goal in ["e(0,X)", "p(0,X)", "e(X,0)", "p(X,0)"] {
+        let ran = folder.hindlog(&format!("query p.dl -F . {goal}")).exits(0);
+        assert_eq!(ran.headlines(), ["warning: this can never hold"], "{goal}");
+    }
+}
+
 #[test]
 fn constraints_and_complements_count_whatever_the_goal() {
     query(&format!("{PATHS} :- path(d, _)."), "path(a,X)").exits(1);

@@ -189,7 +189,7 @@ impl<'a> Kinds<'a> {
         match func {
             Func::Compound(_) => Sort::Only(Kind::Compound),
             Func::Set => Sort::Only(Kind::Set),
-            Func::Host(_) => Sort::Mixed,
+            Func::Host(_) | Func::Catch => Sort::Mixed,
             Func::Builtin(builtin) => match builtin.gives() {
                 Gives::Value(kind) => Sort::Only(kind),
                 _ => sorts.into_iter().fold(Sort::Empty, Sort::or),

@@ -23,6 +23,16 @@ impl Kinds<'_> {
             }
             self.body_findings(&rule.body, &vars, &mut found);
         }
+        // The rules of a derived relation meet the goal's values themselves.
+        let is_derived = |rel| self.program.rules.iter().any(|it| it.target() == Some(rel));
+        if let Some(goal) = self.program.goal.as_ref().filter(|it| !is_derived(it.rel)) {
+            let values = goal.args.iter().zip(&self.columns[goal.rel]).enumerate();
+            let values =
+                values.filter(|(at, it)| it.0.vars().is_empty() && !self.is_time(goal.rel, *at));
+            found.extend(values.filter_map(|(_, (value, column))| {
+                never_equal(self.of(value, &[]), *column, goal.span)
+            }));
+        }
         found
     }
 

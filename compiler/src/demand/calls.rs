@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::clarity::{Clarities, Clarity};
 use crate::check::safety;
-use crate::function::Comparison;
+use crate::function::{Comparison, Func};
 use crate::graph::Dependencies;
 use crate::logic::{Atom, Expr, Lit, Literal, Rule, Vars, direct_vars};
 use crate::program::Program;
@@ -27,6 +27,8 @@ struct Prefix {
     /// Those that hold a computed value, which no relation need have.
     made: Vars,
     scope: Vars,
+    /// Whether it leads into a `not` or an aggregate.
+    nested: bool,
 }
 
 pub struct Calls<'a> {
@@ -57,6 +59,33 @@ impl Prefix {
             }
         });
         self.literals.push(literal.clone());
+    }
+
+    /// The literals, but holding where they have no value, unless `asked` needs that value. A `not`
+    /// must be asked there too, since it can be why the operation draws no warning.
+    fn lenient(&self, mut asked: Vars) -> Vec<Literal> {
+        let catch = |expr: &Expr| Expr::Call(Func::Catch, vec![expr.clone()]);
+        asked.extend(self.literals.iter().filter_map(Literal::as_atom).flat_map(Atom::vars));
+        let mut literals = self.literals.clone();
+        for literal in literals.iter_mut().rev() {
+            literal.lit = match &literal.lit {
+                Lit::Compare(Comparison::Eq, Expr::Var(var), value @ Expr::Call(..))
+                | Lit::Compare(Comparison::Eq, value @ Expr::Call(..), Expr::Var(var))
+                    if !asked.contains(var) && self.made.contains(var) =>
+                {
+                    Lit::Compare(Comparison::Eq, Expr::Var(*var), catch(value))
+                }
+                Lit::Compare(it, a, b) if *it != Comparison::Eq => {
+                    Lit::Test(catch(&Expr::Call(Func::Compare(*it), vec![a.clone(), b.clone()])))
+                }
+                Lit::Test(test) => Lit::Test(catch(test)),
+                _ => {
+                    asked.extend(literal.vars());
+                    continue;
+                }
+            };
+        }
+        literals
     }
 }
 
@@ -109,13 +138,16 @@ impl<'a> Calls<'a> {
             let Some((_, at, pattern, atom)) = ranked.max_by_key(|it| (it.0, it.1)) else { break };
             let (literal, passes) =
                 (atoms.remove(at.0), self.clarities.get(atom.rel) != Clarity::Opaque);
-            calls.push(Call { atom, pattern, before: prefix.literals.clone() });
+            let asked = pattern.iter().flat_map(|&at| atom.args[at].vars()).collect();
+            let before =
+                if prefix.nested { prefix.lenient(asked) } else { prefix.literals.clone() };
+            calls.push(Call { atom, pattern, before });
             if passes {
                 prefix.push(literal);
             }
         }
         for inner in others.into_iter().flat_map(Literal::bodies) {
-            self.body(rule, inner, prefix.clone(), calls);
+            self.body(rule, inner, Prefix { nested: true, ..prefix.clone() }, calls);
         }
     }
 

@@ -1,7 +1,10 @@
 //! Which relations can pass values on to the atoms after them.
 
+use std::collections::BTreeSet;
+
+use super::settled::makes_values;
 use crate::graph::Dependencies;
-use crate::logic::{Atom, Head, Lit, Literal, Rule};
+use crate::logic::{Head, Lit, Literal, Rule};
 use crate::program::Program;
 use crate::schema::{Class, RelId};
 
@@ -17,12 +20,12 @@ pub enum Clarity {
 
 pub struct Clarities {
     of: Vec<Clarity>,
-    /// Marks the timeless inputs, but for those that a complement can make false.
+    /// Marks the settled relations, and the timeless inputs that no complement can make false.
     given: Vec<bool>,
 }
 
 impl Clarities {
-    pub fn of(program: &Program) -> Clarities {
+    pub fn of(program: &Program, settled: &BTreeSet<RelId>) -> Clarities {
         let timeless =
             |rel: RelId| matches!(program.relations[rel].class, Class::Static | Class::Table);
         let count = program.relations.len();
@@ -31,7 +34,7 @@ impl Clarities {
             .rules
             .iter()
             .flat_map(|rule| rule.head.derived())
-            .for_each(|it| given[it.rel] = false);
+            .for_each(|it| given[it.rel] = settled.contains(&it.rel));
         for (positive, negative) in
             program.complements().into_iter().filter(|_| program.wellfounded.is_some())
         {
@@ -49,7 +52,7 @@ impl Clarities {
                 .iter()
                 .flat_map(|it| it.head.derived().iter().map(move |head| (it, head)))
             {
-                let own = clarities.of_rule(rule, head, &graph);
+                let own = clarities.of_rule(rule, &graph);
                 changed |= own < clarities.of[head.rel];
                 clarities.of[head.rel] = own.min(clarities.of[head.rel]);
             }
@@ -57,7 +60,7 @@ impl Clarities {
         clarities
     }
 
-    fn of_rule(&self, rule: &Rule, head: &Atom, graph: &Dependencies) -> Clarity {
+    fn of_rule(&self, rule: &Rule, graph: &Dependencies) -> Clarity {
         let of_literal = |literal: &Literal| match &literal.lit {
             Lit::Atom(atom) => self.of[atom.rel],
             _ if self.is_plain(literal) => Clarity::Exact,
@@ -65,9 +68,7 @@ impl Clarities {
             _ => Clarity::Opaque,
         };
         let least = rule.body.iter().map(of_literal).min().unwrap_or(Clarity::Exact);
-        let copied = |var| rule.positives().any(|atom| atom.vars().any(|it| it == var));
-        let recursive = rule.positives().any(|atom| graph.together(head.rel, atom.rel));
-        let may_not_end = least < Clarity::Exact && recursive && !head.vars().all(copied);
+        let may_not_end = least < Clarity::Exact && makes_values(rule, graph);
         if may_not_end || matches!(rule.head, Head::Choice { .. }) {
             Clarity::Opaque
         } else {

@@ -8,6 +8,7 @@
 
 mod calls;
 mod clarity;
+mod settled;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -50,12 +51,13 @@ impl Program {
 
     /// The program whose one output has the facts that match `goal`, and perhaps others.
     pub fn for_goal(&self, goal: &Goal) -> Result<Program, Vec<Diagnostic>> {
-        let clarities = Clarities::of(self);
+        let settled = settled::settled(self, goal.rel);
+        let clarities = Clarities::of(self, &settled);
         let mut calls = Calls::new(self, &clarities);
         let ground =
             |at: &usize| goal.args[*at].vars().is_empty() && (*at > 0 || !self.is_timed(goal.rel));
         let pattern: Pattern = (0..goal.args.len()).filter(ground).collect();
-        let (demands, found) = self.demands(&mut calls, (goal.rel, pattern.clone()));
+        let (demands, found) = self.demands(&mut calls, (goal.rel, pattern.clone()), settled);
 
         let program = Program { rules: Vec::new(), outputs: vec![goal.rel], ..self.clone() };
         let (guards, maybe, wanted) = Default::default();
@@ -83,7 +85,8 @@ impl Program {
         found.iter().for_each(|(rule, own, call)| writer.ask(rule, own, call));
         writer.finish(&guarded);
         let unbound = |error: Diagnostic| {
-            error.note("no value is passed in for it, by the goal or from a timeless relation without choices or aggregates")
+            error.note("no value is passed in for it by the goal, or by an atom that can give one")
+                .note("a timed, chosen or aggregating relation gives none, nor does a recursion that only a `not` may end")
         };
         errors.dedup();
         if errors.is_empty() {
@@ -103,10 +106,11 @@ impl Program {
         &self,
         calls: &mut Calls,
         goal: (RelId, Pattern),
+        mut whole: BTreeSet<RelId>,
     ) -> (Demands, Vec<(&Rule, Pattern, Call)>) {
         // Constraints and choices decide what the models are, and deadlines what the timeline is.
         let always = self.rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_)));
-        let mut whole: BTreeSet<RelId> = self.chosen_relations().into_iter().collect();
+        whole.extend(self.chosen_relations());
         whole.extend(self.wellfounded.iter().flat_map(|it| it.constraints.keys()));
         whole.extend(self.reactive.timestamps());
         loop {
