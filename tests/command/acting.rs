@@ -149,8 +149,11 @@ fn actions_that_need_each_other_are_done_beside_a_refused_one() {
         g(T, W): go(T), W in {a, b, c, d, z} => do(S, W), T < S, S <= T + 3.
         :- do(T, a), not do(T, b).
         :- do(T, c), not do(T, d).  :- do(T, d), not do(T, c).";
-    let ran = Folder::new(program).hindlog("act p.dl").exits(1).says("4 achieved, 1 failed");
-    assert_eq!(ran.stdout, "go(1).\ndo(2, a).\ndo(2, b).\ndo(2, c).\ndo(2, d).\n");
+    for last in ["T + 3", "T + 1"] {
+        let folder = Folder::new(&program.replace("T + 3", last));
+        let ran = folder.hindlog("act p.dl").exits(1).says("4 achieved, 1 failed");
+        assert_eq!(ran.stdout, "go(1).\ndo(2, a).\ndo(2, b).\ndo(2, c).\ndo(2, d).\n");
+    }
 }
 
 #[test]

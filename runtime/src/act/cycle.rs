@@ -41,7 +41,9 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
             .iter()
             .filter(|(_, goal)| goal.blocked || goal.wake.is_some_and(|at| at <= time));
         let awake: Vec<usize> = awake.map(|(number, _)| *number).collect();
-        let mut proposals = self.reduce(&awake, Mode::Propose)?;
+        let mut dead = Vec::new();
+        let mut proposals = self.reduce(&awake, Mode::Propose, &mut dead)?;
+        dead.drain(..).for_each(|number| self.agenda.fail(number, self.clock.time(time)));
         self.world.advance(self.clock.time(time));
         self.world.add(external);
         // All at once comes first, since some actions are permitted only together.
@@ -50,14 +52,16 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
                 return Ok(Err(rejection));
             }
             let mut refused = proposals;
-            proposals = self.reduce(&Vec::from_iter(refused.iter().map(|it| it.0)), Mode::Try)?;
+            let numbers = Vec::from_iter(refused.iter().map(|it| it.0));
+            proposals = self.reduce(&numbers, Mode::Try, &mut dead)?;
             if self.agent.needs_company {
                 refused.retain(|it| proposals.binary_search_by_key(&it.0, |it| it.0).is_err());
-                refused.retain(|it| self.agenda.open.contains_key(&it.0));
                 while let Some(group) = self.permitted_group(&refused)? {
                     proposals.extend(refused.extract_if(.., |it| group.contains(&it.0)));
+                    dead.retain(|number| !group.contains(number));
                 }
             }
+            dead.into_iter().for_each(|number| self.agenda.fail(number, self.clock.time(time)));
         }
         for (number, _, branch) in proposals {
             self.agenda.open.entry(number).and_modify(|goal| goal.plan = Some(branch.afterwards()));
@@ -119,8 +123,13 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         Tree { agent, world: &mut self.world, options, clock, mode, steps: 0, refused: Vec::new() }
     }
 
-    /// Grows the goals' trees, oldest first.
-    fn reduce(&mut self, goals: &[usize], mode: Mode) -> Result<Vec<Proposal>, Halted> {
+    /// Grows the goals' trees, oldest first. Those that can no longer be met are added to `dead`.
+    fn reduce(
+        &mut self,
+        goals: &[usize],
+        mode: Mode,
+        dead: &mut Vec<usize>,
+    ) -> Result<Vec<Proposal>, Halted> {
         let mut proposals = Vec::new();
         for &number in goals {
             let Some(mut goal) = self.agenda.open.remove(&number) else { continue };
@@ -135,7 +144,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
             self.agenda.open.insert(number, goal);
             let prospect = prospect?;
             if prospect.is_dead() {
-                self.agenda.fail(number, self.clock.time(self.clock.next));
+                dead.push(number);
             } else if prospect.cut_short && prospect.acting.is_none() {
                 return Err(self.give_up(&obligation));
             }
