@@ -414,6 +414,12 @@ impl Rule {
         self.body.iter().filter_map(Literal::as_atom)
     }
 
+    /// Whether the head has a value that is not copied from an atom of the body.
+    pub fn makes_values(&self) -> bool {
+        let copied = |var| self.positives().any(|atom| atom.vars().any(|it| it == var));
+        !self.head.atoms().flat_map(Atom::vars).all(copied)
+    }
+
     pub fn edit_atoms(&mut self, mut edit: impl FnMut(&mut Atom)) {
         edit_bodies(&mut self.body, &mut |body| {
             for literal in body {

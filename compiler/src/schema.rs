@@ -85,6 +85,11 @@ impl Class {
         matches!(self, Class::Event | Class::Timed | Class::Fluent)
     }
 
+    /// Whether the facts are below time, unlike a report's, which are above it.
+    pub fn is_static(self) -> bool {
+        matches!(self, Class::Static | Class::Table)
+    }
+
     /// Whether files and repairs give the facts, and no rule does.
     pub fn is_input(self) -> bool {
         matches!(self, Class::Event | Class::Table)

@@ -9,7 +9,7 @@ use super::way::Way;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Builtin, Comparison, Func};
 use crate::graph::Dependencies;
-use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars, When, bind_all, direct_vars};
+use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars, When};
 use crate::program::{NOW, Program, STEP};
 use crate::schema::RelId;
 
@@ -91,7 +91,8 @@ impl<'a> States<'a> {
             };
             // The least that it takes to know the times.
             let wanted = times(&prefixes[2]);
-            let prefix = prefixes.iter().find(|it| times(it) == wanted).unwrap_or(&prefixes[2]);
+            let prefix =
+                prefixes[..2].iter().find(|it| times(it) == wanted).unwrap_or(&prefixes[2]);
             for value in wanted {
                 let key = (value, prefix.known.clone());
                 if !seen.contains(&key) {
@@ -140,7 +141,7 @@ impl<'a> States<'a> {
         let looks = self.looks(way.rule, &way.bounds);
         let starts = looks.iter().filter(|it| self.is_state[it.0]).map(|it| it.1).filter(is_free);
         let help = "measure the wait from an event, or from the obligation's time";
-        self.missed_wait(way.rule, &way.bounds, starts, help)
+        missed_wait(way.rule, bounds, &looks, starts, help)
     }
 
     /// Warns of the waits in composite events, whose rules add no timestamps.
@@ -151,27 +152,32 @@ impl<'a> States<'a> {
             let bounds = Bounds::default().within(&rule.body, self.program);
             let timed = rule.positives().filter(|it| self.program.is_timed(it.rel));
             let help = "wait in the consequent of a reactive rule, which adds the timestamp";
-            self.missed_wait(rule, &bounds, timed.map(|it| &it.args[0]), help)
+            missed_wait(
+                rule,
+                &bounds,
+                &self.looks(rule, &bounds),
+                timed.map(|it| &it.args[0]),
+                help,
+            )
         };
         self.program.rules.iter().filter(defines).filter_map(wait).collect()
     }
+}
 
-    fn missed_wait<'e>(
-        &self,
-        rule: &Rule,
-        bounds: &Bounds,
-        mut starts: impl Iterator<Item = &'e Expr>,
-        help: &str,
-    ) -> Option<Diagnostic> {
-        let looks = self.looks(rule, bounds);
-        let follows = |start: &Expr, time: &Expr| {
-            bounds.before(start, time) && bounds.excess(time, start).is_some()
-        };
-        starts.find(|start| looks.iter().any(|it| it.0 != STEP && follows(start, it.1)))?;
-        let warning = Diagnostic::warning("this waits for a time that may be no timestamp")
-            .at(rule.head_span, "its state or `now` holds only if something else happens then");
-        Some(warning.help(help))
-    }
+fn missed_wait<'e>(
+    rule: &Rule,
+    bounds: &Bounds,
+    looks: &[(RelId, &Expr)],
+    mut starts: impl Iterator<Item = &'e Expr>,
+    help: &str,
+) -> Option<Diagnostic> {
+    let follows = |start: &Expr, time: &Expr| {
+        bounds.before(start, time) && bounds.excess(time, start).is_some()
+    };
+    starts.find(|start| looks.iter().any(|it| it.0 != STEP && follows(start, it.1)))?;
+    let warning = Diagnostic::warning("this waits for a time that may be no timestamp")
+        .at(rule.head_span, "its state or `now` holds only if something else happens then");
+    Some(warning.help(help))
 }
 
 impl Prefix {
@@ -180,15 +186,12 @@ impl Prefix {
         let is_taken = |atom: &Atom| atom == way.raised || takes(atom);
         let atoms = way.rule.positives().filter(|it| is_taken(it));
         let given: Vars = atoms.flat_map(Atom::vars).collect();
-        let keeps = |literal: &&Literal| match &literal.lit {
+        let (body, known) = way.part(|literal| match &literal.lit {
             Lit::Atom(atom) => is_taken(atom),
             Lit::Range(member, ..) => given.contains(member),
             _ => literal.bodies().is_empty(),
-        };
-        let (body, mut known) =
-            (Vec::from_iter(way.rule.body.iter().filter(keeps).cloned()), Vars::new());
-        let ran = bind_all(&body, &mut known, &direct_vars(&body));
-        Prefix { body: ran.into_iter().map(|at| body[at].clone()).collect(), known }
+        });
+        Prefix { body, known }
     }
 
     fn times(&self, program: &Program) -> impl Iterator<Item = &Expr> {

@@ -65,12 +65,16 @@ impl<'a> Way<'a> {
 
     /// The literals that take the name's arguments apart or compute with them, and what is then bound.
     pub fn given(&self) -> (Vec<Literal>, Vars) {
-        let unpacks = |literal: &&Literal| match &literal.lit {
+        self.part(|literal| match &literal.lit {
             Lit::Atom(atom) => atom == self.raised,
             _ => literal.span.end <= self.rule.head_span.end,
-        };
-        let (body, mut known) =
-            (Vec::from_iter(self.rule.body.iter().filter(unpacks).cloned()), Vars::new());
+        })
+    }
+
+    /// The literals that it `keeps` and that can run without the others, and what they bind.
+    pub fn part(&self, keeps: impl Fn(&Literal) -> bool) -> (Vec<Literal>, Vars) {
+        let body = Vec::from_iter(self.rule.body.iter().filter(|it| keeps(it)).cloned());
+        let mut known = Vars::new();
         let ran = bind_all(&body, &mut known, &direct_vars(&body));
         (ran.into_iter().map(|at| body[at].clone()).collect(), known)
     }

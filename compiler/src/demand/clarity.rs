@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::settled::makes_values;
+use super::settled::is_generative;
 use crate::graph::Dependencies;
 use crate::logic::{Head, Lit, Literal, Rule};
 use crate::program::Program;
-use crate::schema::{Class, RelId};
+use crate::schema::RelId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Clarity {
@@ -26,8 +26,7 @@ pub struct Clarities {
 
 impl Clarities {
     pub fn of(program: &Program, settled: &BTreeSet<RelId>) -> Clarities {
-        let timeless =
-            |rel: RelId| matches!(program.relations[rel].class, Class::Static | Class::Table);
+        let timeless = |rel: RelId| program.relations[rel].class.is_static();
         let count = program.relations.len();
         let mut given: Vec<bool> = (0..count).map(timeless).collect();
         program
@@ -68,7 +67,7 @@ impl Clarities {
             _ => Clarity::Opaque,
         };
         let least = rule.body.iter().map(of_literal).min().unwrap_or(Clarity::Exact);
-        let may_not_end = least < Clarity::Exact && makes_values(rule, graph);
+        let may_not_end = least < Clarity::Exact && is_generative(rule, graph);
         if may_not_end || matches!(rule.head, Head::Choice { .. }) {
             Clarity::Opaque
         } else {

@@ -9,14 +9,12 @@ use crate::check::safety;
 use crate::graph::{Dependencies, marked};
 use crate::logic::{Expr, Head, Lit, Rule};
 use crate::program::Program;
-use crate::schema::{Class, RelId};
+use crate::schema::RelId;
 
-/// Whether the rule is recursive, and has a value in its head that it did not copy.
-pub fn makes_values(rule: &Rule, graph: &Dependencies) -> bool {
-    let copied = |var| rule.positives().any(|atom| atom.vars().any(|it| it == var));
-    rule.head.derived().iter().any(|head| {
-        rule.positives().any(|it| graph.together(head.rel, it.rel)) && !head.vars().all(copied)
-    })
+/// Whether the rule is a recursion that makes new values.
+pub fn is_generative(rule: &Rule, graph: &Dependencies) -> bool {
+    let recursive = |head| rule.positives().any(|atom| graph.together(head, atom.rel));
+    rule.target().is_some_and(recursive) && rule.makes_values()
 }
 
 fn computes(rule: &Rule) -> bool {
@@ -44,7 +42,7 @@ pub fn settled(program: &Program, goal: RelId) -> BTreeSet<RelId> {
         rule.body.iter().any(|it| matches!(it.lit, Lit::Range(..)) && it.vars().len() > 1)
             || calls(rule, &computing)
             || supplies(&to_computing)
-            || supplies(&to_needy) && makes_values(rule, &graph)
+            || supplies(&to_needy) && is_generative(rule, &graph)
     };
 
     let always = rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_)));
@@ -52,12 +50,11 @@ pub fn settled(program: &Program, goal: RelId) -> BTreeSet<RelId> {
     let constraints = program.wellfounded.iter().flat_map(|it| it.constraints.keys().copied());
     let needed = graph.upstream(roots.chain(constraints));
 
-    let is_timeless =
-        |rel: &RelId| matches!(program.relations[*rel].class, Class::Static | Class::Table);
-    let mut open = Vec::from_iter((0..program.relations.len()).filter(|rel| !is_timeless(rel)));
+    let is_static = |rel: &RelId| program.relations[*rel].class.is_static();
+    let mut open = Vec::from_iter((0..program.relations.len()).filter(|rel| !is_static(rel)));
     open.extend(program.chosen_relations().into_iter().chain(marked(&needy)));
     // Whole, these might never end.
-    open.extend(rules.iter().filter(|it| makes_values(it, &graph)).filter_map(Rule::target));
+    open.extend(rules.iter().filter(|it| is_generative(it, &graph)).filter_map(Rule::target));
     if let Some(wellfounded) = &program.wellfounded {
         open.extend(marked(&program.undefinable()).chain(wellfounded.revisables.keys().copied()));
         open.extend(program.complements().into_iter().flat_map(<[RelId; 2]>::from));

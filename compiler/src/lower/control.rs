@@ -51,8 +51,7 @@ impl Lowering<'_> {
     fn note_generative(&mut self, rule: &mut Rule, levels: &Dependencies, chosen: &[bool]) {
         let Some(head) = rule.target() else { return };
         let recursive = |atom: &Atom| !atom.when.is_earlier() && levels.together(head, atom.rel);
-        let copied = |var| rule.positives().any(|atom| atom.vars().any(|it| it == var));
-        if !rule.positives().any(recursive) || rule.head.atoms().flat_map(Atom::vars).all(copied) {
+        if !rule.positives().any(recursive) || !rule.makes_values() {
             return;
         }
         self.generative.entry(head).or_insert(rule.span);

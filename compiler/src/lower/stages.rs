@@ -42,7 +42,7 @@ impl Lowering<'_> {
         let lookups = self.request.uses(Rewrite::Lookups);
         let is_static = |rel: RelId| {
             let relation = &self.program.relations[rel];
-            lookups && !varying[rel] && matches!(relation.class, Class::Static | Class::Table)
+            lookups && !varying[rel] && relation.class.is_static()
         };
         let stage = |within: &[bool],
                      outputs: Vec<RelId>,
