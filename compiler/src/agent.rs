@@ -187,7 +187,8 @@ impl Program {
         Question { asked, answered, given, result: result.map(Expr::Var), after }
     }
 
-    /// Adds, for each timed atom in `literal`, a time in `given` that it cannot be later than.
+    /// Adds, for each timed atom in `literal`, a time in `given` that it cannot be later than. The
+    /// bounds start empty, as a question may be asked before the clause's own comparisons are.
     fn reaches(
         &self,
         literal: &Literal,
@@ -202,7 +203,7 @@ impl Program {
             after.push(given.iter().filter_map(excess).min_by_key(|it: &(_, i64)| it.1.abs())?);
         }
         literal.bodies().iter().try_for_each(|body| {
-            let bounds = outer.within(body, self);
+            let bounds = outer.inside(&literal.lit, body, self);
             body.iter().try_for_each(|inner| self.reaches(inner, &bounds, given, after))
         })
     }

@@ -44,6 +44,8 @@ pub struct Program {
     pub wellfounded: Option<WellFounded>,
     /// Relations of the compiler's own that hold more than can be true, and so give no warnings.
     pub scaffolds: BTreeSet<RelId>,
+    /// Whether each sum has its zero. If not, the plan takes it from the input that it is made for.
+    pub has_zeros: bool,
 }
 
 /// A program that did not pass.

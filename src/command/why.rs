@@ -36,6 +36,7 @@ pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
         (Ok(Err(Failure::Error(error))), _) => return Err(report(&program.sources, [&error])),
         (Err(errors), _) => return Err(report(&program.sources, &errors)),
     };
+    report(&program.sources, &explanation.warnings);
     let rows = explanation.rows_read();
     let places =
         if rows.is_empty() { Vec::new() } else { job::locate(&program, &job, control, &rows) };

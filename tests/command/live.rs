@@ -8,17 +8,17 @@ use crate::folder::Folder;
 const VISITS: &str = "#event visit(time, who). #timed left(time, who). #partition who.
                       #output visit, left. left(T, W) :- end(T), visit(T, W).";
 
-struct Watching(Child, BufReader<ChildStdout>);
+pub struct Watching(Child, BufReader<ChildStdout>);
 
 impl Watching {
-    fn start(folder: &Folder, options: &[&str]) -> Watching {
+    pub fn start(folder: &Folder, options: &[&str]) -> Watching {
         let mut child = folder.start(&[&["watch", "p.dl"], options].concat());
         let output = BufReader::new(child.stdout.take().unwrap());
         Watching(child, output)
     }
 
     /// The lines of the next answer, without its count.
-    fn answer(&mut self) -> Vec<String> {
+    pub fn answer(&mut self) -> Vec<String> {
         self.1
             .by_ref()
             .lines()
@@ -27,13 +27,13 @@ impl Watching {
             .collect()
     }
 
-    fn send(&mut self, lines: &str) -> Vec<String> {
+    pub fn send(&mut self, lines: &str) -> Vec<String> {
         self.0.stdin.as_mut().unwrap().write_all(lines.as_bytes()).unwrap();
         self.answer()
     }
 
     /// The last answer, and all of standard error.
-    fn end(mut self) -> (Vec<String>, String) {
+    pub fn end(mut self) -> (Vec<String>, String) {
         drop(self.0.stdin.take());
         let (answer, output) = (self.answer(), self.0.wait_with_output().unwrap());
         assert_eq!(output.status.code(), Some(0));

@@ -1,6 +1,7 @@
 //! The command as a user meets it: programs and options in; text, files and an exit status out.
 
 mod acting;
+mod agreement;
 mod ambiguity;
 mod documents;
 mod errors;
@@ -8,6 +9,7 @@ mod explanations;
 mod folder;
 mod limits;
 mod live;
+mod lookahead;
 mod measuring;
 mod mutation;
 mod obligations;

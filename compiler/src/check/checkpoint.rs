@@ -112,7 +112,7 @@ impl<'a> States<'a> {
             for other in prefix.times(self.program).filter(|other| *other != end) {
                 rule = rule.with(Lit::Compare(Comparison::Le, other.clone(), end.clone()));
             }
-            let bounds = Bounds::default().within(&rule.body, self.program);
+            let bounds = Bounds::of(&rule.body, self.program);
             rule.edit_atoms(|atom| {
                 if self.program.is_timed(atom.rel) {
                     let past = When::Past { strictly: false, within: None };
@@ -149,7 +149,7 @@ impl<'a> States<'a> {
         let composites = &self.program.reactive.composites;
         let defines = |rule: &&Rule| rule.target().is_some_and(|it| composites.contains_key(&it));
         let wait = |rule: &Rule| {
-            let bounds = Bounds::default().within(&rule.body, self.program);
+            let bounds = Bounds::of(&rule.body, self.program);
             let timed = rule.positives().filter(|it| self.program.is_timed(it.rel));
             let help = "wait in the consequent of a reactive rule, which adds the timestamp";
             missed_wait(

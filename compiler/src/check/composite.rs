@@ -51,7 +51,7 @@ pub fn check(program: &mut Program, errors: &mut Vec<Diagnostic>) {
 fn definitions(program: &Program, rel: RelId) -> impl Iterator<Item = (&Rule, [&Expr; 2], Bounds)> {
     program.rules.iter().flat_map(move |rule| {
         rule.head.derived().iter().filter(move |head| head.rel == rel).map(move |head| {
-            (rule, [&head.args[0], &head.args[1]], Bounds::default().within(&rule.body, program))
+            (rule, [&head.args[0], &head.args[1]], Bounds::of(&rule.body, program))
         })
     })
 }

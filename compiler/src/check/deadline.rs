@@ -2,7 +2,8 @@
 
 use crate::function::{Arithmetic, Builtin, Comparison, Func};
 use crate::logic::{Expr, Lit, Literal, Var, Vars};
-use crate::program::{Program, STEP};
+use crate::ordering::Ordering;
+use crate::program::Program;
 
 /// How many comparisons a search may follow. Chains of them can have exponentially many paths.
 const EFFORT: usize = 10_000;
@@ -136,40 +137,17 @@ impl<'a> Limits<'a> {
 
     /// What one literal makes `var` at most, or at least.
     fn stated(&self, var: Var, lit: &Lit) -> Vec<Limit> {
-        let ordered = |low: &Expr, high: &Expr, strictly: bool| {
+        let limit = |Ordering { low, high, slack, strict }| {
+            // A slack counts in ticks or in microseconds, so it cannot be written as a sum.
+            if slack != 0 {
+                let bounds_var = self.above && low.as_var() == Some(var) && low != high;
+                return bounds_var.then(|| (last_stamp(high, false, slack), false));
+            }
             // A bound from below is the mirror image of one from above.
             let (low, high) = if self.above { (low, high) } else { (high, low) };
-            let bound = isolate(var, low, high.clone(), true);
-            bound.or_else(|| isolate(var, high, low.clone(), false)).map(|it| (it, strictly))
+            let bound = isolate(var, &low, high.clone(), true);
+            bound.or_else(|| isolate(var, &high, low, false)).map(|it| (it, strict))
         };
-        let limits = match lit {
-            Lit::Compare(Comparison::Eq, a, b) => [ordered(a, b, false), ordered(b, a, false)],
-            Lit::Compare(Comparison::Le, a, b) | Lit::Compare(Comparison::Ge, b, a) => {
-                [ordered(a, b, false), None]
-            }
-            Lit::Compare(Comparison::Lt, a, b) | Lit::Compare(Comparison::Gt, b, a) => {
-                [ordered(a, b, true), None]
-            }
-            Lit::Range(member, first, last) => {
-                let member = Expr::Var(*member);
-                [ordered(first, &member, false), ordered(&member, last, false)]
-            }
-            Lit::Atom(atom) if atom.rel == STEP => {
-                [ordered(&atom.args[1], &atom.args[0], true), None]
-            }
-            Lit::Atom(atom) => {
-                match (self.program.reactive.composites.get(&atom.rel), &atom.args[..]) {
-                    (Some(longest), [end, start, ..]) => {
-                        let ends = longest
-                            .filter(|_| self.above && end.as_var() == Some(var) && start != end);
-                        let last = ends.map(|it| (last_stamp(start.clone(), false, it), false));
-                        [ordered(start, end, false), last]
-                    }
-                    _ => [None, None],
-                }
-            }
-            _ => [None, None],
-        };
-        limits.into_iter().flatten().collect()
+        Ordering::of_literal(lit, self.program).into_iter().filter_map(limit).collect()
     }
 }

@@ -4,6 +4,8 @@
 //! ones, so that one mistake gives one error.
 
 pub(crate) mod bounds;
+#[cfg(test)]
+mod brute_force;
 mod checkpoint;
 mod composite;
 pub mod computed;
@@ -28,6 +30,7 @@ mod stratify;
 mod time;
 mod way;
 mod wellfounded;
+mod zeros;
 
 use crate::diagnostic::Diagnostic;
 use crate::function::Host;

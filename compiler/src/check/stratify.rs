@@ -1,4 +1,6 @@
 //! Within one timestamp, no relation may depend on its own absence.
+//!
+//! An atom that the bounds prove to be earlier is no dependency: its facts are complete by then.
 
 use std::collections::BTreeSet;
 

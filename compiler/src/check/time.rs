@@ -29,13 +29,13 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn rule(&mut self, rule: &mut Rule, warnings: &mut Vec<Diagnostic>) {
-        let bounds = Bounds::default().within(&rule.body, self.program);
+        let bounds = Bounds::of(&rule.body, self.program);
         let time = match self.time_of(rule, &bounds) {
             Ok(time) => time,
             Err(error) => return self.errors.push(*error),
         };
         let mut body = std::mem::take(&mut rule.body);
-        self.body(&mut body, &bounds, &time, rule);
+        self.body(&mut body, &bounds, &bounds, &time, rule);
         rule.body = body;
         for (_, edit) in rule.head.edits() {
             if bounds.excess(&time, &edit.args[0]).is_some_and(|excess| excess < 0) {
@@ -99,38 +99,51 @@ impl Checker<'_> {
         }))
     }
 
-    fn body(&mut self, body: &mut [Literal], bounds: &Bounds, time: &Expr, rule: &Rule) {
+    /// `if_moved` are the bounds as they would be with all comparisons inside each `min` and `max`.
+    fn body(
+        &mut self,
+        body: &mut [Literal],
+        bounds: &Bounds,
+        if_moved: &Bounds,
+        time: &Expr,
+        rule: &Rule,
+    ) {
         for literal in body {
-            for inner in literal.bodies_mut() {
-                let bounds = bounds.within(inner, self.program);
-                self.body(inner, &bounds, time, rule);
+            for side in 0..literal.bodies().len() {
+                let inner = &literal.bodies()[side];
+                let bounds = bounds.inside(&literal.lit, inner, self.program);
+                let if_moved = if_moved.if_moved_inside(&literal.lit, inner, self.program);
+                self.body(&mut literal.bodies_mut()[side], &bounds, &if_moved, time, rule);
             }
             let Lit::Atom(atom) = &mut literal.lit else { continue };
             if !self.program.is_timed(atom.rel) {
                 continue;
             }
-            match bounds.when(&atom.args[0], time) {
-                Some(when) => atom.when = when,
-                None => {
-                    let (at, now) = (self.name(rule, &atom.args[0]), self.name(rule, time));
-                    let obligations = &self.program.reactive.obligations;
-                    let help = match at.as_str() {
-                        _ if obligations.iter().any(|it| Some(it.fulfilled) == rule.target()) => {
-                            format!(
-                                "bound `{at}` by a time of the consequent; to wait for one, write `now(D), D = {now} + 3`"
-                            )
-                        }
-                        "_" => format!("name this time `S`, and add `S <= {now}` beside the atom"),
-                        _ => format!("it lacks the comparison `{at} <= {now}`, or `{at} < {now}`"),
-                    };
-                    self.errors.push(
-                        Diagnostic::error("this rule looks ahead in time")
-                            .at(literal.span, format!("`{at}` may be later than `{now}`, the rule's time"))
-                            .note("a timed rule reads the present and the past; only a report, which has an undeclared head, may look ahead")
-                            .help(help),
-                    );
-                }
+            if let Some(when) = bounds.when(&atom.args[0], time) {
+                atom.when = when;
+                continue;
             }
+            let (at, now) = (self.name(rule, &atom.args[0]), self.name(rule, time));
+            let obligations = &self.program.reactive.obligations;
+            let help = if if_moved.when(&atom.args[0], time).is_some() {
+                format!(
+                    "move the bound on `{at}` inside, as in `latest(p({at}), {at} < {now})`: outside, it only tests the last of the whole log"
+                )
+            } else if obligations.iter().any(|it| Some(it.fulfilled) == rule.target()) {
+                format!(
+                    "bound `{at}` by a time of the consequent; to wait for one, write `now(D), D = {now} + 3`"
+                )
+            } else if at == "_" {
+                format!("name this time `S`, and add `S <= {now}` beside the atom")
+            } else {
+                format!("it lacks the comparison `{at} <= {now}`, or `{at} < {now}`")
+            };
+            self.errors.push(
+                Diagnostic::error("this rule looks ahead in time")
+                    .at(literal.span, format!("`{at}` may be later than `{now}`, the rule's time"))
+                    .note("a timed rule reads the present and the past; only a report, which has an undeclared head, may look ahead")
+                    .help(help),
+            );
         }
     }
 

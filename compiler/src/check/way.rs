@@ -20,7 +20,7 @@ pub struct Way<'a> {
 impl<'a> Way<'a> {
     pub fn all(obligation: &'a Obligation, program: &Program) -> Vec<Way<'a>> {
         let way = |rule: &'a Rule| {
-            let bounds = Bounds::default().within(&rule.body, program);
+            let bounds = Bounds::of(&rule.body, program);
             let timed = rule.positives().filter(|atom| program.is_timed(atom.rel));
             let ends = bounds.latest_of(timed.map(|atom| &atom.args[0]));
             let raised = rule.positives().find(|atom| atom.rel == obligation.raised)?;

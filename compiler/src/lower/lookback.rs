@@ -1,4 +1,18 @@
 //! How much of the past an atom can tell apart. The less, the more paths have one future.
+//!
+//! Two paths are merged at time `M` if they agree on each atom's reach. That is exact if, for each
+//! rule at a time `T > M`, the facts up to `M` can matter only through that reach:
+//!
+//! | reach | why nothing else matters |
+//! |---|---|
+//! | `Previous` | the atom's time is the `P` of `step(T, P)`, which is `M` or later |
+//! | `Window` | the bounds prove that facts before the window cannot change whether the rule applies |
+//! | `Ever` | the time is used only in `S < T` or `S <= T`, which every fact up to `M` passes |
+//! | `Tally` | as for `Ever`, but the time also tells solutions apart, so their number matters |
+//! | `Latest` | as for `Ever`, but the time is maximised for each key, so a later fact hides an earlier |
+//! | `All` | every fact is kept |
+//!
+//! A variable that stands once cannot matter, so its column is left out.
 
 use crate::function::{Aggregator, Comparison};
 use crate::linear::Linear;
@@ -82,7 +96,8 @@ impl<'r> Finder<'r> {
     fn unbounded(&self, atom: &Atom, body: &[Literal], owner: Option<&Aggregate>) -> Reach {
         let Some(at) = atom.args[0].as_var() else { return Reach::All };
         let other_uses = self.uses[at] - 1 - body.iter().filter(|it| self.precedes(it, at)).count();
-        // Where each fact is a solution of its own, when it occurred does not matter.
+        // Each fact must be a solution of its own: were one of its columns left out of what is
+        // counted, two facts at one time would count once, and at two times twice.
         let counts_each = |it: &Aggregate| {
             let local = |var: &Var| {
                 body.iter().map(|it| occurrences(it, *var)).sum::<usize>() + 1 >= self.uses[*var]
@@ -98,7 +113,8 @@ impl<'r> Finder<'r> {
         }
     }
 
-    /// The atom of `max{ S : p(S, ..), S < T }`, and those of its variables that are given.
+    /// The atom of `max{ S : p(S, ..), S < T }`, and those of its variables that are given. Any
+    /// further condition could reject the latest fact, and so uncover an earlier one.
     fn latest(&self, literal: &Literal, aggregate: &'r Aggregate) -> Option<(&'r Atom, Vec<Var>)> {
         let ([body], Aggregator::Max, Some(value)) =
             (&aggregate.bodies[..], aggregate.aggregator, aggregate.value)

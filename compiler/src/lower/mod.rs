@@ -22,9 +22,9 @@ mod warnings;
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::check::kinds::Kinds;
-use crate::function::{Aggregator, Comparison, Kind};
+use crate::function::Comparison;
 use crate::graph::Dependencies;
-use crate::logic::{Atom, Expr, Head, Lit, Mode, Rule, When, edit_bodies};
+use crate::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::plan::{Changes, Clock, Editable, Gate, Merges, Output, Phase, Plan, Signal};
 use crate::program::{END, Program};
 use crate::request::{Request, Rewrite};
@@ -63,7 +63,9 @@ struct Lowering<'a> {
 
 pub fn plan(program: &Program, request: &Request) -> Plan {
     let undefinable = program.undefinable();
-    let program = &*program.doubled();
+    let mut program = program.doubled().into_owned();
+    program.fix_zeros(request.time, request.observed.as_ref());
+    let program = &program;
     let mut lowering = Lowering {
         program: Program { facts: Vec::new(), sources: Default::default(), ..program.clone() },
         request,
@@ -88,7 +90,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         merges: Merges::Nothing,
     };
     let kinds = Kinds::infer(program, request.time, request.observed.as_ref());
-    lowering.program.rules.iter_mut().for_each(|rule| prepare(rule, &kinds));
+    lowering.program.rules.iter_mut().for_each(name_time);
     if request.form.is_none() {
         lowering.program.outputs.clear();
     }
@@ -123,20 +125,8 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     lowering.into_plan(partitioning)
 }
 
-/// Gives each sum its zero, and makes a timed rule's time a variable.
-fn prepare(rule: &mut Rule, kinds: &Kinds) {
-    let sorts = kinds.of_vars(rule);
-    edit_bodies(&mut rule.body, &mut |body| {
-        for literal in body {
-            if let Lit::Aggregate(sum) = &mut literal.lit
-                && sum.aggregator == Aggregator::Sum
-            {
-                let kind = sum.value.and_then(|value| sorts[value].kind());
-                let summable = kind.filter(|kind| matches!(kind, Kind::Float | Kind::Duration));
-                sum.mode = Mode::Plain { zero: summable.unwrap_or(Kind::Int) };
-            }
-        }
-    });
+/// Makes a timed rule's time a variable.
+fn name_time(rule: &mut Rule) {
     if let Some(constant @ Expr::Const(_)) = rule.time.clone() {
         let time = Expr::Var(rule.fresh());
         rule.edit_atoms(|atom| {

@@ -193,7 +193,8 @@ impl Lowering<'_> {
             let (time, until) = (atom.args[0].clone(), Expr::Var(rule.fresh()));
             let mut read =
                 Atom::new(rel, atom.args.iter().cloned().chain([until.clone()]).collect());
-            // If some time of a span is early enough, then its first is.
+            // A time that is used only in upper bounds need not be listed: if some time of a span
+            // is early enough, then its first is. An aggregate that counts or orders it is a use.
             if time.as_var().is_none_or(|var| uses[var] != 1 + upper_bounds(body, var)) {
                 read.args[0] = Expr::Var(rule.fresh());
                 for (order, a, b) in

@@ -3,6 +3,10 @@
 //! `p@now` is `p` without its time, so a fact that goes on holding costs nothing when the clock
 //! moves. The driver feeds it back as `p@previous` and, for rules that look further back, feeds
 //! `p@past`. `p` itself is `p@now` stamped with the clock's time.
+//!
+//! Each atom reads the view that its `when` names. That is exact because `when` comes from bounds
+//! outside which no fact can change the rule's result, and because the rule keeps its comparisons:
+//! a view only has to hold at least the facts within those bounds.
 
 use std::collections::BTreeMap;
 

@@ -100,6 +100,7 @@ impl Lowering<'_> {
     }
 }
 
+/// Whether the rule needs an event at its own time, so that it derives nothing between events.
 pub fn is_anchored(rule: &Rule, anchored: &[bool]) -> bool {
     rule.positives().any(|atom| atom.when == When::Now && anchored.get(atom.rel) == Some(&true))
 }

@@ -178,13 +178,15 @@ pub fn act(
         use hindlog_compiler::request::Rewrite::{Ordered, Spans};
         settings.without.extend([Ordered, Spans]);
     }
+    let mut program = program.clone();
+    program.fix_zeros(inputs.time, Some(&inputs.observe(&program)));
     for (table, relation) in inputs.tables.iter_mut().zip(&program.relations) {
         if relation.class == Class::Event {
             *table = Table::default();
         }
     }
     inputs.open_ended = true;
-    let report = with_engine(program, inputs, &settings, &options.control, |engine| {
+    let report = with_engine(&program, inputs, &settings, &options.control, |engine| {
         let world = World::new(engine);
         let mut cycles = Cycles { agent, options, world, agenda: Agenda::new(agent), clock };
         let mut report = Report::default();

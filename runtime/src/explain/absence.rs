@@ -9,6 +9,7 @@ use super::matcher::{Bindings, Matcher, ground, unify};
 use super::replay::Model;
 use super::{Obstacle, Verdict, wording};
 use crate::history::Atom;
+use crate::value::Value;
 
 pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     let relation = &model.program.relations[fact.rel];
@@ -89,7 +90,13 @@ fn obstacle(model: &Model, rule: &Rule, bindings: &Bindings) -> Obstacle {
             });
         }
     }
-    let text = wording::literal(model.program, rule, literal, &furthest.bindings);
+    // An aggregate that fails has another value than the one that is asked of it.
+    let mut shown = furthest.bindings.clone();
+    if let Lit::Aggregate(aggregate) = &literal.lit {
+        let value = matcher.aggregate(aggregate, &direct_vars(&rule.body), &shown);
+        shown[aggregate.result] = if value.is_missing() { Value::NOTHING } else { value };
+    }
+    let text = wording::literal(model.program, rule, literal, &shown);
     Obstacle {
         rule: rule.span,
         literal: Some(text),

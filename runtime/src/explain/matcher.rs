@@ -143,7 +143,7 @@ impl Matcher<'_> {
         }
     }
 
-    fn aggregate(&self, aggregate: &Aggregate, scope: &Vars, bindings: &Bindings) -> Value {
+    pub fn aggregate(&self, aggregate: &Aggregate, scope: &Vars, bindings: &Bindings) -> Value {
         let gives = aggregate.value.map_or(Gives::Count(None), |var| {
             Gives::Value(aggregate.aggregator, var, aggregate.mode)
         });

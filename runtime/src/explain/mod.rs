@@ -13,6 +13,7 @@ mod wording;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use hindlog_compiler::check::kinds;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::program::Program;
 use hindlog_compiler::source::Span;
@@ -28,6 +29,8 @@ use crate::value::Value;
 pub struct Explanation {
     pub fact: Atom,
     pub verdict: Verdict,
+    /// Those that `run` gives of the input, and of the rules and the partition that were computed.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Explanation {
@@ -135,6 +138,10 @@ pub fn explain(
     fact: Atom,
     number: u64,
 ) -> Result<Explanation, Failure> {
+    // Only a part of the input is run again, and it may lack the values that decide these.
+    let (mut program, observed) = (program.clone(), inputs.observe(program));
+    program.fix_zeros(inputs.time, Some(&observed));
+    let program = &program;
     let model = replay::model(program, inputs, settings, control, &fact, number)?;
     let verdict = if model.store.contains(&fact) {
         proof::prove(&model, &fact)
@@ -143,10 +150,16 @@ pub fn explain(
     } else {
         absence::explain(&model, &fact)
     };
-    match control.cause() {
-        Some(cause) => Err(Failure::Limit(cause.limit(&program.sources))),
-        None => Ok(Explanation { fact, verdict }),
+    if let Some(cause) = control.cause() {
+        return Err(Failure::Limit(cause.limit(&program.sources)));
     }
+    if matches!(&verdict, Verdict::Holds { steps, .. } if steps.is_empty()) {
+        let error = Diagnostic::error("this fact holds, but no proof of it was found");
+        return Err(Failure::Error(error.note("this is a fault in hindlog")));
+    }
+    let mut warnings = kinds::warnings_given(program, inputs.time, &observed);
+    warnings.extend(model.warnings);
+    Ok(Explanation { fact, verdict, warnings })
 }
 
 /// The repairs up to the last that edits `fact`, on the way to the model's own event set.

@@ -28,6 +28,16 @@ pub struct Model<'a> {
     pub added: HashSet<Atom>,
     pub removed: HashSet<Atom>,
     pub histories: Vec<History>,
+    /// One for each rule in which an operation had no value.
+    pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Default)]
+struct Listed {
+    model: outcome::Model,
+    rejected: Vec<Rejection>,
+    histories: Vec<History>,
+    faults: Vec<Diagnostic>,
 }
 
 fn keep_partitions(program: &Program, inputs: &Inputs, keep: impl Fn(Value) -> bool) -> Inputs {
@@ -51,7 +61,7 @@ fn nth_model(
     settings: Settings,
     control: &Arc<Control>,
     number: u64,
-) -> Result<(outcome::Model, Vec<Rejection>, Vec<History>), Failure> {
+) -> Result<Listed, Failure> {
     let settings = Settings { show: Show::Models, models: Some(number), ..settings };
     let run = run::run(program, inputs, &settings, control, None).map_err(Failure::Error)?;
     let outcome::Outcome { count, limit, rejected, content, .. } = run.outcome;
@@ -61,7 +71,10 @@ fn nth_model(
         _ => None,
     };
     match (model, rejected.first()) {
-        (Some(model), _) => Ok((model.map_err(Failure::Limit)?, rejected, run.histories)),
+        (Some(model), _) => {
+            let model = model.map_err(Failure::Limit)?;
+            Ok(Listed { model, rejected, histories: run.histories, faults: run.faults })
+        }
         (None, Some(rejection)) if count == outcome::Count::ZERO => {
             Err(Failure::NoModel(describe_rejection(rejection)))
         }
@@ -87,21 +100,22 @@ pub fn model<'a>(
     let chosen = program.chosen_relations();
     let constrained =
         !chosen.is_empty() || program.rules.iter().any(|rule| rule.head.is_constraint());
-    let (found, rejected, histories) = if constrained || number > 1 {
-        let mut searched = program.clone();
-        searched.outputs.extend(chosen.iter().filter(|rel| !program.outputs.contains(rel)));
-        // The first model is the first of each partition. Any other depends on all of them.
-        let inputs = if number == 1 { &own } else { inputs };
-        nth_model(
-            &searched,
-            inputs,
-            Settings { form: Form::Natural, trace: true, ..settings.clone() },
-            control,
-            number,
-        )?
-    } else {
-        Default::default()
-    };
+    let Listed { model: found, rejected, histories, faults: mut warnings } =
+        if constrained || number > 1 {
+            let mut searched = program.clone();
+            searched.outputs.extend(chosen.iter().filter(|rel| !program.outputs.contains(rel)));
+            // The first model is the first of each partition. Any other depends on all of them.
+            let inputs = if number == 1 { &own } else { inputs };
+            nth_model(
+                &searched,
+                inputs,
+                Settings { form: Form::Natural, trace: true, ..settings.clone() },
+                control,
+                number,
+            )?
+        } else {
+            Default::default()
+        };
     let left_out: HashSet<Value> =
         rejected.iter().filter_map(|rejection| rejection.partition).collect();
     if let Some(own) = rejected
@@ -129,7 +143,13 @@ pub fn model<'a>(
     }
     let edited = keep_partitions(&replay, &edited, |key| concerns(key) && !left_out.contains(&key));
     let settings = Settings { form: Form::Intervals, fewest_edits: false, ..settings.clone() };
-    let (derived, ..) = nth_model(&replay, &edited, settings, control, 1)?;
+    let Listed { model: derived, faults, .. } = nth_model(&replay, &edited, settings, control, 1)?;
+    for fault in faults {
+        let place = |it: &Diagnostic| it.labels.first().map(|label| label.0);
+        if warnings.iter().all(|known| place(known) != place(&fault)) {
+            warnings.push(fault);
+        }
+    }
     let store = Store::new(program, &edited, replay.outputs.iter().copied().zip(derived.relations));
-    Ok(Model { program, control, store, added, removed, histories })
+    Ok(Model { program, control, store, added, removed, histories, warnings })
 }

@@ -43,7 +43,8 @@ pub fn with_engine<T>(
     let mut request =
         Request { live: true, warnings: true, ..run::request(program, &inputs, settings) };
     request.without.push(Rewrite::Separation);
-    // The events so far say little of how many there will be.
+    // The events so far say little of how many there will be, or of what kinds.
+    request.observed = None;
     let events =
         request.sizes.iter_mut().zip(&program.relations).filter(|(_, it)| it.class == Class::Event);
     events.for_each(|(size, _)| *size = 1_000_000.max(*size));

@@ -4,9 +4,11 @@ use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
+use hindlog_compiler::check::kinds::Observed;
 use hindlog_compiler::program::Program;
 use hindlog_compiler::schema::RelId;
 
+use super::census::Census;
 use crate::inputs::is_extreme;
 use crate::rows::Table;
 use crate::search::count;
@@ -45,6 +47,7 @@ pub struct Log {
     last_retired: Option<Value>,
     retired: HashSet<Value>,
     extreme: bool,
+    census: Census,
     pending: Pending,
 }
 
@@ -65,6 +68,7 @@ impl Log {
             shared,
             shared_tables,
             by_partition,
+            census: Census::new(program),
             times: program.reactive.horizon.map(|_| BTreeMap::new()),
             by_time: retires.then(BTreeSet::new),
             ..Log::default()
@@ -111,6 +115,7 @@ impl Log {
         if let Some(times) = self.times.as_mut().filter(|_| relation.class.is_timed()) {
             count(times, row[0], if add { 1 } else { -1 });
         }
+        self.census.count(rel, &row, if add { 1 } else { -1 });
         self.extreme |= relation.class.is_timed() && is_extreme(row[0]);
         self.pending.everything |= !relation.class.is_timed();
         if !self.pending.everything {
@@ -142,6 +147,11 @@ impl Log {
     /// The time of the last event, if the program has deadlines.
     pub fn horizon(&self) -> Option<Value> {
         self.times.as_ref()?.keys().next_back().copied().max(self.last_retired)
+    }
+
+    /// The kinds in each column of the whole log, retired partitions included.
+    pub fn observed(&self) -> Observed {
+        self.census.observed()
     }
 
     pub fn touch_all(&mut self) {

@@ -10,6 +10,7 @@
 
 mod alarms;
 mod board;
+mod census;
 pub(crate) mod engine;
 mod incremental;
 mod log;
@@ -18,7 +19,9 @@ mod rerun;
 
 use std::sync::Arc;
 
+use hindlog_compiler::check::kinds::{self, Observed};
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::function::Kind;
 use hindlog_compiler::program::{END, Program};
 use hindlog_compiler::schema::{Class, RelId, TimeKind};
 
@@ -66,7 +69,13 @@ pub enum Trouble {
 }
 
 pub struct Live {
+    /// As it was compiled.
+    source: Arc<Program>,
+    /// The same, with the zeros of its sums fixed for the whole log so far.
     program: Arc<Program>,
+    zeros: Option<Vec<Kind>>,
+    /// The kinds in the log's columns when the zeros were fixed.
+    observed: Observed,
     settings: Settings,
     control: Arc<Control>,
     time: Option<TimeKind>,
@@ -122,14 +131,21 @@ impl Live {
             }
         };
         let log = Log::new(&program, &inputs.tables, scopes.is_some(), retire.is_some());
+        let mut board = Board::default();
+        if has_events {
+            board.warn(kinds::warnings_given(&program, inputs.time, &log.observed()));
+        }
         Ok(Live {
+            source: Arc::clone(&program),
             program,
+            zeros: None,
+            observed: Observed::new(),
             settings,
             control,
             time,
             retire,
             log,
-            board: Board::default(),
+            board,
             alarms: Alarms::default(),
             scopes,
             incremental: None,
@@ -174,6 +190,8 @@ impl Live {
             self.log.touch_all();
         }
         self.refresh(!self.reads_end())?;
+        let time = self.time.unwrap_or(TimeKind::Int);
+        self.board.warn(kinds::warnings_given(&self.program, time, &self.log.observed()));
         Ok(self.board.changes(self.log.is_empty() || self.scopes.is_none()))
     }
 
@@ -181,7 +199,24 @@ impl Live {
         self.program.rules.iter().any(|rule| rule.reads().iter().any(|read| read.0.rel == END))
     }
 
+    /// A column's first value, or its first of another kind, can change the zero of a sum, and
+    /// with it any row of the answer.
+    fn refresh_zeros(&mut self) {
+        let observed = self.log.observed();
+        if observed == self.observed {
+            return;
+        }
+        let mut program = Program::clone(&self.source);
+        let zeros = Some(program.fix_zeros(self.time.unwrap_or(TimeKind::Int), Some(&observed)));
+        self.observed = observed;
+        if zeros != self.zeros {
+            (self.program, self.zeros) = (Arc::new(program), zeros);
+            self.log.touch_all();
+        }
+    }
+
     fn refresh(&mut self, open_ended: bool) -> Result<(), Trouble> {
+        self.refresh_zeros();
         let pending = self.log.take_pending();
         if !pending.everything && pending.updates.is_empty() {
             return Ok(());

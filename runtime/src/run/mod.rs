@@ -119,8 +119,7 @@ pub(crate) fn policy(settings: &Settings, request: &Request) -> Policy {
     let Settings { show, models, fewest_edits, max_revisions, merge_after, .. } = *settings;
     Policy {
         max_revisions,
-        merge_after: Some(merge_after)
-            .filter(|_| request.uses(Rewrite::Merging) && !request.merge_repairs),
+        merge_after: request.uses(Rewrite::Merging).then_some(merge_after),
         enough: models.filter(|_| show == Show::Models && !fewest_edits),
         fewest_edits,
         trace: settings.trace,

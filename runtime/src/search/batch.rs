@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::graph::{Edge, Graph};
 use super::lane::{Found, Heard, Lane, Road};
 use super::walker::Walker;
-use super::{Interruption, Shared, revision, segments};
+use super::{Interruption, Shared, revision};
 use crate::dataflow::{Session, route};
 use crate::history::History;
 use crate::rows::{Rows, Table};
@@ -264,10 +264,7 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
     let start = |((key, heard), timeline): ((&Option<Value>, _), _)| {
         let mut walker = Walker::new(Lane::new(&road, *key, heard), timeline);
         Box::pin(async move {
-            let end = match search.merges {
-                Merges::Repairs => segments::search(&mut walker).await,
-                _ => revision::search(&mut walker).await,
-            };
+            let end = revision::search(&mut walker).await;
             (walker.lane.key, walker.found, end, heard.take().alarm)
         })
     };

@@ -12,9 +12,10 @@ use hindlog_compiler::plan::{Merges, Partitioning};
 use super::closing::Repair;
 use super::fact::{Fact, Fingerprint};
 use super::walker::Walker;
-use super::{Interruption, paths};
+use super::{Found, Interruption, paths, segments};
 use crate::control::Cause;
 use crate::history::{Attempt, Origin};
+use crate::value::Value;
 
 /// How many of a lane's repairs are kept for the message about its rejection.
 const SHOWN: usize = 5;
@@ -135,15 +136,14 @@ fn charge(walker: &mut Walker, repair: &Repair, rivals: usize) -> Result<(), Int
     Ok(())
 }
 
+/// Searches depth first until the partition has met many ambiguous repairs, and then starts again
+/// with merging. Each partition makes that switch for itself, since the two searches find the
+/// models in different orders.
 pub async fn search(walker: &mut Walker<'_>) -> Result<(), Interruption> {
     let (mut revisions, mut waiting) = (Revisions::default(), Vec::new());
     let (mut effort, mut ambiguities) = (0, 0);
     let search = walker.shared.search;
-    let merge_after = walker
-        .shared
-        .policy
-        .merge_after
-        .filter(|_| !search.has_choices && search.merges == Merges::Nothing);
+    let merge_after = walker.shared.policy.merge_after.filter(|_| !search.has_choices);
     loop {
         let edges = walker.found.graph.edges.len();
         let repairs = paths::explore(walker, &mut effort).await?;
@@ -151,7 +151,13 @@ pub async fn search(walker: &mut Walker<'_>) -> Result<(), Interruption> {
         let new = revisions.revise(&repairs, walker)?;
         ambiguities += u64::from(new.len() > 1);
         if merge_after.is_some_and(|after| ambiguities > after) {
-            return Err(Interruption::WantsMerging);
+            if search.merges != Merges::Repairs {
+                return Err(Interruption::WantsMerging);
+            }
+            revisions.go_to(0, walker);
+            walker.rewind(Value::DAWN);
+            walker.found = Found::new(walker.shared.policy.trace);
+            return segments::search(walker).await;
         }
         waiting.extend(new.into_iter().rev());
         let Some(next) = waiting.pop() else { return Ok(()) };
