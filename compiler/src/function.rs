@@ -120,7 +120,7 @@ impl Kind {
 pub enum Gives {
     Truth,
     Value(Kind),
-    /// A value of its arguments' kind.
+    /// A value of its arguments' kind, and a float if one of them is.
     Same,
 }
 

@@ -63,6 +63,41 @@ fn a_match_that_cannot_hold_warns() {
 }
 
 #[test]
+fn a_match_that_holds_on_one_side_of_a_semicolon_does_not_warn() {
+    let ran = |rule: &str| run(&format!("whole(1). part(2.5). {rule}"), "--format facts");
+    for rule in [
+        "top(Z) :- Z = max{ X : whole(X) ; part(X) }.",
+        "top(X) :- (whole(X) ; part(X)), X = 2.5.",
+        "top(X) :- (whole(X) ; part(X)), not whole(X).",
+        "top(Y) :- part(Y), not ((whole(X) ; part(X)), X > Y).",
+        "top(X) :- latest(whole(X) ; part(X)).",
+    ] {
+        assert_eq!(ran(rule).clean(), "top(2.5).\n", "{rule}");
+    }
+    for rule in [
+        "n(N) :- N = count{ whole(X), X = 2.5 ; part(X) }.",
+        "n(X) :- (whole(X) ; part(X)), X = a.",
+        "n(X) :- whole(X), (X = 1 ; X = 2.5).",
+        "n(X) :- whole(X), X = max(X, 0.5).",
+    ] {
+        assert_eq!(ran(rule).headlines(), ["warning: this can never hold"], "{rule}");
+    }
+}
+
+#[test]
+fn a_relation_and_its_negation_may_hold_different_kinds() {
+    run("p(1). -p(a).", "").clean();
+}
+
+#[test]
+fn a_fault_on_either_side_of_a_semicolon_warns() {
+    for sides in ["word(X) ; whole(X)", "whole(X) ; word(X)"] {
+        let program = format!("word(a). whole(1). q :- not (({sides}), X > 3).");
+        run(&program, "").exits(0).says("has no value");
+    }
+}
+
+#[test]
 fn a_misspelt_variable_warns_although_the_rule_is_valid() {
     let program = |name| format!("p(a). r(b). q(Who) :- p(Who), not r({name}).");
     let ran = run(&program("Woh"), "").exits(0).says("did you mean `Who`?");

@@ -3,12 +3,14 @@
 //! It settles whether time is integer or datetime, finds matches that can never hold, and gives
 //! an empty sum its zero.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Aggregator, Arithmetic, Comparison, Func, Gives, Kind};
-use crate::logic::{Atom, Expr, Lit, Literal, Rule, Vars, bind_all, direct_vars};
+use crate::logic::{Atom, Expr, Lit, Literal, Rule, Var, Vars, bind_all, direct_vars};
 use crate::program::{END, Program, STEP};
 use crate::schema::{Column, ColumnType, TimeKind};
 
@@ -192,7 +194,13 @@ impl<'a> Kinds<'a> {
             Func::Host(_) | Func::Catch => Sort::Mixed,
             Func::Builtin(builtin) => match builtin.gives() {
                 Gives::Value(kind) => Sort::Only(kind),
-                _ => sorts.into_iter().fold(Sort::Empty, Sort::or),
+                _ => {
+                    let has_float = sorts.iter().any(|sort| sort.kind() == Some(Kind::Float));
+                    match sorts.into_iter().fold(Sort::Empty, Sort::or) {
+                        Sort::Mixed if has_float => Sort::Only(Kind::Float),
+                        sort => sort,
+                    }
+                }
             },
             _ if sorts.contains(&Sort::Empty) => Sort::Empty,
             _ => {
@@ -208,21 +216,28 @@ impl<'a> Kinds<'a> {
         }
     }
 
-    /// The sort of each of the rule's variables.
+    /// The sort of each of the rule's variables, over all the sides of a `;` that bind it.
     pub fn of_vars(&self, rule: &Rule) -> Vec<Sort> {
         let mut vars = vec![Sort::Mixed; rule.vars.len()];
         self.bind(&rule.body, &mut vars, Default::default());
         vars
     }
 
-    fn bind(&self, body: &[Literal], vars: &mut [Sort], outer: Vars) {
+    /// Sets the sorts of the variables that `body` binds, given those of `outer`.
+    pub(super) fn bind(&self, body: &[Literal], vars: &mut [Sort], outer: Vars) {
         let scope = &outer | &direct_vars(body);
         let mut known = outer.clone();
+        // The sides of a nested `;` share their variables' numbers, but not their values.
+        let mut nested = BTreeMap::<Var, Sort>::new();
         for index in bind_all(body, &mut outer.clone(), &scope) {
             let literal = &body[index];
             let mut value = Sort::Empty;
             for inner in literal.bodies() {
                 self.bind(inner, vars, known.clone());
+                for var in inner.iter().flat_map(Literal::vars).filter(|it| !scope.contains(it)) {
+                    let sort = nested.entry(var).or_default();
+                    *sort = sort.or(vars[var]);
+                }
                 if let Lit::Aggregate(aggregate) = &literal.lit {
                     value = value.or(aggregate.value.map_or(Sort::Empty, |var| vars[var]));
                 }
@@ -264,5 +279,6 @@ impl<'a> Kinds<'a> {
                 vars[var] = vars[var].and(sort);
             }
         }
+        nested.into_iter().for_each(|(var, sort)| vars[var] = sort);
     }
 }

@@ -1,10 +1,17 @@
 //! Places where the kinds do not fit: errors about time, and warnings about other matches.
 
+use std::collections::BTreeMap;
+
 use super::kinds::{Kinds, Sort, declared_sort, result_kind};
 use crate::diagnostic::Diagnostic;
 use crate::function::{Builtin, Comparison, Func, Kind};
-use crate::logic::{Expr, Lit, Literal};
+use crate::logic::{Expr, Head, Lit, Literal, Vars, direct_vars};
+use crate::schema::RelId;
 use crate::source::Span;
+
+/// The warning for each written match, by its place and, for an atom, its relation. A `;` makes
+/// copies of the literals around it, and there is no warning if any copy can hold.
+type Matches = BTreeMap<(Span, Option<RelId>), Option<Diagnostic>>;
 
 impl Kinds<'_> {
     pub(super) fn findings(&self) -> Vec<Diagnostic> {
@@ -16,13 +23,21 @@ impl Kinds<'_> {
         for fact in self.program.facts.iter().filter(|fact| self.program.is_timed(fact.rel)) {
             found.extend(self.as_time(self.of(&fact.args[0], &[]), fact.span));
         }
+        let mut matches = Matches::new();
         for rule in &self.program.rules {
             let vars = self.of_vars(rule);
             for atom in rule.head.atoms().filter(|atom| self.program.is_timed(atom.rel)) {
                 found.extend(self.as_time(self.of(&atom.args[0], &vars), rule.head_span));
             }
-            self.body_findings(&rule.body, &vars, &mut found);
+            self.time_errors(&rule.body, &vars, &mut found);
+            // The compiler's own `stop :- p(X), -p(X)` is not meant to hold.
+            let is_implied = matches!(rule.head, Head::Stop)
+                && rule.body.iter().all(|literal| literal.span == rule.span);
+            if !is_implied {
+                self.judge_matches(&rule.body, &vars, &Vars::new(), &mut matches);
+            }
         }
+        found.extend(matches.into_values().flatten());
         // The rules of a derived relation meet the goal's values themselves.
         let is_derived = |rel| self.program.rules.iter().any(|it| it.target() == Some(rel));
         if let Some(goal) = self.program.goal.as_ref().filter(|it| !is_derived(it.rel)) {
@@ -53,37 +68,58 @@ impl Kinds<'_> {
         Some(error.help(format!("the first column is the time, so give it {}", self.time.phrase())))
     }
 
-    fn body_findings(&self, body: &[Literal], vars: &[Sort], found: &mut Vec<Diagnostic>) {
+    fn time_errors(&self, body: &[Literal], vars: &[Sort], found: &mut Vec<Diagnostic>) {
         for literal in body {
-            literal.bodies().iter().for_each(|inner| self.body_findings(inner, vars, found));
+            literal.bodies().iter().for_each(|inner| self.time_errors(inner, vars, found));
             let span = literal.span;
             match &literal.lit {
                 Lit::Atom(atom) => {
-                    for (at, arg) in atom.args.iter().enumerate() {
-                        let sort = self.of(arg, vars);
-                        found.extend(if self.is_time(atom.rel, at) {
-                            self.as_time(sort, span)
-                        } else {
-                            never_equal(sort, self.columns[atom.rel][at], span)
-                        });
-                    }
+                    let times = (0..atom.args.len()).filter(|&at| self.is_time(atom.rel, at));
+                    let sorts = times.map(|at| self.of(&atom.args[at], vars));
+                    found.extend(sorts.filter_map(|sort| self.as_time(sort, span)));
                 }
-                Lit::Compare(comparison, a, b) => {
+                Lit::Compare(_, a, b) => {
                     [a, b].into_iter().for_each(|side| self.expr_findings(side, vars, span, found));
                     let sorts = [self.of(a, vars), self.of(b, vars)];
                     let numeric = |kind| matches!(kind, Kind::Int | Kind::Float);
-                    match temporal_kinds(&sorts).as_deref() {
-                        Some(&[a, b]) if a != b && !(numeric(a) && numeric(b)) => {
-                            let message = format!("{} is compared with {}", a.phrase(), b.phrase());
-                            found.push(self.mixed_time(message, span));
-                        }
-                        _ if *comparison == Comparison::Eq => {
-                            found.extend(never_equal(sorts[0], sorts[1], span));
-                        }
-                        _ => {}
+                    if let Some(&[a, b]) = temporal_kinds(&sorts).as_deref()
+                        && a != b
+                        && !(numeric(a) && numeric(b))
+                    {
+                        let message = format!("{} is compared with {}", a.phrase(), b.phrase());
+                        found.push(self.mixed_time(message, span));
                     }
                 }
                 _ => {}
+            }
+        }
+    }
+
+    fn judge_matches(&self, body: &[Literal], vars: &[Sort], outer: &Vars, matches: &mut Matches) {
+        let scope = outer | &direct_vars(body);
+        for literal in body {
+            for inner in literal.bodies() {
+                let mut vars = vars.to_vec();
+                self.bind(inner, &mut vars, scope.clone());
+                self.judge_matches(inner, &vars, &scope, matches);
+            }
+            let span = literal.span;
+            let (rel, warning) = match &literal.lit {
+                Lit::Atom(atom) => {
+                    let mut columns =
+                        (0..atom.args.len()).filter(|&at| !self.is_time(atom.rel, at));
+                    let warning = columns.find_map(|at| {
+                        never_equal(self.of(&atom.args[at], vars), self.columns[atom.rel][at], span)
+                    });
+                    (Some(atom.rel), warning)
+                }
+                Lit::Compare(Comparison::Eq, a, b) => {
+                    (None, never_equal(self.of(a, vars), self.of(b, vars), span))
+                }
+                _ => continue,
+            };
+            if warning.is_none() || !matches.contains_key(&(span, rel)) {
+                matches.insert((span, rel), warning);
             }
         }
     }

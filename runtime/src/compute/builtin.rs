@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use chrono::{DateTime, Datelike, Timelike};
 use hindlog_compiler::constant::{format_datetime, parse_datetime};
-use hindlog_compiler::function::{Arithmetic, Builtin};
+use hindlog_compiler::function::{Arithmetic, Builtin, Kind};
 use regex::Regex;
 
 use super::arithmetic::{self, to_int};
@@ -65,9 +65,11 @@ pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
         (Abs, Float(x), _) => Value::float(x.abs())?,
         (Min | Max, ..) => {
             let better = if builtin == Min { Ordering::Less } else { Ordering::Greater };
-            args.iter().try_fold(args[0], |best, &arg| {
-                arg.compare(best).map(|_| if arg.total_cmp(best) == better { arg } else { best })
-            })?
+            let best = args.iter().try_fold(args[0], |best, &arg| {
+                arg.compare(best).map(|order| if order == better { arg } else { best })
+            })?;
+            let has_float = args.iter().any(|arg| arg.kind() == Some(Kind::Float));
+            if has_float { apply(ToFloat, &[best])? } else { best }
         }
         (Size, Set(members), _) => Value::int(members.len() as i64),
         (Size | Length, Text(text), _) => Value::int(text.chars().count() as i64),
