@@ -53,6 +53,51 @@ fn a_quadratic_rule_is_warned_of() {
     assert_eq!(ran.headlines(), ["warning: this can take quadratic time"]);
 }
 
+fn plan_rules(rules: &str) -> Ran {
+    let declared = "#event e(time, k, v). #event g(time, k, v). #timed f(time, k).";
+    Folder::new(&format!("{declared} {rules}")).hindlog("plan p.dl").exits(0)
+}
+
+#[test]
+fn pairing_with_few_rows_for_a_key_is_not_warned_of() {
+    for rules in [
+        "f(T, K) :- e(T, K, _), latest(g(L, K, W), L <= T),
+            N = sum{ V : e(S, K, V), T - 40 < S, S <= T }, N > W.",
+        "f(T, K) :- e(T, K, V), latest(g(L, K, W), L <= T), V > W.",
+        "f(T, K) :- e(T, K, V), not (g(T, K, W), W > V).",
+        "f(T, K) :- e(T, K, V), was e(T, K, W), W > V.",
+        "m(A) :- A = avg{ V : e(_, _, V) }. h(T, A) :- e(T, _, V), m(A), V > A.",
+        "m(K, A) :- e(_, K, _), A = avg{ V : e(_, K, V) }. h(T) :- e(T, K, V), m(K, A), V > A.",
+        "m(K, M) :- g(_, K, _), M = min{ S : g(S, K, _) }. h(T, M) :- e(T, K, _), m(K, M), M < T.",
+        "h(S, T) :- end(T), e(S, _, _), S < T.",
+        "b(1). b(5). h(T, N) :- e(T, _, V), N = count{ b(L), L < V }.",
+        "b(1). b(5). h(L, N) :- b(L), N = count{ e(_, _, V), L < V }.",
+        "h(T) :- e(T, K, V), not (g(_, K, W), W != V).",
+    ] {
+        assert_eq!(plan_rules(rules).stderr, "", "{rules}");
+    }
+}
+
+#[test]
+fn pairing_many_rows_with_many_is_warned_of() {
+    for rules in [
+        "h(T, S) :- e(T, K, _), g(S, K, _), S < T.",
+        "h(T, S) :- e(T, _, V), g(S, _, W), V * W < 0.",
+        "h(T, N) :- e(T, K, V), N = count{ e(_, K, W), W > V }.",
+        "h(T, N) :- e(T, K, V), N = count{ e(_, K, W), W != V }.",
+        "h(T) :- e(T, K, V), not (e(_, K, W), W < V).",
+        "f(T, K) :- e(T, K, V), count{ g(S, K, W), S < T, W > V } > 3.",
+        "m(K, M) :- g(T, K, _), M = max{ S : e(S, K, _), S < T }.
+            h(T, M) :- e(T, K, _), m(K, M), M < T.",
+    ] {
+        assert_eq!(
+            plan_rules(rules).headlines(),
+            ["warning: this can take quadratic time"],
+            "{rules}"
+        );
+    }
+}
+
 #[test]
 fn check_suggests_a_partition_only_where_the_rules_keep_to_one() {
     let check = |other: &str| {

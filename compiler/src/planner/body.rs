@@ -33,12 +33,15 @@ pub struct Between {
 
 impl Planner<'_> {
     /// Continues `flow`, or starts one. Of the variables, only `keep` is sure to be there at the end.
-    pub(super) fn body(
-        &mut self,
-        flow: Option<Flow>,
-        mut pending: Vec<Literal>,
-        keep: &Vars,
-    ) -> Flow {
+    pub(super) fn body(&mut self, flow: Option<Flow>, body: Vec<Literal>, keep: &Vars) -> Flow {
+        let inherited = if flow.is_some() { self.applied.clone() } else { Vec::new() };
+        let outer = std::mem::replace(&mut self.applied, inherited);
+        let flow = self.conjunction(flow, body, keep);
+        self.applied = outer;
+        flow
+    }
+
+    fn conjunction(&mut self, flow: Option<Flow>, mut pending: Vec<Literal>, keep: &Vars) -> Flow {
         let mut scope = direct_vars(&pending);
         scope.extend(flow.iter().flat_map(Flow::bound));
         let mut flow = flow.unwrap_or_else(|| self.start(&mut pending, keep, &scope));
@@ -46,7 +49,8 @@ impl Planner<'_> {
             let bound = flow.bound();
             if let Some(index) = ready(&pending, &bound, &scope) {
                 let literal = pending.remove(index);
-                flow = self.literal(flow, literal, &needed(&pending, keep));
+                flow = self.literal(flow, literal.clone(), &needed(&pending, keep));
+                self.applied.push(literal);
                 continue;
             }
             let Some((index, _)) = self.next(&pending, &bound, keep, &scope) else {
@@ -67,12 +71,14 @@ impl Planner<'_> {
             } else {
                 let literal = pending.remove(index);
                 flow = self.join(flow, &literal, &mut pending, keep);
+                self.applied.push(literal);
             }
         }
     }
 
     fn start(&mut self, pending: &mut Vec<Literal>, keep: &Vars, scope: &Vars) -> Flow {
         let first = self.first_atom(pending, keep, scope).map(|index| pending.remove(index));
+        self.applied.extend(first.clone());
         match first.as_ref().and_then(Literal::as_atom) {
             Some(atom) => {
                 self.describe(format!("scan {}", self.name(atom.rel)));

@@ -54,6 +54,10 @@ impl<'a> Catalogue<'a> {
         self.sizes[rel]
     }
 
+    pub(super) fn has_clock(&self) -> bool {
+        self.clock.is_some()
+    }
+
     pub(super) fn is_clock(&self, rel: RelId) -> bool {
         self.clock.is_some_and(|clock| rel == clock.now || rel == clock.step)
     }

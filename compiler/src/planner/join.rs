@@ -6,18 +6,10 @@ use super::flow::{Flow, as_test, followed_by};
 use super::range::{End, Range};
 use crate::logic::{Atom, Expr, Literal, Vars};
 use crate::plan::{Op, Pairing, Step};
-use crate::schema::RelId;
 
 const CROSS_PRODUCT: &str = "each of these rows is paired with every row so far";
 
 impl Planner<'_> {
-    /// An input that has not been read may be.
-    fn is_large(&self, rel: RelId) -> bool {
-        let unread = self.catalogue.request.sizes.is_empty()
-            && self.catalogue.program.relations[rel].class.is_input();
-        unread || self.catalogue.size(rel) > 1000.0
-    }
-
     pub(super) fn join(
         &mut self,
         mut flow: Flow,
@@ -31,7 +23,10 @@ impl Planner<'_> {
         if (self.goal.lookup)(atom.rel) {
             self.describe(format!("look up {}", self.name(atom.rel)));
             let needed = needed(pending, keep);
-            if self.is_large(atom.rel) && vars.is_disjoint(&bound) && !vars.is_disjoint(&needed) {
+            if vars.is_disjoint(&bound)
+                && !vars.is_disjoint(&needed)
+                && self.multiplies(literal, &[], &flow.among(&bound), &atom.args)
+            {
                 self.hazard(literal.span, CROSS_PRODUCT);
             }
             self.lookup(&mut flow, atom, &needed);
@@ -83,35 +78,59 @@ impl Planner<'_> {
             low,
             high,
         };
-        self.describe_join(literal, atom, &keys, sides(&range), right_columns.len() > keys.len());
+        let (so_far, joined) = if reversed {
+            (&right_columns, &left_columns)
+        } else {
+            (&left_columns, &right_columns)
+        };
+        self.describe_join(atom, &keys, sides(&range));
+        if let Some(why) = self.join_hazard(atom, &keys, sides(&range))
+            && self.multiplies(literal, &keys, so_far, joined)
+        {
+            self.hazard(literal.span, why);
+        }
         let columns = [&left_columns[..], &right_columns[keys.len()..]].concat();
         Flow::new(self.node(Op::Join(pairing), columns.len()), &columns)
     }
 
-    fn describe_join(
-        &mut self,
-        literal: &Literal,
-        atom: &Atom,
-        keys: &[Expr],
-        sides: usize,
-        binds: bool,
-    ) {
+    fn describe_join(&mut self, atom: &Atom, keys: &[Expr], sides: usize) {
         let how = ["", ", before or after a time", ", in a range of time"][sides];
         self.describe(format!("join {}{}{how}", self.name(atom.rel), self.on(keys)));
+    }
+
+    /// Why the join is quadratic if both of its sides have many rows for a key.
+    fn join_hazard(&self, atom: &Atom, keys: &[Expr], sides: usize) -> Option<&'static str> {
         let timed = self.catalogue.program.is_timed(atom.rel);
         let by_time = keys.iter().any(|key| key.is_bound(&self.stamps));
-        let why = match sides {
-            _ if !self.is_large(atom.rel) || !binds => return,
-            0 if keys.is_empty() => CROSS_PRODUCT,
+        match sides {
+            0 if keys.is_empty() => Some(CROSS_PRODUCT),
             0 if timed && !by_time && self.rule.time.is_some() => {
-                "nothing narrows this atom's time"
+                Some("nothing narrows this atom's time")
             }
-            1 => {
-                "each row is paired with all earlier or later ones of its key; a window or `latest` would bound it"
-            }
-            _ => return,
-        };
-        self.hazard(literal.span, why);
+            1 => Some(
+                "each row is paired with all earlier or later ones of its key; a window or `latest` would bound it",
+            ),
+            _ => None,
+        }
+    }
+
+    /// Whether both the rows so far and those of the atom can be many for one value of `keys`.
+    fn multiplies(
+        &self,
+        literal: &Literal,
+        keys: &[Expr],
+        so_far: &[Expr],
+        joined: &[Expr],
+    ) -> bool {
+        literal.as_atom().is_some_and(|atom| self.catalogue.is_large(atom.rel))
+            && self.catalogue.has_many(std::slice::from_ref(literal), keys, joined)
+            && self.has_many_so_far(keys, so_far)
+    }
+
+    pub(super) fn has_many_so_far(&self, keys: &[Expr], columns: &[Expr]) -> bool {
+        // Under the clock, one row can come and go at every timestamp.
+        let is_stepped = self.goal.counted && self.catalogue.has_clock();
+        is_stepped || self.catalogue.has_many(&self.applied, keys, columns)
     }
 
     /// ` on X, Y`, naming those of the keys that the user named.

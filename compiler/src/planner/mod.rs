@@ -6,6 +6,7 @@
 mod body;
 mod catalogue;
 mod flow;
+mod growth;
 mod join;
 mod nearest;
 mod order;
@@ -21,7 +22,7 @@ pub use catalogue::Catalogue;
 use crate::constant::Const;
 use crate::function::Func;
 use crate::graph::marked;
-use crate::logic::{Atom, Expr, Head, Lit, Rule, Vars};
+use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars};
 use crate::plan::{Calculation, Loop, Node, NodeId, Op, Phase, RulePlan, Stage, Step};
 use crate::request::Rewrite;
 use crate::schema::RelId;
@@ -55,6 +56,8 @@ struct Planner<'a> {
     stamps: Vars,
     /// The variables that hold a timestamp which an ordered operator or the clock gave.
     found: Vars,
+    /// The atoms, aggregates and tests that the flow in hand has been through.
+    applied: Vec<Literal>,
 }
 
 impl Catalogue<'_> {
@@ -69,6 +72,7 @@ impl Catalogue<'_> {
             rule: Rule::new(Head::Stop, 0, Span::default()),
             stamps: Vars::new(),
             found: Vars::new(),
+            applied: Vec::new(),
         };
         let mut strata: BTreeMap<usize, Vec<RelId>> = BTreeMap::new();
         for rel in marked(&self.graph.upstream_within(goal.outputs.iter().copied(), goal.within)) {

@@ -9,7 +9,7 @@ use super::flow::{Flow, followed_by};
 use super::order::ready;
 use super::range::Range;
 use super::split::Split;
-use crate::function::Aggregator;
+use crate::function::{Aggregator, Comparison};
 use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, direct_vars};
 use crate::plan::{Fold, Gives, NodeId, Op, Pairing};
 use crate::source::Span;
@@ -29,6 +29,31 @@ struct Inner {
     columns: Vec<Expr>,
     range: Option<Range>,
     filter: Vec<Literal>,
+    /// Whether the filter may have to test many rows of one key.
+    tests_many: bool,
+}
+
+impl Inner {
+    /// Whether the filter is `X != Y` on the only column, which at most one row of a key fails.
+    fn passes_all_but_one(&self) -> bool {
+        match (&self.filter[..], &self.columns[..]) {
+            ([Literal { lit: Lit::Compare(Comparison::Ne, a, b), .. }], [column]) => {
+                a == column || b == column
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether one outer row can cost as much as all the rows of its key.
+    fn scans_key(&self, gives: &Gives) -> bool {
+        let stops_early = matches!(gives, Gives::Present | Gives::Absent | Gives::Edge { .. });
+        self.tests_many
+            && match self.range.as_ref().map_or(0, Range::sides) {
+                0 => !(stops_early && self.passes_all_but_one()),
+                1 => !stops_early,
+                _ => false,
+            }
+    }
 }
 
 impl Planner<'_> {
@@ -118,6 +143,7 @@ impl Planner<'_> {
         while let Some(next) = ready(&filter, &pair.bound(), &Vars::new()) {
             pair.apply(&filter.remove(next).lit);
         }
+        let outer_is_many = inner.tests_many && self.has_many_so_far(&inner.keys, &columns);
         let gives = match question {
             Question::Exists(true) => Gives::Present,
             Question::Exists(false) => Gives::Absent,
@@ -126,7 +152,10 @@ impl Planner<'_> {
                 self.gives(it, &inner, &pair, &bound, edge)
             }
         };
-        self.describe_probe(&inner, &gives, outer_description, span);
+        self.describe_probe(&inner, &gives, outer_description);
+        if outer_is_many && inner.scans_key(&gives) {
+            self.hazard(span, "a condition in here ties each row to the outer one, so every pair of a key is tested");
+        }
         Flow::new(
             self.node(Op::Probe(pairing, Fold { filter: pair.steps, gives }), columns.len()),
             &columns,
@@ -178,7 +207,7 @@ impl Planner<'_> {
         let keep =
             inner.iter().chain(&point).flat_map(Expr::vars).chain(wanted.iter().copied()).collect();
         let mut flows: Vec<Flow> =
-            own.into_iter().map(|side| self.body(None, side, &keep)).collect();
+            own.iter().map(|side| self.body(None, side.clone(), &keep)).collect();
         let columns = followed_by(point, flows[0].among(&wanted));
         let all = [&inner[..], &columns].concat();
         // Two keys without a value must not meet as equals.
@@ -186,7 +215,9 @@ impl Planner<'_> {
             flows.iter_mut().for_each(|flow| flow.apply(&Lit::Test(key.clone())));
         }
         let node = self.arrange(&flows, &all, inner.len());
-        Inner { node, keys: outer, columns, range, filter: correlated }
+        let tests_many = !correlated.is_empty()
+            && own.iter().any(|side| self.catalogue.has_many(side, &inner, &columns));
+        Inner { node, keys: outer, columns, range, filter: correlated, tests_many }
     }
 
     fn seeded(
@@ -210,10 +241,10 @@ impl Planner<'_> {
             sides.push(side);
         }
         let node = self.arrange(&sides, &all, keys.len());
-        Inner { node, keys, columns, range: None, filter: Vec::new() }
+        Inner { node, keys, columns, range: None, filter: Vec::new(), tests_many: false }
     }
 
-    fn describe_probe(&mut self, inner: &Inner, gives: &Gives, place: usize, span: Span) {
+    fn describe_probe(&mut self, inner: &Inner, gives: &Gives, place: usize) {
         let sides = inner.range.as_ref().map_or(0, Range::sides);
         let what = match gives {
             Gives::Present => "existence",
@@ -233,10 +264,6 @@ impl Planner<'_> {
         let line = format!("{what}{}{over}{tested}, of:", self.on(&inner.keys));
         if let Some(rule) = self.stage.rules.last_mut() {
             rule.operators.insert(place, line);
-        }
-        let stops_early = matches!(gives, Gives::Present | Gives::Absent | Gives::Edge { .. });
-        if !inner.filter.is_empty() && sides < 2 && (sides == 0 || !stops_early) {
-            self.hazard(span, "a condition in here ties each row to the outer one, so every pair of a key is tested");
         }
     }
 }
