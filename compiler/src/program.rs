@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::check::capitals::Singleton;
 use crate::demand::Goal;
 use crate::diagnostic::Diagnostic;
 use crate::function::Host;
@@ -37,6 +38,8 @@ pub struct Program {
     /// `None` where only the data can tell.
     pub time_kind: Option<TimeKind>,
     pub warnings: Vec<Diagnostic>,
+    /// The variables that draw a warning if the input has a value of their name.
+    pub singletons: Vec<Singleton>,
     pub hosts: Vec<Host>,
     pub reactive: Reactive,
     /// That of a query. Its rules need be safe only once [`Self::for_goal`] has guarded them.

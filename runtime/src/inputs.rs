@@ -1,5 +1,6 @@
 //! A run's input: the files' rows and the program's facts, and what the planner wants to know of them.
 
+use hindlog_compiler::check::capitals::Singleton;
 use hindlog_compiler::check::kinds::{Observed, Sort};
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::program::{Fact, Program};
@@ -123,6 +124,19 @@ impl Inputs {
             (0..relation.arity()).map(sort).collect()
         };
         self.tables.iter().zip(&program.relations).map(columns).collect()
+    }
+
+    /// Warns of each variable that stands once and is named as a value in its column.
+    pub fn mistaken_variables(&self, program: &Program) -> Vec<Diagnostic> {
+        let warning = |singleton: &Singleton| {
+            let values: Vec<Value> = singleton.spellings.iter().map(|it| Value::text(it)).collect();
+            let found = singleton.columns.iter().filter_map(|&(rel, at)| {
+                let mut rows = self.tables.get(rel)?.iter();
+                rows.find_map(|row| values.iter().position(|value| *value == row[at]))
+            });
+            found.min().map(|index| singleton.warning(&singleton.spellings[index]))
+        };
+        program.singletons.iter().filter_map(warning).collect()
     }
 
     /// Whether some time is so far out that adding an offset could overflow.

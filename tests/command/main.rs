@@ -7,6 +7,7 @@ mod documents;
 mod errors;
 mod explanations;
 mod folder;
+mod habits;
 mod limits;
 mod live;
 mod lookahead;

@@ -7,6 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::program::{END, NOW, Program, STEP};
 use crate::schema::{Class, Column, ColumnType, RelId, Relation};
 use crate::source::Span;
+use crate::syntax::advice::predicate_advice;
 use crate::syntax::tree::{self, Declaration, Head, Name, Role, TermKind};
 
 const BARRED: [&str; 6] = ["not", "fail", "forall", "latest", "earliest", "null"];
@@ -27,15 +28,15 @@ impl Names {
     }
 
     pub fn unknown(&self, name: &str, span: Span) -> Diagnostic {
+        let error = Diagnostic::error(format!("`{name}` is neither declared nor defined"))
+            .at(span, "no such relation");
         let otherwise = match crate::function::Builtin::named(&format!("@{name}")) {
             Some(builtin) => format!("the built-in is written `{}`", builtin.name()),
-            None => format!(
+            None => predicate_advice(name).map(String::from).unwrap_or_else(|| format!(
                 "give `{name}` facts or a rule, or declare it as an input with `#event` or `#table`"
-            ),
+            )),
         };
-        Diagnostic::error(format!("`{name}` is neither declared nor defined"))
-            .at(span, "no such relation")
-            .suggest(name, self.0.keys().map(String::as_str), otherwise)
+        error.suggest(name, self.0.keys().map(String::as_str), otherwise)
     }
 }
 

@@ -7,6 +7,7 @@ use crate::function::{Arithmetic, Builtin, Comparison, Func, Gives};
 use crate::logic::{Expr, Lit, Var};
 use crate::source::Span;
 use crate::syntax::MAX_NESTING;
+use crate::syntax::advice::aggregate_advice;
 use crate::syntax::tree::{Term, TermKind};
 use crate::syntax::walk::{Depth, Part};
 
@@ -131,7 +132,11 @@ impl<'a> Normaliser<'a> {
                 (least, most) if least == most => format!("{least} arguments"),
                 (least, most) => format!("{least} or {most} arguments"),
             };
-            return Err(error(format!("`{name}` takes {wanted}, not {}", args.len())));
+            let mut error = error(format!("`{name}` takes {wanted}, not {}", args.len()));
+            if matches!(func, Func::Builtin(Builtin::Min | Builtin::Max)) {
+                error.help = Some(aggregate_advice(name));
+            }
+            return Err(error);
         }
         match (is_condition, as_condition) {
             (true, false) => {

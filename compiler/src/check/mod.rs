@@ -6,6 +6,8 @@
 pub(crate) mod bounds;
 #[cfg(test)]
 mod brute_force;
+mod calls;
+pub mod capitals;
 mod checkpoint;
 mod composite;
 pub mod computed;
@@ -17,6 +19,7 @@ mod gather;
 mod goal;
 pub mod kinds;
 mod layers;
+mod lowercase;
 mod mismatch;
 mod monitor;
 mod normalise;
@@ -65,6 +68,12 @@ pub fn compile(
         match program.wellfounded {
             Some(_) => wellfounded::check(&program, &mut errors),
             None => stratify::check(&program, &mut errors),
+        }
+        lowercase::explain(&text, &names, &program, &mut errors);
+        if errors.is_empty() {
+            capitals::check(&text, &mut program);
+            program.warnings.extend(calls::warnings(&text, &names, &program));
+            program.warnings.extend(lowercase::warnings(&text, &names, &program));
         }
     }
     if errors.is_empty() {

@@ -93,6 +93,9 @@ impl Checker<'_> {
                 Some(meant) if name.len() > 2 => format!("did you mean `{meant}`?"),
                 _ if self.sides => format!("every side of the `;` must bind `{name}`"),
                 _ if name == "_" => "`_` stands for any value only in an atom of the body".into(),
+                _ if self.rule.body.is_empty() => format!(
+                    "a word with a capital is a variable; as text it stands in quotes: `\"{name}\"`"
+                ),
                 _ if nested => format!(
                     "a `not` or an aggregate binds nothing outside itself; add an atom that binds `{name}`"
                 ),

@@ -1,20 +1,12 @@
 //! Misspelt variables that leave a rule valid, as one inside a `not` does.
 
-use std::collections::BTreeMap;
-
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::source::Span;
 use crate::syntax::tree::Rule;
-use crate::syntax::walk::{Depth, Part};
 
 /// Warns of each variable that stands once, and is a slip away from another of its rule.
 pub fn warnings(rule: &Rule) -> Vec<Diagnostic> {
-    let mut places = BTreeMap::<&str, Vec<Span>>::new();
-    rule.walk(Depth::All, &mut |part| {
-        if let Part::Variable(name, span) = part {
-            places.entry(name).or_default().push(span);
-        }
-    });
+    let places = rule.variables();
     // Short names, `Obj1` beside `Obj2` and `TimeA` beside `TimeB` are alike on purpose.
     let stem = |name: &str| name.trim_end_matches(|c: char| !c.is_lowercase()).to_string();
     let suspect = |(&name, spans): (&&str, &Vec<Span>)| {

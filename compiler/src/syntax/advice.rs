@@ -1,30 +1,101 @@
-//! The way out of a syntax error, most often a habit from clingo, Soufflé or Prolog.
+//! The way out of a syntax error, most often a habit from SQL, clingo, Soufflé or Prolog.
 
 use super::token;
 use crate::diagnostic::nearest;
 use crate::function::Aggregator;
+
+const SET_IN_BRACES: &str = "a set stands in braces: `X in {a, b}`";
+const NO_OPTIMISATION: &str =
+    "there is no optimisation, but `--fewest-edits` keeps the least repaired models";
 
 /// `expected` is what the parser wanted between the text `before` and the text `rest`.
 pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
     let word = &rest[..token::length(rest)];
     let in_head = expected.contains("`:-`");
     let starts_statement = expected == "a relation's name";
+    let expects_type = expected.starts_with("`int`");
     let next_word = || token::identifier(&rest[word.len()..]).map_or("", |(_, name)| name);
     let reacts = || {
         let statement = &rest[..rest.len() - token::past_statement(rest).len()];
         rest.starts_with("=>") || in_head && statement.contains("=>") && !statement.contains(":-")
     };
-    let advice = match (before.chars().next_back(), word) {
+    let last_word = token::last_word(before);
+    let opens_list = before.rsplit_once('(').is_some_and(|it| token::last_word(it.0) == "in");
+    let advice = match (before.chars().next_back(), word.to_lowercase().as_str()) {
         _ if expected.contains("`.`") && reacts() => {
             "a reactive rule starts with its name and a colon: `ships(T, O): order(T, O) => ...`"
         }
+        (_, ":") if rest.starts_with(":~") => NO_OPTIMISATION,
         (_, ":") if in_head => "a rule is written `head :- body.`",
         _ if expected.contains("`,` or `=>`") => "a plain rule is written `head :- body.`",
         (Some('<'), ">") => "inequality is written `!=`",
         (Some('='), "<" | "=") => "equality is written `=`, and order `<=` and `>=`",
         (Some('#'), "show") => "name what to write with `#output a, b.`",
-        (Some('#'), "minimize" | "maximize") => {
-            "there is no optimisation, but `--fewest-edits` keeps the least repaired models"
+        (Some('#'), "minimize" | "maximize") => NO_OPTIMISATION,
+        (Some('#'), _) if rest.starts_with(char::is_alphabetic) && word != word.to_lowercase() => {
+            "directives are written in lower case"
+        }
+        (Some('='), ":") => "equality is written `=`",
+        (Some('='), "\\") => "inequality is written `!=`",
+        (Some('&'), "&") => "`,` joins the literals of a body",
+        (Some('*'), "*") | (_, "^") => "there is no power: multiply, as in `X * X`",
+        (Some('-'), ">") => "there is no if-then-else: write `(C, A ; not C, B)`",
+        (_, "select" | "create" | "insert") if starts_statement => {
+            "a query is a rule, as in `adult(N) :- person(N, Age), Age >= 18.`"
+        }
+        _ if starts_statement
+            && token::is_variable(word)
+            && rest[word.len()..].starts_with('(') =>
+        {
+            "the name of a relation starts in lower case"
+        }
+        (_, "?") if rest.starts_with("?-") => {
+            "ask with `hindlog query`, or name what to write with `#output a, b.`"
+        }
+        (_, "?" | "$") => "a variable starts with a capital letter, and has no sign before it",
+        (_, "/") if last_word.starts_with(char::is_lowercase) => {
+            "a relation is named without its arity: `#output a, b.`"
+        }
+        _ if ["dynamic", "discontiguous", "table"].contains(&last_word)
+            && before.contains(":-") =>
+        {
+            "a relation needs no such directive; an input is declared as `#table edge(from, to).`"
+        }
+        (_, ",") if opens_list && expected == "`)`" => SET_IN_BRACES,
+        (_, "in") if word == "IN" || rest.starts_with("in (") => SET_IN_BRACES,
+        (Some('.'), ".") => "a range is written `X in 1..3`",
+        (_, ",") if expected == "`)`" => {
+            "there are no tuples: write a compound, as in `pair(a, b)`"
+        }
+        (_, "[") => "there are no lists: write a set `{a, b}` or a compound `pair(a, b)`",
+        (_, ";") if expected == "`,` or `)`" => {
+            "an argument has one value: write `p(X) :- X in {1, 2}.`"
+        }
+        (_, ";") if expected == "`,` or `}`" => "`,` separates the members of a set",
+        (_, ":") if expected == "`,` or `.`" => "a condition on all is written `forall(A => B)`",
+        (_, "|") if expected == "a value or a variable" => "an absolute value is written `abs(X)`",
+        (_, "|") => "alternatives in a body are written `(A ; B)`, and `@concat(A, B)` joins text",
+        (_, "not") if next_word().eq_ignore_ascii_case("in") => {
+            "`not` comes first: `not X in {a, b}`"
+        }
+        (_, "is") if ["null", "not"].contains(&next_word().to_lowercase().as_str()) => {
+            "a missing value is tested with `X = null` or `X != null`"
+        }
+        (_, "between") => "a range is written `1 <= X, X <= 5`, or `X in 1..5` for integers",
+        (_, "like" | "ilike") => "text is tested with `@starts_with`, `@contains` or `@matches`",
+        (_, "in" | "mod") if word != word.to_lowercase() => "keywords are written in lower case",
+        _ if last_word == "NOT" => "negation is written `not`, in lower case",
+        (_, "div") => "`/` divides integers, and rounds toward zero",
+        (_, "rem") => "a remainder is written `X mod 2`",
+        (_, "<" | ">") if expected.contains("`.`") && !in_head => {
+            "comparisons do not chain: write `A < B, B < C`"
+        }
+        (_, "number" | "unsigned" | "integer" | "bigint") if expects_type => "this type is `int`",
+        (_, "symbol" | "string" | "varchar") if expects_type => "this type is `text`",
+        (_, "timestamp" | "date") if expects_type => "this type is `datetime`",
+        (_, "double" | "real") if expects_type => "this type is `float`",
+        _ if starts_statement && token::eat(&rest[word.len()..], "{").is_some() => {
+            "a choice is written `a | b`, or `a xor b`"
         }
         (_, "<") if in_head && rest.starts_with("<-") => "a rule is written `head :- body.`",
         (_, ";" | "or") if in_head => "a choice is written `a | b`",
@@ -42,6 +113,10 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
         (_, "or") => "alternatives in a body are written `(A ; B)`",
         (_, "'" | "“" | "‘") => "text stands in straight double quotes",
         (_, "\\") if rest.starts_with("\\=") => "inequality is written `!=`",
+        (_, "!") if rest[1..].trim_start().starts_with([',', '.']) => {
+            "there is no cut: every rule applies, so give the others a `not`"
+        }
+        (_, "\\") if !rest.starts_with("\\+") => "a remainder is written `X mod 2`",
         (_, "!" | "\\") if !rest.starts_with("!=") => "negation is written `not`",
         (_, ")") if expected.contains("`.`") => "this `)` closes nothing",
         _ => {
@@ -51,4 +126,49 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
         }
     };
     Some(advice.into())
+}
+
+/// Whether the blanks `skipped` start with a comment that reads as the end of `X % 2 = 0.`
+pub fn hides_remainder(skipped: &str) -> bool {
+    let line = skipped.lines().next().unwrap_or("").trim();
+    let Some(comment) = line.strip_prefix('%').map(str::trim_start) else { return false };
+    let (operand, after) = comment.split_at(token::length(comment));
+    let is_number = !operand.is_empty() && operand.bytes().all(|it| it.is_ascii_digit());
+    let is_short_variable = token::is_variable(operand) && operand.len() == 1;
+    (is_number || is_short_variable || after.trim_start().starts_with(['=', '!', '<', '>']))
+        && after.trim_start().starts_with(['=', '!', '<', '>', ',', ')', '.'])
+        && line.ends_with(['.', ','])
+}
+
+/// The aggregate that other languages call `name`.
+pub fn aggregator_for(name: &str) -> Option<Aggregator> {
+    let name = name.to_lowercase();
+    let name = match name.as_str() {
+        "total" => "sum",
+        "mean" | "average" => "avg",
+        "minimum" => "min",
+        "maximum" => "max",
+        "collect" | "array_agg" | "setof" => "set",
+        "count_distinct" => "count",
+        name => name,
+    };
+    Aggregator::ALL.into_iter().find(|it| it.name() == name)
+}
+
+pub fn aggregate_advice(name: &str) -> String {
+    format!("an aggregate has braces, with its own body in them: `N = {name}{{ X : p(Key, X) }}`")
+}
+
+/// What stands for a predicate that Prolog or Soufflé has built in.
+pub fn predicate_advice(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "findall" | "bagof" | "setof" => "values are collected with `S = set{ X : p(X) }`",
+        "aggregate" | "aggregate_all" => "an aggregate is written `N = count{ X : p(X) }`",
+        "member" | "memberchk" => "membership is written `X in {a, b}`",
+        "between" => "a range is written `X in 1..5`",
+        "dif" => "inequality is written `!=`",
+        "match" => "the built-in is written `@matches(S, Regex)`",
+        "exists" => "write the atoms themselves, with `_` for what does not matter",
+        _ => return None,
+    })
 }

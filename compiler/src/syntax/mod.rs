@@ -1,8 +1,9 @@
 //! Text to syntax trees.
 
-mod advice;
+pub(crate) mod advice;
 mod body;
 mod directive;
+mod foreign;
 mod statement;
 mod term;
 mod token;
@@ -33,12 +34,14 @@ pub fn statements(file: usize, text: &str) -> impl Iterator<Item = Result<Statem
             }
             Err(error) => {
                 let problem = Problem::from(error);
-                // Soufflé's directives have no full stop, so skipping to one would hide the next line.
-                let foreign =
-                    rest.strip_prefix('.').filter(|it| it.starts_with(char::is_alphabetic));
-                rest = match foreign {
-                    Some(line) => line.split_once('\n').map_or("", |(_, next)| next),
-                    None => token::past_statement(problem.rest),
+                // Soufflé's directives and other languages' comments have no full stop, so skipping
+                // to one would hide the next line.
+                let is_directive =
+                    rest.strip_prefix('.').is_some_and(|it| it.starts_with(char::is_alphabetic));
+                let is_comment = ["--", "# "].iter().any(|it| rest.starts_with(it));
+                rest = match is_directive || is_comment {
+                    true => rest.split_once('\n').map_or("", |(_, next)| next),
+                    false => token::past_statement(problem.rest),
                 };
                 Err(reader.diagnose(problem))
             }
@@ -85,18 +88,24 @@ impl Reader<'_> {
             "" => "the end of the file".to_string(),
             token => format!("`{}`", token.chars().take(40).collect::<String>()),
         };
+        let before = self.offset(problem.rest);
+        if let Some(error) = self.foreign_comment(before).or_else(|| self.foreign_aggregate(start))
+        {
+            return error;
+        }
         if !problem.expectation {
             return Diagnostic::error(problem.text).at(span, "here");
         }
         // What is missing at the end of a line belongs to that line.
-        let before = self.offset(problem.rest);
         let line_ended = rest.is_empty() || self.text[before..start].contains('\n');
         if line_ended && !rest.starts_with("/*") && before < start + usize::from(rest.is_empty()) {
             span = Span { start: before, end: before, ..span };
         }
         let error = Diagnostic::error(format!("expected {}, found {found}", problem.text))
             .at(span, format!("expected {}", problem.text));
-        let help = if line_ended && problem.text.contains("`.`") {
+        let help = if advice::hides_remainder(&self.text[before..start]) {
+            Some("`%` starts a comment; a remainder is written `X mod 2`".into())
+        } else if line_ended && problem.text.contains("`.`") {
             Some("every statement ends with a full stop".into())
         } else {
             advice::advice(problem.text, &self.text[..start], rest)

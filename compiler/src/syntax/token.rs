@@ -128,6 +128,12 @@ pub fn identifier(input: &str) -> Parsed<'_, &str> {
         .parse(blank(input))
 }
 
+/// The word that `text` ends with, blanks aside. It is empty if there is none.
+pub fn last_word(text: &str) -> &str {
+    let text = text.trim_end();
+    &text[text.trim_end_matches(continues_word).len()..]
+}
+
 pub fn is_variable(identifier: &str) -> bool {
     identifier.starts_with(|c: char| c.is_uppercase() || c == '_')
 }

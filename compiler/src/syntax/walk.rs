@@ -1,5 +1,7 @@
 //! Visiting the parts of a rule.
 
+use std::collections::BTreeMap;
+
 use super::tree::{Atom, Body, BodyKind, Head, Rule, Term, TermKind};
 use crate::source::Span;
 
@@ -33,6 +35,37 @@ impl Rule {
         self.head.atoms().into_iter().for_each(|atom| atom.walk(depth, visit));
         self.body.iter().chain(&self.consequent).for_each(|body| body.walk(depth, visit));
     }
+
+    /// The atoms, comparisons and conditions of the body and the consequent, however deep.
+    pub fn literals(&self) -> Vec<&Body> {
+        let mut pending: Vec<&Body> = self.body.iter().chain(&self.consequent).collect();
+        let args = self.head.atoms().into_iter().flat_map(|atom| &atom.args);
+        pending.extend(args.flat_map(Term::aggregated));
+        let mut literals = Vec::new();
+        while let Some(body) = pending.pop() {
+            match &body.kind {
+                BodyKind::And(parts) | BodyKind::Or(parts) => pending.extend(parts),
+                BodyKind::Not(inner) | BodyKind::Extreme(_, inner) => pending.push(inner),
+                _ => {
+                    pending.extend(body.terms().into_iter().flat_map(Term::aggregated));
+                    literals.push(body);
+                }
+            }
+        }
+        literals.sort_by_key(|literal| literal.span);
+        literals
+    }
+
+    /// Where each variable stands.
+    pub fn variables(&self) -> BTreeMap<&str, Vec<Span>> {
+        let mut places = BTreeMap::<&str, Vec<Span>>::new();
+        self.walk(Depth::All, &mut |part| {
+            if let Part::Variable(name, span) = part {
+                places.entry(name).or_default().push(span);
+            }
+        });
+        places
+    }
 }
 
 impl Atom {
@@ -44,18 +77,35 @@ impl Atom {
 
 impl Body {
     pub fn walk<'a>(&'a self, depth: Depth, visit: &mut impl FnMut(Part<'a>)) {
-        let terms = match &self.kind {
-            BodyKind::Atom(atom) | BodyKind::Was(atom) => return atom.walk(depth, visit),
+        match &self.kind {
+            BodyKind::Atom(atom) | BodyKind::Was(atom) => atom.walk(depth, visit),
             BodyKind::And(parts) | BodyKind::Or(parts) => {
-                return parts.iter().for_each(|part| part.walk(depth, visit));
+                parts.iter().for_each(|part| part.walk(depth, visit));
             }
-            BodyKind::Not(_) if depth == Depth::Direct => return,
-            BodyKind::Not(inner) | BodyKind::Extreme(_, inner) => return inner.walk(depth, visit),
+            BodyKind::Not(_) if depth == Depth::Direct => {}
+            BodyKind::Not(inner) | BodyKind::Extreme(_, inner) => inner.walk(depth, visit),
+            _ => self.terms().into_iter().for_each(|term| term.walk(depth, visit)),
+        }
+    }
+
+    pub fn as_atom(&self) -> Option<&Atom> {
+        match &self.kind {
+            BodyKind::Atom(atom) | BodyKind::Was(atom) => Some(atom),
+            _ => None,
+        }
+    }
+
+    /// The arguments or operands of one literal.
+    pub fn terms(&self) -> Vec<&Term> {
+        match &self.kind {
+            BodyKind::Atom(atom) | BodyKind::Was(atom) => atom.args.iter().collect(),
             BodyKind::Compare(_, a, b) | BodyKind::Member(a, b) => vec![a, b],
             BodyKind::Range(a, b, c) => vec![a, b, c],
             BodyKind::Condition(call) => vec![call],
-        };
-        terms.into_iter().for_each(|term| term.walk(depth, visit));
+            BodyKind::And(_) | BodyKind::Or(_) | BodyKind::Not(_) | BodyKind::Extreme(..) => {
+                Vec::new()
+            }
+        }
     }
 }
 
@@ -75,6 +125,38 @@ impl Term {
                 body.walk(depth, visit);
             }
             _ => {}
+        }
+    }
+
+    /// The term and all those in it, but for the bodies of aggregates.
+    pub fn subterms(&self) -> Vec<&Term> {
+        let (mut all, mut next) = (vec![self], 0);
+        while let Some(&term) = all.get(next) {
+            match &term.kind {
+                TermKind::Apply(_, parts)
+                | TermKind::Set(parts)
+                | TermKind::Aggregate(_, parts, _) => all.extend(parts),
+                TermKind::Negate(inner) => all.push(inner),
+                TermKind::Arithmetic(_, a, b) => all.extend([&**a, &**b]),
+                _ => {}
+            }
+            next += 1;
+        }
+        all
+    }
+
+    /// The bodies of the aggregates in the term.
+    fn aggregated(&self) -> impl Iterator<Item = &Body> {
+        self.subterms().into_iter().filter_map(|term| match &term.kind {
+            TermKind::Aggregate(_, _, body) => Some(&**body),
+            _ => None,
+        })
+    }
+
+    pub fn as_variable(&self) -> Option<&str> {
+        match &self.kind {
+            TermKind::Variable(name) => Some(name),
+            _ => None,
         }
     }
 

@@ -184,6 +184,7 @@ pub fn lead(
         .observed
         .iter()
         .flat_map(|it| kinds::warnings_given(program, inputs.time, it))
+        .chain(inputs.mistaken_variables(program))
         .collect();
     let mut runner = Runner {
         program,
