@@ -10,9 +10,9 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use abomonation::Abomonation;
-use hindlog_runtime::dataflow::wire;
-use hindlog_runtime::rows::{Rows, Table};
-use hindlog_runtime::value::Value;
+use hindlog_data::rows::{Rows, Table};
+use hindlog_data::value::Value;
+use hindlog_data::wire;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -120,3 +120,11 @@ pub fn printable(text: &str) -> String {
     }
     shown
 }
+
+/// In the order of the source. The sides of a `;` would say the same thing twice.
+pub fn in_order(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let key = |it: &Diagnostic| (it.labels.first().map(|label| label.0), it.message.clone());
+    diagnostics.sort_by_cached_key(key);
+    diagnostics.dedup_by(|a, b| key(a) == key(b));
+    diagnostics
+}

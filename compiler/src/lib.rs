@@ -2,43 +2,41 @@
 //!
 //! This crate is internal to `hindlog`, and its interface changes with every release.
 //!
-//! | folder | step |
+//! | module | step |
 //! |---|---|
-//! | [`syntax`] | text to trees |
-//! | [`check`] | trees to a [`program::Program`] of [`logic`] rules, or errors |
-//! | [`demand`], [`wellfounded`], [`agent`] | a program to the one that a query, WFSX or `act` runs |
+//! | [`syntax`], `load` | text to trees, with the files that it includes |
+//! | [`ir`] | the small core that all later steps work on |
+//! | [`analyse`] | proves kinds, safety, layers and time bounds, or gives errors |
+//! | [`rewrite`] | fluents, reactive rules, demand and WFSX as plain rules |
+//! | `translate`, `habits` | trees to the core, and warnings about how they are written |
+//! | [`compile`] | runs those steps in order |
 //! | [`lower`] | choices, repairs and time to plain rules, and those to stages |
 //! | `planner` | plain rules to the operators of a [`plan`] |
 //!
 //! ```
-//! use hindlog_compiler::{check, lower, request::Request, schema::TimeKind, source::Source};
+//! use hindlog_compiler::{compile::compile, lower, request::Request, schema::TimeKind, source::Source};
 //!
 //! let text = "#event ping(time). #timed gap(time, size). gap(T, T - P) :- step(T, P).";
 //! let source = Source { name: "gaps.dl".into(), text: text.into() };
-//! let program = check::compile(vec![source], &[], Vec::new(), None).unwrap();
+//! let program = compile(vec![source], &[], Vec::new(), None).unwrap();
 //! let plan = lower::plan(&program, &Request::new(TimeKind::Int));
 //! assert!(plan.describe(&program.sources).contains("previous event"));
 //! ```
 
-pub mod agent;
-pub mod check;
+pub mod analyse;
+pub mod compile;
 pub mod constant;
-pub mod demand;
 pub mod diagnostic;
-pub mod difference;
 pub mod function;
-mod graph;
-mod linear;
-pub mod logic;
+mod habits;
+pub mod ir;
+mod load;
 pub mod lower;
-pub mod ordering;
 pub mod plan;
 mod planner;
-pub mod program;
-pub mod reactive;
-mod replay;
 pub mod request;
+pub mod rewrite;
 pub mod schema;
 pub mod source;
 pub mod syntax;
-pub mod wellfounded;
+mod translate;

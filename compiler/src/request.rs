@@ -1,6 +1,6 @@
 //! What a plan is made for, beyond the program itself.
 
-use crate::check::kinds::Observed;
+use crate::analyse::kinds::Observed;
 use crate::constant::Const;
 use crate::schema::{RelId, TimeKind};
 
@@ -80,6 +80,8 @@ pub struct Request {
     pub live: bool,
     /// Have the search find each partition's first deadline beyond the horizon.
     pub alarms: bool,
+    /// Also give the relations that a page draws.
+    pub draws: bool,
     /// Inputs of a well-founded program that change while the search stage runs.
     pub revised: Vec<RelId>,
 }
@@ -99,6 +101,7 @@ impl Request {
             merge_repairs: false,
             live: false,
             alarms: false,
+            draws: false,
             revised: Vec::new(),
         }
     }

@@ -130,3 +130,20 @@ pub enum TimeKind {
     Int,
     Datetime,
 }
+
+/// The values of a well-founded model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Truth {
+    False,
+    Undefined,
+    True,
+}
+
+impl Truth {
+    pub const NAMES: [(&str, Truth); 3] =
+        [("false", Truth::False), ("undefined", Truth::Undefined), ("true", Truth::True)];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize].0
+    }
+}

@@ -4,7 +4,7 @@ use std::fmt;
 
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::source::Sources;
-use hindlog_runtime::outcome::Limit;
+use hindlog_data::outcome::Limit;
 
 /// Whose fault an [`Error`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use hindlog_compiler::request::Form;
 use hindlog_compiler::schema::TimeKind;
-use hindlog_runtime::inputs::{Inputs, time_kind};
-use hindlog_runtime::outcome::Content;
-use hindlog_runtime::read;
-use hindlog_runtime::rows::Table;
-use hindlog_runtime::run::{self, Run, Settings, Show};
+use hindlog_data::inputs::{Inputs, time_kind};
+use hindlog_data::outcome::{Content, Show};
+use hindlog_data::rows::Table;
+use hindlog_engine::pipeline::{Pipeline, Run, Settings};
+use hindlog_files::read;
 use serde::Serialize;
 
 use super::error::{Error, ErrorKind};
@@ -122,7 +122,7 @@ impl Log {
     fn run(&self, settings: &Settings) -> Result<Run, Error> {
         with_room(|| {
             let program = &self.program.0;
-            let run = run::run(program, &self.inputs()?, settings, &Arc::default(), None);
+            let run = Pipeline::new(program, &self.inputs()?, settings, &Arc::default()).run();
             let mut run =
                 run.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.sources))?;
             run.outcome.limit.take().map_or(Ok(run), |limit| Err(Error::limit(limit)))

@@ -7,8 +7,8 @@ pub mod program;
 mod rows;
 pub mod watch;
 
-use hindlog_runtime::control::Control;
-use hindlog_runtime::threads::on_threads;
+use hindlog_data::control::Control;
+use hindlog_data::threads::on_threads;
 
 use error::{Error, ErrorKind};
 

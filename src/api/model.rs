@@ -1,7 +1,7 @@
 //! Models, and their rows.
 
-use hindlog_runtime::outcome::{self, Content, Doubts, Limit, Listing};
-use hindlog_runtime::run::Run;
+use hindlog_data::outcome::{self, Content, Doubts, Limit, Listing};
+use hindlog_engine::pipeline::Run;
 use serde::de::DeserializeOwned;
 
 use super::error::{Error, ErrorKind, rendered};

@@ -4,12 +4,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hindlog_compiler::check;
+use hindlog_compiler::compile::compile;
 use hindlog_compiler::function::Host;
-use hindlog_compiler::program::Refusal;
+use hindlog_compiler::ir::program::Refusal;
 use hindlog_compiler::source::Source;
-use hindlog_runtime::value::Value;
-use hindlog_runtime::{HostFunction, truth};
+use hindlog_data::compute::expression::{HostFunction, truth};
+use hindlog_data::value::Value;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -19,7 +19,7 @@ use super::{rows, with_room};
 
 /// A program that has passed its checks. It is cheap to clone, and can be shared between threads.
 #[derive(Clone)]
-pub struct Program(pub(crate) Arc<hindlog_compiler::program::Program>);
+pub struct Program(pub(crate) Arc<hindlog_compiler::ir::program::Program>);
 
 impl Program {
     /// Compiles one text. [`Compiler`] does more.
@@ -153,8 +153,7 @@ impl Compiler {
         let files = self.parts.into_iter().map(read).collect::<Result<_, _>>()?;
         let compiled = with_room(|| {
             let refused = |it: Refusal| Error::of(ErrorKind::Program, it.diagnostics, &it.sources);
-            check::compile(files, &self.constants, self.hosts, self.goal.as_deref())
-                .map_err(refused)
+            compile(files, &self.constants, self.hosts, self.goal.as_deref()).map_err(refused)
         });
         Ok(Program(Arc::new(compiled?)))
     }

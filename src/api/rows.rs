@@ -1,10 +1,10 @@
 //! Rows to and from serde's types, by way of the command's JSON.
 
-use hindlog_compiler::program::Program;
+use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::{Column, RelId, TimeKind};
-use hindlog_runtime::read;
-use hindlog_runtime::value::{Value, View};
-use hindlog_runtime::write::json_value;
+use hindlog_data::value::{Value, View};
+use hindlog_files::read;
+use hindlog_files::write::json_value;
 use serde::de::{DeserializeOwned, Visitor};
 use serde::{Deserializer, Serialize};
 use serde_json::{Value as Json, json};

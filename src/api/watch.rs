@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use hindlog_compiler::schema::{Column, RelId, TimeKind};
-use hindlog_runtime::control::Control;
-use hindlog_runtime::inputs::Inputs;
-use hindlog_runtime::live::{Changes, Entry, Live, Section, Trouble};
-use hindlog_runtime::run::Settings;
-use hindlog_runtime::value::Value;
+use hindlog_data::control::Control;
+use hindlog_data::inputs::Inputs;
+use hindlog_data::value::Value;
+use hindlog_engine::pipeline::Settings;
+use hindlog_tools::watch::{Changes, Entry, Live, Section, Trouble};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 

@@ -4,7 +4,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_runtime::write::{self, Format};
+use hindlog_files::write::{self, Format};
 use serde_json::{Value, json};
 
 use super::arguments::{BenchArguments, ReportFormat};

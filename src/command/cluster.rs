@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::program::Program;
-use hindlog_runtime::cluster::{Cluster, Term};
+use hindlog_compiler::ir::program::Program;
+use hindlog_data::peers::Peers;
+use hindlog_engine::cluster::{Cluster, Term};
+use hindlog_engine::pipeline::Pipeline;
 
 use super::arguments::{JobArguments, RunArguments};
 use super::console::{Reported, complain, report};
@@ -60,8 +62,9 @@ fn follow(
             let files = job::request(&program, &job);
             let inputs = job::load_share(Some(&cluster), &program, &job, control, files)?.inputs;
             let rows = inputs.rows(&program);
-            let followed =
-                cluster.sum(rows).and_then(|_| cluster.follow(&program, &inputs, &job.settings()));
+            let settings = job.settings();
+            let pipeline = Pipeline::new(&program, &inputs, &settings, control);
+            let followed = cluster.sum(rows).and_then(|_| pipeline.across(&cluster)?.follow());
             followed.map_err(|error| vec![error])
         }
     });
@@ -86,7 +89,8 @@ impl Member {
         job: &JobArguments,
     ) -> Result<Arc<Cluster>, Vec<Diagnostic>> {
         let (input, terms) = (job::request(program, job), self.terms(job));
-        self.cluster.meet(self.patience, program, &input, terms).map_err(|error| vec![error])?;
+        let files = hindlog_files::read::sources(&program.relations, &input);
+        self.cluster.meet(self.patience, program, files, terms).map_err(|error| vec![error])?;
         Ok(self.cluster)
     }
 

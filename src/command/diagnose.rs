@@ -1,7 +1,6 @@
 //! `hindlog diagnose`.
 
-use hindlog_runtime::diagnose::{self, Options};
-use hindlog_runtime::write::Diagnoses;
+use hindlog_tools::diagnose::{self, Diagnoses, Options};
 
 use super::arguments::{DiagnoseArguments, JobArguments, ReportFormat};
 use super::console::{Reported, print, report};

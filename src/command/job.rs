@@ -5,17 +5,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
-use hindlog_compiler::logic::Sign;
-use hindlog_compiler::program::Program;
-use hindlog_runtime::cluster::Cluster;
-use hindlog_runtime::control::Control;
-use hindlog_runtime::dataflow::profile::Profile;
-use hindlog_runtime::history::Atom;
-use hindlog_runtime::inputs::Inputs;
-use hindlog_runtime::outcome::Outcome;
-use hindlog_runtime::page::Evidence;
-use hindlog_runtime::run::{self, Settings, Show};
-use hindlog_runtime::{read, write};
+use hindlog_compiler::ir::logic::Sign;
+use hindlog_compiler::ir::program::Program;
+use hindlog_data::control::Control;
+use hindlog_data::history::Atom;
+use hindlog_data::inputs::Inputs;
+use hindlog_data::outcome::{Outcome, Show};
+use hindlog_data::peers::Peers;
+use hindlog_engine::cluster::Cluster;
+use hindlog_engine::dataflow::profile::Profile;
+use hindlog_engine::pipeline::{Evidence, Pipeline, Settings};
+use hindlog_files::read;
+use hindlog_files::write;
 
 use super::arguments::{JobArguments, ProgramArguments};
 use super::console::{Reported, report};
@@ -82,7 +83,7 @@ pub fn options(program: &Program, job: &JobArguments, control: &Control) -> read
         traced: false,
         cancel: control.flag(),
         bytes_read: Arc::clone(&control.done),
-        cluster: None,
+        peers: None,
     }
 }
 
@@ -131,7 +132,8 @@ pub fn load_share(
     request: read::Request,
 ) -> Result<Loaded, Vec<Diagnostic>> {
     let leads = cluster.is_none_or(|it| it.leads());
-    let options = read::Options { cluster: cluster.cloned(), ..options(program, job, control) };
+    let peers = cluster.map(|it| Arc::clone(it) as Arc<dyn Peers>);
+    let options = read::Options { peers, ..options(program, job, control) };
     control.begin("reading", read::total_bytes(&program.relations, &request).unwrap_or(0));
     let mut loaded = read::load(&program.relations, &request, &options)?;
     loaded.refuse_untyped_decimals(program)?;
@@ -179,8 +181,11 @@ pub fn compute(
     let rows = inputs.rows(program);
     let events = cluster.map_or(Ok(rows), |it| it.sum(rows)).map_err(|error| vec![error])? as u64;
     let mut phases = vec![("reading", started.elapsed())];
-    let run = run::lead(cluster.map(|it| &**it), program, &inputs, &settings, control, profile)
-        .map_err(|error| vec![error])?;
+    let mut pipeline = Pipeline::new(program, &inputs, &settings, control).profiled(profile);
+    if let Some(cluster) = cluster {
+        pipeline = pipeline.across(cluster).map_err(|error| vec![error])?;
+    }
+    let run = pipeline.run().map_err(|error| vec![error])?;
     warnings.extend(run.advice);
     if job.question.strict && !run.faults.is_empty() {
         let strictly = |fault| {

@@ -15,14 +15,14 @@ mod watch;
 mod watchdog;
 mod why;
 
+use std::sync::Arc;
+
 use clap::Parser;
-use hindlog_compiler::check::partition;
+use hindlog_compiler::analyse::partition;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
-use hindlog_compiler::lower;
 use hindlog_compiler::plan::Partitioning;
-use hindlog_compiler::request::Request;
-use hindlog_compiler::schema::TimeKind;
-use hindlog_runtime::control::Control;
+use hindlog_data::control::Control;
+use hindlog_engine::pipeline::{Pipeline, Settings, plan_without_input};
 
 use arguments::{Arguments, Command, PlanArguments, ProgramArguments};
 use console::{Reported, print, report};
@@ -40,12 +40,12 @@ pub fn main() -> i32 {
     // The reader turns a panic in Parquet's decoders into an error that names the damaged file.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !hindlog_runtime::read::is_decoding_parquet() {
+        if !hindlog_files::read::is_decoding_parquet() {
             report(panic);
         }
     }));
     let arguments = Arguments::parse();
-    let thread = std::thread::Builder::new().stack_size(hindlog_runtime::threads::STACK);
+    let thread = std::thread::Builder::new().stack_size(hindlog_data::threads::STACK);
     match thread.spawn(|| execute(arguments)).map(|thread| thread.join()) {
         Ok(Ok(status)) => status as i32,
         _ => 101,
@@ -77,7 +77,7 @@ fn completions(shell: clap_complete::Shell) -> Result<Status, Reported> {
 
 fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {
     let program = job::compile(arguments)?;
-    let plan = lower::plan(&program, &Request::new(program.time_kind.unwrap_or(TimeKind::Int)));
+    let plan = plan_without_input(&program, &Settings::default());
     let searches = program.may_branch() || plan.search.is_some_and(|search| search.clock.is_some());
     if let Some(column) = partition::candidate(&program).filter(|_| searches) {
         let effect = if plan.partitioning == Partitioning::Inferred {
@@ -98,15 +98,14 @@ fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {
 fn plan(arguments: &PlanArguments) -> Result<Status, Reported> {
     let program = job::compile(&arguments.job.program)?;
     let settings = arguments.job.settings();
-    let request = if arguments.job.input.names_files() {
-        let loaded = job::load(&program, &arguments.job, &Control::default());
+    let plan = if arguments.job.input.names_files() {
+        let control = Arc::<Control>::default();
+        let loaded = job::load(&program, &arguments.job, &control);
         let loaded = loaded.map_err(|errors| report(&program.sources, &errors))?;
-        hindlog_runtime::run::request(&program, &loaded.inputs, &settings)
+        Pipeline::new(&program, &loaded.inputs, &settings, &control).plan()
     } else {
-        let time = program.time_kind.unwrap_or(TimeKind::Int);
-        Request { form: Some(settings.form), without: settings.without, ..Request::new(time) }
+        plan_without_input(&program, &settings)
     };
-    let plan = lower::plan(&program, &request);
     let json = arguments.json.then(|| serde_json::to_string_pretty(&plan).ok()).flatten();
     print(&json.unwrap_or_else(|| plan.describe(&program.sources)))?;
     report(&program.sources, &plan.hazards());

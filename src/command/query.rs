@@ -1,10 +1,9 @@
 //! `hindlog query`: a run of the part of the program that a goal needs.
 
-use hindlog_compiler::demand::Goal;
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::program::Program;
+use hindlog_compiler::ir::program::{Goal, Program};
 use hindlog_compiler::request::Rewrite;
-use hindlog_runtime::run::Show;
+use hindlog_data::outcome::Show;
 
 use super::arguments::{JobArguments, RunArguments};
 use super::console::{Reported, complain, report};

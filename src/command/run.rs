@@ -6,12 +6,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
-use hindlog_compiler::program::Program;
-use hindlog_runtime::dataflow::profile::Profile;
-use hindlog_runtime::outcome::{Limit, Outcome};
-use hindlog_runtime::run::EXPLAINED;
-use hindlog_runtime::write::{self, Format};
-use hindlog_runtime::{page, read};
+use hindlog_compiler::ir::program::Program;
+use hindlog_data::outcome::{Limit, Outcome};
+use hindlog_engine::dataflow::profile::Profile;
+use hindlog_engine::pipeline::EXPLAINED;
+use hindlog_files::read;
+use hindlog_files::write::{self, Format};
+use hindlog_tools::page;
 
 use super::arguments::RunArguments;
 use super::cluster::Member;
@@ -87,7 +88,7 @@ pub fn run(
     }
     if let Some(goal) = &program.goal {
         let name = program.relations[goal.rel].name.clone();
-        done.outcome = hindlog_runtime::query::matching(done.outcome, goal.clone(), name);
+        done.outcome = hindlog_tools::query::matching(done.outcome, goal.clone(), name);
     }
     let writing = Instant::now();
     let default = if arguments.output.is_some() { Format::Csv } else { Format::Text };

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use hindlog_compiler::diagnostic::printable;
 use hindlog_compiler::source::{Sources, Span};
-use hindlog_runtime::control::Control;
-use hindlog_runtime::dataflow::profile::Cost;
-use hindlog_runtime::outcome::Count;
-use hindlog_runtime::write::readable_count;
+use hindlog_data::control::Control;
+use hindlog_data::outcome::Count;
+use hindlog_engine::dataflow::profile::Cost;
+use hindlog_files::write::readable_count;
 
 pub struct Statistics {
     pub events: u64,

@@ -7,9 +7,9 @@ use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_runtime::read;
-use hindlog_runtime::value::Value;
-use hindlog_runtime::write::json_value;
+use hindlog_data::value::Value;
+use hindlog_files::read;
+use hindlog_files::write::json_value;
 
 use super::arguments::{Show, WatchArguments};
 use super::console::{Reported, complain, remark, report};
@@ -45,8 +45,8 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
     let (job, watchdog) = (&arguments.job, Watchdog::start(&arguments.job.resources));
     let mut settings = job.settings();
     settings.show = match job.question.show {
-        Show::Models | Show::Certain => hindlog_runtime::run::Show::Certain,
-        Show::Possible => hindlog_runtime::run::Show::Possible,
+        Show::Models | Show::Certain => hindlog_data::outcome::Show::Certain,
+        Show::Possible => hindlog_data::outcome::Show::Possible,
         _ => return Err(complain(Diagnostic::error("`watch` shows `certain` or `possible`"))),
     };
     let reads_stdin = job.input.files.iter().any(|(_, file)| file == "-");

@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use hindlog_runtime::control::{Cause, Control};
-use hindlog_runtime::threads::STACK;
+use hindlog_data::control::{Cause, Control};
+use hindlog_data::threads::STACK;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Status;

@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_runtime::explain::{self, Failure};
-use hindlog_runtime::history::Atom;
-use hindlog_runtime::outcome::Limit;
-use hindlog_runtime::write::Explainer;
+use hindlog_data::history::Atom;
+use hindlog_data::outcome::Limit;
+use hindlog_tools::why::{self, Explainer, Failure};
 
 use super::arguments::{ReportFormat, WhyArguments};
 use super::console::{Reported, complain, print, report};
@@ -20,10 +19,10 @@ pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
     let missing = || complain(Diagnostic::error("`why` needs a program, and then a fact"));
     let fact = arguments.fact().ok_or_else(missing)?;
     let program = job::compile(&job.program)?.doubled().into_owned();
-    let fact = explain::parse_fact(&program, fact).map_err(complain)?;
+    let fact = why::parse_fact(&program, fact).map_err(complain)?;
     let explained = job::load(&program, &job, control).map(|loaded| {
         report(&program.sources, &loaded.warnings);
-        explain::explain(&program, &loaded.inputs, &job.settings(), control, fact, arguments.model)
+        why::explain(&program, &loaded.inputs, &job.settings(), control, fact, arguments.model)
     });
     let explanation = match (explained, control.cause()) {
         (Ok(Ok(explanation)), _) => explanation,

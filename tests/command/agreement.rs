@@ -90,3 +90,16 @@ fn every_command_warns_of_an_operation_without_a_value() {
     watching.send("e(2, many).\n");
     assert!(watching.end().1.contains(warned.headlines()[0]));
 }
+
+#[test]
+fn the_zero_of_a_sum_does_not_depend_on_the_order_of_rules() {
+    let rules = [
+        "large(Z) :- Z = sum{ S : total(S), S > 100 }.",
+        "total(S) :- S = sum{ P : gross(P) }.",
+        "gross(P * 1.5) :- net(P).",
+    ];
+    for order in [[0, 1, 2], [2, 1, 0]] {
+        let program = format!("{} net(2). #output large.", order.map(|at| rules[at]).concat());
+        assert_eq!(Folder::new(&program).run("--format facts").clean().trim(), "large(0.0).");
+    }
+}

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::Lowering;
-use crate::logic::{Atom, Lit, edit_bodies};
+use crate::ir::logic::{Atom, Lit, edit_bodies};
 use crate::plan::{Output, Part, Phase, Source};
 use crate::schema::{Class, RelId};
 

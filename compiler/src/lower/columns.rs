@@ -5,7 +5,7 @@
 use super::Lowering;
 use crate::constant::Const;
 use crate::function::{Comparison, Func};
-use crate::logic::{Expr, Head, Lit};
+use crate::ir::logic::{Expr, Head, Lit};
 
 impl Lowering<'_> {
     pub(super) fn drop_unused_columns(&mut self) {

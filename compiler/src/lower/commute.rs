@@ -7,9 +7,9 @@
 //! the same set. None of those between is a model.
 
 use super::Lowering;
-use crate::graph::Dependencies;
-use crate::logic::{Head, Lit, Literal, Rule, Sign};
-use crate::program::{END, NOW, STEP};
+use crate::ir::graph::Dependencies;
+use crate::ir::logic::{Head, Lit, Literal, Rule, Sign};
+use crate::ir::program::{END, NOW, STEP};
 use crate::request::Rewrite;
 
 impl Lowering<'_> {

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use super::Lowering;
 use crate::constant::Const;
 use crate::function::Comparison;
-use crate::graph::{Dependencies, marked};
-use crate::logic::{Atom, Expr, Head, Lit, Rule, When};
+use crate::ir::graph::{Dependencies, marked};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::plan::{Choice, Editable, Failure, Gate, Signal};
 use crate::schema::{Class, RelId};
 

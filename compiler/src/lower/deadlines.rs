@@ -8,12 +8,12 @@ use std::collections::BTreeSet;
 
 use super::Lowering;
 use super::strata::Stepped;
-use crate::check::within_horizon;
 use crate::function::Comparison;
-use crate::graph::Dependencies;
-use crate::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
+use crate::ir::graph::Dependencies;
+use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
+use crate::ir::program::{END, NOW, STEP, timeline_atom};
 use crate::plan::Signal;
-use crate::program::{END, NOW, STEP, timeline_atom};
+use crate::rewrite::reactive::monitor::within_horizon;
 use crate::schema::{Class, RelId};
 
 fn less(a: Var, b: Var) -> Lit {
@@ -130,7 +130,7 @@ mod tests {
     fn no_rule_pairs_deadlines_with_the_horizon() {
         let text = "#event a(time). #event b(time). r(T): a(T) => b(S), T < S, S <= T + 5.";
         let source = Source { name: "p.dl".into(), text: text.into() };
-        let program = crate::check::compile(vec![source], &[], Vec::new(), None).unwrap();
+        let program = crate::compile::compile(vec![source], &[], Vec::new(), None).unwrap();
         let sizes = vec![1; program.relations.len()];
         let request = Request { live: true, warnings: true, sizes, ..Request::new(TimeKind::Int) };
         let plan = crate::lower::plan(&program, &request).describe(&program.sources);

@@ -15,8 +15,8 @@
 //! A variable that stands once cannot matter, so its column is left out.
 
 use crate::function::{Aggregator, Comparison};
-use crate::linear::Linear;
-use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Rule, Var, When};
+use crate::ir::linear::Linear;
+use crate::ir::logic::{Aggregate, Atom, Expr, Lit, Literal, Rule, Var, When};
 use crate::plan::Reach;
 
 /// An atom that looks back, how far, and which of its variables matter, in order.

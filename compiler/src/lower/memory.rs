@@ -7,10 +7,10 @@ use super::Lowering;
 use super::lookback::lookbacks;
 use super::outputs::is_interval;
 use crate::function::Comparison;
-use crate::graph::marked;
-use crate::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
+use crate::ir::graph::marked;
+use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
+use crate::ir::program::END;
 use crate::plan::{Merges, Reach, Signal};
-use crate::program::END;
 use crate::request::Rewrite;
 
 impl Lowering<'_> {

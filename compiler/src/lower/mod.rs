@@ -8,6 +8,7 @@ mod columns;
 mod commute;
 mod control;
 mod deadlines;
+mod drawn;
 mod lookback;
 mod memory;
 mod outputs;
@@ -21,12 +22,12 @@ mod warnings;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::check::kinds::Kinds;
+use crate::analyse::kinds::Kinds;
 use crate::function::Comparison;
-use crate::graph::Dependencies;
-use crate::logic::{Atom, Expr, Head, Lit, Rule, When};
+use crate::ir::graph::Dependencies;
+use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
+use crate::ir::program::{END, Program};
 use crate::plan::{Changes, Clock, Editable, Gate, Merges, Output, Phase, Plan, Signal};
-use crate::program::{END, Program};
 use crate::request::{Request, Rewrite};
 use crate::schema::{Class, RelId};
 use crate::source::Span;
@@ -62,6 +63,9 @@ struct Lowering<'a> {
 }
 
 pub fn plan(program: &Program, request: &Request) -> Plan {
+    if request.draws {
+        return drawn::plan(program, request);
+    }
     let undefinable = program.undefinable();
     let mut program = program.doubled().into_owned();
     program.fix_zeros(request.time, request.observed.as_ref());

@@ -2,9 +2,9 @@
 
 use super::Lowering;
 use super::strata::Stepped;
-use crate::logic::{Atom, Lit, When};
+use crate::ir::logic::{Atom, Lit, When};
+use crate::ir::program::was;
 use crate::plan::{Changes, Output, Part, Source};
-use crate::program::was;
 use crate::request::Form;
 use crate::schema::{Class, RelId};
 

@@ -6,10 +6,10 @@
 //! each key's own. That spares the search every interleaving of faults in different keys.
 
 use super::Lowering;
-use crate::check::partition::candidate;
-use crate::logic::{Atom, Expr};
+use crate::analyse::partition::candidate;
+use crate::ir::logic::{Atom, Expr};
+use crate::ir::program::END;
 use crate::plan::Partitioning;
-use crate::program::END;
 use crate::request::{Form, Rewrite};
 use crate::schema::{Class, Column};
 

@@ -10,11 +10,11 @@ use super::strata::Stepped;
 use super::timeline::extreme;
 use crate::constant::Const;
 use crate::function::{Aggregator, Comparison, Func};
-use crate::linear::Linear;
-use crate::logic::{
+use crate::ir::linear::Linear;
+use crate::ir::logic::{
     Atom, Expr, Head, Lit, Literal, Mode, Rule, Var, Vars, When, bind_all, direct_vars,
 };
-use crate::program::{NOW, STEP, timeline_atom};
+use crate::ir::program::{NOW, STEP, timeline_atom};
 use crate::schema::{Class, Column, RelId};
 
 /// The bodies of the `not`s of a rule `f(T, X..) :- step(T, P), f(P, X..), not .., not ..`.

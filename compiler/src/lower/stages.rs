@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Lowering;
-use crate::graph::{Dependencies, marked};
-use crate::logic::{Atom, Expr, Rule};
+use crate::ir::graph::{Dependencies, marked};
+use crate::ir::logic::{Atom, Expr, Rule};
 use crate::plan::{Partitioning, Plan, ReportScope, Reports, Search, Signal, Stage};
 use crate::planner::{Catalogue, Goal};
 use crate::request::Rewrite;
@@ -121,6 +121,7 @@ impl Lowering<'_> {
             search,
             reports,
             outputs: self.outputs,
+            drawn: Vec::new(),
             edits: self.edits,
             warnings: self.warnings,
         }

@@ -12,9 +12,9 @@ use std::collections::BTreeMap;
 
 use super::Lowering;
 use super::strata::{Stepped, is_anchored};
-use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, When, edit_bodies};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, When, edit_bodies};
+use crate::ir::program::{NOW, STEP, timeline_atom};
 use crate::plan::{Clock, Signal};
-use crate::program::{NOW, STEP, timeline_atom};
 use crate::schema::{Class, RelId};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

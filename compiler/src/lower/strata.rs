@@ -8,10 +8,10 @@ use std::collections::BTreeSet;
 
 use super::Lowering;
 use super::outputs::is_interval;
-use crate::graph::marked;
-use crate::logic::{Rule, When};
+use crate::ir::graph::marked;
+use crate::ir::logic::{Rule, When};
+use crate::ir::program::{END, NOW, STEP};
 use crate::plan::Signal;
-use crate::program::{END, NOW, STEP};
 use crate::request::Rewrite;
 use crate::schema::{Class, RelId};
 

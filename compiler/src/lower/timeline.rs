@@ -2,8 +2,8 @@
 
 use super::Lowering;
 use crate::function::{Aggregator, Comparison, Kind};
-use crate::logic::{Aggregate, Expr, Head, Lit, Literal, Mode, Var, When};
-use crate::program::{END, NOW, STEP, timeline_atom};
+use crate::ir::logic::{Aggregate, Expr, Head, Lit, Literal, Mode, Var, When};
+use crate::ir::program::{END, NOW, STEP, timeline_atom};
 
 /// `result = min{ value : body }`, or `max`.
 pub fn extreme(

@@ -5,11 +5,13 @@
 //! its result rules the solution out. They are planned only after a run has met such a fault.
 
 use super::Lowering;
-use crate::check::kinds::{Kinds, Sort};
+use crate::analyse::kinds::{Kinds, Sort};
 use crate::constant::Const;
 use crate::function::{Aggregator, Comparison, Func, Kind};
-use crate::linear::Linear;
-use crate::logic::{Aggregate, Expr, Lit, Literal, Mode, Rule, Var, Vars, bind_all, direct_vars};
+use crate::ir::linear::Linear;
+use crate::ir::logic::{
+    Aggregate, Expr, Lit, Literal, Mode, Rule, Var, Vars, bind_all, direct_vars,
+};
 use crate::schema::TimeKind;
 
 struct Finder<'a> {

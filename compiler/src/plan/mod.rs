@@ -7,13 +7,14 @@
 mod describe;
 mod operator;
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
-pub use operator::*;
-
-use crate::logic::Sign;
+use crate::ir::logic::Sign;
 use crate::schema::{RelId, Relation};
 use crate::source::Span;
+pub use operator::*;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Plan {
@@ -25,9 +26,26 @@ pub struct Plan {
     pub search: Option<Search>,
     pub reports: Option<Reports>,
     pub outputs: Vec<Output>,
+    /// What a page draws, if one was asked for. It may have relations that are not written.
+    pub drawn: Vec<Output>,
     pub edits: Vec<Editable>,
     /// The relations of warnings, whose last column says what had no value, with their rules.
     pub warnings: Vec<(RelId, Span)>,
+}
+
+impl Plan {
+    /// The relations that the answer is read from, beside what the search finds.
+    pub fn shown(&self) -> BTreeSet<RelId> {
+        let reports =
+            self.reports.iter().flat_map(|it| it.once.reads().chain(it.repeatedly.reads()));
+        let outputs = self.outputs.iter().chain(&self.drawn).flat_map(|it| it.source.relations());
+        let mut shown: BTreeSet<RelId> = reports.chain(outputs).collect();
+        // What repairs edit comes out of the search, as it stands in each model.
+        for editable in &self.edits {
+            shown.remove(&editable.rel);
+        }
+        shown
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

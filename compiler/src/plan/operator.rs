@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::function::Aggregator;
-use crate::logic::{Expr, Mode};
+use crate::ir::logic::{Expr, Mode};
 use crate::schema::RelId;
 use crate::source::Span;
 

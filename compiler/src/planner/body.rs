@@ -4,7 +4,7 @@ use super::Planner;
 use super::flow::Flow;
 use super::order::ready;
 use crate::function::{Aggregator, Comparison, Func};
-use crate::logic::{Aggregate, Expr, Lit, Literal, Mode, Var, Vars, direct_vars};
+use crate::ir::logic::{Aggregate, Expr, Lit, Literal, Mode, Var, Vars, direct_vars};
 use crate::plan::Op;
 
 /// The variables that `keep` or any of `pending` needs.

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::function::{Aggregator, Comparison, Func};
-use crate::graph::Dependencies;
-use crate::logic::{Expr, Lit, Literal, Mode, Rule, Vars, direct_vars};
+use crate::ir::graph::Dependencies;
+use crate::ir::logic::{Expr, Lit, Literal, Mode, Rule, Vars, direct_vars};
+use crate::ir::program::Program;
 use crate::plan::Clock;
-use crate::program::Program;
 use crate::request::Request;
 use crate::schema::{Class, RelId, Relation};
 

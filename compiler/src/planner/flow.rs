@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Planner;
 use crate::function::{Comparison, Func};
-use crate::logic::{Atom, Expr, Lit, Var, Vars};
+use crate::ir::logic::{Atom, Expr, Lit, Var, Vars};
 use crate::plan::{Calculation, NodeId, Op, Pattern, Register, Step};
 
 #[derive(Clone, Debug)]

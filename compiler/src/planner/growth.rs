@@ -3,8 +3,8 @@
 
 use super::Catalogue;
 use crate::function::Comparison;
-use crate::logic::{Atom, Expr, Lit, Literal, Rule, Vars, direct_vars};
-use crate::program::{END, STEP};
+use crate::ir::logic::{Atom, Expr, Lit, Literal, Rule, Vars, direct_vars};
+use crate::ir::program::{END, STEP};
 use crate::schema::RelId;
 
 /// The most literals that one question looks at. After that, rows count as many.

@@ -4,7 +4,7 @@ use super::Planner;
 use super::body::{needed, take};
 use super::flow::{Flow, as_test, followed_by};
 use super::range::{End, Range};
-use crate::logic::{Atom, Expr, Literal, Vars};
+use crate::ir::logic::{Atom, Expr, Literal, Vars};
 use crate::plan::{Op, Pairing, Step};
 
 const CROSS_PRODUCT: &str = "each of these rows is paired with every row so far";

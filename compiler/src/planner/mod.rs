@@ -17,16 +17,15 @@ mod split;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-pub use catalogue::Catalogue;
-
 use crate::constant::Const;
 use crate::function::Func;
-use crate::graph::marked;
-use crate::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars};
+use crate::ir::graph::marked;
+use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars};
 use crate::plan::{Calculation, Loop, Node, NodeId, Op, Phase, RulePlan, Stage, Step};
 use crate::request::Rewrite;
 use crate::schema::RelId;
 use crate::source::Span;
+pub use catalogue::Catalogue;
 
 /// What one stage is to compute.
 pub struct Goal<'a> {

@@ -4,7 +4,7 @@
 use super::Planner;
 use super::flow::{Flow, followed_by};
 use super::range::{End, Range};
-use crate::logic::Expr;
+use crate::ir::logic::Expr;
 use crate::plan::{Bound, Fold, Gives, Op};
 
 impl Planner<'_> {

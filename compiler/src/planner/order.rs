@@ -4,7 +4,7 @@
 //! give for one so far, which puts cross products and open-ended ranges last.
 
 use super::Planner;
-use crate::logic::{Atom, Expr, Lit, Literal, Vars};
+use crate::ir::logic::{Atom, Expr, Lit, Literal, Vars};
 use crate::request::Rewrite;
 
 /// Longer bodies start with their first atom.

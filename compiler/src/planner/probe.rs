@@ -10,7 +10,7 @@ use super::order::ready;
 use super::range::Range;
 use super::split::Split;
 use crate::function::{Aggregator, Comparison};
-use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, direct_vars};
+use crate::ir::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, direct_vars};
 use crate::plan::{Fold, Gives, NodeId, Op, Pairing};
 use crate::source::Span;
 

@@ -3,8 +3,8 @@
 use super::Planner;
 use super::flow::followed_by;
 use crate::function::{Arithmetic, Comparison, Func};
-use crate::linear::Linear;
-use crate::logic::{Expr, Lit, Literal, Var, Vars};
+use crate::ir::linear::Linear;
+use crate::ir::logic::{Expr, Lit, Literal, Var, Vars};
 use crate::plan::Bound;
 use crate::request::Rewrite;
 use crate::schema::TimeKind;

@@ -3,9 +3,9 @@
 use super::Planner;
 use crate::constant::Const;
 use crate::function::{Aggregator, Comparison};
-use crate::linear::Linear;
-use crate::logic::{Aggregate, Atom, Expr, Lit, Literal, Var, Vars, direct_vars, edit_bodies};
-use crate::program::STEP;
+use crate::ir::linear::Linear;
+use crate::ir::logic::{Aggregate, Atom, Expr, Lit, Literal, Var, Vars, direct_vars, edit_bodies};
+use crate::ir::program::STEP;
 
 impl Planner<'_> {
     pub(super) fn simplify(&mut self) {

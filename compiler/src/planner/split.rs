@@ -5,7 +5,7 @@ use super::body::{needed, take};
 use super::flow::as_test;
 use crate::constant::Const;
 use crate::function::Comparison;
-use crate::logic::{Atom, Expr, Lit, Literal, Vars, bind_all, direct_vars};
+use crate::ir::logic::{Atom, Expr, Lit, Literal, Vars, bind_all, direct_vars};
 
 pub struct Split {
     /// For each side of a `;`.

@@ -2,9 +2,8 @@
 
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
 use super::tree::{Body, BodyKind, Declaration, Head, Name, Purpose, Role, Rule, Statement};
-use crate::schema::{Class, Column, ColumnType, Filter};
+use crate::schema::{Class, Column, ColumnType, Filter, Truth};
 use crate::source::Span;
-use crate::wellfounded::Truth;
 
 impl<'a> Reader<'a> {
     fn name(&self, input: &'a str) -> Parsed<'a, Name> {

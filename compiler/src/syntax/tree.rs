@@ -2,9 +2,8 @@
 
 use crate::constant::Const;
 use crate::function::{Aggregator, Arithmetic, Comparison};
-use crate::schema::{Class, Column, Filter};
+use crate::schema::{Class, Column, Filter, Truth};
 use crate::source::Span;
-use crate::wellfounded::Truth;
 
 #[derive(Clone, Debug)]
 pub struct Term {

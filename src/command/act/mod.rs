@@ -8,12 +8,13 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::program::Program;
-use hindlog_runtime::act::{self, Obstacle, Report, Unmet};
-use hindlog_runtime::outcome::Limit;
-use hindlog_runtime::rows::Table;
-use hindlog_runtime::value::show_fact;
-use hindlog_runtime::{page, write};
+use hindlog_compiler::ir::program::Program;
+use hindlog_data::outcome::Limit;
+use hindlog_data::rows::Table;
+use hindlog_data::value::show_fact;
+use hindlog_files::write;
+use hindlog_tools::act::{self, Obstacle, Report, Unmet};
+use hindlog_tools::page;
 
 use super::arguments::{ActArguments, JobArguments};
 use super::console::{Reported, complain, print, remark, report};

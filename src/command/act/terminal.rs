@@ -6,14 +6,14 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
-use hindlog_compiler::program::Program;
+use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::TimeKind;
-use hindlog_runtime::act::{Arrival, Event, Surroundings};
-use hindlog_runtime::control::{Cause, Control};
-use hindlog_runtime::inputs::time_kind;
-use hindlog_runtime::read;
-use hindlog_runtime::rows::Table;
-use hindlog_runtime::value::{Value, show_fact};
+use hindlog_data::control::{Cause, Control};
+use hindlog_data::inputs::time_kind;
+use hindlog_data::rows::Table;
+use hindlog_data::value::{Value, show_fact};
+use hindlog_files::read;
+use hindlog_tools::act::{Arrival, Event, Surroundings};
 
 use crate::command::arguments;
 use crate::command::console::complain;

@@ -4,16 +4,16 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hindlog_compiler::program::Program;
+use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::Class;
-use hindlog_runtime::control::Control;
-use hindlog_runtime::inputs::Inputs;
-use hindlog_runtime::outcome::{Limit, Listing, Model, Outcome};
-use hindlog_runtime::page;
-use hindlog_runtime::rows::Table;
-use hindlog_runtime::run::{self, Settings};
-use hindlog_runtime::value::Value;
-use hindlog_runtime::write::{self, Format};
+use hindlog_data::control::Control;
+use hindlog_data::inputs::Inputs;
+use hindlog_data::outcome::{Limit, Listing, Model, Outcome};
+use hindlog_data::rows::Table;
+use hindlog_data::value::Value;
+use hindlog_engine::pipeline::{Pipeline, Settings};
+use hindlog_files::write::{self, Format};
+use hindlog_tools::page;
 
 use crate::command::arguments::{ActArguments, JobArguments};
 use crate::command::console::{Reported, complain, report};
@@ -73,7 +73,7 @@ impl Trace<'_> {
         let settings = Settings { page: true, trace: true, ..job.settings() };
         // A trace that a limit cut short is drawn too, in the time that the watchdog leaves.
         let own = if control.is_stopped() { Arc::default() } else { Arc::clone(control) };
-        let run = run::lead(None, program, &inputs, &settings, &own, None).map_err(complain)?;
+        let run = Pipeline::new(program, &inputs, &settings, &own).run().map_err(complain)?;
         let limit = control.cause().map(|cause| cause.limit(&program.sources));
         let html = page::render(program, run.evidence.as_ref(), limit.as_ref());
         page::save(&html, file, &files).map_err(complain)

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use hindlog_compiler::request::{Form, Rewrite};
-use hindlog_runtime::read::{Encoding, Zone};
-use hindlog_runtime::run::{self, Settings};
-use hindlog_runtime::value::Value;
+use hindlog_data::outcome;
+use hindlog_data::value::Value;
+use hindlog_engine::pipeline::Settings;
+use hindlog_files::read::{Encoding, Zone};
 
 use super::values::{assignment, duration, how_many, rewrites, size, time};
 
@@ -160,11 +161,11 @@ impl JobArguments {
         let (question, resources) = (&self.question, &self.resources);
         Settings {
             show: match question.show {
-                Show::Models => run::Show::Models,
-                Show::Count => run::Show::Count,
-                Show::Certain => run::Show::Certain,
-                Show::Possible => run::Show::Possible,
-                Show::Partitions => run::Show::Partitions,
+                Show::Models => outcome::Show::Models,
+                Show::Count => outcome::Show::Count,
+                Show::Certain => outcome::Show::Certain,
+                Show::Possible => outcome::Show::Possible,
+                Show::Partitions => outcome::Show::Partitions,
             },
             models: Some(question.models).filter(|&models| models != u64::MAX),
             form: match (question.points, question.intervals) {

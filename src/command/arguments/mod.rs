@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use hindlog_runtime::value::Value;
-use hindlog_runtime::write::Format;
+use hindlog_data::value::Value;
+use hindlog_files::write::Format;
 
 use job::{InputArguments, QuestionArguments};
 pub use job::{JobArguments, ProgramArguments, ResourceArguments, Show};

@@ -5,8 +5,8 @@ use std::time::Duration;
 use hindlog_compiler::constant::Const;
 use hindlog_compiler::request::Rewrite;
 use hindlog_compiler::syntax::{self, tree::TermKind};
-use hindlog_runtime::read;
-use hindlog_runtime::value::Value;
+use hindlog_data::value::Value;
+use hindlog_files::read;
 
 pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("expected a name, `=` and a value")?;

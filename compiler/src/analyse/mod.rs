@@ -1,0 +1,16 @@
+//! What can be proved of a program: its kinds, its safety, its layers and the bounds on its times.
+
+pub mod bounds;
+pub(crate) mod composite;
+pub mod computed;
+pub mod deadline;
+pub mod difference;
+pub mod kinds;
+pub(crate) mod layers;
+mod mismatch;
+pub mod partition;
+pub(crate) mod safety;
+pub(crate) mod stratify;
+pub(crate) mod time;
+pub(crate) mod wellfounded;
+mod zeros;

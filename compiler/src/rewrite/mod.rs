@@ -1,0 +1,7 @@
+//! Programs to programs: each feature of the language as plain rules.
+
+pub mod demand;
+pub(crate) mod fluent;
+pub mod reactive;
+mod replay;
+pub mod wellfounded;

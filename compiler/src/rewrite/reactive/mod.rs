@@ -1,0 +1,6 @@
+//! Reactive rules: as timed rules that [`monitor`] them, and as the clauses of an [`agent`].
+
+pub mod agent;
+mod checkpoint;
+pub(crate) mod monitor;
+mod way;

@@ -1,0 +1,169 @@
+//! The rules that monitor an obligation `name(T, X)`.
+//!
+//! ```text
+//! fulfilled(E, T, X, By) :- name(T, X), consequent, E is its latest time, not met before E.
+//! deadline(T, X, D)      :- name(T, X), D = the last time that the consequent allows.
+//! due(D, T, X)           :- deadline(T, X, D), D is within the horizon.
+//! violated(D, T, X)      :- due(D, T, X), not fulfilled.
+//! pending(T, X, D)       :- deadline(T, X, D), D is beyond the horizon, not fulfilled.
+//! ```
+
+use super::checkpoint::States;
+use super::way::Way;
+use crate::analyse::deadline::{Limits, extreme, is_opaque, last_stamp};
+use crate::constant::Const;
+use crate::diagnostic::Diagnostic;
+use crate::function::{Builtin, Comparison, Func};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, Vars, When, direct_vars};
+use crate::ir::program::{END, Program};
+use crate::ir::reactive::Obligation;
+use crate::schema::RelId;
+
+/// The rules for `fulfilled`, which the later checks treat as they do the user's.
+pub fn add_responses(program: &mut Program) {
+    let mut rules = Vec::new();
+    for obligation in &program.reactive.obligations {
+        let ways = Way::all(obligation, program);
+        for way in &ways {
+            rules
+                .extend(way.ends.iter().map(|end| fulfilled(program, obligation, way, end, &ways)));
+        }
+    }
+    program.rules.extend(rules);
+}
+
+fn fulfilled(program: &Program, it: &Obligation, way: &Way, end: &Expr, all: &[Way]) -> Rule {
+    let mut rule = way.rule.clone();
+    for &other in way.ends.iter().filter(|other| **other != end) {
+        rule = rule.with(Lit::Compare(Comparison::Le, other.clone(), end.clone()));
+    }
+    for other in all.iter().filter(|_| end != way.since()) {
+        let earlier = other.before(end, &mut rule);
+        rule = rule.with(Lit::Not(earlier));
+    }
+    let shown = |atom: &&Atom| atom.rel > END && program.is_timed(atom.rel) && *atom != way.raised;
+    let fact = |atom: &Atom| {
+        Expr::Call(Func::Compound(program.relations[atom.rel].name.clone()), atom.args.clone())
+    };
+    let facts = Expr::Call(Func::Set, way.rule.positives().filter(shown).map(fact).collect());
+    let by = Expr::Var(rule.fresh());
+    let args = [std::slice::from_ref(end), &way.raised.args, std::slice::from_ref(&by)].concat();
+    rule.head = Head::Atom(Atom::new(it.fulfilled, args));
+    rule.with(Lit::Compare(Comparison::Eq, by, facts))
+}
+
+/// `horizon(H), at <= H`
+pub fn within_horizon(rule: &mut Rule, horizon: RelId, at: Var) -> [Lit; 2] {
+    let last = rule.fresh();
+    let within = Lit::Compare(Comparison::Le, Expr::Var(at), Expr::Var(last));
+    [Lit::Atom(Atom::over(horizon, [last])), within]
+}
+
+fn unless(rule: Rule, body: impl IntoIterator<Item = Lit>) -> Rule {
+    let body = body.into_iter().map(|lit| lit.spanning(rule.span)).collect();
+    rule.with(Lit::Not(body))
+}
+
+/// Adds `not fulfilled(_, instance.., _)`. Nothing fulfils an obligation after its deadline.
+fn unmet(mut rule: Rule, it: &Obligation, instance: Vec<Expr>, when: When) -> Rule {
+    let [time, by] = [(); 2].map(|()| vec![Expr::Var(rule.fresh())]);
+    unless(rule, [Lit::Atom(Atom::new(it.fulfilled, [time, instance, by].concat()).at(when))])
+}
+
+/// The rules for the other relations. They say themselves when their atoms hold, since `due` has
+/// no atom at its own time.
+pub fn add_deadlines(program: &mut Program) {
+    let states = States::new(program);
+    let (mut rules, mut warnings) = (Vec::new(), states.waits_in_composites());
+    for obligation in &program.reactive.obligations {
+        let ways = Way::all(obligation, program);
+        let Some((way, horizon)) = ways.first().zip(program.reactive.horizon) else { continue };
+        let (body, known) = way.given();
+        let given = Rule { body, ..way.rule.clone() };
+        let headed = |mut rule: Rule, rel: RelId, last: Expr| {
+            rule.head = Head::Atom(Atom::new(rel, [way.raised.args.clone(), vec![last]].concat()));
+            rule
+        };
+        rules.extend(ways.iter().flat_map(|way| states.checkpoints(way, obligation.checkpoint)));
+        warnings.extend(ways.iter().filter_map(|way| states.wait_in(way)));
+        let endless = Rule {
+            partition: None,
+            ..headed(given.clone(), obligation.pending, Expr::Const(Const::Null))
+        };
+        let open = |rule| unmet(rule, obligation, way.raised.args.clone(), When::Anytime);
+        let limits = ways.iter().map(|way| way.deadline(program, &known)).collect();
+        let Some(limit) = Option::and_then(limits, |all| extreme(Builtin::Max, all)) else {
+            warnings.extend(unusable_bound(program, &ways, &known));
+            rules.push(open(endless));
+            continue;
+        };
+        let is_later = |it: &Way| it.ends.iter().any(|end| it.bounds.before(it.since(), end));
+        let strictly = ways.iter().all(is_later);
+        let soonest = last_stamp(way.since().clone(), false, strictly.into());
+        let value = Expr::Call(Func::Builtin(Builtin::Max), vec![soonest, limit]);
+        rules.push(open(unless(endless, [Lit::Test(value.clone())])));
+        let mut set = Rule { time: Some(way.since().clone()), ..given };
+        set.edit_atoms(|atom| atom.when = When::Now);
+        let time = Expr::Var(set.fresh());
+        let set = set.with(Lit::Compare(Comparison::Eq, time.clone(), value));
+        rules.push(headed(set, obligation.deadline, time));
+
+        let windows =
+            ways.iter().flat_map(|it| it.ends.iter().map(|end| it.bounds.excess(end, it.since())));
+        let windows: Option<Vec<i128>> = windows.collect();
+        let within = windows.and_then(|all| i64::try_from(all.into_iter().fold(1, i128::max)).ok());
+        rules.extend(expiry(program, obligation, horizon, strictly, within));
+    }
+    program.rules.extend(rules);
+    program.warnings.extend(warnings);
+}
+
+/// The rules for `due`, `violated` and `pending`, where the deadline is at most `within` after the
+/// obligation's time, and if `strictly`, never at it.
+fn expiry(
+    program: &Program,
+    it: &Obligation,
+    horizon: RelId,
+    strictly: bool,
+    within: Option<i64>,
+) -> [Rule; 3] {
+    let [mut due, violated, mut pending] =
+        [it.due, it.violated, it.pending].map(|rel| program.rule_for(rel));
+    let last = program.relations[it.raised].arity();
+    let set = Atom::over(it.deadline, (1..=last).chain([0])).at(When::Past { strictly, within });
+    let passed = within_horizon(&mut due, horizon, 0);
+    let due = passed.into_iter().fold(due.with(Lit::Atom(set)), Rule::with);
+
+    let violated = violated.with(Lit::Atom(Atom::over(it.due, 0..=last).at(When::Now)));
+    let so_far = When::Past { strictly: false, within };
+    let violated = unmet(violated, it, (1..=last).map(Expr::Var).collect(), so_far);
+
+    let passed = within_horizon(&mut pending, horizon, last);
+    let pending = unless(pending.with(Lit::Atom(Atom::over(it.deadline, 0..=last))), passed);
+    [due, violated, unmet(pending, it, (0..last).map(Expr::Var).collect(), When::Anytime)]
+}
+
+/// Warns where the consequent bounds some time, and yet has no deadline.
+fn unusable_bound(program: &Program, ways: &[Way], known: &Vars) -> Option<Diagnostic> {
+    let is_bounded = |way: &Way| {
+        let stamps = way.bounds.stamps();
+        let looked_up = known | &(&direct_vars(&way.rule.body) - stamps);
+        let mut limits = Limits::new(program, &way.rule.body, &looked_up, stamps);
+        let mut times = stamps.difference(known).map(|&var| Expr::Var(var));
+        times
+            .any(|time| !way.bounds.not_after(&time, way.since()) && limits.latest(&time).is_some())
+    };
+    let warning = Diagnostic::warning("this obligation has no deadline, so it is never violated");
+    let unsolved = ways.iter().find_map(|way| {
+        let times = way.bounds.stamps() - known;
+        way.rule.body.iter().find(|it| times.iter().any(|&time| is_opaque(time, it)))
+    });
+    if let Some(literal) = unsolved {
+        let warning = warning.at(literal.span, "this cannot be solved for the time");
+        return Some(warning.help("if it bounds the time, write it as in `S <= T + 3`"));
+    }
+    let rule = ways.iter().find(|way| is_bounded(way))?.rule;
+    Some(warning.at(rule.head_span, "some times of its consequent are bounded, but not the last").help(
+        "bound the last time of every alternative, by constants and by the arguments of the name",
+    ))
+}

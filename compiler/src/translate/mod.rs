@@ -1,0 +1,11 @@
+//! Syntax trees to the relations and core rules of a program.
+
+pub(crate) mod declare;
+mod expression;
+pub(crate) mod goal;
+mod normalise;
+mod obligation;
+mod partition;
+mod reading;
+pub(crate) mod rule;
+mod wellfounded;

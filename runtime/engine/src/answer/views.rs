@@ -1,0 +1,332 @@
+//! Reads models, certain and possible facts, and partitions off a product.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use hindlog_compiler::plan::{Output, Reports, Source};
+use hindlog_compiler::schema::RelId;
+use hindlog_compiler::source::Span;
+use hindlog_data::control::{Cause, Halted};
+use hindlog_data::outcome::{Content, Model, Partition};
+use hindlog_data::rows::{Rows, in_order};
+use hindlog_data::value::Value;
+use num_bigint::BigUint;
+
+use super::listing::{self, Tally, no_rows};
+use super::reports::{self, Reported, Reporter, differing, sorted_rows};
+use super::selection::Selection;
+use super::{Factor, Product};
+use crate::dataflow::Environment;
+use crate::search::fact::{Fact, Row};
+
+pub struct Viewer<'a> {
+    pub product: Arc<Product>,
+    pub environment: &'a Environment,
+    /// The most models to go through for a report that differs between them.
+    pub max_listed: u64,
+    /// The faults that reports have met, with their rules.
+    pub warnings: Vec<(Span, Value)>,
+}
+
+/// The rows that every model has for an output, unsorted.
+pub fn common_rows(product: &Product, output: &Output) -> Rows {
+    if let Source::Rows(rel) = output.source {
+        return product.common[rel].to_rows(product.plan.relations[rel].arity());
+    }
+    let (mut tally, mut rows) = (Tally::default(), no_rows(&product.plan, output));
+    for rel in output.source.relations() {
+        product.common[rel].iter().for_each(|row| tally.add(rel, row, 1));
+    }
+    tally.select(output.source, 1, &mut rows);
+    rows
+}
+
+fn tally<'a>(facts: impl Iterator<Item = &'a Fact>) -> Tally<'a> {
+    let mut tally = Tally::default();
+    facts.for_each(|fact| tally.add(fact.tag, &fact.row, 1));
+    tally
+}
+
+/// The place of an output among those of the report stage.
+fn report_place(product: &Product, output: &Output) -> Option<usize> {
+    product.plan.reports.as_ref()?.once.outputs.iter().position(|(rel, _)| *rel == output.rel)
+}
+
+fn all_reads(reports: &Reports, outputs: impl IntoIterator<Item = usize>) -> Vec<RelId> {
+    let reads = outputs.into_iter().flat_map(|at| reports.scopes[at].reads.iter().copied());
+    reads.collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+impl Viewer<'_> {
+    pub fn nothing(&self) -> Model {
+        let plan = &self.product.plan;
+        listing::model(
+            plan,
+            listing::outputs(plan).iter().map(|it| Some(Arc::new(no_rows(plan, it)))),
+        )
+    }
+
+    fn note_warnings(&mut self, reported: &Reported) {
+        let plan = &self.product.plan;
+        for ((rel, _), rows) in plan.reports.iter().flat_map(|it| &it.once.outputs).zip(reported) {
+            let rules = plan.warnings.iter().filter(|warning| warning.0 == *rel);
+            self.warnings.extend(rules.zip(rows.iter()).map(|(warning, row)| (warning.1, row[0])));
+        }
+    }
+
+    fn refuse(&self, report: RelId, spans_partitions: bool) -> Halted {
+        let relation = &self.product.plan.relations[report];
+        let why = if spans_partitions {
+            "reads across partitions that are ambiguous"
+        } else {
+            "differs between models"
+        };
+        let message = format!(
+            "gives a report that {why}, so it must be computed model by model, and there are more than {} models",
+            self.max_listed
+        );
+        let help = "leave the report out of `#output`, keep it to one partition, ask for some models with -n, or raise --max-listed";
+        self.environment.control.stop(Cause::in_rule(relation.span, message, help));
+        Halted
+    }
+
+    /// The first `wanted` models, or all. They are made one at a time, but their reports now.
+    pub fn models(&mut self, wanted: Option<u64>, count: &BigUint) -> Result<Content, Halted> {
+        let product = Arc::clone(&self.product);
+        let shown = u64::try_from(count).unwrap_or(u64::MAX).min(wanted.unwrap_or(u64::MAX));
+        let reported = match &product.plan.reports {
+            Some(reports) if shown > 0 => self.reports_of_models(reports, shown)?,
+            _ => Vec::new(),
+        };
+        let outputs = listing::outputs(&product.plan);
+        let common: Vec<Arc<Rows>> =
+            outputs.iter().map(|it| in_order(common_rows(&product, it))).collect();
+        let (mut selection, control) =
+            (Selection::first(&product.factors), Arc::clone(&self.environment.control));
+        let models = (0..shown).map(move |index| {
+            if index > 0 {
+                selection.next(&product.factors, 0..product.factors.len());
+            }
+            let tally = tally(selection.facts(&product.factors));
+            let rows = outputs.iter().zip(&common).map(|(output, common)| {
+                if let Some(place) = report_place(&product, output) {
+                    return Some(Arc::clone(
+                        &reported[(index as usize).min(reported.len() - 1)][place],
+                    ));
+                }
+                let mut rows = no_rows(&product.plan, output);
+                tally.select(output.source, 1, &mut rows);
+                if rows.is_empty() {
+                    return Some(Arc::clone(common));
+                }
+                rows.append(common);
+                Some(in_order(rows))
+            });
+            listing::model(&product.plan, rows)
+        });
+        // After a stop, what was found before it is still written, but not without end.
+        let stopped_before = control.is_stopped();
+        let models = models.zip(0..).map(move |(model, index)| match control.cause() {
+            Some(cause) if !stopped_before || index >= 10_000 => {
+                Err(cause.limit(&Default::default()))
+            }
+            _ => Ok(model),
+        });
+        Ok(Content::Models { models: Box::new(models), more: *count > shown.into() })
+    }
+
+    /// One entry for each model, or one for all.
+    fn reports_of_models(
+        &mut self,
+        reports: &Reports,
+        shown: u64,
+    ) -> Result<Vec<Reported>, Halted> {
+        let product = Arc::clone(&self.product);
+        let varies = |&at: &usize| !differing(&product, &reports.scopes[at].reads).is_empty();
+        let varying = (0..reports.scopes.len()).find(|at| shown > 1 && varies(at));
+        let mut all = Vec::new();
+        match varying {
+            None => all.push(reports::of_first(&product, reports, self.environment)?),
+            Some(at) if shown > self.max_listed => {
+                return Err(self.refuse(reports.once.outputs[at].0, false));
+            }
+            Some(_) => {
+                let mut reporter = Reporter::new(&product, reports, self.environment);
+                let mut selection = Selection::first(&product.factors);
+                for _ in 0..shown {
+                    reporter.show(&selection, |_, _, _| {})?;
+                    all.push(reporter.reported());
+                    selection.next(&product.factors, 0..product.factors.len());
+                }
+            }
+        }
+        all.iter().for_each(|reported| self.note_warnings(reported));
+        Ok(all)
+    }
+
+    /// What every model holds if `certain`, and otherwise what some model does.
+    pub fn summary(&mut self, certain: bool, with_reports: bool) -> Result<Model, Halted> {
+        let product = Arc::clone(&self.product);
+        let outputs = listing::outputs(&product.plan);
+        let mut rows: Vec<Rows> =
+            outputs.iter().map(|output| common_rows(&product, output)).collect();
+        for graph in product.factors.iter().map(|factor| &factor.graph) {
+            let mut tally = Tally::default();
+            for (edge, weight) in graph.edges.iter().zip(graph.weights()) {
+                edge.facts.iter().for_each(|fact| tally.add(fact.tag, &fact.row, weight));
+            }
+            let least = if certain { graph.edges.len() as i64 } else { 1 };
+            outputs
+                .iter()
+                .zip(&mut rows)
+                .for_each(|(output, rows)| tally.select(output.source, least, rows));
+        }
+        let reports = product.plan.reports.as_ref().filter(|_| with_reports);
+        let reported =
+            reports.map(|reports| self.summary_of_reports(reports, certain)).transpose()?;
+        let rows = outputs.iter().zip(rows).map(|(output, rows)| {
+            match (report_place(&product, output), &reported) {
+                (Some(place), Some(reported)) => Some(Arc::clone(&reported[place])),
+                _ => Some(in_order(rows)),
+            }
+        });
+        Ok(listing::model(&product.plan, rows))
+    }
+
+    fn summary_of_reports(&mut self, reports: &Reports, certain: bool) -> Result<Reported, Halted> {
+        let product = Arc::clone(&self.product);
+        let factors = &product.factors;
+        let (local, global): (Vec<usize>, Vec<usize>) =
+            (0..reports.scopes.len()).partition(|&at| reports.scopes[at].partition.is_some());
+        // A warning's relation has no partition. It is judged by the models that the others need.
+        let is_warning =
+            |at: &usize| product.plan.warnings.iter().any(|it| it.0 == reports.once.outputs[*at].0);
+        let global: Vec<usize> = global.into_iter().filter(|at| !is_warning(at)).collect();
+        let mut each = differing(&product, &all_reads(reports, local.iter().copied()));
+        let together = differing(&product, &all_reads(reports, global.iter().copied()));
+        if each.is_empty() && together.is_empty() {
+            let reported = reports::of_first(&product, reports, self.environment)?;
+            self.note_warnings(&reported);
+            return Ok(reported);
+        }
+        let (limit, count) =
+            (BigUint::from(self.max_listed), |at: &usize| factors[*at].graph.count());
+        let excessive = [
+            (each.iter().any(|at| count(at) > limit), &local),
+            (
+                together
+                    .iter()
+                    .try_fold(BigUint::from(1u8), |all, at| {
+                        Some(all * count(at)).filter(|it| *it <= limit)
+                    })
+                    .is_none(),
+                &global,
+            ),
+        ];
+        if let Some((_, outputs)) = excessive.into_iter().find(|(excessive, _)| *excessive) {
+            let varying = outputs
+                .iter()
+                .find(|&&at| !differing(&product, &reports.scopes[at].reads).is_empty());
+            let report = reports.once.outputs[*varying.unwrap_or(&outputs[0])].0;
+            return Err(self.refuse(report, outputs == &global && factors[0].key.is_some()));
+        }
+
+        let (mut reporter, mut selection) =
+            (Reporter::new(&product, reports, self.environment), Selection::first(factors));
+        let mut seen = vec![HashSet::<Row>::new(); reports.scopes.len()];
+        let mut lost = seen.clone();
+        let mut note = |output: usize, row: &Row, comes: bool| {
+            if comes { &mut seen[output] } else { &mut lost[output] }.insert(row.clone());
+        };
+        reporter.show(&selection, &mut note)?;
+        let first: Reported = reporter.reported();
+        while selection.next_of_each(factors, &mut each) {
+            reporter.show(&selection, &mut note)?;
+        }
+        while selection.next(factors, together.iter().copied()) {
+            reporter.show(&selection, &mut note)?;
+        }
+        let possible: Reported =
+            first.iter().zip(&seen).map(|(first, seen)| sorted_rows(first.width(), seen)).collect();
+        self.note_warnings(&possible);
+        let kept = |(first, lost): (Arc<Rows>, &HashSet<Row>)| {
+            let mut rows = Arc::unwrap_or_clone(first);
+            rows.retain(|row| !lost.contains(row));
+            Arc::new(rows)
+        };
+        Ok(if certain { first.into_iter().zip(&lost).map(kept).collect() } else { possible })
+    }
+
+    /// Each partition that was repaired or is ambiguous, with its first `wanted` models.
+    pub fn partitions(
+        &mut self,
+        wanted: Option<u64>,
+        with_reports: bool,
+    ) -> Result<Vec<Partition>, Halted> {
+        let product = Arc::clone(&self.product);
+        let (plan, factors, outputs) =
+            (&product.plan, &product.factors, listing::outputs(&product.plan));
+        let reports = plan.reports.as_ref().filter(|_| with_reports && !factors.is_empty());
+        // The column of each listing that names the partition.
+        let column = |output: &Output| match report_place(&product, output) {
+            Some(place) => reports?.scopes[place].partition,
+            None => plan.relations[output.rel]
+                .partition
+                .map(|at| at + no_rows(plan, output).width() - plan.relations[output.rel].arity()),
+        };
+        let places: HashMap<Value, usize> =
+            factors.iter().zip(0..).filter_map(|(it, at)| Some((it.key?, at))).collect();
+        let share_out = |output: &Output, rows: &Rows| {
+            let mut parts = vec![no_rows(plan, output); factors.len()];
+            let owner = |row: &[Value]| places.get(&row[column(output)?]).copied();
+            rows.iter()
+                .filter_map(|row| Some((owner(row)?, row)))
+                .for_each(|(at, row)| parts[at].push(row));
+            parts
+        };
+        let mut own: Vec<Vec<Rows>> =
+            outputs.iter().map(|it| share_out(it, &common_rows(&product, it))).collect();
+        let partition = |factor: &Factor| {
+            let (key, count) = (factor.key.unwrap_or(Value::NULL), factor.graph.count());
+            Partition {
+                key,
+                more: wanted.is_some_and(|wanted| count > wanted.into()),
+                count,
+                models: Vec::new(),
+            }
+        };
+        let mut partitions: Vec<Partition> = factors.iter().map(partition).collect();
+        let (mut selection, mut going) =
+            (Selection::first(factors), (0..factors.len()).collect::<Vec<_>>());
+        let mut reporter =
+            reports.map(|reports| Reporter::new(&product, reports, self.environment));
+        for round in 0..wanted.unwrap_or(u64::MAX) {
+            if round > 0 && with_reports {
+                self.environment.control.check()?;
+            }
+            if let Some(reporter) = &mut reporter {
+                reporter.show(&selection, |_, _, _| {})?;
+                let reported = reporter.reported();
+                self.note_warnings(&reported);
+                for (output, own) in outputs.iter().zip(&mut own) {
+                    report_place(&product, output)
+                        .into_iter()
+                        .for_each(|at| *own = share_out(output, &reported[at]));
+                }
+            }
+            for &at in &going {
+                let tally = tally(factors[at].graph.facts_on(&selection.0[at]));
+                let rows = outputs.iter().zip(&own).map(|(output, own)| {
+                    let mut rows = own[at].clone();
+                    tally.select(output.source, 1, &mut rows);
+                    column(output).map(|_| in_order(rows))
+                });
+                partitions[at].models.push(listing::model(plan, rows));
+            }
+            if !selection.next_of_each(factors, &mut going) {
+                break;
+            }
+        }
+        Ok(partitions)
+    }
+}

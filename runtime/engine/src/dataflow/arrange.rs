@@ -1,0 +1,141 @@
+//! Arrangements: differential's shared indexes, over flat rows.
+
+use std::marker::PhantomData;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use differential_dataflow::batcher::{Batcher, Extract};
+use differential_dataflow::lattice::Lattice;
+use differential_dataflow::operators::arrange::arrangement::arrange_core;
+use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
+use differential_dataflow::trace::implementations::spine_fueled::Spine;
+use differential_dataflow::trace::{Span, TraceReader};
+use hindlog_data::rows::Rows;
+use timely::progress::frontier::AntichainRef;
+use timely::progress::{Antichain, Timestamp};
+
+use super::batch::{Batch, Run};
+use super::chunk::{Chunk, Collection, by_key};
+
+pub trait Time: Timestamp + Lattice {}
+impl<T: Timestamp + Lattice> Time for T {}
+
+pub type Trace<T> = TraceAgent<Spine<Batch<T>>>;
+pub type Arrangement<'scope, T> = Arranged<'scope, Trace<T>>;
+
+pub fn arrange<T: Time>(
+    input: Collection<'_, T>,
+    keys: usize,
+    counted: bool,
+) -> Arrangement<'_, T> {
+    arrange_core(input.inner, by_key(keys), "Arrange", |_, _| {
+        Sealer(Pile::new(counted), PhantomData)
+    })
+}
+
+/// Rows that wait to be sorted.
+pub struct Pile {
+    rows: Rows,
+    /// The size at which to look for repeated rows next.
+    patience: usize,
+    counted: bool,
+}
+
+const FIRST_LOOK: usize = 1 << 15;
+
+impl Pile {
+    pub fn new(counted: bool) -> Pile {
+        Pile { rows: Rows::default(), patience: FIRST_LOOK, counted }
+    }
+
+    pub fn add(&mut self, chunk: &mut Chunk) {
+        let Some(rows) = chunk.0.take() else { return };
+        if self.rows.is_empty() {
+            self.rows = Arc::unwrap_or_clone(rows);
+        } else {
+            self.rows.reserve_amply(rows.len());
+            self.rows.append(&rows);
+        }
+        // A projection can repeat a few rows millions of times, which need not all be kept.
+        if self.rows.len() >= self.patience {
+            let before = self.rows.len();
+            self.rows = self.take().rows;
+            let left = self.rows.len();
+            self.patience = if left * 2 < before { left * 4 } else { before * 32 }.max(FIRST_LOOK);
+        }
+    }
+
+    pub fn take(&mut self) -> Run {
+        self.patience = FIRST_LOOK;
+        Run::new(std::mem::take(&mut self.rows), self.counted)
+    }
+}
+
+struct Sealer<T>(Pile, PhantomData<T>);
+
+impl<T: Time> Batcher<Chunk> for Sealer<T> {
+    fn insert(&mut self, chunk: &mut Chunk) {
+        self.0.add(chunk);
+    }
+}
+
+impl<T: Time> Extract for Sealer<T> {
+    type Time = T;
+    type Output = Batch<T>;
+
+    fn extract<'a>(
+        &'a mut self,
+        _: AntichainRef<'_, T>,
+    ) -> (Option<Batch<T>>, AntichainRef<'a, T>) {
+        (Batch::new(self.0.take()), AntichainRef::new(&[]))
+    }
+}
+
+/// One operator's view of an arrangement: what it has dealt with, and what is new.
+pub struct Reader<T: Time> {
+    trace: Trace<T>,
+    seen: Antichain<T>,
+    received: Option<Antichain<T>>,
+    new: Vec<Rc<Run>>,
+}
+
+/// An arrangement's runs from before the present timestamp, and those of it.
+pub struct Update {
+    pub old: Vec<Rc<Run>>,
+    pub new: Vec<Rc<Run>>,
+}
+
+impl<T: Time> Reader<T> {
+    pub fn new(trace: Trace<T>) -> Self {
+        Reader { trace, seen: Antichain::from_elem(T::minimum()), received: None, new: Vec::new() }
+    }
+
+    pub fn receive(&mut self, spans: &mut Vec<Span<T, Batch<T>>>) {
+        for span in spans.drain(..) {
+            self.received = Some(span.upper().clone());
+            self.new.extend(span.inner.map(|batch| batch.0));
+        }
+    }
+
+    pub fn update(&mut self) -> Update {
+        let old = self
+            .trace
+            .batches_through(self.seen.borrow())
+            .expect("`seen` is a boundary of the trace");
+        if let Some(upper) = self.received.take() {
+            self.seen = upper;
+        }
+        Update {
+            old: old.into_iter().map(|batch| batch.0).collect(),
+            new: std::mem::take(&mut self.new),
+        }
+    }
+
+    /// Lets the spine merge all that has been dealt with.
+    pub fn release(&mut self) {
+        if self.received.is_none() {
+            self.trace.advance_upper(&mut self.seen);
+            self.trace.set_physical_compaction(self.seen.borrow());
+        }
+    }
+}

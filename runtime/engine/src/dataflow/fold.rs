@@ -1,0 +1,192 @@
+//! Answers a probe's question for one left row.
+//!
+//! Left rows come in the order of their windows, so an aggregate slides along: each right row
+//! enters and leaves it once, however wide the windows are.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use hindlog_compiler::plan::{Gives, Pairing};
+use hindlog_data::compute::accumulator::Accumulator;
+use hindlog_data::compute::expression::truth;
+use hindlog_data::compute::steps::Steps;
+use hindlog_data::value::Value;
+
+use super::group::{Group, Window};
+
+pub struct Folder {
+    pub pairing: Pairing,
+    pub gives: Gives,
+    pub filter: Steps,
+    left_width: usize,
+    /// Whether the answer depends on more of the left row than its key and its window.
+    pub per_pair: bool,
+    shrinks: bool,
+    registers: Vec<Value>,
+}
+
+/// An aggregate over a window of one key's rows.
+pub struct Slider {
+    window: Window,
+    accumulator: Accumulator,
+    result: Option<Value>,
+}
+
+impl Folder {
+    pub fn new(
+        pairing: Pairing,
+        gives: Gives,
+        filter: Steps,
+        left_width: usize,
+        counted: bool,
+    ) -> Folder {
+        let reads_left = match &gives {
+            Gives::Count(Some(registers)) => registers.iter().any(|&at| at < left_width),
+            Gives::Value(_, at, _) => *at < left_width,
+            _ => false,
+        };
+        let (per_pair, shrinks) =
+            (reads_left || !filter.is_empty(), counted || pairing.low.is_some());
+        let registers = vec![Value::NULL; filter.registers];
+        Folder { pairing, gives, filter, left_width, per_pair, shrinks, registers }
+    }
+
+    /// Whether the answer is a column of the output.
+    pub fn adds_column(&self) -> bool {
+        !matches!(self.gives, Gives::Present | Gives::Absent)
+    }
+
+    /// A missing value if the left row is to be dropped.
+    #[inline]
+    pub fn answer(&mut self, left: &[Value], right: &Group, slider: &mut Option<Slider>) -> Value {
+        let window = Window::of(&self.pairing, left);
+        let value = match self.gives {
+            Gives::Present | Gives::Absent => {
+                let found = self.pairs(left, right, window, false, |_| Break(())).is_break();
+                return truth(found == (self.gives == Gives::Present));
+            }
+            Gives::Edge { last, or_end_of_time } => {
+                let (column, mut found) = (self.left_width, None);
+                if self.per_pair {
+                    _ = self.pairs(left, right, window, last, |registers| {
+                        found = Some(registers[column]);
+                        Break(())
+                    });
+                } else {
+                    found = right.edge(window, last);
+                }
+                let end = if last { Value::DAWN } else { Value::DUSK };
+                return found.unwrap_or(if or_end_of_time { end } else { Value::NOTHING });
+            }
+            Gives::Nearest { last } => return right.edge(window, last).unwrap_or(Value::NOTHING),
+            _ if self.per_pair => {
+                let (gives, mut all) = (self.gives.clone(), Accumulator::new(&self.gives, false));
+                _ = self.pairs(left, right, window, false, |registers| {
+                    all.add(&gives, |at| registers[at], 1);
+                    Continue(())
+                });
+                all.result(&gives)
+            }
+            Gives::Count(None) => match right.count(window) {
+                Some(rows) => Value::int(rows as i64),
+                None => self.slide(right, window, slider),
+            },
+            _ => self.slide(right, window, slider),
+        };
+        if value.is_missing() {
+            self.filter.note(value);
+        }
+        value
+    }
+
+    #[inline]
+    fn pairs(
+        &mut self,
+        left: &[Value],
+        right: &Group,
+        window: Window,
+        backward: bool,
+        mut visit: impl FnMut(&[Value]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if !self.per_pair {
+            return right.scan(window, backward, visit);
+        }
+        self.registers[..left.len()].copy_from_slice(left);
+        right.scan(window, backward, |row| {
+            let rest = &row[self.pairing.keys..];
+            self.registers[left.len()..][..rest.len()].copy_from_slice(rest);
+            self.filter.run(&mut self.registers, &mut visit)
+        })
+    }
+
+    fn add(&self, accumulator: &mut Accumulator, row: &[Value], times: i64) {
+        accumulator.add(&self.gives, |at| row[at - self.left_width + self.pairing.keys], times);
+    }
+
+    fn slide(&self, right: &Group, to: Window, slot: &mut Option<Slider>) -> Value {
+        let fresh = || Accumulator::new(&self.gives, self.shrinks);
+        if to.low > to.high {
+            return fresh().result(&self.gives);
+        }
+        let sweep = |accumulator: &mut Accumulator, low, high, times| {
+            _ = right.scan(Window { low, high }, false, |row| -> ControlFlow<()> {
+                self.add(accumulator, row, times);
+                Continue(())
+            });
+        };
+        let reusable = |slider: &Slider| {
+            let (from, grows) =
+                (slider.window, to.low <= slider.window.low && slider.window.high <= to.high);
+            from.low <= to.high && to.low <= from.high && (grows || slider.accumulator.can_shrink())
+        };
+        if !slot.as_ref().is_some_and(reusable) {
+            *slot = None;
+        }
+        let slider = slot.get_or_insert_with(|| {
+            let mut accumulator = fresh();
+            sweep(&mut accumulator, to.low, to.high, 1);
+            Slider { window: to, accumulator, result: None }
+        });
+        let from = std::mem::replace(&mut slider.window, to);
+        let (before, after) = (
+            |it: Value| Value::from_word(it.word() - 1),
+            |it: Value| Value::from_word(it.word() + 1),
+        );
+        if from.high != to.high {
+            let times = if from.high < to.high { 1 } else { -1 };
+            sweep(
+                &mut slider.accumulator,
+                after(from.high.min(to.high)),
+                from.high.max(to.high),
+                times,
+            );
+        }
+        if from.low != to.low {
+            let times = if to.low < from.low { 1 } else { -1 };
+            sweep(
+                &mut slider.accumulator,
+                from.low.min(to.low),
+                before(from.low.max(to.low)),
+                times,
+            );
+        }
+        if from != to {
+            slider.result = None;
+        }
+        *slider.result.get_or_insert_with(|| slider.accumulator.result(&self.gives))
+    }
+
+    /// Brings a slider from the rows of `before` to those with `changes` made.
+    pub fn revise(&self, slider: &mut Slider, before: &Group, changes: &Group) {
+        for (row, diff) in changes.rows() {
+            let time = row.get(self.pairing.keys).filter(|_| slider.window != Window::ALL);
+            if time.is_none_or(|time| (slider.window.low..=slider.window.high).contains(time)) {
+                let weight = before.weight(row);
+                let times = i64::from(weight + diff > 0) - i64::from(weight > 0);
+                if times != 0 {
+                    self.add(&mut slider.accumulator, row, times);
+                    slider.result = None;
+                }
+            }
+        }
+    }
+}

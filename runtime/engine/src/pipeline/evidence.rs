@@ -1,0 +1,50 @@
+//! What a run keeps of its search, for those who show more than its outcome.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use hindlog_compiler::schema::{Class, RelId};
+use hindlog_data::history::{Breach, History};
+use hindlog_data::inputs::Inputs;
+use hindlog_data::rows::Table;
+use hindlog_data::value::Value;
+
+use crate::answer::Product;
+use crate::search::{DeadEnd, Findings, Found};
+
+pub struct Evidence {
+    pub product: Arc<Product>,
+    /// The events as they were given.
+    pub log: Vec<(RelId, Table)>,
+    pub histories: Vec<History>,
+    /// Each with the end of its furthest path.
+    pub rejected: Vec<(Option<Value>, Option<Breach>)>,
+    pub unfinished: HashSet<Value>,
+    /// Whether no limit cut the search short.
+    pub finished: bool,
+    /// Whether the product has every model.
+    pub exact: bool,
+}
+
+impl Evidence {
+    pub(super) fn new(
+        product: Arc<Product>,
+        inputs: &Inputs,
+        histories: Vec<History>,
+        findings: Option<&Findings>,
+        finished: bool,
+    ) -> Evidence {
+        let tables = inputs.tables.iter().cloned().enumerate();
+        let log = tables.filter(|(rel, _)| product.plan.relations[*rel].class == Class::Event);
+        let end = |(key, found): &(_, Found)| (*key, found.furthest.as_ref().map(DeadEnd::breach));
+        Evidence {
+            log: log.collect(),
+            rejected: findings.iter().flat_map(|it| &it.rejected).map(end).collect(),
+            unfinished: findings.iter().flat_map(|it| &it.unfinished).copied().collect(),
+            exact: finished && !findings.is_some_and(|it| it.truncated),
+            product,
+            histories,
+            finished,
+        }
+    }
+}

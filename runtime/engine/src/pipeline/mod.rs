@@ -1,0 +1,171 @@
+//! The one way from a program and its input to an answer.
+//!
+//! A [`Pipeline`] plans the program for its input, runs the fixed stage, and searches. Where that
+//! shows another plan to be needed, it plans again. Every command and the library go through it:
+//! [`Pipeline::run`] gives a whole outcome, and [`Pipeline::prepare`] stops before the search, for
+//! those who feed the search stage themselves.
+
+mod evidence;
+mod follower;
+mod rejections;
+mod run;
+mod settings;
+mod view;
+mod warnings;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::program::Program;
+use hindlog_compiler::lower;
+use hindlog_compiler::plan::Plan;
+use hindlog_compiler::request::{Request, Rewrite};
+use hindlog_compiler::schema::{Class, RelId, Relation, TimeKind};
+use hindlog_data::control::{Control, Halted};
+use hindlog_data::inputs::Inputs;
+use hindlog_data::outcome::Show;
+use hindlog_data::rows::Table;
+use hindlog_data::value::Value;
+
+use crate::cluster::Cluster;
+use crate::dataflow::profile::Profile;
+use crate::dataflow::{Blueprint, Environment, run_once};
+use crate::search::{self, Findings, Policy};
+pub use evidence::Evidence;
+pub use rejections::EXPLAINED;
+pub use run::Run;
+pub use settings::Settings;
+pub use warnings::{advice, fault_warnings};
+
+/// Memory is what a cluster is short of, so its searches never copy all their rows at once.
+const CLUSTER_WAVES: usize = 8;
+
+/// How many events a log that goes on is planned for.
+const LIVE_EVENTS: usize = 1_000_000;
+
+#[derive(Clone)]
+pub struct Pipeline<'a> {
+    program: &'a Program,
+    /// In a cluster, this process's share.
+    inputs: &'a Inputs,
+    settings: &'a Settings,
+    cluster: Option<&'a Cluster>,
+    /// What the next plan is made for.
+    request: Request,
+    environment: Environment,
+}
+
+/// A plan whose fixed stage has run.
+pub struct Prepared {
+    pub plan: Plan,
+    /// The inputs and the fixed stage's outputs, by relation.
+    pub tables: Vec<Table>,
+    pub environment: Environment,
+}
+
+impl<'a> Pipeline<'a> {
+    pub fn new(
+        program: &'a Program,
+        inputs: &'a Inputs,
+        settings: &'a Settings,
+        control: &Arc<Control>,
+    ) -> Pipeline<'a> {
+        let request = Request {
+            observed: Some(inputs.observe(program)),
+            sizes: inputs.tables.iter().map(Table::len).collect(),
+            open_ended: inputs.open_ended,
+            extreme_times: inputs.has_extreme_times(program),
+            ..settings.request(inputs.time)
+        };
+        let request = rejections::with_witnesses(request, settings);
+        let environment = settings.environment(&request, control);
+        Pipeline { program, inputs, settings, cluster: None, request, environment }
+    }
+
+    /// Runs as one process of `cluster`, whose share the inputs are. All processes must call this.
+    pub fn across(mut self, cluster: &'a Cluster) -> Result<Pipeline<'a>, Diagnostic> {
+        cluster.complete(&mut self.request)?;
+        let limits = self.settings.environment(&self.request, &self.environment.control);
+        let profile = self.environment.profile.take();
+        self.environment = Environment { waves: CLUSTER_WAVES, profile, ..limits };
+        Ok(Pipeline { cluster: Some(cluster), ..self })
+    }
+
+    pub fn profiled(mut self, profile: Option<Arc<Profile>>) -> Pipeline<'a> {
+        self.environment.profile = profile;
+        self
+    }
+
+    /// Plans for a log without partitions whose events come and go. There is no second run to find
+    /// faults in, so the first plan has the rules for them.
+    pub fn live(mut self) -> Pipeline<'a> {
+        // The events so far say little of how many there will be, or of what kinds.
+        self.request = Request { live: true, warnings: true, observed: None, ..self.request };
+        self.request.without.push(Rewrite::Separation);
+        for (size, relation) in self.request.sizes.iter_mut().zip(&self.program.relations) {
+            if relation.class == Class::Event {
+                *size = LIVE_EVENTS.max(*size);
+            }
+        }
+        self
+    }
+
+    /// Plans for a well-founded program whose inputs `revised` change.
+    pub fn revising(mut self, revised: Vec<RelId>) -> Pipeline<'a> {
+        self.request = Request { live: true, revised, ..self.request };
+        self
+    }
+
+    pub fn plan(&self) -> Plan {
+        lower::plan(self.program, &self.request)
+    }
+
+    /// Plans, and runs the fixed stage in this process.
+    pub fn prepare(&self) -> Result<Prepared, Halted> {
+        let plan = self.plan();
+        let tables = self.derive_here(&plan)?;
+        Ok(Prepared { plan, tables, environment: self.environment.clone() })
+    }
+
+    fn derive_here(&self, plan: &Plan) -> Result<Vec<Table>, Halted> {
+        let mut tables = self.inputs.tables.clone();
+        tables.resize(plan.relations.len(), Table::default());
+        let blueprint = Blueprint::new(&plan.fixed, &plan.relations, &tables, &self.environment);
+        let results = run_once(&blueprint, &tables)?;
+        for ((rel, _), table) in plan.fixed.outputs.iter().zip(results) {
+            tables[*rel] = table;
+        }
+        Ok(tables)
+    }
+
+    /// `None` if the plan needs no search.
+    fn search(&self, plan: &Plan, tables: &[Table]) -> Option<Findings> {
+        let Settings { show, models, fewest_edits, max_revisions, merge_after, trace, .. } =
+            *self.settings;
+        let policy = Policy {
+            max_revisions,
+            merge_after: self.request.uses(Rewrite::Merging).then_some(merge_after),
+            enough: if show == Show::Models && !fewest_edits { models } else { None },
+            fewest_edits,
+            trace,
+            live: false,
+        };
+        let stage = plan.search.as_ref()?;
+        Some(search::search(plan, stage, tables, self.inputs.time, policy, &self.environment))
+    }
+
+    /// The input that the partitions `keys` read, of what this process has.
+    fn inputs_of(&self, plan: &Plan, keys: &HashSet<Value>) -> Vec<Table> {
+        let own = |(table, relation): (&Table, &Relation)| match relation.partition {
+            Some(at) => table.filtered(|row| keys.contains(&row[at])),
+            None => table.clone(),
+        };
+        self.inputs.tables.iter().zip(&plan.relations).map(own).collect()
+    }
+}
+
+/// The plan for input of unknown sizes and kinds.
+pub fn plan_without_input(program: &Program, settings: &Settings) -> Plan {
+    lower::plan(program, &settings.request(program.time_kind.unwrap_or(TimeKind::Int)))
+}

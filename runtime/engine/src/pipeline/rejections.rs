@@ -1,0 +1,94 @@
+//! Why partitions have no model.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use hindlog_compiler::constant::Const;
+use hindlog_compiler::plan::{Partitioning, Plan};
+use hindlog_compiler::request::Request;
+use hindlog_data::inputs::Inputs;
+use hindlog_data::outcome::Rejection;
+use hindlog_data::value::{Value, View, show_fact};
+
+use super::{Pipeline, Settings};
+use crate::dataflow::Environment;
+use crate::search::fact::Fact;
+use crate::search::{DeadEnd, Findings, Found};
+
+/// How many rejections are looked into for the facts that caused them.
+pub const EXPLAINED: usize = 5;
+
+/// The most input rows for which the tree of revisions has the facts behind each failure. There can
+/// be as many ways to fail as there are pairs of rows.
+const WITNESSED_ROWS: usize = 5_000;
+
+pub(super) fn with_witnesses(request: Request, settings: &Settings) -> Request {
+    let is_small = request.sizes.iter().sum::<usize>() <= WITNESSED_ROWS;
+    Request { witnesses: (settings.trace && is_small).then_some(Const::Null), ..request }
+}
+
+impl Pipeline<'_> {
+    pub(super) fn rejections(&self, plan: &Plan, findings: &Findings) -> Vec<Rejection> {
+        let mut rejected: Vec<_> = findings
+            .rejected
+            .iter()
+            .filter_map(|(key, it)| Some((*key, it, it.furthest.as_ref()?)))
+            .collect();
+        if plan.partitioning == Partitioning::Inferred {
+            rejected.sort_by_key(|(.., end)| end.time);
+            rejected.truncate(1);
+        }
+        let explained: Vec<_> =
+            rejected.iter().take(EXPLAINED).map(|(key, _, end)| (*key, end.time)).collect();
+        let witnesses = self.witnesses(plan, &explained).unwrap_or_default();
+        let show = |fact: &Fact| show_fact(plan.relations[fact.tag].shown_name(), &fact.row);
+        let signed = |(fact, diff): &(Fact, i64)| {
+            format!("{}{}", if *diff > 0 { '+' } else { '-' }, show(fact))
+        };
+        let rejection = |(key, found, end): (Option<Value>, &Found, &DeadEnd)| Rejection {
+            partition: key.filter(|_| plan.partitioning == Partitioning::Declared),
+            time: Some(end.time).filter(|time| *time != Value::DAWN),
+            rule: self.program.sources.location(end.rule),
+            facts: witnesses.get(&key).into_iter().flatten().map(show).collect(),
+            tried: found
+                .tried
+                .iter()
+                .map(|it| it.iter().map(signed).collect::<Vec<_>>().join(", "))
+                .collect(),
+            revisions: found.revisions,
+        };
+        rejected.into_iter().map(rejection).collect()
+    }
+
+    /// Searches the given partitions again, with failures that carry their facts. A plain search
+    /// does not, since there may be far more ways to fail than failures.
+    fn witnesses(
+        &self,
+        plan: &Plan,
+        ends: &[(Option<Value>, Value)],
+    ) -> Option<BTreeMap<Option<Value>, Vec<Fact>>> {
+        let latest = match ends.iter().map(|end| end.1).max()?.view() {
+            View::Int(time) => Const::Int(time),
+            View::Datetime(micros) => Const::Datetime(micros),
+            _ => Const::Null,
+        };
+        let keys: HashSet<Value> = ends.iter().filter_map(|end| end.0).collect();
+        let mut tables = self.inputs_of(plan, &keys);
+        if let Some(cluster) = self.cluster {
+            tables = cluster.fetch(keys, tables).ok()?;
+        }
+        // This search is no part of the run's figures.
+        let control = Arc::new(self.environment.control.aside());
+        let aside = Pipeline {
+            inputs: &Inputs { tables, ..self.inputs.clone() },
+            cluster: None,
+            request: Request { witnesses: Some(latest), warnings: false, ..self.request.clone() },
+            environment: Environment { control, profile: None, ..self.environment.clone() },
+            ..*self
+        };
+        let prepared = aside.prepare().ok()?;
+        let findings = aside.search(&prepared.plan, &prepared.tables)?;
+        let facts = |(key, found): (Option<Value>, Found)| Some((key, found.furthest?.witnesses));
+        Some(findings.rejected.into_iter().filter_map(facts).collect())
+    }
+}

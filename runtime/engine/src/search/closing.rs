@@ -1,0 +1,200 @@
+//! Closes one timestamp: makes the choices that are forced, and says what is left to do.
+//!
+//! Branching is on head atoms, true or false, so no model is reached twice. A path on which an atom
+//! holds although it was decided false repeats another, and is dropped.
+
+use foldhash::HashSet;
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Sign;
+use hindlog_compiler::plan::{Choice, Failure, Signal};
+use hindlog_compiler::schema::TimeKind;
+use hindlog_compiler::source::Span;
+use hindlog_data::value::{Value, View, compare_rows, show_fact};
+
+use super::Interruption;
+use super::fact::{Fact, Period};
+use super::lane::DeadEnd;
+use super::walker::Walker;
+
+/// Making repairs one at a time takes time quadratic in their number.
+const TRACED_SINGLY: usize = 1000;
+
+#[derive(Clone, Debug)]
+pub struct Repair {
+    pub cause: DeadEnd,
+    pub edits: Vec<(Sign, Fact)>,
+}
+
+pub enum Verdict {
+    Closed,
+    /// Both truth values of the atom are open. The one given goes first.
+    Branch(Fact, bool),
+    /// The path ends here.
+    Failed(Vec<Repair>),
+}
+
+/// One instance of a rule with a choice.
+struct Offer<'a> {
+    choice: &'a Choice,
+    fact: &'a Fact,
+    /// The distinct atoms that neither hold nor are false.
+    open: Vec<Fact>,
+    held: usize,
+}
+
+enum Next {
+    Verdict(Verdict),
+    Decide(Vec<Fact>, bool),
+}
+
+impl Walker<'_> {
+    pub async fn close(&mut self, time: Value) -> Result<Verdict, Interruption> {
+        self.set_clock(time);
+        loop {
+            self.lane.settle().await?;
+            match self.look(time)? {
+                Next::Verdict(verdict) => return Ok(verdict),
+                Next::Decide(atoms, truth) => {
+                    atoms.into_iter().for_each(|it| self.decide(it, truth))
+                }
+            }
+        }
+    }
+
+    fn look(&mut self, time: Value) -> Result<Next, Interruption> {
+        let (shared, heard) = (self.shared, self.lane.heard.borrow());
+        let (mut failures, mut offered, mut held) = (Vec::new(), Vec::new(), None::<HashSet<Fact>>);
+        for fact in heard.control.during(Period::at(time)) {
+            match &shared.search.signals[fact.tag] {
+                Signal::Failure(failure) => failures.push((failure, fact)),
+                Signal::Choice(choice) => offered.push((choice, fact)),
+                Signal::Held(picked) => {
+                    _ = held.get_or_insert_default().insert(Fact { tag: *picked, ..fact.clone() })
+                }
+                _ => {}
+            }
+        }
+        let order =
+            |a: &Fact, b: &Fact| a.tag.cmp(&b.tag).then_with(|| compare_rows(&a.row, &b.row));
+        failures.sort_unstable_by(|a, b| order(a.1, b.1));
+        let repairable = !shared.plan.edits.is_empty();
+        let hopeless = failures.iter().find(|(it, _)| it.lasting && (it.stop || !repairable));
+
+        let mut offers = Vec::new();
+        for (choice, fact) in offered {
+            let mut offer = Offer { choice, fact, open: Vec::new(), held: 0 };
+            let atoms = shared.atoms(choice.picked.iter().copied(), shared.payload(fact));
+            for (_, atom) in
+                atoms.iter().enumerate().filter(|(at, atom)| !atoms[..*at].contains(atom))
+            {
+                match (
+                    held.as_ref().is_some_and(|held| held.contains(atom)),
+                    self.decisions.get(atom),
+                ) {
+                    (true, Some(false)) => return Ok(self.give_up(time, choice.rule, false)),
+                    (true, _) => offer.held += 1,
+                    (false, None) => offer.open.push(atom.clone()),
+                    (false, Some(_)) => {}
+                }
+            }
+            offers.push(offer);
+        }
+        let undecided = offers.iter().filter(|offer| !offer.open.is_empty());
+        let first = undecided
+            .min_by(|a, b| a.choice.level.cmp(&b.choice.level).then_with(|| order(a.fact, b.fact)));
+        let level = first.map_or(usize::MAX, |offer| offer.choice.level);
+        let gates = shared
+            .search
+            .gates
+            .iter()
+            .filter(|it| it.level <= level && shared.is_timed(it.rel) == (time != Value::DAWN));
+        let row = || {
+            Some(time).filter(|it| *it != Value::DAWN).into_iter().chain(self.lane.key).collect()
+        };
+        let mut gates = gates.map(|gate| Fact { time, tag: gate.rel, row: row() });
+        if let Some(gate) = gates.find(|gate| !self.decisions.contains_key(gate)) {
+            return Ok(Next::Decide(vec![gate], true));
+        }
+        // Above the level in hand, an offer may be there only because a choice is still open.
+        let broken = |it: &&Offer| {
+            it.choice.level <= level
+                && (it.choice.exclusive && it.held > 1 || it.held + it.open.len() == 0)
+        };
+        if let Some(offer) = offers.iter().filter(broken).min_by(|a, b| order(a.fact, b.fact)) {
+            return Ok(self.give_up(time, offer.choice.rule, offer.held > 1));
+        }
+        if let (Some(offer), None) = (first, hopeless) {
+            return Ok(match (offer.held, &offer.open[..]) {
+                (0, [only]) => Next::Decide(vec![only.clone()], true),
+                (1.., open) if offer.choice.exclusive => Next::Decide(open.to_vec(), false),
+                (held, open) => Next::Verdict(Verdict::Branch(open[0].clone(), held == 0)),
+            });
+        }
+        if first.is_none() {
+            self.collect_warnings(time);
+        }
+        let stop = hopeless.or_else(|| failures.iter().find(|(failure, _)| failure.stop));
+        let Some(&(failure, fact)) = stop.or(failures.first()) else {
+            return Ok(Next::Verdict(Verdict::Closed));
+        };
+        self.found.note(self.dead_end(failure, fact));
+        let repairs =
+            failures.iter().filter(|(failure, _)| stop.is_none() && !failure.edits.is_empty());
+        let commute = repairs.clone().all(|(failure, _)| failure.commutes);
+        let mut repairs: Vec<Repair> =
+            repairs.map(|(failure, fact)| self.repair(failure, fact)).collect::<Result<_, _>>()?;
+        if commute && repairs.len() > 1 {
+            let mut others = repairs.split_off(1);
+            // Any one order will do, and in the tree of revisions each edit then has its own cause.
+            if shared.policy.trace && others.len() < TRACED_SINGLY {
+                others.clear();
+            }
+            repairs[0].edits.extend(others.into_iter().flat_map(|repair| repair.edits));
+        }
+        Ok(Next::Verdict(Verdict::Failed(repairs)))
+    }
+
+    fn give_up(&mut self, time: Value, rule: Span, real: bool) -> Next {
+        self.found.note(DeadEnd { time, rule, witnesses: Vec::new(), real });
+        Next::Verdict(Verdict::Failed(Vec::new()))
+    }
+
+    fn repair(&self, failure: &Failure, fact: &Fact) -> Result<Repair, Interruption> {
+        let shared = self.shared;
+        let atoms = shared.atoms(failure.edits.iter().map(|edit| edit.1), shared.payload(fact));
+        for atom in atoms.iter().filter(|atom| shared.is_timed(atom.tag)) {
+            let is_datetime = matches!(atom.time.view(), View::Datetime(_));
+            let (message, label) = if !atom.time.is_timestamp()
+                || is_datetime != (shared.time == TimeKind::Datetime)
+            {
+                (
+                    "a repair edits an event that has no proper time",
+                    "is not one of this program's times".to_string(),
+                )
+            } else if atom.time > fact.time {
+                (
+                    "a repair edits the future",
+                    format!("is later than {}, the rule's time", fact.time),
+                )
+            } else {
+                continue;
+            };
+            let edit = show_fact(&shared.plan.relations[atom.tag].name, &atom.row);
+            let error = Diagnostic::error(message)
+                .at(failure.rule, format!("the time of `{edit}` {label}"));
+            return Err(Interruption::Error(
+                error.help("a repair edits events at or before the rule's time"),
+            ));
+        }
+        let edits = failure.edits.iter().map(|edit| edit.0).zip(atoms).collect();
+        Ok(Repair { cause: self.dead_end(failure, fact), edits })
+    }
+
+    fn dead_end(&self, failure: &Failure, fact: &Fact) -> DeadEnd {
+        let relations =
+            failure.edits.iter().map(|edit| edit.1).chain(failure.witnesses.iter().copied());
+        let witnesses =
+            self.shared.atoms(relations, self.shared.payload(fact)).split_off(failure.edits.len());
+        DeadEnd { time: fact.time, rule: failure.rule, witnesses, real: true }
+    }
+}

@@ -1,0 +1,144 @@
+//! The driver: it reads open choices and failures from the dataflow, and feeds back choices,
+//! edits and the clock.
+//!
+//! Each partition is a *lane*, whose search is written as if it had the dataflow to itself, and
+//! waits wherever it needs its updates worked through. A [`batch`] moves all its lanes one such
+//! step in each epoch. A [`walker`] goes through one lane's timestamps, [`paths`] branches on
+//! choices, [`revision`] on repairs, and [`segments`] merges repairs that have one future. What a
+//! lane finds is a [`graph::Graph`] whose paths are its models.
+
+mod batch;
+mod closing;
+pub mod fact;
+pub mod follow;
+pub mod graph;
+mod lane;
+mod memory;
+mod paths;
+mod revision;
+mod segments;
+mod walker;
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Mutex, PoisonError};
+
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::plan::{Partitioning, Plan, Search};
+use hindlog_compiler::schema::{Relation, TimeKind};
+use hindlog_data::control::Cause;
+use hindlog_data::rows::Table;
+use hindlog_data::threads::on_threads;
+use hindlog_data::value::Value;
+use serde::{Deserialize, Serialize};
+
+use crate::dataflow::{Blueprint, Environment};
+pub use batch::{Findings, note_warning};
+pub use lane::{DeadEnd, Found};
+pub use walker::count;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Policy {
+    pub max_revisions: Option<u64>,
+    /// How many ambiguous repairs a lane may meet before merging them is worth planning for.
+    pub merge_after: Option<u64>,
+    /// A lane may stop a long search once it has more models than this.
+    pub enough: Option<u64>,
+    pub fewest_edits: bool,
+    /// Whether to keep the tree of revisions.
+    pub trace: bool,
+    /// Whether events may come and go after the path has passed them.
+    pub live: bool,
+}
+
+/// Why a lane gave up.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Interruption {
+    /// The run's control has the reason.
+    Halted,
+    Limit(Cause),
+    Error(Diagnostic),
+    /// The search should start again with a plan that merges repairs.
+    WantsMerging,
+    /// It has all the models that were asked for.
+    Enough,
+}
+
+/// What every lane of a search shares.
+struct Shared<'a> {
+    plan: &'a Plan,
+    search: &'a Search,
+    blueprint: Blueprint,
+    policy: Policy,
+    time: TimeKind,
+    /// The time up to which deadlines pass, when the search starts.
+    horizon: Value,
+    revisions: AtomicUsize,
+    /// Set when one lane's interruption ends the search.
+    abandoned: AtomicBool,
+}
+
+impl<'a> Shared<'a> {
+    fn new(
+        (plan, search): (&'a Plan, &'a Search),
+        tables: &[Table],
+        time: TimeKind,
+        policy: Policy,
+        environment: &Environment,
+    ) -> Self {
+        let blueprint = Blueprint::new(&search.stage, &plan.relations, tables, environment);
+        let horizons = search.horizon.iter().flat_map(|&rel| tables[rel].iter());
+        let horizon = horizons.map(|row| row[0]).max().unwrap_or(Value::DAWN);
+        let (revisions, abandoned) = Default::default();
+        Shared { plan, search, blueprint, policy, time, horizon, revisions, abandoned }
+    }
+}
+
+/// `tables` holds the inputs and the fixed stage's outputs, by relation.
+pub fn search(
+    plan: &Plan,
+    search: &Search,
+    tables: &[Table],
+    time: TimeKind,
+    policy: Policy,
+    environment: &Environment,
+) -> Findings {
+    let shared = Shared::new((plan, search), tables, time, policy, environment);
+    if plan.partitioning == Partitioning::None {
+        return batch::run(&shared, tables, &[None]);
+    }
+    // What has no partition can only fail or warn, and does that for all partitions at once.
+    let statics = |(table, relation): (&Table, &Relation)| match relation.partition {
+        Some(_) => Table::default(),
+        None => table.clone(),
+    };
+    let statics: Vec<Table> = tables.iter().zip(&plan.relations).map(statics).collect();
+    let mut findings = batch::run(&shared, &statics, &[None]);
+    if !findings.rejected.is_empty() || findings.interruption.is_some() {
+        return findings;
+    }
+    findings.accepted = 0;
+    let (total, batches) = batch::share_out(&shared, tables, &statics);
+    let control = &environment.control;
+    control.begin("searching", total as u64);
+    let workers = environment.workers.min(total);
+    let queue = Mutex::new(batches);
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let parts = on_threads(0..workers, control, |_| {
+        let mut findings = Findings::new(plan);
+        while let Some(tables) = next() {
+            let keys = batch::partitions(&shared, &tables);
+            if shared.abandoned.load(Relaxed) || control.is_stopped() {
+                findings.unfinished.extend(keys.into_iter().flatten());
+                findings.interrupt(Interruption::Halted);
+            } else {
+                findings.absorb(batch::run(&shared, &tables, &keys));
+            }
+            control.done.fetch_add(1, Relaxed);
+        }
+        findings
+    });
+    parts.into_iter().for_each(|part| findings.absorb(part));
+    findings.sort();
+    findings
+}

@@ -1,0 +1,168 @@
+//! Text to a value, by the type of its column.
+
+use hindlog_compiler::schema::{ColumnType, Relation};
+use hindlog_compiler::syntax;
+use hindlog_data::inputs::as_declared;
+use hindlog_data::value::Value;
+
+use super::findings::{Fault, Sign, holds};
+use super::{Options, ground, time};
+
+const DATE_HELP: &str = "write it as in 2024-03-01T08:00:00+01:00, or declare its format, as in \
+                         `time: datetime(\"%d/%m/%y %H:%M\")` or `datetime(\"epoch ms\")`";
+
+/// What one column takes.
+#[derive(Clone, Copy, Debug)]
+pub struct Slot {
+    pub declared: Option<ColumnType>,
+    /// Whether this is an event's first column.
+    pub is_time: bool,
+    /// Whether a zone or a declared format leaves all datetimes to [`super::dates`].
+    pub is_local: bool,
+}
+
+/// A column that is read from files, as all are but the row number.
+#[derive(Clone)]
+pub struct Field {
+    /// Its place in the relation.
+    pub column: usize,
+    /// Its name in files.
+    pub name: String,
+    pub slot: Slot,
+    pub format: Option<String>,
+}
+
+impl Field {
+    pub fn all(relation: &Relation, options: &Options) -> Vec<Field> {
+        let columns = relation.columns.iter().zip(Slot::all(relation)).enumerate();
+        let fields =
+            columns.filter(|(_, (it, _))| !it.is_row_number).map(|(column, (it, slot))| {
+                let (name, format) =
+                    (it.header.as_ref().unwrap_or(&it.name).clone(), it.format.clone());
+                let is_local = format.is_some() || options.zone.is_some();
+                Field { column, name, slot: Slot { is_local, ..slot }, format }
+            });
+        fields.collect()
+    }
+
+    pub fn typed(&self, declared: ColumnType) -> Field {
+        Field { slot: Slot { declared: Some(declared), ..self.slot }, ..self.clone() }
+    }
+}
+
+impl Slot {
+    pub fn all(relation: &Relation) -> Vec<Slot> {
+        let is_time = |index| index == 0 && relation.class.is_timed();
+        let columns = relation.columns.iter().enumerate();
+        columns
+            .map(|(index, it)| Slot {
+                declared: it.declared,
+                is_time: is_time(index),
+                is_local: false,
+            })
+            .collect()
+    }
+
+    /// Whether any text is a value here.
+    pub fn takes_all(self) -> bool {
+        !self.is_time && matches!(self.declared, None | Some(ColumnType::Text))
+    }
+
+    pub fn takes_dates(self) -> bool {
+        self.declared.map_or(self.is_time, |it| it == ColumnType::Datetime)
+    }
+
+    /// `None` if the text is not what the column takes, or is a datetime for [`super::dates`].
+    #[inline(always)]
+    pub fn parse(self, text: &str) -> Option<Value> {
+        let value = match self.declared {
+            _ if text.is_empty() => Value::NULL,
+            None | Some(ColumnType::Int) if is_short_number(text) => {
+                Value::int(text.bytes().fold(0, |n, digit| n * 10 + i64::from(digit - b'0')))
+            }
+            None if self.is_time && self.is_local => Value::int(text.trim_ascii().parse().ok()?),
+            None if self.is_time => return parse_time(text),
+            Some(ColumnType::Datetime) if self.is_local && !text.trim().is_empty() => return None,
+            None => plain_int(text).map_or_else(|| Value::text(text), Value::int),
+            Some(ColumnType::Text) => Value::text(text),
+            Some(declared) => typed(declared, text.trim())?,
+        };
+        (!self.is_time || value.is_timestamp()).then_some(value)
+    }
+
+    /// For formats whose values have kinds of their own.
+    pub fn admit(self, value: Value) -> Option<Value> {
+        if self.is_time && !value.is_timestamp() { None } else { as_declared(self.declared, value) }
+    }
+
+    /// Says why `text` was not taken.
+    pub fn refusal(self, column: &str, text: &str) -> Fault {
+        let (wanted, form) = match self.declared {
+            _ if text.is_empty() => ("", "every event needs a time"),
+            Some(ColumnType::Datetime) => ("a datetime", DATE_HELP),
+            Some(ColumnType::Int) if !self.is_time => {
+                ("an integer", "an `int` is digits that fit in 64 bits; declare decimals `float`")
+            }
+            Some(ColumnType::Int) => ("an integer time", "this is digits, from -2^62 to 2^63 - 1"),
+            _ if self.is_time => ("a time", DATE_HELP),
+            Some(ColumnType::Float) => {
+                ("a float", "write it as in 1234.5 or 1e-3, without marks between thousands")
+            }
+            Some(ColumnType::Duration) => ("a duration", "write it as in 90s, PT90S or P1DT2H"),
+            Some(ColumnType::Text) => ("text", "put it in double quotes"),
+            _ => ("a value", "write it as a program would, without variables or arithmetic"),
+        };
+        let reason = if wanted.is_empty() { "" } else { ", which is not " };
+        Fault::new(format!("{}{reason}{wanted}", holds(column, text))).help(form)
+    }
+}
+
+fn typed(declared: ColumnType, text: &str) -> Option<Value> {
+    match declared {
+        _ if text.is_empty() => Some(Value::NULL),
+        ColumnType::Int => text.parse().ok().map(Value::int),
+        ColumnType::Float => Value::float(text.parse().ok()?),
+        ColumnType::Text => Some(Value::text(text)),
+        ColumnType::Datetime => Value::datetime(time::datetime(text)?),
+        ColumnType::Duration => Value::duration(time::duration(text)?),
+        ColumnType::Term => ground::value(&syntax::term(0, text).ok()?),
+    }
+}
+
+/// Digits that can neither overflow nor be text, as most numbers in a log are.
+#[inline(always)]
+fn is_short_number(text: &str) -> bool {
+    text.len() <= 18 && !text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The integer that prints as `text`, so not for `007`, `+7` or `-0`.
+#[inline]
+fn plain_int(text: &str) -> Option<i64> {
+    match text.as_bytes() {
+        [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => text.parse().ok(),
+        _ => None,
+    }
+}
+
+/// Reads an integer or an ISO 8601 datetime that can be an event's time.
+#[inline]
+pub fn parse_time(text: &str) -> Option<Value> {
+    let text = text.trim_ascii();
+    match text.parse() {
+        Ok(n) => Some(Value::int(n)).filter(|time| time.is_timestamp()),
+        Err(_) => Value::datetime(time::datetime(text)?),
+    }
+}
+
+/// Whether text is a number with a fraction or an exponent, as in `2.5`, `2,5` and `1e-05`.
+#[inline]
+pub fn is_decimal(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'0'..=b'9' | b'-' | b'+' | b'.', .., b'0'..=b'9'])
+        && (text.contains(['.', ',']) || text.contains("e-") || text.contains("E-"))
+        && text.replacen(',', ".", 1).parse::<f64>().is_ok()
+}
+
+#[inline]
+pub fn time_sign(time: Value) -> Sign {
+    if time.plain_int().is_some() { Sign::IntTime } else { Sign::DatetimeTime }
+}

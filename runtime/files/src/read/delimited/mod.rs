@@ -1,0 +1,141 @@
+//! CSV, TSV and their kin.
+//!
+//! The start of the file gives its `layout`. Threads then take turns to cut a piece off the stream
+//! at the end of a record (`pieces`), and each splits its piece into records (`record`) and turns
+//! those into `rows` while the others read on.
+
+mod layout;
+mod pieces;
+mod record;
+mod rows;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use hindlog_compiler::schema::Relation;
+use hindlog_data::peers::Peers;
+
+use super::Options;
+use super::encoding::{self, Decoder};
+use super::findings::{Fault, Findings, MAX_FAULTS, Sign};
+use super::lines::MAX_RECORD;
+use layout::Layout;
+use pieces::Pieces;
+
+/// Terms are parsed by recursion.
+const STACK: usize = 16 << 20;
+
+/// `head` is what `decoder` has given so far, and `usual` the separator to try first.
+pub fn read(
+    decoder: &mut Decoder,
+    mut head: Vec<u8>,
+    usual: u8,
+    relation: &Relation,
+    options: &Options,
+) -> Result<Findings, Fault> {
+    while !decoder.ended()
+        && head.len() < MAX_RECORD
+        && !layout::is_enough(encoding::text(&head, false)?, usual)
+    {
+        let more = head.len();
+        decoder.fill(&mut head, more)?;
+    }
+    let whole = decoder.ended();
+    let mut found = Findings::default();
+    let text = encoding::text(&head, whole)?;
+    let Some(layout) = Layout::detect(text, whole, usual, relation, options, &mut found.warnings)?
+    else {
+        found.warnings.push(Fault::new("this file is empty, without even a header"));
+        return Ok(found);
+    };
+    found.lines = encoding::line_breaks(&head[..layout.start]);
+    head.drain(..layout.start);
+    let pieces = Pieces::new(decoder, head, layout.separator);
+    let threads = if whole { 1 } else { options.threads };
+    let peers = options.peers.as_deref();
+    let mut parsed = in_parallel(pieces, threads, |place, piece| match peers {
+        Some(peers) if !peers.takes(place) => Findings::default(),
+        _ => rows::parse(piece, &layout, options),
+    });
+    if let Some(peers) = peers {
+        let rows = parsed.iter().map(|piece| piece.rows).sum();
+        found.shared_rows = Some(peers.sum(rows).map_err(|it| Fault::new(it.message))?);
+        parsed = with_those_of_peers(peers, parsed)?;
+    }
+    for piece in parsed {
+        // How many pieces follow the one that ends all hope depends on the threads' timing.
+        if !found.is_hopeless() {
+            found.append(piece);
+        }
+    }
+    review(&mut found);
+    Ok(found)
+}
+
+/// Every piece as the process that parsed it found it. Only this one's have their rows.
+fn with_those_of_peers(peers: &dyn Peers, parsed: Vec<Findings>) -> Result<Vec<Findings>, Fault> {
+    let own = parsed.into_iter().enumerate().filter(|(place, _)| peers.takes(*place));
+    let garbled =
+        |error: bincode::Error| Fault::new(format!("a peer's findings are garbled: {error}"));
+    let own = bincode::serialize(&own.collect::<Vec<_>>()).map_err(garbled)?;
+    let mut all: Vec<(usize, Findings)> = Vec::new();
+    for bytes in peers.pool_bytes(own).map_err(|it| Fault::new(it.message))? {
+        all.extend(bincode::deserialize::<Vec<_>>(&bytes).map_err(garbled)?);
+    }
+    all.sort_by_key(|(place, _)| *place);
+    Ok(all.into_iter().map(|(_, piece)| piece).collect())
+}
+
+struct Progress<'a, 'b> {
+    pieces: Pieces<'a, 'b>,
+    /// One for each piece that was taken, in order.
+    results: Vec<Findings>,
+    faults: usize,
+}
+
+fn in_parallel(
+    pieces: Pieces,
+    threads: usize,
+    parse: impl Fn(usize, &[u8]) -> Findings + Sync,
+) -> Vec<Findings> {
+    let progress = Mutex::new(Progress { pieces, results: Vec::new(), faults: 0 });
+    let lock = || -> MutexGuard<_> { progress.lock().unwrap_or_else(PoisonError::into_inner) };
+    let work = || {
+        let (mut piece, mut shared) = (Vec::new(), lock());
+        while shared.faults < MAX_FAULTS
+            && let Some(taken) = shared.pieces.next(&mut piece)
+        {
+            let index = shared.results.len();
+            shared.results.push(Findings::default());
+            drop(shared);
+            let found = taken.map_or_else(Findings::from, |()| parse(index, &piece));
+            shared = lock();
+            shared.faults += found.faults.len();
+            shared.results[index] = found;
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            // A thread that cannot start leaves its share to the others.
+            let _ = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+        }
+        work();
+    });
+    std::mem::take(&mut lock().results)
+}
+
+/// Checks what only the whole file shows.
+fn review(found: &mut Findings) {
+    let marks = (found.sighting(Sign::DecimalPoint), found.sighting(Sign::DecimalComma));
+    if let (Some(point), Some(comma)) = marks {
+        let message = format!(
+            "{}, whose point may mark thousands, since on line {} {}",
+            point.cell, comma.line, comma.cell
+        );
+        let help = "use one decimal mark throughout, and none between thousands";
+        found.faults.push(Fault::new(message).help(help).at(point.line));
+    }
+    if let Some(first) = found.sighting(Sign::OuterSpace) {
+        let warning = Fault::new(format!("{}, and its outer spaces are kept", first.cell));
+        found.warnings.push(warning.help("remove them, or declare a type").at(first.line));
+    }
+}

@@ -1,0 +1,170 @@
+//! One piece of a file to rows. This is the loop that reading spends its time in.
+
+use hindlog_compiler::schema::ColumnType;
+use hindlog_data::rows::{Rows, Table};
+use hindlog_data::value::Value;
+
+use super::layout::Layout;
+use super::record::{Cell, Records};
+use crate::read::cell::{Field, time_sign};
+use crate::read::findings::{Fault, Findings, Sighting, Sign, holds, quoted};
+use crate::read::{Options, dates, encoding, escape};
+
+pub fn parse(piece: &[u8], layout: &Layout, options: &Options) -> Findings {
+    let lines = encoding::line_breaks(piece);
+    let mut parser = Parser { layout, options, line: 1, found: Findings::default() };
+    match encoding::text(piece, true) {
+        Ok(text) => parser.records(text, lines as usize + 1),
+        Err(fault) => parser.found.faults.push(fault),
+    }
+    parser.found.lines = lines;
+    parser.found
+}
+
+struct Parser<'a> {
+    layout: &'a Layout,
+    options: &'a Options,
+    line: u64,
+    found: Findings,
+}
+
+impl Parser<'_> {
+    fn records(&mut self, text: &str, at_most: usize) {
+        let layout = self.layout;
+        // Blocks of one size, so that the last is not mostly empty.
+        let size = at_most.div_ceil(at_most.div_ceil(Table::BLOCK));
+        let new_block = || Rows::with_capacity(layout.arity, size);
+        let (mut records, mut cells) = (Records::new(text, layout.separator), Vec::new());
+        let (mut block, mut start) = (new_block(), 0);
+        let mut row = vec![Value::int(0); layout.arity];
+        while !self.found.is_hopeless()
+            && let Some(result) = records.next(&mut cells)
+        {
+            let sound = self.found.faults.len();
+            match result.map_err(|flaw| flaw.fault()).and_then(|()| self.is_row(&mut cells)) {
+                Ok(true) => {
+                    for (cell, field) in &layout.fields {
+                        row[field.column] = self.value(field, cells[*cell]);
+                    }
+                    self.found.records += 1;
+                    if self.found.faults.len() == sound {
+                        block.push(&row);
+                        self.found.accept(self.line, self.options);
+                    }
+                }
+                Ok(false) => {}
+                Err(fault) => {
+                    self.found.records += 1;
+                    self.found.faults.push(fault.at(self.line));
+                }
+            }
+            // A stray quote may have swallowed sound rows, so that is never one row to skip.
+            if self.found.faults.len() > sound {
+                let raw = text[start..records.offset].trim_end_matches(['\n', '\r']);
+                if result.is_ok() || !raw.contains(['\n', '\r']) && records.offset < text.len() {
+                    self.found.reject(sound, raw, self.options);
+                }
+            }
+            if block.len() == size {
+                self.found.table.add(std::mem::replace(&mut block, new_block()));
+            }
+            (self.line, start) = (records.line, records.offset);
+        }
+        self.found.table.add(block);
+    }
+
+    /// `false` for a blank row, and for one that `where` leaves out.
+    #[inline]
+    fn is_row(&mut self, cells: &mut [Cell]) -> Result<bool, Fault> {
+        let Layout { width, filled, quotes_all, ref wanted, .. } = *self.layout;
+        let is_empty = |cell: &Cell| cell.is_blank() && (quotes_all || !cell.quoted);
+        if cells.iter().all(is_empty) {
+            return Ok(false);
+        }
+        if cells.len() != width || !cells[filled.min(width)..].iter().all(is_empty) {
+            return Err(ragged(cells, if cells.len() == width { filled } else { width }));
+        }
+        if cells[0].raw == escape::ALL_NULL && !cells[0].quoted && cells[1..].iter().all(is_empty) {
+            cells[0].raw = "";
+        }
+        if self.layout.arity == 0 && wanted.is_none() && cells[0].raw != "true" {
+            return Err(Fault::new("a relation without columns has only the row `true`"));
+        }
+        if wanted.as_ref().is_some_and(|(cell, text)| cells[*cell].text().trim() != text) {
+            self.found.records += 1;
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    /// A cell that is at fault gives `null`, so that the rest of its row is checked too.
+    #[inline]
+    fn value(&mut self, field: &Field, cell: Cell) -> Value {
+        let slot = field.slot;
+        let text = cell.text();
+        let mut text = if self.layout.padded && !cell.quoted { text.trim() } else { &text };
+        let is_text = slot.takes_all() && slot.declared.is_some();
+        if self.options.escape_formulas
+            && let Some(formula) = escape::unguarded(text)
+        {
+            if slot.takes_all() {
+                return Value::text(formula);
+            }
+            text = formula;
+        }
+        let value = match slot.declared {
+            _ if is_text && cell.quoted && !self.layout.quotes_all => Some(Value::text(text)),
+            Some(ColumnType::Float) if self.layout.separator == b';' && !slot.is_time => {
+                self.decimal(field, text)
+            }
+            _ => slot.parse(text),
+        };
+        let Some(value) = value.or_else(|| self.unusual(field, text)) else { return Value::NULL };
+        if slot.is_time {
+            self.sight(time_sign(value), field, text);
+        } else if slot.declared.is_none() && value.plain_int().is_none() {
+            match text.as_bytes() {
+                [b' ', ..] | [.., b' '] if !cell.quoted => {
+                    self.sight(Sign::OuterSpace, field, text)
+                }
+                [b'0'..=b'9' | b'-' | b'+' | b'.', ..] => {
+                    self.found.sight_decimal(field, text, self.line)
+                }
+                _ => {}
+            }
+        }
+        value
+    }
+
+    #[cold]
+    fn unusual(&mut self, field: &Field, text: &str) -> Option<Value> {
+        let read = dates::read(field, text, self.line, self.options, &mut self.found);
+        read.map_err(|fault| self.found.faults.push(fault.at(self.line))).ok()
+    }
+
+    /// Semicolons separate cells where the comma is the decimal mark.
+    fn decimal(&mut self, field: &Field, text: &str) -> Option<Value> {
+        let value = field.slot.parse(&text.replacen(',', ".", 1))?;
+        if text.contains(',') {
+            self.sight(Sign::DecimalComma, field, text);
+        } else if text.trim().split_once('.').is_some_and(|(_, digits)| digits.len() == 3) {
+            self.sight(Sign::DecimalPoint, field, text);
+        }
+        Some(value)
+    }
+
+    #[inline]
+    fn sight(&mut self, sign: Sign, field: &Field, text: &str) {
+        let line = self.line;
+        self.found.sight(sign, || Sighting { line, cell: holds(&field.name, text) });
+    }
+}
+
+#[cold]
+fn ragged(cells: &[Cell], expected: usize) -> Fault {
+    let shown: Vec<String> = cells.iter().take(8).map(|cell| quoted(&cell.text())).collect();
+    let (count, more) = (cells.len(), if cells.len() > shown.len() { ", …" } else { "" });
+    let noun = if count == 1 { "cell" } else { "cells" };
+    Fault::new(format!("this row has {count} {noun}, not {expected}: {}{more}", shown.join(", ")))
+        .help("a cell that holds a separator or a line break stands in double quotes")
+}

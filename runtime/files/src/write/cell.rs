@@ -1,0 +1,96 @@
+//! The spellings of values that all formats share.
+
+use std::fmt::Write;
+
+use chrono::{DateTime, Datelike, Timelike};
+use hindlog_compiler::constant::format_datetime;
+use hindlog_data::value::{Value, View};
+
+const SECOND: u64 = 1_000_000;
+
+/// A value as a file holds it: text as it is, time in ISO 8601, and nothing for `null`.
+#[inline]
+pub fn push(out: &mut String, value: Value) {
+    match value.view() {
+        View::Null => {}
+        View::Int(n) => out.push_str(itoa::Buffer::new().format(n)),
+        View::Text(text) => out.push_str(&text),
+        View::Datetime(micros) => push_datetime(out, micros),
+        View::Duration(micros) => {
+            out.push_str(if micros < 0 { "-PT" } else { "PT" });
+            push_seconds(out, micros.unsigned_abs());
+            out.push('S');
+        }
+        View::Float(_) | View::Compound(..) | View::Set(_) => push_term(out, value),
+    }
+}
+
+/// A value as a program writes it.
+pub fn push_term(out: &mut String, value: Value) {
+    let _ = write!(out, "{value}");
+}
+
+/// Seconds, with no more of a fraction than they need.
+pub fn push_seconds(out: &mut String, micros: u64) {
+    out.push_str(itoa::Buffer::new().format(micros / SECOND));
+    if !micros.is_multiple_of(SECOND) {
+        out.push('.');
+        push_digits(out, (micros % SECOND) as u32, 6);
+        out.truncate(out.trim_end_matches('0').len());
+    }
+}
+
+#[inline]
+fn push_digits(out: &mut String, n: u32, places: u32) {
+    out.extend(
+        (0..places).rev().map(|place| char::from(b'0' + (n / 10_u32.pow(place) % 10) as u8)),
+    );
+}
+
+/// What `format_datetime` gives, without its allocation.
+fn push_datetime(out: &mut String, micros: i64) {
+    let time = DateTime::from_timestamp_micros(micros).map(|time| time.naive_utc());
+    let Some(time) = time.filter(|time| (0..10_000).contains(&time.year())) else {
+        return out.push_str(&format_datetime(micros));
+    };
+    push_digits(out, time.year() as u32, 4);
+    let fields = [time.month(), time.day(), time.hour(), time.minute(), time.second()];
+    for (mark, field) in ['-', '-', 'T', ':', ':'].into_iter().zip(fields) {
+        out.push(mark);
+        push_digits(out, field, 2);
+    }
+    let fraction = time.nanosecond() / 1000;
+    if fraction != 0 {
+        out.push('.');
+        match fraction % 1000 {
+            0 => push_digits(out, fraction / 1000, 3),
+            _ => push_digits(out, fraction, 6),
+        }
+    }
+    out.push('Z');
+}
+
+/// Whether a terminal obeys this character: a control, or a mark that turns the text around.
+#[inline]
+pub fn is_obeyed(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The character, or JSON's escape for it if a terminal would obey it.
+#[inline]
+pub fn push_harmless(out: &mut String, c: char) {
+    match c {
+        '\n' => out.push_str("\\n"),
+        '\r' => out.push_str("\\r"),
+        '\t' => out.push_str("\\t"),
+        c if is_obeyed(c) => _ = write!(out, "\\u{:04x}", u32::from(c)),
+        c => out.push(c),
+    }
+}
+
+/// Text that is safe to show on one line.
+pub fn harmless(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    text.chars().for_each(|c| push_harmless(&mut shown, c));
+    shown
+}

@@ -1,0 +1,165 @@
+//! One cycle: reduce the goals, choose among their actions, and update the state.
+
+use hindlog_compiler::rewrite::reactive::agent::Agent;
+use hindlog_data::control::{Cause, Halted};
+use hindlog_data::outcome::Rejection;
+use hindlog_data::value::show_fact;
+use itertools::Itertools;
+
+use super::agenda::Agenda;
+use super::branch::Branch;
+use super::tree::{Mode, Tree};
+use super::world::{Event, World, in_order};
+use super::{Clock, Options};
+
+/// How many groups of refused goals are tried in a row, as there are exponentially many.
+const GROUPS: usize = 1000;
+
+pub struct Cycles<'t, 'a, 'b> {
+    pub agent: &'t Agent,
+    pub options: &'t Options,
+    pub world: World<'a, 'b>,
+    pub agenda: Agenda<'t>,
+    pub clock: Clock,
+}
+
+/// A goal's number, its actions, and the branch that has them.
+type Proposal = (usize, Vec<Event>, Box<Branch>);
+
+impl<'a, 'b> Cycles<'_, 'a, 'b> {
+    /// Gives all that happens at `time`, or the constraint that no choice of actions can satisfy.
+    pub fn run(
+        &mut self,
+        time: i128,
+        external: Vec<Event>,
+    ) -> Result<Result<Vec<Event>, Rejection>, Halted> {
+        // No cycle was needed in between, so nothing happened there.
+        (self.clock.now, self.clock.next) = (time - 1, time);
+        let awake = self
+            .agenda
+            .open
+            .iter()
+            .filter(|(_, goal)| goal.blocked || goal.wake.is_some_and(|at| at <= time));
+        let awake: Vec<usize> = awake.map(|(number, _)| *number).collect();
+        let mut dead = Vec::new();
+        let mut proposals = self.reduce(&awake, Mode::Propose, &mut dead)?;
+        dead.drain(..).for_each(|number| self.agenda.fail(number, self.clock.time(time)));
+        self.world.advance(self.clock.time(time));
+        self.world.add(external);
+        // All at once comes first, since some actions are permitted only together.
+        if !self.attempt(&Vec::from_iter(&proposals))? {
+            if let Some(rejection) = self.world.settle()? {
+                return Ok(Err(rejection));
+            }
+            let mut refused = proposals;
+            let numbers = Vec::from_iter(refused.iter().map(|it| it.0));
+            proposals = self.reduce(&numbers, Mode::Try, &mut dead)?;
+            if self.agent.needs_company {
+                refused.retain(|it| proposals.binary_search_by_key(&it.0, |it| it.0).is_err());
+                while let Some(group) = self.permitted_group(&refused)? {
+                    proposals.extend(refused.extract_if(.., |it| group.contains(&it.0)));
+                    dead.retain(|number| !group.contains(number));
+                }
+            }
+            dead.into_iter().for_each(|number| self.agenda.fail(number, self.clock.time(time)));
+        }
+        for (number, _, branch) in proposals {
+            self.agenda.open.entry(number).and_modify(|goal| goal.plan = Some(branch.afterwards()));
+        }
+        let (news, events) = (self.world.take_news(), in_order(self.world.happening.drain()));
+        self.agenda.update(&news, self.clock.time(time));
+        if !news.is_empty() || !events.is_empty() {
+            self.rouse()?;
+        }
+        Ok(Ok(events))
+    }
+
+    /// Leaves the actions in the world if they break no constraint, and their branches survive them.
+    fn attempt(&mut self, group: &[&Proposal]) -> Result<bool, Halted> {
+        let added = self.world.add(group.iter().flat_map(|it| it.1.iter().cloned()));
+        let mut permitted = self.world.settle()?.is_none();
+        for (.., branch) in group {
+            permitted = permitted && self.tree(Mode::Look).survives(branch)?;
+        }
+        if !permitted {
+            self.world.withdraw(&added);
+        }
+        Ok(permitted)
+    }
+
+    /// The smallest group of goals, and of those the oldest, that can act beside what is happening.
+    fn permitted_group(&mut self, refused: &[Proposal]) -> Result<Option<Vec<usize>>, Halted> {
+        for group in refused.iter().powerset().skip(1).take(GROUPS) {
+            if self.attempt(&group)? {
+                let (numbers, wake) =
+                    (group.iter().map(|it| it.0), self.clock.next + self.clock.tick);
+                for number in numbers.clone() {
+                    let goal = self.agenda.open.entry(number);
+                    goal.and_modify(|goal| (goal.wake, goal.blocked) = (Some(wake), false));
+                }
+                return Ok(Some(numbers.collect()));
+            }
+        }
+        self.world.settle().map(|_| None)
+    }
+
+    /// After a timestamp every goal needs a look, in a tick or sooner if its time is short.
+    fn rouse(&mut self) -> Result<(), Halted> {
+        let (mut open, soon) =
+            (std::mem::take(&mut self.agenda.open), self.clock.next + self.clock.tick);
+        self.clock.now = self.clock.next;
+        let looked = open.values_mut().try_for_each(|goal| {
+            let own =
+                if self.clock.tick > 1 { self.tree(Mode::Look).goal(goal)?.wake } else { None };
+            goal.wake = goal.wake.into_iter().chain(own).chain([soon]).min();
+            Ok(())
+        });
+        self.agenda.open = open;
+        looked
+    }
+
+    fn tree(&mut self, mode: Mode) -> Tree<'_, 'a, 'b> {
+        let Cycles { agent, options, clock, .. } = *self;
+        Tree { agent, world: &mut self.world, options, clock, mode, steps: 0, refused: Vec::new() }
+    }
+
+    /// Grows the goals' trees, oldest first. Those that can no longer be met are added to `dead`.
+    fn reduce(
+        &mut self,
+        goals: &[usize],
+        mode: Mode,
+        dead: &mut Vec<usize>,
+    ) -> Result<Vec<Proposal>, Halted> {
+        let mut proposals = Vec::new();
+        for &number in goals {
+            let Some(mut goal) = self.agenda.open.remove(&number) else { continue };
+            let prospect = self.tree(mode).goal(&goal);
+            let obligation = goal.obligation.clone();
+            if let Ok(prospect) = &prospect {
+                let acts = prospect.acting.is_some().then_some(self.clock.next + self.clock.tick);
+                goal.wake = acts.or(prospect.wake);
+                goal.blocked = prospect.refused && prospect.acting.is_none();
+                goal.obstacle = prospect.obstacle.clone().or(goal.obstacle);
+            }
+            self.agenda.open.insert(number, goal);
+            let prospect = prospect?;
+            if prospect.is_dead() {
+                dead.push(number);
+            } else if prospect.cut_short && prospect.acting.is_none() {
+                return Err(self.give_up(&obligation));
+            }
+            proposals.extend(prospect.acting.map(|(actions, branch)| (number, actions, branch)));
+        }
+        Ok(proposals)
+    }
+
+    fn give_up(&self, (rel, row): &Event) -> Halted {
+        let (relation, most) = (&self.agent.program.relations[*rel], self.options.max_steps);
+        let goal = show_fact(&relation.name, row);
+        let message =
+            format!("needs more than {most} steps, or 1,000 nested events, to reduce `{goal}`");
+        let help = "see that each recursive composite event ends, or raise --max-steps";
+        self.options.control.stop(Cause::in_rule(relation.span, message, help));
+        Halted
+    }
+}

@@ -1,0 +1,124 @@
+//! Goes through revisions by size, branching on the causes of a fault.
+//!
+//! The `n`th branch bars the steps of those before it, so no revision is met twice. One that has
+//! no fault and holds no smaller such is minimal.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use foldhash::HashSet;
+use hindlog_data::control::{Cause, Halted};
+
+use super::literals::{Step, Steps, takes};
+use super::model::Model;
+
+/// Unless the user sets a limit, so many revisions are looked at.
+const REVISIONS: u64 = 1_000_000;
+/// How many conflicts are kept. Each revision is held against them all before the dataflow sees it.
+const KEPT: usize = 1000;
+
+/// A revision that has all of `taken` and none of `remedies` has a fault.
+#[derive(Clone)]
+struct Conflict {
+    taken: Steps,
+    remedies: Steps,
+}
+
+struct Candidate {
+    steps: Steps,
+    /// The branching that it came from, and its place there.
+    origin: Option<(Rc<Fork>, usize)>,
+}
+
+struct Fork {
+    branches: Steps,
+    origin: Option<(Rc<Fork>, usize)>,
+}
+
+impl Candidate {
+    fn barred(&self) -> HashSet<Step> {
+        let forks = std::iter::successors(self.origin.as_ref(), |(fork, _)| fork.origin.as_ref());
+        forks.flat_map(|(fork, place)| &fork.branches[..*place]).copied().collect()
+    }
+}
+
+fn includes(steps: &[Step], part: &[Step]) -> bool {
+    part.iter().all(|step| takes(steps, step))
+}
+
+/// Adds the minimal revisions to `found`.
+pub fn search(
+    mut model: Model,
+    smallest: bool,
+    limit: Option<u64>,
+    found: &mut Vec<Steps>,
+) -> Result<(), Halted> {
+    let mut sizes = BTreeMap::from([(0, vec![Candidate { steps: Steps::new(), origin: None }])]);
+    let (mut known, literals) = (Vec::<Conflict>::new(), model.literals);
+    while let Some((_, candidates)) = sizes.pop_first().filter(|_| !smallest || found.is_empty()) {
+        let smaller = found.len();
+        for candidate in candidates {
+            let steps = &candidate.steps;
+            charge(&model, limit)?;
+            if found[..smaller].iter().any(|revision| includes(steps, revision)) {
+                continue;
+            }
+            let applies = |it: &&Conflict| {
+                includes(steps, &it.taken) && !steps.iter().any(|step| takes(&it.remedies, step))
+            };
+            let conflict = |causes: Steps| {
+                let (taken, remedies) = causes.into_iter().partition(|step| takes(steps, step));
+                Conflict { taken, remedies }
+            };
+            let mut fresh = Vec::from_iter(literals.unsettled(steps).map(conflict));
+            if fresh.is_empty() && !known.iter().any(|it| applies(&it)) {
+                fresh = model.faults(steps)?.into_iter().map(conflict).collect();
+                known.extend(fresh.iter().take(KEPT - known.len()).cloned());
+                if fresh.is_empty() {
+                    found.push(candidate.steps);
+                    continue;
+                }
+            }
+            if smallest && !found.is_empty() {
+                continue;
+            }
+            let barred = candidate.barred();
+            let open = |it: &Conflict| {
+                Steps::from_iter(it.remedies.iter().filter(|it| !barred.contains(it)).copied())
+            };
+            let branches =
+                fresh.iter().chain(known.iter().filter(applies)).map(open).min_by_key(Vec::len);
+            let fork = Rc::new(Fork {
+                branches: branches.unwrap_or_default(),
+                origin: candidate.origin.clone(),
+            });
+            for (place, &step) in fork.branches.iter().enumerate() {
+                let is_barred =
+                    |it: &Step| barred.contains(it) || takes(&fork.branches[..place], it);
+                if let Some(steps) =
+                    literals.extended(steps, step).filter(|it| !it.iter().any(is_barred))
+                {
+                    sizes
+                        .entry(steps.len())
+                        .or_default()
+                        .push(Candidate { steps, origin: Some((Rc::clone(&fork), place)) });
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn charge(model: &Model, limit: Option<u64>) -> Result<(), Halted> {
+    let tried = model.control.revisions.fetch_add(1, Relaxed);
+    if tried >= limit.unwrap_or(REVISIONS) {
+        let help = Some("ask for the --smallest diagnoses, or raise --max-revisions".into());
+        model.control.stop(Cause {
+            message: format!("it was still searching after {tried} revisions"),
+            rule: None,
+            help,
+        });
+    }
+    model.control.check()
+}

@@ -1,0 +1,56 @@
+//! An [`Engine`] on a thread of its own, since a timely worker cannot move between threads.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use hindlog_compiler::ir::program::Program;
+use hindlog_data::control::{Control, Halted};
+use hindlog_data::inputs::Inputs;
+use hindlog_data::threads::{STACK, cannot_start};
+use hindlog_data::value::Value;
+use hindlog_engine::pipeline::Settings;
+
+use super::engine::{Engine, Step, with_engine};
+use super::log::Update;
+
+/// Updates, and the horizon after them.
+type Round = (Vec<Update>, Option<Value>);
+
+pub struct Incremental {
+    rounds: Sender<Round>,
+    steps: Receiver<Step>,
+}
+
+impl Incremental {
+    pub fn start(
+        program: &Arc<Program>,
+        inputs: Inputs,
+        settings: &Settings,
+        control: &Arc<Control>,
+    ) -> Incremental {
+        let ((rounds, inbox), (outbox, steps)) = (channel(), channel());
+        let (program, settings, shared) =
+            (Arc::clone(program), settings.clone(), Arc::clone(control));
+        let work = move || {
+            with_engine(&program, inputs, &settings, &shared, |it| serve(it, &inbox, &outbox))
+        };
+        let thread = std::thread::Builder::new().stack_size(STACK);
+        _ = thread.spawn(work).map_err(|error| cannot_start(control, &error.to_string()));
+        Incremental { rounds, steps }
+    }
+
+    /// The first step also has the answer for the inputs that it started with. `None` if the run was stopped.
+    pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Step> {
+        self.rounds.send((updates, horizon)).ok()?;
+        self.steps.recv().ok()
+    }
+}
+
+fn serve(mut engine: Engine, inbox: &Receiver<Round>, outbox: &Sender<Step>) -> Result<(), Halted> {
+    for (updates, horizon) in inbox {
+        updates.iter().for_each(|(rel, row, add)| engine.feed(*rel, row, *add));
+        engine.set_horizon(horizon);
+        outbox.send(engine.settle()?).map_err(|_| Halted)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,221 @@
+//! The input as it stands, by partition.
+
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::{HashMap, HashSet};
+use hindlog_compiler::analyse::kinds::Observed;
+use hindlog_compiler::ir::program::Program;
+use hindlog_compiler::schema::RelId;
+use hindlog_data::inputs::is_extreme;
+use hindlog_data::rows::Table;
+use hindlog_data::value::{Value, show_fact};
+use hindlog_engine::search::count;
+use hindlog_engine::search::fact::Row;
+
+use super::census::Census;
+
+/// A row that was added (`true`) or withdrawn.
+pub type Update = (RelId, Row, bool);
+
+#[derive(Default)]
+pub struct Pending {
+    /// Whether something that all partitions share has changed.
+    pub everything: bool,
+    pub updates: Vec<Update>,
+}
+
+#[derive(Default)]
+struct Partition {
+    rows: HashSet<(RelId, Row)>,
+    latest: Option<Value>,
+}
+
+#[derive(Default)]
+pub struct Log {
+    /// The tables, and the events too unless the log is kept by partition.
+    shared: Vec<HashSet<Row>>,
+    /// The same as tables, until one changes.
+    shared_tables: Vec<OnceCell<Table>>,
+    by_partition: bool,
+    partitions: HashMap<Value, Partition>,
+    /// The partitions by their latest time, if idle ones are to be found.
+    by_time: Option<BTreeSet<(Value, Value)>>,
+    latest: Option<Value>,
+    /// The number of events at each time, if the program has deadlines.
+    times: Option<BTreeMap<Value, i64>>,
+    last_retired: Option<Value>,
+    retired: HashSet<Value>,
+    extreme: bool,
+    census: Census,
+    pending: Pending,
+}
+
+impl Pending {
+    pub fn partitions(&self, program: &Program) -> BTreeSet<Value> {
+        let keys = self
+            .updates
+            .iter()
+            .filter_map(|(rel, row, _)| Some(row[program.relations[*rel].partition?]));
+        keys.collect()
+    }
+}
+
+impl Log {
+    pub fn new(program: &Program, tables: &[Table], by_partition: bool, retires: bool) -> Log {
+        let (shared, shared_tables) = tables.iter().map(|_| Default::default()).unzip();
+        let mut log = Log {
+            shared,
+            shared_tables,
+            by_partition,
+            census: Census::new(program),
+            times: program.reactive.horizon.map(|_| BTreeMap::new()),
+            by_time: retires.then(BTreeSet::new),
+            ..Log::default()
+        };
+        log.touch_all();
+        for (rel, table) in tables.iter().enumerate() {
+            table.iter().for_each(|row| _ = log.update(program, rel, row, true));
+        }
+        log
+    }
+
+    pub fn update(
+        &mut self,
+        program: &Program,
+        rel: RelId,
+        row: &[Value],
+        add: bool,
+    ) -> Result<(), String> {
+        let (relation, row) = (&program.relations[rel], Row::from_slice(row));
+        let changed = match relation.partition.filter(|_| self.by_partition).map(|at| row[at]) {
+            Some(key) if self.retired.contains(&key) => {
+                return Err(format!("partition {key} was retired"));
+            }
+            Some(key) => self.update_partition(key, (rel, row.clone()), add),
+            None if !relation.class.is_timed() && !self.retired.is_empty() => {
+                return Err("a table cannot change once partitions that read it are retired".into());
+            }
+            None => {
+                self.shared_tables[rel].take();
+                if add {
+                    self.shared[rel].insert(row.clone())
+                } else {
+                    self.shared[rel].remove(&row)
+                }
+            }
+        };
+        if !changed {
+            return if add {
+                Ok(())
+            } else {
+                Err(format!("there is no `{}` to withdraw", show_fact(&relation.name, &row)))
+            };
+        }
+        if let Some(times) = self.times.as_mut().filter(|_| relation.class.is_timed()) {
+            count(times, row[0], if add { 1 } else { -1 });
+        }
+        self.census.count(rel, &row, if add { 1 } else { -1 });
+        self.extreme |= relation.class.is_timed() && is_extreme(row[0]);
+        self.pending.everything |= !relation.class.is_timed();
+        if !self.pending.everything {
+            self.pending.updates.push((rel, row, add));
+        }
+        Ok(())
+    }
+
+    fn update_partition(&mut self, key: Value, event: (RelId, Row), add: bool) -> bool {
+        let (partition, time) = (self.partitions.entry(key).or_default(), event.1[0]);
+        let changed =
+            if add { partition.rows.insert(event) } else { partition.rows.remove(&event) };
+        let before = partition.latest;
+        if add {
+            partition.latest = before.max(Some(time));
+            self.latest = self.latest.max(Some(time));
+        }
+        let after = partition.latest.filter(|_| !partition.rows.is_empty());
+        if after.is_none() {
+            self.partitions.remove(&key);
+        }
+        if let Some(by_time) = &mut self.by_time {
+            before.into_iter().for_each(|time| _ = by_time.remove(&(time, key)));
+            by_time.extend(after.map(|time| (time, key)));
+        }
+        changed
+    }
+
+    /// The time of the last event, if the program has deadlines.
+    pub fn horizon(&self) -> Option<Value> {
+        self.times.as_ref()?.keys().next_back().copied().max(self.last_retired)
+    }
+
+    /// The kinds in each column of the whole log, retired partitions included.
+    pub fn observed(&self) -> Observed {
+        self.census.observed()
+    }
+
+    pub fn touch_all(&mut self) {
+        self.pending.everything = true;
+    }
+
+    pub fn take_pending(&mut self) -> Pending {
+        std::mem::take(&mut self.pending)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.partitions.is_empty() && self.retired.is_empty()
+    }
+
+    pub fn has_extreme_times(&self) -> bool {
+        self.extreme
+    }
+
+    pub fn has(&self, key: Value) -> bool {
+        self.partitions.contains_key(&key)
+    }
+
+    pub fn is_retired(&self, key: Value) -> bool {
+        self.retired.contains(&key)
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = Value> {
+        self.partitions.keys().copied()
+    }
+
+    /// The partitions whose last event is more than `span` before the last of all.
+    pub fn idle(&self, span: i64) -> Vec<Value> {
+        let is_idle =
+            |(time, _): &&(Value, Value)| Some(*time) < self.latest.map(|it| it.shifted(-span));
+        self.by_time.iter().flatten().take_while(is_idle).map(|(_, key)| *key).collect()
+    }
+
+    pub fn retire(&mut self, key: Value) {
+        let Partition { rows, latest } = self.partitions.remove(&key).unwrap_or_default();
+        if let Some(times) = &mut self.times {
+            rows.iter().for_each(|(_, row)| count(times, row[0], -1));
+            self.last_retired = self.last_retired.max(rows.iter().map(|(_, row)| row[0]).max());
+        }
+        self.by_time
+            .iter_mut()
+            .zip(latest)
+            .for_each(|(by_time, time)| _ = by_time.remove(&(time, key)));
+        self.retired.insert(key);
+    }
+
+    /// By relation, what is shared and the events of `partitions`, or of all.
+    pub fn tables(&self, partitions: Option<&[Value]>) -> Vec<Table> {
+        let table = |(cell, rows): (&OnceCell<Table>, &HashSet<Row>)| {
+            cell.get_or_init(|| rows.iter().map(|row| &row[..]).collect()).clone()
+        };
+        let mut tables: Vec<Table> =
+            self.shared_tables.iter().zip(&self.shared).map(table).collect();
+        let mut add = |partition: &Partition| {
+            partition.rows.iter().for_each(|(rel, row)| tables[*rel].push(row))
+        };
+        match partitions {
+            Some(keys) => keys.iter().filter_map(|key| self.partitions.get(key)).for_each(&mut add),
+            None => self.partitions.values().for_each(&mut add),
+        }
+        tables
+    }
+}

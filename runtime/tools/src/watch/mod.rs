@@ -1,0 +1,270 @@
+//! An answer that is kept up to date as events come and go.
+//!
+//! It is kept in one of three ways, the first that the program allows:
+//!
+//! | program | an update costs |
+//! |---|---|
+//! | partitioned, and no output reads across partitions | a run of each partition that it touches |
+//! | no partitions, choices or repairs | what it changes, on one long-lived dataflow |
+//! | any other | a run of the whole log |
+
+mod alarms;
+mod board;
+mod census;
+pub(crate) mod engine;
+mod incremental;
+mod log;
+mod outputs;
+mod rerun;
+
+use std::sync::Arc;
+
+use hindlog_compiler::analyse::kinds::Observed;
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::function::Kind;
+use hindlog_compiler::ir::program::{END, Program};
+use hindlog_compiler::schema::{Class, RelId, TimeKind};
+use hindlog_data::control::Control;
+use hindlog_data::inputs::{Inputs, time_kind};
+use hindlog_data::outcome::{Count, Limit, Rejection};
+use hindlog_data::value::{Value, View};
+use hindlog_engine::pipeline::{self, Settings};
+use hindlog_engine::search::fact::Row;
+
+use alarms::Alarms;
+use board::Board;
+use incremental::Incremental;
+use log::Log;
+use rerun::Scopes;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Section {
+    Added,
+    Removed,
+    Fact,
+}
+
+/// A row of the answer.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Entry {
+    pub section: Section,
+    pub rel: RelId,
+    pub row: Row,
+}
+
+/// How the answer differs from the last. `true` is for what has come, and `false` for what has gone.
+#[derive(Default)]
+pub struct Changes {
+    pub entries: Vec<(Entry, bool)>,
+    pub rejections: Vec<(Rejection, bool)>,
+    pub count: Option<Count>,
+    /// Each is given once.
+    pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Debug)]
+pub enum Trouble {
+    Error(Diagnostic),
+    Limit(Limit),
+}
+
+pub struct Live {
+    /// As it was compiled.
+    source: Arc<Program>,
+    /// The same, with the zeros of its sums fixed for the whole log so far.
+    program: Arc<Program>,
+    zeros: Option<Vec<Kind>>,
+    /// The kinds in the log's columns when the zeros were fixed.
+    observed: Observed,
+    settings: Settings,
+    control: Arc<Control>,
+    time: Option<TimeKind>,
+    /// The span of time after which an idle partition is closed.
+    retire: Option<i64>,
+    log: Log,
+    board: Board,
+    alarms: Alarms,
+    /// `None` if the whole log is one unit.
+    scopes: Option<Scopes>,
+    incremental: Option<Incremental>,
+}
+
+impl Live {
+    /// `settings` ask for the certain or the possible facts. `retire` is an integer or a duration.
+    pub fn new(
+        program: Arc<Program>,
+        mut inputs: Inputs,
+        mut settings: Settings,
+        control: Arc<Control>,
+        retire: Option<Value>,
+    ) -> Result<Live, Diagnostic> {
+        if program.wellfounded.is_some() {
+            return Err(Diagnostic::error("a well-founded program has no events to watch"));
+        }
+        let scopes = Scopes::of(&program, &settings);
+        settings.alarms = scopes.is_some();
+        inputs.set_horizon(&program, None);
+        let has_events = (inputs.tables.iter().zip(&program.relations))
+            .any(|(table, it)| it.class == Class::Event && !table.is_empty());
+        let mut time = program.time_kind.or(has_events.then_some(inputs.time));
+        let retire = match (retire.map(Value::view), &scopes) {
+            (None, _) => None,
+            (_, None) => {
+                return Err(Diagnostic::error(
+                    "retiring needs `#partition`, and outputs that each keep to one partition",
+                ));
+            }
+            (Some(View::Int(span @ 0..)), _)
+                if *time.get_or_insert(TimeKind::Int) == TimeKind::Int =>
+            {
+                Some(span)
+            }
+            (Some(View::Duration(span @ 0..)), _)
+                if *time.get_or_insert(TimeKind::Datetime) == TimeKind::Datetime =>
+            {
+                Some(span)
+            }
+            _ => {
+                return Err(Diagnostic::error(
+                    "the span to retire after is a number for integer times, and a duration for datetimes",
+                ));
+            }
+        };
+        let log = Log::new(&program, &inputs.tables, scopes.is_some(), retire.is_some());
+        let mut board = Board::default();
+        if has_events {
+            board.warn(pipeline::advice(&program, &inputs, &log.observed()));
+        }
+        Ok(Live {
+            source: Arc::clone(&program),
+            program,
+            zeros: None,
+            observed: Observed::new(),
+            settings,
+            control,
+            time,
+            retire,
+            log,
+            board,
+            alarms: Alarms::default(),
+            scopes,
+            incremental: None,
+        })
+    }
+
+    /// The kind of time, once the program or an event has settled it.
+    pub fn time(&self) -> Option<TimeKind> {
+        self.time
+    }
+
+    /// Adds a row to an input, or withdraws it. An error says why nothing was done.
+    pub fn update(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<(), String> {
+        let timed = self.program.is_timed(rel);
+        if timed
+            && !(row[0].is_timestamp() && self.time.is_none_or(|kind| kind == time_kind(row[0])))
+        {
+            return Err(format!("`{}` is not a time of the same kind as the others", row[0]));
+        }
+        self.log.update(&self.program, rel, row, add)?;
+        self.time = self.time.or(timed.then(|| time_kind(row[0])));
+        Ok(())
+    }
+
+    /// Brings the answer up to date with the log so far, in which `end` does not hold.
+    pub fn settle(&mut self) -> Result<Changes, Trouble> {
+        self.refresh(true)?;
+        let mut idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
+        idle.retain(|key| !self.alarms.is_set(*key));
+        if !idle.is_empty() && self.reads_end() {
+            self.rerun(Some(idle.clone()), false)?;
+        }
+        idle.iter().for_each(|key| self.log.retire(*key));
+        let changes = self.board.changes(self.log.is_empty() || self.scopes.is_none());
+        idle.iter().for_each(|key| self.board.retire(*key));
+        Ok(changes)
+    }
+
+    /// Brings the answer up to date with the log as a whole.
+    pub fn finish(&mut self) -> Result<Changes, Trouble> {
+        if self.reads_end() {
+            self.log.touch_all();
+        }
+        self.refresh(!self.reads_end())?;
+        // Only a variable that may be a misspelt value calls for a look at the rows.
+        let partitions = self.program.singletons.is_empty().then_some(&[][..]);
+        let inputs = self.inputs(partitions, false);
+        self.board.warn(pipeline::advice(&self.program, &inputs, &self.log.observed()));
+        Ok(self.board.changes(self.log.is_empty() || self.scopes.is_none()))
+    }
+
+    fn reads_end(&self) -> bool {
+        self.program.rules.iter().any(|rule| rule.reads().iter().any(|read| read.0.rel == END))
+    }
+
+    /// A column's first value, or its first of another kind, can change the zero of a sum, and
+    /// with it any row of the answer.
+    fn refresh_zeros(&mut self) {
+        let observed = self.log.observed();
+        if observed == self.observed {
+            return;
+        }
+        let mut program = Program::clone(&self.source);
+        let zeros = Some(program.fix_zeros(self.time.unwrap_or(TimeKind::Int), Some(&observed)));
+        self.observed = observed;
+        if zeros != self.zeros {
+            (self.program, self.zeros) = (Arc::new(program), zeros);
+            self.log.touch_all();
+        }
+    }
+
+    fn refresh(&mut self, open_ended: bool) -> Result<(), Trouble> {
+        self.refresh_zeros();
+        let pending = self.log.take_pending();
+        if !pending.everything && pending.updates.is_empty() {
+            return Ok(());
+        }
+        if self.scopes.is_some() {
+            let before = std::mem::replace(&mut self.alarms.horizon, self.log.horizon());
+            let mut keys = pending.partitions(&self.program);
+            keys.extend(self.alarms.ringing());
+            let only_these = !pending.everything && before <= self.alarms.horizon;
+            return self.rerun(only_these.then(|| keys.into_iter().collect()), open_ended);
+        }
+        let plain = self.program.partition.is_none() && !self.program.may_branch();
+        if !(plain && open_ended && self.time.is_some()) || self.log.has_extreme_times() {
+            self.incremental = None;
+            return self.rerun(None, open_ended);
+        }
+        // The dataflow was planned with the tables as they were.
+        let mut updates = pending.updates;
+        if pending.everything || self.incremental.is_none() {
+            self.board.clear(None);
+            self.incremental = Some(Incremental::start(
+                &self.program,
+                self.inputs(None, true),
+                &self.settings,
+                &self.control,
+            ));
+            updates.clear();
+        }
+        let step = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
+        let stopped =
+            || self.control.cause().map(|cause| Trouble::Limit(cause.limit(&self.program.sources)));
+        let step =
+            step.ok_or_else(|| stopped().expect("the dataflow ends only when the run is stopped"))?;
+        self.board.amend(step);
+        Ok(())
+    }
+
+    fn inputs(&self, partitions: Option<&[Value]>, open_ended: bool) -> Inputs {
+        let tables = self.log.tables(partitions);
+        let mut inputs = Inputs {
+            tables,
+            time: self.time.unwrap_or(TimeKind::Int),
+            open_ended,
+            warnings: Vec::new(),
+        };
+        inputs.set_horizon(&self.program, self.log.horizon());
+        inputs
+    }
+}

@@ -1,0 +1,141 @@
+//! Turns changes of recorded facts into changes of the outputs' rows.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use hindlog_compiler::ir::program::Program;
+use hindlog_compiler::plan::{Output, Plan, Source};
+use hindlog_compiler::schema::{Class, RelId};
+use hindlog_data::control::Halted;
+use hindlog_data::outcome::Rejection;
+use hindlog_data::rows::Table;
+use hindlog_data::value::Value;
+use hindlog_engine::dataflow::{Blueprint, Environment, Session};
+use hindlog_engine::pipeline;
+use hindlog_engine::search::fact::Row;
+use hindlog_engine::search::follow::Progress;
+use hindlog_engine::search::note_warning;
+
+use super::engine::Step;
+use super::{Entry, Section};
+
+pub struct Outputs<'a> {
+    plan: &'a Plan,
+    reports: Option<Session>,
+    /// Changes that are not passed on while the log has no model, as reports run only on models.
+    held: HashMap<(RelId, Row), i64>,
+    /// For each fact of an output in interval form, where it begins (1) and ends (-1).
+    marks: HashMap<(RelId, Row), BTreeMap<Value, i64>>,
+}
+
+impl<'a> Outputs<'a> {
+    pub fn new(plan: &'a Plan, tables: &[Table], environment: &Environment) -> Self {
+        let stage = plan.reports.as_ref().map(|reports| &reports.repeatedly);
+        let reports = stage.map(|stage| {
+            Session::new(&Blueprint::new(stage, &plan.relations, tables, environment))
+        });
+        let read = plan
+            .outputs
+            .iter()
+            .flat_map(|it| it.source.relations())
+            .chain(stage.iter().flat_map(|it| it.inputs()));
+        let unchanging = read.filter(|&rel| plan.relations[rel].class != Class::Event);
+        let held = unchanging
+            .flat_map(|rel| tables[rel].iter().map(move |row| ((rel, Row::from_slice(row)), 1)))
+            .collect();
+        Outputs { plan, reports, held, marks: HashMap::default() }
+    }
+
+    pub fn step(&mut self, progress: Progress, program: &Program) -> Result<Step, Halted> {
+        let Progress { records, failure, mut warnings } = progress;
+        records
+            .into_iter()
+            .for_each(|(fact, diff)| *self.held.entry((fact.tag, fact.row)).or_default() += diff);
+        let mut changes =
+            if failure.is_none() { std::mem::take(&mut self.held) } else { HashMap::default() };
+        if let (Some(session), Some(reports), None) =
+            (&mut self.reports, &self.plan.reports, &failure)
+        {
+            changes
+                .iter()
+                .filter(|it| *it.1 != 0)
+                .for_each(|((rel, row), diff)| session.update(*rel, row, *diff));
+            let outputs = &reports.repeatedly.outputs;
+            session.settle(|output, row, diff| {
+                *changes.entry((outputs[output].0, Row::from_slice(row))).or_default() += diff
+            })?;
+        }
+        changes.retain(|_, diff| *diff != 0);
+        for (rel, rule) in &self.plan.warnings {
+            let reasons = changes
+                .iter()
+                .filter(|((of, _), diff)| of == rel && **diff > 0)
+                .filter_map(|((_, row), _)| row.last());
+            reasons.for_each(|reason| note_warning(&mut warnings, *rule, *reason));
+        }
+        let entries =
+            self.plan.outputs.iter().flat_map(|output| self.entries(output, &changes)).collect();
+        let rejection = failure.map(|end| Rejection {
+            partition: None,
+            time: end.breach().time,
+            rule: program.sources.location(end.rule),
+            facts: Vec::new(),
+            tried: Vec::new(),
+            revisions: 0,
+        });
+        Ok(Step { entries, rejection, warnings: pipeline::fault_warnings(warnings) })
+    }
+
+    fn entries(
+        &mut self,
+        output: &Output,
+        changes: &HashMap<(RelId, Row), i64>,
+    ) -> Vec<(Entry, bool)> {
+        let entry = |row: Row| Entry { section: Section::Fact, rel: output.rel, row };
+        let of = |rel: RelId| {
+            changes
+                .iter()
+                .filter(move |((of, _), _)| *of == rel)
+                .map(|((_, row), diff)| (row, *diff))
+        };
+        let marks = match output.source {
+            Source::Rows(rel) => {
+                return of(rel).map(|(row, diff)| (entry(row.clone()), diff > 0)).collect();
+            }
+            Source::Intervals(it) => {
+                of(it.begins).chain(of(it.ends).map(|(row, diff)| (row, -diff)))
+            }
+        };
+        let mut by_fact: HashMap<&[Value], Vec<(Value, i64)>> = HashMap::default();
+        marks.for_each(|(row, diff)| by_fact.entry(&row[1..]).or_default().push((row[0], diff)));
+        let mut entries = Vec::new();
+        for (args, moved) in by_fact {
+            let history = self.marks.entry((output.rel, Row::from_slice(args))).or_default();
+            // Only the spans from the last that begins before the first change can differ.
+            let first = moved.iter().map(|mark| mark.0).min().unwrap_or(Value::DAWN);
+            let from =
+                history.range(..first).rev().find(|mark| *mark.1 > 0).map_or(first, |mark| *mark.0);
+            let before = spans(history, from);
+            for (time, diff) in moved {
+                *history.entry(time).or_default() += diff;
+                if history[&time] == 0 {
+                    history.remove(&time);
+                }
+            }
+            let after = spans(history, from);
+            for (these, others, comes) in [(&before, &after, false), (&after, &before, true)] {
+                let own = these.iter().filter(|span| others.binary_search(span).is_err());
+                entries.extend(
+                    own.map(|span| (entry(span.iter().chain(args).copied().collect()), comes)),
+                );
+            }
+        }
+        entries
+    }
+}
+
+/// The marks alternate, since those of touching spans cancel.
+fn spans(marks: &BTreeMap<Value, i64>, from: Value) -> Vec<[Value; 2]> {
+    let times: Vec<Value> = marks.range(from..).map(|(time, _)| *time).collect();
+    times.chunks(2).map(|ends| [ends[0], ends.get(1).copied().unwrap_or(Value::NULL)]).collect()
+}

@@ -1,0 +1,165 @@
+//! Brings some partitions, or the whole log, up to date by running them again.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use hindlog_compiler::ir::program::Program;
+use hindlog_compiler::plan::Source;
+use hindlog_compiler::schema::{Class, RelId, TimeKind};
+use hindlog_data::inputs::Inputs;
+use hindlog_data::outcome::{Content, Model};
+use hindlog_data::value::Value;
+use hindlog_engine::pipeline::{Pipeline, Run, Settings};
+use hindlog_engine::search::fact::Row;
+use num_traits::Zero;
+
+use super::board::Share;
+use super::{Entry, Live, Section, Trouble};
+
+/// For each output that has one, the column of its rows that names their partition.
+pub struct Scopes(HashMap<RelId, usize>);
+
+impl Scopes {
+    /// `None` without partitions, or if an output reads across them.
+    pub fn of(program: &Program, settings: &Settings) -> Option<Scopes> {
+        program.partition.as_ref()?;
+        let time = program.time_kind.unwrap_or(TimeKind::Int);
+        let tables = vec![Default::default(); program.relations.len()];
+        let no_input = Inputs { tables, time, open_ended: true, warnings: Vec::new() };
+        let plan = Pipeline::new(program, &no_input, settings, &Arc::default()).live().plan();
+        let mut columns = HashMap::default();
+        for output in &plan.outputs {
+            let relation = &plan.relations[output.rel];
+            let column = if relation.class == Class::Report {
+                let reports = plan.reports.as_ref()?;
+                Some(
+                    reports.scopes
+                        [reports.once.outputs.iter().position(|it| it.0 == output.rel)?]
+                    .partition?,
+                )
+            } else {
+                relation
+                    .partition
+                    .map(|at| at + usize::from(matches!(output.source, Source::Intervals(_))))
+            };
+            columns.extend(column.map(|column| (output.rel, column)));
+        }
+        Some(Scopes(columns))
+    }
+}
+
+impl Live {
+    fn run(&mut self, partitions: Option<&[Value]>, open_ended: bool) -> Result<Run, Trouble> {
+        let (inputs, control) =
+            (self.inputs(partitions, open_ended), Arc::new(self.control.aside()));
+        let mut run = Pipeline::new(&self.program, &inputs, &self.settings, &control)
+            .run()
+            .map_err(Trouble::Error)?;
+        self.board.warn(std::mem::take(&mut run.faults));
+        run.outcome.limit.take().map_or(Ok(run), |limit| Err(Trouble::Limit(limit)))
+    }
+
+    fn entries(&self, run: &Run) -> Vec<Entry> {
+        let (Content::Certain(model) | Content::Possible(model)) = &run.outcome.content else {
+            return Vec::new();
+        };
+        let Model { added, removed, relations, .. } = model;
+        let mut entries = Vec::new();
+        for (section, listings) in
+            [(Section::Added, added), (Section::Removed, removed), (Section::Fact, relations)]
+        {
+            for (rel, listing) in
+                listings.iter().filter_map(|it| Some((self.program.find(&it.name)?, it)))
+            {
+                entries.extend(listing.rows.iter().map(|row| Entry {
+                    section,
+                    rel,
+                    row: Row::from_slice(row),
+                }));
+            }
+        }
+        entries
+    }
+
+    /// `None` is for all partitions, and what they share.
+    pub(super) fn rerun(
+        &mut self,
+        partitions: Option<Vec<Value>>,
+        open_ended: bool,
+    ) -> Result<(), Trouble> {
+        let run = self.run(partitions.as_deref(), open_ended)?;
+        self.alarms.replace(partitions.as_deref(), &run.alarms);
+        let mut entries = self.entries(&run);
+        if self.scopes.is_none() {
+            self.replace_whole(run, entries);
+            return Ok(());
+        }
+        let failure = run.outcome.rejected.iter().find(|it| it.partition.is_none()).cloned();
+        // If these partitions are all rejected, the rows that do not need them may hold all the same.
+        if run.outcome.count.is_zero() && failure.is_none() {
+            let bare = self.run(Some(&[]), open_ended)?;
+            entries = self.entries(&bare);
+        }
+        let mut shares: HashMap<Option<Value>, Share> = HashMap::default();
+        let keys = partitions
+            .clone()
+            .unwrap_or_else(|| self.log.keys().chain(self.board.keys()).collect());
+        for key in keys {
+            shares.entry(Some(key)).or_default().count =
+                u8::from(self.log.has(key) && failure.is_none()).into();
+        }
+        if partitions.is_none() {
+            shares.insert(
+                None,
+                Share {
+                    count: u8::from(failure.is_none()).into(),
+                    rejection: failure,
+                    ..Share::default()
+                },
+            );
+        }
+        for (key, count) in run.counts {
+            shares.entry(Some(key)).or_default().count = count;
+        }
+        for rejection in run.outcome.rejected.into_iter().filter(|it| it.partition.is_some()) {
+            shares.insert(
+                rejection.partition,
+                Share { rejection: Some(rejection), ..Share::default() },
+            );
+        }
+        for entry in entries {
+            let column = match entry.section {
+                Section::Fact => {
+                    self.scopes.as_ref().and_then(|scopes| scopes.0.get(&entry.rel)).copied()
+                }
+                _ => self.program.relations[entry.rel].partition,
+            };
+            let key = column.map(|at| entry.row[at]);
+            // A report can have rows for a partition that this run was not given.
+            if shares.contains_key(&key)
+                || partitions.is_none() && !key.is_some_and(|it| self.log.is_retired(it))
+            {
+                shares.entry(key).or_default().entries.insert(entry);
+            }
+        }
+        shares.into_iter().for_each(|(key, share)| self.board.replace(key, share));
+        Ok(())
+    }
+
+    fn replace_whole(&mut self, run: Run, entries: Vec<Entry>) {
+        let mut shares: HashMap<Option<Value>, Share> =
+            self.board.keys().map(|key| (Some(key), Share::default())).collect();
+        shares.insert(
+            None,
+            Share {
+                entries: entries.into_iter().collect(),
+                count: run.outcome.count,
+                rejection: None,
+            },
+        );
+        for rejection in run.outcome.rejected {
+            shares.entry(rejection.partition).or_default().rejection = Some(rejection.clone());
+        }
+        shares.into_iter().for_each(|(key, share)| self.board.replace(key, share));
+    }
+}

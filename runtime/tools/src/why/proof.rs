@@ -1,0 +1,247 @@
+//! Finds a proof of the least height.
+//!
+//! It gathers the derivations of the fact, then those of their premises, and so on, until no proof
+//! that it has not seen can be lower than the lowest that it has.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::ops::ControlFlow::{Break, Continue};
+
+use hindlog_compiler::ir::logic::{Head, Literal, Rule, Vars, When};
+use hindlog_compiler::ir::program::END;
+use hindlog_data::compute::expression::evaluate_ground;
+use hindlog_data::history::Atom;
+use hindlog_data::value::Value;
+
+use super::matcher::{Bindings, Matcher, ground, unify};
+use super::replay::Model;
+use super::{Reason, Step, Verdict, repairs_behind, wording};
+
+/// With this many derivations gathered, the lowest proof so far will do.
+const ENOUGH: usize = 200_000;
+
+enum Way<'p> {
+    Given,
+    Since,
+    Rule(&'p Rule, Bindings),
+}
+
+struct Derivation<'p> {
+    fact: usize,
+    way: Way<'p>,
+    premises: Vec<usize>,
+}
+
+#[derive(Default)]
+struct Gathered<'p> {
+    facts: Vec<Atom>,
+    places: HashMap<Atom, usize>,
+    derivations: Vec<Derivation<'p>>,
+}
+
+/// Whether the rule's solution only carries the fact over from the timestamp before.
+fn carries(rule: &Rule, bindings: &Bindings, fact: &Atom) -> bool {
+    let before =
+        rule.positives().filter(|atom| atom.rel == fact.rel && atom.when == When::Previous);
+    before.map(|atom| ground(atom, bindings)).any(|held| held.row[1..] == fact.row[1..])
+}
+
+/// The obligation in place of the compiler's own fact about its deadline.
+fn as_raised(model: &Model, fact: Atom) -> Atom {
+    let mut obligations = model.program.reactive.obligations.iter();
+    let raised = obligations.find_map(|it| {
+        let row = match fact.rel {
+            rel if rel == it.due => fact.row.split_first(),
+            rel if rel == it.deadline => fact.row.split_last(),
+            _ => None,
+        };
+        Some(Atom { rel: it.raised, row: row?.1.to_vec() })
+    });
+    raised.unwrap_or(fact)
+}
+
+impl<'p> Gathered<'p> {
+    fn place(&mut self, fact: Atom) -> usize {
+        *self.places.entry(fact).or_insert_with_key(|fact| {
+            self.facts.push(fact.clone());
+            self.facts.len() - 1
+        })
+    }
+
+    fn expand(&mut self, model: &'p Model, place: usize) {
+        let (fact, mut derivable) = (self.facts[place].clone(), false);
+        for rule in &model.program.rules {
+            for head in rule.head.derived() {
+                derivable |= head.rel == fact.rel;
+                let Some(bindings) = unify(rule, head, &fact) else { continue };
+                _ = Matcher { model }.solve(&rule.body, &Vars::new(), &bindings, &mut |solution| {
+                    let since = model.store.since(&fact).filter(|_| carries(rule, solution, &fact));
+                    let premises: Vec<Atom> = match since {
+                        Some(since) => {
+                            vec![Atom { row: [&[since], &fact.row[1..]].concat(), ..fact.clone() }]
+                        }
+                        None => rule
+                            .positives()
+                            .filter(|it| it.rel > END)
+                            .map(|it| as_raised(model, ground(it, solution)))
+                            .collect(),
+                    };
+                    let mut premises: Vec<usize> =
+                        premises.into_iter().map(|premise| self.place(premise)).collect();
+                    let mut seen = HashSet::new();
+                    premises.retain(|premise| seen.insert(*premise));
+                    let given = premises
+                        .iter()
+                        .all(|&it| model.program.relations[self.facts[it].rel].class.is_input());
+                    let way = if since.is_some() {
+                        Way::Since
+                    } else {
+                        Way::Rule(rule, solution.clone())
+                    };
+                    self.derivations.push(Derivation { fact: place, way, premises });
+                    // No other solution of this rule can be lower than one that rests on inputs alone.
+                    if given { Break(()) } else { Continue(()) }
+                });
+            }
+        }
+        if !derivable {
+            self.derivations.push(Derivation {
+                fact: place,
+                way: Way::Given,
+                premises: Vec::new(),
+            });
+        }
+    }
+
+    /// For each fact, the height of its lowest proof and that proof's last derivation.
+    fn lowest(&self) -> Vec<Option<(usize, usize)>> {
+        let mut users = vec![Vec::new(); self.facts.len()];
+        let mut missing: Vec<usize> = self.derivations.iter().map(|it| it.premises.len()).collect();
+        for (index, derivation) in self.derivations.iter().enumerate() {
+            derivation.premises.iter().for_each(|&premise| users[premise].push(index));
+        }
+        let mut ready: VecDeque<_> =
+            (0..missing.len()).filter(|&it| missing[it] == 0).map(|it| (0, it)).collect();
+        let mut best = vec![None; self.facts.len()];
+        while let Some((height, index)) = ready.pop_front() {
+            let fact = self.derivations[index].fact;
+            if best[fact].is_none() {
+                best[fact] = Some((height, index));
+                for &user in &users[fact] {
+                    missing[user] -= 1;
+                    ready.extend((missing[user] == 0).then_some((height + 1, user)));
+                }
+            }
+        }
+        best
+    }
+}
+
+pub fn prove(model: &Model, fact: &Atom) -> Verdict {
+    let mut gathered = Gathered::default();
+    gathered.place(fact.clone());
+    let (mut expanded, mut depth, mut next_look) = (0, 0, 0);
+    let (best, shortest) = loop {
+        let layer = std::mem::replace(&mut expanded, gathered.facts.len())..gathered.facts.len();
+        layer.for_each(|place| gathered.expand(model, place));
+        let exhausted = expanded == gathered.facts.len() || model.control.is_stopped();
+        // Looking at every layer of a long chain would take quadratic time.
+        if exhausted || gathered.derivations.len() >= next_look {
+            next_look = gathered.derivations.len() * 5 / 4;
+            let best = gathered.lowest();
+            let shortest = exhausted || best[0].is_some_and(|(height, _)| height <= depth + 1);
+            if shortest || best[0].is_some() && gathered.derivations.len() > ENOUGH {
+                break (best, shortest);
+            }
+        }
+        depth += 1;
+    };
+    let mut used: Vec<(usize, usize)> = best[0].into_iter().collect();
+    let (mut seen, mut next) = (vec![false; best.len()], 0);
+    while let Some(&(_, index)) = used.get(next) {
+        let premises = gathered.derivations[index].premises.iter();
+        used.extend(
+            premises
+                .filter(|&&it| !std::mem::replace(&mut seen[it], true))
+                .filter_map(|&it| best[it]),
+        );
+        next += 1;
+    }
+    used.sort_by_key(|(height, _)| std::cmp::Reverse(*height));
+    let order: HashMap<usize, usize> =
+        used.iter().map(|(_, index)| gathered.derivations[*index].fact).zip(0..).collect();
+    let step = |&(_, index): &(usize, usize)| {
+        let Derivation { fact, way, premises } = &gathered.derivations[index];
+        let fact = gathered.facts[*fact].clone();
+        let reason = match way {
+            Way::Given => source(model, &fact),
+            Way::Since => Reason::Since(gathered.facts[premises[0]].row[0]),
+            Way::Rule(rule, bindings) => derived(model, rule, bindings, &fact),
+        };
+        Step { fact, reason, premises: premises.iter().map(|premise| order[premise]).collect() }
+    };
+    Verdict::Holds { steps: without_copies(model, used.iter().map(step).collect()), shortest }
+}
+
+/// A stated fact of a derived relation is copied from the compiler's own input. Skip the copy.
+fn without_copies(model: &Model, mut steps: Vec<Step>) -> Vec<Step> {
+    let internal: Vec<bool> =
+        steps.iter().map(|it| model.program.relations[it.fact.rel].is_internal()).collect();
+    for index in 0..steps.len() {
+        if let [premise] = steps[index].premises[..]
+            && internal[premise]
+        {
+            (steps[index].reason, steps[index].premises) =
+                (steps[premise].reason.clone(), Vec::new());
+        }
+    }
+    let places: Vec<usize> = internal
+        .iter()
+        .scan(0, |kept, it| Some(std::mem::replace(kept, *kept + usize::from(!it))))
+        .collect();
+    steps.retain(|step| !model.program.relations[step.fact.rel].is_internal());
+    steps
+        .iter_mut()
+        .flat_map(|step| &mut step.premises)
+        .for_each(|premise| *premise = places[*premise]);
+    steps
+}
+
+fn source(model: &Model, fact: &Atom) -> Reason {
+    if model.added.contains(fact) {
+        return Reason::Added(repairs_behind(model, fact));
+    }
+    // A stated integer may have been read as a float.
+    let says = |(arg, value): (_, &Value)| {
+        evaluate_ground(arg)
+            .is_ok_and(|it| it == *value || it.compare(*value).is_some_and(|it| it.is_eq()))
+    };
+    let mut stated = model.program.facts.iter().filter(|it| it.rel == fact.rel);
+    stated
+        .find(|it| it.args.iter().zip(&fact.row).all(says))
+        .map_or(Reason::Read, |it| Reason::Stated(it.span))
+}
+
+fn derived(model: &Model, rule: &Rule, bindings: &Bindings, fact: &Atom) -> Reason {
+    let alternatives = matches!(rule.head, Head::Choice { .. }).then(|| {
+        let others = rule
+            .head
+            .derived()
+            .iter()
+            .map(|atom| ground(atom, bindings))
+            .filter(|other| other != fact);
+        others.map(|other| (other.clone(), model.store.contains(&other))).collect()
+    });
+    let relied_on =
+        |it: &&Literal| !it.bodies().is_empty() || it.as_atom().is_some_and(|atom| atom.rel <= END);
+    let mut conditions: Vec<String> = rule
+        .body
+        .iter()
+        .filter(relied_on)
+        .map(|it| wording::literal(model.program, rule, it, bindings))
+        .collect();
+    conditions.dedup();
+    let is_false = |rel| !model.store.contains(&Atom { rel, ..fact.clone() });
+    let tainted = model.program.possible(fact.rel).is_some_and(is_false);
+    conditions.extend(tainted.then(|| "a contradiction, which makes it false as well".into()));
+    Reason::Derived { rule: rule.span, alternatives, conditions }
+}
