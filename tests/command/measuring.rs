@@ -36,16 +36,14 @@ fn a_terminal_shows_progress() {
     use std::process::{Command, Stdio};
 
     let folder = Folder::new(crate::limits::ENDLESS);
-    let spawned = Command::new("script")
+    let mut child = Command::new("script")
         .current_dir(folder.path())
         .envs([("TERM", "xterm"), ("SHELL", "/bin/sh"), ("HINDLOG", crate::folder::HINDLOG)])
         .args(["-qec", "exec \"$HINDLOG\" run p.dl -w 1 --timeout 1m", "/dev/null"])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
-        .spawn();
-    let Ok(mut child) = spawned else {
-        return eprintln!("skipped: `script`, which provides the terminal, is not installed");
-    };
+        .spawn()
+        .expect("`script`, from util-linux, is installed to provide the terminal");
     let (mut screen, mut shown) = (child.stdout.take().unwrap(), Vec::new());
     let mut byte = [0];
     while !shown.ends_with(b"deriving") {
