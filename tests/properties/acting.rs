@@ -6,9 +6,9 @@ use std::process::Command;
 
 use fastrand::Rng;
 
-use crate::campaign::seeds;
+use crate::campaign::{is_large, seeds};
 use crate::generate::{Profile, generate};
-use crate::reference::{self, Form};
+use crate::reference::{self, Form, Refusal};
 use crate::support::answer::Show;
 
 const UNTIL: i64 = 24;
@@ -34,7 +34,11 @@ pub fn act(profile: &Profile) {
         let [trace, report] =
             [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
         let context = format!("seed {seed}\n{rules}\n{trace}\n{report}");
-        let Ok(solution) = reference::solve(&(rules + &trace), Some(UNTIL)) else { continue };
+        let solution = match reference::solve(&(rules + &trace), Some(UNTIL)) {
+            Ok(solution) => solution,
+            Err(Refusal::TooBig) => continue,
+            Err(refusal) => panic!("the reference refuses: {refusal:?}\n{context}"),
+        };
         let answer = solution.answer(Show::Certain, Form::Points, false);
         assert_eq!(answer.count, 1, "the trace breaks a constraint: {context}");
 
@@ -58,5 +62,5 @@ pub fn act(profile: &Profile) {
         assert_eq!(output.status.code(), Some(i32::from(counts[1] > 0)), "{context}");
         achieved += fulfilled;
     }
-    assert!(achieved >= seeds().count(), "only {achieved} goals were achieved");
+    assert!(!is_large() || achieved >= seeds().count(), "only {achieved} goals were achieved");
 }

@@ -6,8 +6,11 @@ use fastrand::Rng;
 
 use crate::comparison::{FILE_NAME, comparisons};
 use crate::generate::{Profile, Program, generate};
-use crate::reference::{self, Refusal, Solution};
+use crate::reference::{Refusal, Solution};
 use crate::shrink::shrink;
+
+/// How many programs a family has, unless `HINDLOG_CASES` says otherwise.
+pub const CASES: u64 = 40;
 
 /// Something that a family is meant to exercise.
 #[derive(Clone, Copy, Debug)]
@@ -59,8 +62,7 @@ pub fn run(family: &str, profile: &Profile, aims: &[(Aim, u64)]) {
     let shares: Vec<_> = aims.iter().map(|(aim, _)| aim).zip(&met).collect();
     let summary = format!("{family}: of {cases} programs, {compared} compared, {shares:?}");
     println!("{summary}");
-    // Shares of a few programs mean nothing.
-    if cases >= 40 {
+    if is_large() {
         assert!(100 * compared >= 80 * cases, "too many were skipped. {summary}");
         for ((aim, percentage), count) in aims.iter().zip(&met) {
             assert!(100 * count >= percentage * cases, "too few have {aim:?}. {summary}");
@@ -76,18 +78,19 @@ pub fn draw(
     aims: &[(Aim, u64)],
     seed: u64,
 ) -> Option<(Program, Solution)> {
-    let salt = family.bytes().fold(0u64, |salt, byte| salt.wrapping_mul(131) ^ u64::from(byte));
-    let mut rng = Rng::with_seed(seed ^ salt);
+    let mut rng = rng(family, seed);
     let mut best: Option<(usize, Program, Solution)> = None;
     for _ in 0..if rng.f64() < 0.15 { 1 } else { 5 } {
         let program = generate(profile, &mut rng);
-        let solution = match reference::solve(&program.text(), program.until) {
+        let solution = match program.solve() {
             Ok(solution) => solution,
             Err(Refusal::TooBig) => continue,
+            Err(Refusal::LooksAhead) => {
+                panic!("seed {seed} of {family} makes a rule that looks ahead:\n{}", program.text())
+            }
             Err(Refusal::Invalid(reason)) => {
                 panic!(
-                    "{}\nmakes an invalid program: {reason}\n{}",
-                    rerun(family, seed),
+                    "seed {seed} of {family} makes an invalid program: {reason}\n{}",
                     program.text()
                 )
             }
@@ -103,13 +106,25 @@ pub fn draw(
     best.map(|(_, program, solution)| (program, solution))
 }
 
+pub fn rng(family: &str, seed: u64) -> Rng {
+    let salt = family.bytes().fold(0u64, |salt, byte| salt.wrapping_mul(131) ^ u64::from(byte));
+    Rng::with_seed(seed ^ salt)
+}
+
+/// Whether there are enough programs for their shares to mean something.
+pub fn is_large() -> bool {
+    seeds().count() as u64 >= CASES
+}
+
 pub fn seeds() -> std::ops::Range<u64> {
     let first = setting("HINDLOG_SEED", 0);
-    first..first + setting("HINDLOG_CASES", 40)
+    first..first + setting("HINDLOG_CASES", CASES)
 }
 
 fn rerun(family: &str, seed: u64) -> String {
-    format!("HINDLOG_SEED={seed} HINDLOG_CASES=1 cargo test --test properties -- --exact {family}")
+    format!(
+        "HINDLOG_SEED={seed} HINDLOG_CASES=1 cargo test --test properties -- --exact families::{family}"
+    )
 }
 
 fn setting(name: &str, default: u64) -> u64 {

@@ -90,7 +90,7 @@ impl Comparison {
             Form::Default => {}
         }
         options.extend(self.fewest_edits.then(|| "--fewest-edits".into()));
-        options.extend(program.until.map(|until| format!("--until={until}")));
+        options.extend(program.until_option());
         options.extend(self.tuning.iter().map(|word| word.to_string()));
         options.extend(["-w".into(), workers.to_string()]);
         options

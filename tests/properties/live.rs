@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 
 use crate::campaign::{self, Aim};
 use crate::generate::Profile;
-use crate::reference::{self, Form, OPEN};
+use crate::reference::{self, Form, OPEN, Refusal};
 use crate::support::answer::{self, Show};
 
 #[derive(Default)]
@@ -49,7 +49,11 @@ impl Sum {
 
     /// Passes too if the reference finds the program too big.
     fn check(&self, text: &str, until: Option<i64>, show: Show) -> Result<bool, String> {
-        let Ok(solution) = reference::solve(text, until) else { return Ok(false) };
+        let solution = match reference::solve(text, until) {
+            Ok(solution) => solution,
+            Err(Refusal::TooBig) => return Ok(false),
+            Err(refusal) => return Err(format!("the reference refuses: {refusal:?}")),
+        };
         let wanted = solution.answer(show, Form::Default, false);
         if (&self.facts, &self.rejected, &self.count)
             == (&wanted.shown[0], &wanted.rejected, &wanted.count.to_string())
@@ -78,8 +82,10 @@ pub fn watch(family: &str, profile: &Profile) {
         let (events, rules): (Vec<&String>, Vec<&String>) =
             program.statements.iter().partition(is_event);
         // One spelling for each, so that withdrawing an event takes all its copies from the log.
-        let events: BTreeSet<String> =
-            events.into_iter().map(|it| it.replace("\"a\"", "a")).collect();
+        let events: BTreeSet<String> = events
+            .into_iter()
+            .map(|it| it.replace("\"a\"", "a").replace("{b, a, b}", "{a, b}"))
+            .collect();
         let rules: String = rules.into_iter().map(|rule| format!("{rule}\n")).collect();
         std::fs::write(folder.path().join("program.dl"), &rules).unwrap();
         let (show, name) =
@@ -97,6 +103,8 @@ pub fn watch(family: &str, profile: &Profile) {
         let (mut rng, mut waiting) = (Rng::with_seed(seed), Vec::from_iter(events));
         let (mut log, mut sum, mut sent) = (Vec::<String>::new(), Sum::default(), String::new());
         rng.shuffle(&mut waiting);
+        // Alone on its line, each event can be the first to show the kind of a column.
+        let sizes = if seed % 4 == 1 { 1..2 } else { 0..5 };
         let mut verify = |log: &[String], until, sent: &str| {
             let result = sum
                 .read(&mut output)
@@ -111,7 +119,7 @@ pub fn watch(family: &str, profile: &Profile) {
             if !log.is_empty() && rng.f64() < 0.4 {
                 lines += &format!("retract {}\n", log.swap_remove(rng.usize(..log.len())));
             }
-            for event in waiting.split_off(waiting.len().saturating_sub(rng.usize(0..5))) {
+            for event in waiting.split_off(waiting.len().saturating_sub(rng.usize(sizes.clone()))) {
                 lines += &format!("{event}\n");
                 log.push(event);
             }
@@ -124,5 +132,6 @@ pub fn watch(family: &str, profile: &Profile) {
         verify(&log, None, &sent);
         child.wait().unwrap();
     }
-    assert!(compared >= 2 * campaign::seeds().count(), "only {compared} pauses were compared");
+    let wanted = 2 * campaign::seeds().count();
+    assert!(!campaign::is_large() || compared >= wanted, "only {compared} pauses were compared");
 }

@@ -1,12 +1,13 @@
 //! The binary agrees with a reference evaluator on generated programs, however it is tuned.
 //!
-//! Each test is a family of programs. `HINDLOG_SEED` is the first seed (default 0), and
-//! `HINDLOG_CASES` the number of programs in each family (default 40). A failure prints a
-//! shrunken program, the command that went wrong, and how to run that seed alone.
+//! docs/testing.md describes the properties, and how to choose their seeds.
 
 mod acting;
 mod campaign;
+mod causality;
 mod comparison;
+mod families;
+mod features;
 mod frames;
 mod generate;
 mod live;
@@ -20,131 +21,10 @@ mod support;
 mod wellfounded;
 mod wfsx;
 
-use campaign::Aim::{Edits, ManyModels, Output, RejectedPartition, SeveralModels};
+use families::{
+    BRANCHING, EVERYTHING, EXTREMES, MENDED, PARTITIONED, REACTIVE, STATEFUL, STATIC, SUMS,
+};
 use generate::{Keying, Profile};
-
-const TIMED: Profile = Profile {
-    statics: 0..=1,
-    timed: 1..=3,
-    reports: 0..=0,
-    events: 8..=18,
-    timestamps: 5..=16,
-    rare_faults: false,
-    keying: Keying::None,
-    rich_values: 0.3,
-    through_time: 0.0,
-    recursion: 0.0,
-    frames: 0.0,
-    fluents: 0.0,
-    choices: 0.0,
-    repairs: 0..=0,
-    constraints: 0.0,
-    until: 0.0,
-    reactive: false,
-};
-
-const STATIC: Profile = Profile {
-    statics: 2..=5,
-    timed: 0..=0,
-    events: 0..=0,
-    rich_values: 0.6,
-    recursion: 0.3,
-    ..TIMED
-};
-
-const STATEFUL: Profile =
-    Profile { through_time: 0.5, recursion: 0.12, frames: 0.25, fluents: 0.3, ..TIMED };
-
-const BRANCHING: Profile = Profile {
-    events: 4..=9,
-    timestamps: 4..=12,
-    rich_values: 0.15,
-    choices: 0.25,
-    repairs: 1..=2,
-    constraints: 0.2,
-    until: 0.05,
-    ..STATEFUL
-};
-
-const LONG: Profile = Profile {
-    events: 15..=36,
-    timestamps: 20..=50,
-    rare_faults: true,
-    recursion: 0.05,
-    choices: 0.15,
-    ..BRANCHING
-};
-
-const PARTITIONED: Profile =
-    Profile { keying: Keying::Partition, events: 7..=15, reports: 0..=1, ..BRANCHING };
-
-const REACTIVE: Profile = Profile { reactive: true, until: 0.3, ..TIMED };
-
-const MENDED: Profile = Profile { events: 5..=11, repairs: 1..=2, ..REACTIVE };
-
-macro_rules! families {
-    ($($name:ident: $profile:expr => $aims:expr;)*) => {$(
-        #[test]
-        fn $name() {
-            campaign::run(stringify!($name), &$profile, &$aims);
-        }
-    )*};
-}
-
-families! {
-    static_rules: STATIC => [(Output, 70)];
-    static_choices: Profile { choices: 0.4, constraints: 0.4, ..STATIC }
-        => [(Output, 60), (SeveralModels, 50)];
-    static_repairs: Profile { statics: 1..=3, choices: 0.15, repairs: 1..=2, ..STATIC }
-        => [(Output, 50), (SeveralModels, 35), (Edits, 50)];
-
-    timed_spellings: TIMED => [(Output, 70)];
-    timed_recursion: Profile { through_time: 1.0, ..TIMED } => [(Output, 70)];
-    timed_frame_rules: Profile { frames: 0.8, fluents: 0.0, ..STATEFUL } => [(Output, 70)];
-    timed_fluents: Profile { timed: 2..=4, fluents: 0.55, ..STATEFUL } => [(Output, 70)];
-    timed_closures: Profile { timed: 2..=3, recursion: 0.6, frames: 0.4, fluents: 0.4, ..STATEFUL }
-        => [(Output, 70)];
-
-    timed_choices: Profile { choices: 0.55, repairs: 0..=0, constraints: 0.5, ..BRANCHING }
-        => [(Output, 60), (SeveralModels, 50)];
-    timed_repairs: BRANCHING => [(Output, 50), (SeveralModels, 40), (Edits, 50)];
-    simultaneous_repairs: Profile { timestamps: 0..=2, events: 5..=10, choices: 0.1, ..BRANCHING }
-        => [(Output, 45), (SeveralModels, 35), (Edits, 50)];
-
-    long_choices: Profile { timed: 2..=3, choices: 0.45, repairs: 0..=0, constraints: 0.4, ..LONG }
-        => [(Output, 60), (ManyModels, 45)];
-    long_repairs: LONG => [(Output, 50), (ManyModels, 35), (Edits, 50)];
-
-    partitioned_rules: Profile { keying: Keying::Partition, events: 14..=28, ..STATEFUL }
-        => [(Output, 70)];
-    partitioned_repairs: PARTITIONED => [(Output, 50), (SeveralModels, 40), (Edits, 50)];
-    partitioned_rejections: Profile { constraints: 1.0, repairs: 0..=1, ..PARTITIONED }
-        => [(Output, 40), (RejectedPartition, 30)];
-    partitioned_long: Profile { keying: Keying::Partition, ..LONG }
-        => [(Output, 50), (ManyModels, 30), (Edits, 50)];
-    undeclared_partitions: Profile { keying: Keying::Undeclared, ..PARTITIONED }
-        => [(Output, 45), (SeveralModels, 35), (Edits, 50)];
-    undeclared_partitions_long: Profile { keying: Keying::Undeclared, ..LONG }
-        => [(Output, 45), (ManyModels, 30), (Edits, 50)];
-
-    reports: Profile { timed: 0..=2, reports: 1..=3, ..STATEFUL } => [(Output, 70)];
-    reports_on_models: Profile { reports: 1..=2, repairs: 0..=1, choices: 0.35, ..BRANCHING }
-        => [(Output, 55), (SeveralModels, 45)];
-    reports_on_partitions: Profile { reports: 1..=3, repairs: 0..=1, ..PARTITIONED }
-        => [(Output, 55), (SeveralModels, 40)];
-
-    obligations: REACTIVE => [(Output, 50)];
-    obligations_repaired: MENDED => [(Output, 30), (SeveralModels, 20), (Edits, 50)];
-    obligations_chosen: Profile { choices: 1.0, events: 4..=8, repairs: 0..=1, ..REACTIVE }
-        => [(Output, 30), (SeveralModels, 50)];
-    obligations_partitioned: Profile { keying: Keying::Partition, repairs: 0..=2, ..MENDED }
-        => [(Output, 30), (Edits, 30)];
-
-    until: Profile { until: 1.0, events: 7..=14, reports: 0..=1, repairs: 0..=1, ..BRANCHING }
-        => [(Output, 50), (SeveralModels, 30)];
-    until_partitioned: Profile { until: 1.0, repairs: 0..=1, ..PARTITIONED }
-        => [(Output, 50), (SeveralModels, 30)];
-}
 
 #[test]
 fn proofs_of_static_facts() {
@@ -161,6 +41,18 @@ fn proofs_of_timed_facts() {
 #[test]
 fn proofs_in_partitions() {
     proofs::replay("proofs_in_partitions", &PARTITIONED, &["derived", "added", "held"]);
+}
+
+#[test]
+fn proofs_of_sums_and_functions() {
+    let profile = Profile { functions: true, datetimes: true, ..SUMS };
+    proofs::replay("proofs_of_sums_and_functions", &profile, &["derived", "held"]);
+}
+
+#[test]
+fn proofs_in_the_first_model() {
+    let profile = Profile { keying: Keying::Partition, repairs: 2..=2, ..EXTREMES };
+    proofs::first_model("proofs_in_the_first_model", &profile);
 }
 
 #[test]
@@ -190,6 +82,28 @@ fn watching_partitioned_obligations() {
 }
 
 #[test]
+fn watching_sums() {
+    live::watch("watching_sums", &SUMS);
+}
+
+#[test]
+fn watching_everything() {
+    live::watch("watching_everything", &EVERYTHING);
+}
+
+#[test]
+fn causality_of_loosened_rules() {
+    let profile = Profile { result_bounds: true, loose_bounds: true, choices: 0.1, ..STATEFUL };
+    causality::check("causality_of_loosened_rules", &profile);
+}
+
+#[test]
+fn causality_of_extremes() {
+    let profile = Profile { loose_bounds: true, fluents: 0.4, choices: 0.3, ..EXTREMES };
+    causality::check("causality_of_extremes", &profile);
+}
+
+#[test]
 fn acting_on_obligations() {
     acting::act(&REACTIVE);
 }
@@ -211,5 +125,5 @@ fn queries_of_repaired_logs() {
 
 #[test]
 fn queries_of_obligations() {
-    queries::ask("queries_of_obligations", &Profile { reactive: true, ..TIMED });
+    queries::ask("queries_of_obligations", &Profile { until: 0.0, ..REACTIVE });
 }

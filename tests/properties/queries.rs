@@ -39,7 +39,7 @@ pub fn ask(family: &str, profile: &Profile) {
         let mut options = ["--show", show, rng.choice(["--points", "--intervals"]).unwrap()]
             .map(String::from)
             .to_vec();
-        options.extend(program.until.map(|until| format!("--until={until}")));
+        options.extend(program.until_option());
         let run = binary::run(&path, &options);
         let all: Json = serde_json::from_str(&run.stdout).unwrap();
         let relations = models(&all)
@@ -87,5 +87,5 @@ pub fn ask(family: &str, profile: &Profile) {
         }
     }
     let cases = campaign::seeds().count();
-    assert!(cases < 40 || 3 * narrowed >= cases, "only {narrowed} goals left rows out");
+    assert!(!campaign::is_large() || 3 * narrowed >= cases, "only {narrowed} goals left rows out");
 }

@@ -23,7 +23,8 @@ fn reference_gives_the_recorded_answer_to_every_case() {
                 expected["complete"] = true.into();
                 solution.answer(Show::Models, form, false).check_json(&expected)
             }
-            (Err(Refusal::Invalid(_)), None) => Ok(()),
+            (Err(Refusal::Invalid(_) | Refusal::LooksAhead), None) => Ok(()),
+            (Ok(solution), None) if solution.may_look_ahead() => Ok(()),
             (Ok(_), None) => Err("accepted".into()),
             (Err(refusal), _) => Err(format!("{refusal:?}")),
         }
@@ -54,6 +55,21 @@ fn reference_combines_intervals_by_the_time_covered() {
     let relations = lit(json!([[1, 4], [8, null]]));
     let fewest = json!({"added": {"off": [[4]]}, "removed": removed, "relations": relations});
     check(Show::Certain, true, json!({"certain": fewest}));
+}
+
+#[test]
+fn reference_reads_later_events_and_notices_later_derived_facts() {
+    let program = |read: &str| {
+        format!(
+            "#event login(time). #event probe(time). #timed seen(time). #timed idle(time). #output idle.
+            seen(T) :- login(T).  idle(T) :- probe(T), latest({read}(S)), S < T.
+            login(1). probe(2). login(9). probe(10)."
+        )
+    };
+    let solution = reference::solve(&program("login"), None).unwrap();
+    let idle = json!({"certain": {"relations": {"idle": [[10]]}}});
+    solution.answer(Show::Certain, Form::Points, false).check_json(&idle).unwrap();
+    assert!(matches!(reference::solve(&program("seen"), None), Err(Refusal::LooksAhead)));
 }
 
 #[test]

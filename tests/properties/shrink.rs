@@ -4,7 +4,6 @@ use std::time::{Duration, Instant};
 
 use crate::comparison::{Comparison, FILE_NAME, Failure};
 use crate::generate::Program;
-use crate::reference;
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -23,7 +22,8 @@ pub fn shrink(
             }
             let mut smaller = program.clone();
             smaller.statements.remove(index);
-            if let Ok(solution) = reference::solve(&smaller.text(), smaller.until)
+            if let Ok(solution) = smaller.solve()
+                && !solution.may_look_ahead()
                 && let Err(again) = comparison.check(&smaller, &solution)
                 && symptom(&again) == symptom(&failure)
             {

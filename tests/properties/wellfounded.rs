@@ -6,7 +6,7 @@ use std::fs;
 use fastrand::Rng;
 use serde_json::Value as Json;
 
-use crate::campaign::seeds;
+use crate::campaign::{is_large, seeds};
 use crate::comparison::FILE_NAME;
 use crate::generate::extended::{DERIVED, Generator, text};
 use crate::support::binary;
@@ -113,7 +113,7 @@ fn models_and_queries_are_those_of_the_alternating_fixpoint() {
     }
     let cases = seeds().count();
     assert!(
-        cases < 40 || undefined >= cases / 2 && contradictory >= cases / 4,
+        !is_large() || undefined >= cases / 2 && contradictory >= cases / 4,
         "{undefined}, {contradictory}"
     );
 }
@@ -264,8 +264,5 @@ fn diagnoses_are_the_minimal_revisions() {
             assert_eq!(found, expected, "seed {seed}, {options:?}\n{}", program.text);
         }
     }
-    assert!(
-        seeds().count() < 40 || 2 * revised >= seeds().count(),
-        "only {revised} needed a revision"
-    );
+    assert!(!is_large() || 2 * revised >= seeds().count(), "only {revised} needed a revision");
 }

@@ -1,8 +1,9 @@
 //! Aggregates. In a timed rule the inner body makes them windowed or running.
 
 use super::Generator;
-use super::schema::Type;
-use super::scope::Scope;
+use super::schema::{Kind, Relation, Type};
+use super::scope::{Layer, Scope};
+use super::temporal::moment;
 
 impl Generator<'_> {
     pub(super) fn aggregate_test(&mut self, scope: &mut Scope) {
@@ -24,7 +25,7 @@ impl Generator<'_> {
             Type::Float if !self.rich_values || self.chance(0.4) => ("avg", Type::Int),
             Type::Float => (self.pick(&["sum", "avg", "min", "max"]), of),
             Type::Set => ("set", Type::Key),
-            Type::Mixed => (self.pick(&["sum", "min", "max"]), of),
+            Type::Mixed | Type::Duration => (self.pick(&["sum", "min", "max"]), of),
             _ => (self.pick(&["min", "max"]), of),
         };
         for _ in 0..12 {
@@ -32,9 +33,11 @@ impl Generator<'_> {
             let Some(terms) = self.aggregated(scope, &inner, function, over) else { continue };
             let result = scope.computed(of);
             scope.push(format!("{result} = {function}{{ {terms}{} }}", inner.text(self.rng)));
-            if function == "sum" && of == Type::Float {
-                // An empty sum is 0.0 only by inference of kinds, which the reference lacks.
-                scope.push(format!("abs({result}) > 0"));
+            // The language leaves open how far the kind of an empty sum is traced through rules.
+            match (function, of) {
+                ("sum", Type::Float) => scope.push(format!("abs({result}) > 0")),
+                ("sum", Type::Duration) => scope.push(format!("abs({result}) > 0s")),
+                _ => {}
             }
             return result;
         }
@@ -42,6 +45,28 @@ impl Generator<'_> {
         let result = scope.computed(of);
         scope.push(format!("{result} = {value}"));
         result
+    }
+
+    /// Adds a sum, often empty, over an event's column of floats or durations, if there is one.
+    pub(super) fn total(&mut self, scope: &mut Scope, of: Type) -> Option<String> {
+        let fits = |r: &Relation| r.kind == Kind::Event && r.columns.contains(&of);
+        let is_measure = matches!(of, Type::Float | Type::Duration);
+        if !is_measure || scope.layer == Layer::Static || !self.relations.iter().any(fits) {
+            return None;
+        }
+        let (relation, mut inner) = (self.relation(fits), scope.inner());
+        let mut args = self.pattern(&mut inner, &relation);
+        let value = inner.fresh(of);
+        args[relation.positions(of)[0]].clone_from(&value);
+        let time = moment(&mut inner, false);
+        inner.push(relation.atom(&time, &args));
+        if !scope.moments.is_empty() {
+            let (direction, window) = (self.direction(scope), self.chance(0.4));
+            self.place(&mut inner, &time, &direction, window);
+        }
+        let result = scope.computed(of);
+        scope.push(format!("{result} = sum{{ {value} : {} }}", inner.text(self.rng)));
+        Some(result)
     }
 
     /// What stands before the inner body. `None` if that body binds nothing to aggregate.

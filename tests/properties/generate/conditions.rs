@@ -35,6 +35,9 @@ impl Generator<'_> {
         if nests && !scope.moments.is_empty() && self.chance([0.3, 0.05][scope.depth.min(1)]) {
             return self.shape_in_time(scope);
         }
+        if self.profile.functions && self.chance(0.25) {
+            return self.function_test(scope);
+        }
         match self.rng.usize(..100) {
             0..20 => self.source(scope),
             20..42 if nests => self.negation(scope),
@@ -182,7 +185,7 @@ impl Generator<'_> {
             (Type::Int, 1) => format!("{} {order} {other}", self.expression(scope, of)),
             (Type::Float, 0..3) => format!("{subject} {order} {}", self.leaf(scope, Type::Int)),
             (Type::Int | Type::Mixed, 2) if self.rich_values => format!("{subject} != null"),
-            (Type::Time, 0..5) => format!("{subject} mod 3 != {}", self.rng.u8(0..3)),
+            (Type::Time, 0..5) => format!("{} != {}", self.clock.phase(subject), self.rng.u8(0..3)),
             (Type::Time, _) => format!("{subject} {} {other}", self.pick(&["!=", order])),
             (_, 3) => format!("{subject} = {other}"),
             (Type::Set | Type::Pair, _) | (Type::Key, 4..8) | (_, 4) => {

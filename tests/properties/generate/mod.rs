@@ -1,13 +1,17 @@
 //! Random programs that are valid by construction, with one statement on each line.
 //!
 //! `schema` invents typed relations, each on a level, and their data. `rules` and `repairs` then
-//! write rules, whose bodies grow a literal at a time in a `Scope`: `terms` makes arguments,
+//! write rules, whose bodies grow a literal at a time in a `Scope`: `terms` and `functions`
+//! make arguments,
 //! `conditions` and `aggregates` make literals that nest, and `temporal` places atoms in time.
 //! A rule may read a higher level only at an earlier time, which keeps programs stratified.
 
 mod aggregates;
+mod clock;
 mod conditions;
 pub mod extended;
+mod extremes;
+mod functions;
 mod reactive;
 mod repairs;
 mod rules;
@@ -20,6 +24,8 @@ use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 
+use crate::reference::{self, Refusal, Solution};
+pub use clock::Clock;
 use schema::Relation;
 use temporal::Reach;
 
@@ -49,8 +55,24 @@ pub struct Profile {
     pub repairs: RangeInclusive<usize>,
     pub constraints: f64,
     pub until: f64,
-    /// Reactive rules, over a fixed schema.
-    pub reactive: bool,
+    pub datetimes: bool,
+    /// The `@` functions and conditions, with columns of longer text and of durations.
+    pub functions: bool,
+    /// Sums of floats and durations that may be empty.
+    pub empty_sums: bool,
+    /// Comparisons on the time that a `latest`, `earliest`, `min` or `max` gives.
+    pub result_bounds: bool,
+    /// Bounds that may let a rule look ahead, so that the program need not be valid.
+    pub loose_bounds: bool,
+    pub schema: Schema,
+}
+
+#[derive(Clone, Copy)]
+pub enum Schema {
+    Random,
+    /// Fixed schemas, each with a generator of its own.
+    Reactive,
+    Extremes,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -64,12 +86,22 @@ pub enum Keying {
 #[derive(Clone)]
 pub struct Program {
     pub statements: Vec<String>,
+    pub clock: Clock,
+    /// In ticks.
     pub until: Option<i64>,
 }
 
 impl Program {
     pub fn text(&self) -> String {
         self.statements.join("\n") + "\n"
+    }
+
+    pub fn until_option(&self) -> Option<String> {
+        self.until.map(|ticks| format!("--until={}", self.clock.plain(ticks)))
+    }
+
+    pub fn solve(&self) -> Result<Solution, Refusal> {
+        reference::solve(&self.text(), self.until.map(|ticks| self.clock.time(ticks)))
     }
 }
 
@@ -78,6 +110,7 @@ struct Generator<'a> {
     profile: &'a Profile,
     relations: Vec<Relation>,
     statements: Vec<String>,
+    clock: Clock,
     rich_values: bool,
     through_time: bool,
     /// Whether `now`, `step`, `end` and `was` are used: they tie undeclared partitions together.
@@ -88,9 +121,15 @@ struct Generator<'a> {
 }
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
-    if profile.reactive {
-        return reactive::generate(profile, rng);
+    match profile.schema {
+        Schema::Random => with_random_schema(profile, rng),
+        Schema::Reactive => reactive::generate(profile, rng),
+        Schema::Extremes => extremes::generate(profile, rng),
     }
+}
+
+fn with_random_schema(profile: &Profile, rng: &mut Rng) -> Program {
+    let clock = if profile.datetimes { Clock::datetimes(rng) } else { Clock::Integers };
     let first = if rng.f64() < 0.1 { -4 } else { rng.i64(0..=2) };
     let cases = if rng.f64() < 0.8 { ["x", "y", "z"] } else { ["10", "9", "-1"] };
     let mut generator = Generator {
@@ -102,6 +141,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         cases: cases[..rng.usize(2..=3)].to_vec(),
         relations: Vec::new(),
         statements: Vec::new(),
+        clock,
         profile,
         rng,
     };
@@ -117,7 +157,27 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         rng.shuffle(&mut statements);
     }
     statements.sort_by_key(|statement| (!statement.starts_with('#'), !statement.contains(":-")));
-    Program { statements, until }
+    if profile.loose_bounds {
+        loosen(&mut statements, rng);
+    }
+    Program { statements, clock, until }
+}
+
+/// Turns one comparison or offset of one rule round.
+fn loosen(statements: &mut [String], rng: &mut Rng) {
+    let turns =
+        [(" < ", " > "), (" <= ", " >= "), (" > ", " < "), (" >= ", " != "), ("T - ", "T + ")];
+    let mut places = Vec::new();
+    for (index, statement) in statements.iter().enumerate() {
+        for (from, to) in turns {
+            places.extend(
+                statement.match_indices(from).map(|(at, _)| (index, at..at + from.len(), to)),
+            );
+        }
+    }
+    if let Some((index, range, to)) = rng.choice(places) {
+        statements[index].replace_range(range, to);
+    }
 }
 
 impl Generator<'_> {
@@ -127,6 +187,10 @@ impl Generator<'_> {
 
     fn pick<T: Clone>(&mut self, items: &[T]) -> T {
         items[self.rng.usize(..items.len())].clone()
+    }
+
+    fn span(&mut self, ticks: RangeInclusive<u8>) -> String {
+        self.clock.span(self.rng.u8(ticks))
     }
 
     fn time(&mut self) -> i64 {

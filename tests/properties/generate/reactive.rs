@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 
-use super::{Keying, Profile, Program};
+use super::{Clock, Keying, Profile, Program};
 
 /// One side of a consequent.
 struct Way {
@@ -15,73 +15,87 @@ struct Way {
     deadline: Option<String>,
     is_later: bool,
     /// When it first looks at a state, after the obligation's own time.
-    checkpoint: Option<i64>,
+    checkpoint: Option<String>,
     /// How long after its first atom, at `S`, it looks at one.
-    wait: Option<i64>,
+    wait: Option<String>,
 }
 
-fn way(rng: &mut Rng) -> Way {
+fn way(clock: Clock, rng: &mut Rng) -> Way {
     let (event, other) =
         (rng.choice(["b", "b", "c", "f"]).unwrap(), rng.choice(["a", "c"]).unwrap());
-    let (w, v, first) = (rng.i64(1..=4), rng.i64(1..=2), format!("{event}(S, C, X)"));
+    let (w, v, first) =
+        (clock.span(rng.i64(1..=4)), clock.span(rng.i64(1..=2)), format!("{event}(S, C, X)"));
+    let (two_ticks, three_ticks, least) = (clock.span(2), clock.span(3), clock.resolution());
+    let by_value = if clock == Clock::Integers {
+        "X + 1".into()
+    } else {
+        format!("(X + 1) * {}", clock.span(1))
+    };
     let simple = |conditions: String, deadline: Option<String>, is_later| Way {
         atoms: vec![first.clone()],
         conditions,
         times: &["S"],
         deadline,
         is_later,
-        checkpoint: (event == "f" && is_later).then_some(1),
+        checkpoint: (event == "f" && is_later).then(|| least.into()),
         wait: None,
     };
-    let two = |conditions: String, deadline: i64| Way {
+    let two = |conditions: String, deadline: String| Way {
         atoms: vec![first.clone(), format!("{other}(U, C, Y)")],
         times: &["S", "U"],
-        ..simple(conditions, Some(deadline.to_string()), true)
+        ..simple(conditions, Some(deadline), true)
     };
     match rng.usize(..13) {
         0 => simple("T < S".into(), None, true),
-        1 => simple(format!("S <= T + {w}"), Some(w.to_string()), false),
-        2 => simple(format!("T <= S, S - T < {w}"), Some((w - 1).to_string()), false),
-        3 => simple("T < S, S <= T + X + 1".into(), Some("X + 1".into()), true),
-        4 => two(format!("T < S, S <= T + {w}, S < U, U <= S + {v}"), w + v),
-        5 => two(format!("T < S, S <= T + {w}, T + {v} >= U"), w.max(v)),
+        1 => simple(format!("S <= T + {w}"), Some(w.clone()), false),
+        2 => simple(format!("T <= S, S - T < {w}"), Some(format!("{w} - {least}")), false),
+        3 => simple(format!("T < S, S <= T + {by_value}"), Some(by_value), true),
+        4 => two(format!("T < S, S <= T + {w}, S < U, U <= S + {v}"), format!("{w} + {v}")),
+        5 => two(format!("T < S, S <= T + {w}, T + {v} >= U"), format!("max({w}, {v})")),
         6 => Way {
             atoms: vec!["pair(S, B, C, X)".into()],
             checkpoint: None,
-            ..simple(format!("T < B, B <= S, B <= T + {w}"), Some((w + 2).to_string()), true)
+            ..simple(
+                format!("T < B, B <= S, B <= T + {w}"),
+                Some(format!("{w} + {two_ticks}")),
+                true,
+            )
         },
         7 => Way {
             atoms: Vec::new(),
-            checkpoint: Some(w),
+            checkpoint: Some(w.clone()),
             ..simple(
                 format!("now(S), S = T + {w}, not (c(N, C, X), T < N, N <= S)"),
-                Some(w.to_string()),
+                Some(w.clone()),
                 true,
             )
         },
         8 => simple(
             format!("T < S, S <= T + {w}, not (c(N, C, _), T <= N, N < S)"),
-            Some(w.to_string()),
+            Some(w.clone()),
             true,
         ),
         9 => Way {
             atoms: vec!["c(S, C, X)".into(), "f(U, C, X)".into()],
             checkpoint: None,
-            wait: Some(v),
-            ..two(format!("T < S, S <= T + {w}, U >= S + {v}, U <= S + 3"), w + 3)
+            wait: Some(v.clone()),
+            ..two(
+                format!("T < S, S <= T + {w}, U >= S + {v}, U <= S + {three_ticks}"),
+                format!("{w} + {three_ticks}"),
+            )
         },
         10 => Way {
             atoms: vec!["b(S, C, X)".into()],
             checkpoint: None,
-            wait: Some(v),
+            wait: Some(v.clone()),
             ..two(
                 format!(
                     "T < S, S <= T + {w}, now(U), U = S + {v}, not (c(N, C, _), S < N, N <= U)"
                 ),
-                w + v,
+                format!("{w} + {v}"),
             )
         },
-        _ => simple(format!("T < S, S <= T + {w}"), Some(w.to_string()), true),
+        _ => simple(format!("T < S, S <= T + {w}"), Some(w.clone()), true),
     }
 }
 
@@ -90,9 +104,11 @@ fn reactive_rule(
     name: &str,
     earlier: Option<&str>,
     profile: &Profile,
+    clock: Clock,
     rng: &mut Rng,
 ) -> (String, bool) {
-    let ways: Vec<Way> = (0..if rng.f64() < 0.3 { 2 } else { 1 }).map(|_| way(rng)).collect();
+    let ways: Vec<Way> =
+        (0..if rng.f64() < 0.3 { 2 } else { 1 }).map(|_| way(clock, rng)).collect();
     let limits: Option<Vec<String>> = ways.iter().map(|it| it.deadline.clone()).collect();
     let mut antecedents = vec!["a(T, C, X)".to_string(); 3];
     antecedents.extend(
@@ -121,9 +137,11 @@ fn reactive_rule(
     ];
     for way in &ways {
         plain.extend(
-            way.checkpoint.map(|wait| format!("deadline(T, C, T + {wait}) :- {name}(T, C, X).")),
+            way.checkpoint
+                .as_ref()
+                .map(|wait| format!("deadline(T, C, T + {wait}) :- {name}(T, C, X).")),
         );
-        if let Some(wait) = way.wait {
+        if let Some(wait) = &way.wait {
             let window = way.conditions.split(", ").take(2).collect::<Vec<_>>().join(", ");
             let event = &way.atoms[0];
             plain
@@ -140,7 +158,7 @@ fn reactive_rule(
         }
     }
     let latest =
-        |all: &Vec<String>| all.iter().fold("0".into(), |a: String, b| format!("max({a}, {b})"));
+        |all: &Vec<String>| all.iter().fold(clock.span(0), |a: String, b| format!("max({a}, {b})"));
     let deadline = limits.as_ref().map(|all| format!("T + {}", latest(all)));
     if let Some(deadline) = &deadline {
         let order = if ways.iter().all(|it| it.is_later) { "<" } else { "<=" };
@@ -161,6 +179,7 @@ fn reactive_rule(
 }
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
+    let clock = if profile.datetimes { Clock::datetimes(rng) } else { Clock::Integers };
     let mut statements = Vec::from_iter(
         [
             "#event a(time, case, x).",
@@ -171,7 +190,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
             "#timed q(time, case, x).",
             "#timed seen(time, case, x).",
             "#composite pair(time, start, case, x). %% #timed pair(time, start, case, x). #timed deadline(time, case, at).",
-            "pair(E, S, C, X) :- c(S, C, X), b(E, C, _), S < E, E <= S + 2.",
+            &format!("pair(E, S, C, X) :- c(S, C, X), b(E, C, _), S < E, E <= S + {}.", clock.span(2)),
             "initiate f(T, C, X) :- c(T, C, X).",
             "terminate f(T, C, X) :- b(T, C, X).",
         ]
@@ -182,12 +201,13 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         .extend((profile.choices > 0.0).then(|| "p(T, C, X) | q(T, C, X) :- a(T, C, X).".into()));
     let mut outputs = Vec::new();
     for (name, earlier) in [("r", None), ("s", Some("r"))].into_iter().take(rng.usize(1..=2)) {
-        let (rule, has_deadline) = reactive_rule(name, earlier, profile, rng);
+        let (rule, has_deadline) = reactive_rule(name, earlier, profile, clock, rng);
         statements.push(rule);
         let wanted =
             ["", "_fulfilled", "_violated", "_pending"].into_iter().filter(|_| rng.f64() < 0.7);
         outputs.extend(wanted.map(|suffix| format!("{name}{suffix}")));
-        let mut repairs = ["+b(D, C, X)", "+c(D, C, X)", "-a(T, C, X)", "+b(D - 1, C, X)", ""];
+        let just_before = format!("+b(D - {}, C, X)", clock.span(1));
+        let mut repairs = ["+b(D, C, X)", "+c(D, C, X)", "-a(T, C, X)", &just_before, ""];
         rng.shuffle(&mut repairs);
         let repairs = repairs
             .into_iter()
@@ -210,8 +230,9 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     for _ in 0..rng.usize(profile.events.clone()) {
         let (name, case) =
             (rng.choice(["a", "a", "b", "b", "c"]).unwrap(), rng.choice(["x", "x", "y"]).unwrap());
-        statements.push(format!("{name}({}, {case}, {}).", rng.usize(..=last), rng.usize(..2)));
+        let time = clock.instant(rng.usize(..=last) as i64);
+        statements.push(format!("{name}({time}, {case}, {}).", rng.usize(..2)));
     }
     let until = (rng.f64() < profile.until).then(|| rng.i64(last as i64 / 2..last as i64 + 6));
-    Program { statements, until }
+    Program { statements, clock, until }
 }

@@ -100,8 +100,8 @@ impl Generator<'_> {
             _ if body.layer == Layer::Static => String::new(),
             0..4 => {
                 // Or repairs might walk back in time for ever.
-                body.push(format!("T >= {}", self.times.start()));
-                format!("T - {}", self.rng.u8(1..=3))
+                body.push(format!("T >= {}", self.clock.instant(*self.times.start())));
+                format!("T - {}", self.span(1..=3))
             }
             4 | 5 if self.uses_clock => {
                 let before = moment(body, true);
@@ -142,7 +142,7 @@ impl Generator<'_> {
         if relation.is_timed() {
             inner.push(format!("{time} <= T"));
             if self.chance(0.7) {
-                inner.push(format!("T - {} <= {time}", self.rng.u8(2..=4)));
+                inner.push(format!("T - {} <= {time}", self.span(2..=4)));
             }
         }
         self.negate(&mut body, &inner);

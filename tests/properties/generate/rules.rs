@@ -152,7 +152,7 @@ impl Generator<'_> {
             scope.push(link.atom(&time, &link_args));
             scope.push(format!("{time} <= T"));
             if self.chance(0.5) {
-                scope.push(format!("T - {} <= {time}", self.rng.u8(2..7)));
+                scope.push(format!("T - {} <= {time}", self.span(2..=6)));
             }
         } else {
             scope.push(link.atom("T", &link_args));

@@ -1,12 +1,15 @@
 //! Relations, their declarations and their data.
 
-use super::{Generator, Keying};
+use super::{Clock, Generator, Keying};
 
 /// Variables of different types never meet, so no match is ruled out by kinds alone.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Type {
     /// One of a few names.
     Key,
+    /// Text for functions to take apart.
+    Text,
+    Duration,
     Int,
     Float,
     Time,
@@ -121,7 +124,8 @@ impl Generator<'_> {
         // Not among the relations: nothing but a window reads it, and nothing edits it.
         self.statements.push("#table width(key, size).".into());
         for key in ["a", "b", "c", "a"] {
-            self.statements.push(format!("width({key}, {}).", self.rng.i64(0..=6)));
+            self.statements
+                .push(format!("width({key}, {}).", self.clock.span(self.rng.i64(0..=6))));
         }
         let mut shapes = vec![vec![Key, Int], self.pick(&[vec![Key], vec![Key, Key]])];
         if self.chance(self.profile.recursion * 2.0) {
@@ -129,6 +133,12 @@ impl Generator<'_> {
         }
         if self.rich_values || self.chance(0.4) {
             shapes.push(self.columns(Kind::Event, 0));
+        }
+        if self.profile.functions {
+            shapes.push(vec![Type::Text, self.pick(&[Type::Float, Type::Duration, Type::Set])]);
+        }
+        if self.profile.empty_sums {
+            shapes.push(vec![Key, self.pick(&[Type::Float, Type::Float, Type::Duration])]);
         }
         let declare = |(n, columns)| self.declare(&format!("e{n}"), Kind::Event, columns, 0);
         let events: Vec<_> = shapes.into_iter().enumerate().map(declare).collect();
@@ -187,6 +197,12 @@ impl Generator<'_> {
         if self.rich_values {
             types.extend([Type::Float, Type::Float, Type::Set, Type::Pair]);
         }
+        if self.profile.functions {
+            types.extend([Type::Text, Type::Text, Type::Duration, Type::Float]);
+        }
+        if self.profile.empty_sums && !matches!(kind, Kind::Table | Kind::Event) {
+            types.extend([Type::Float, Type::Float, Type::Float, Type::Duration]);
+        }
         match kind {
             Kind::Timed | Kind::Report => types.extend([Type::Time; 2]),
             Kind::Fluent => types.extend([Type::Key, Type::Key, Type::Time]),
@@ -221,17 +237,19 @@ impl Generator<'_> {
             Type::Key if typed => format!("c{at}: text"),
             Type::Int if typed => format!("c{at}: int"),
             Type::Float if typed => format!("c{at}: float"),
+            Type::Duration if typed => format!("c{at}: duration"),
             _ => format!("c{at}"),
         };
         let columns: Vec<_> = relation.columns.iter().enumerate().map(column).collect();
-        self.statements.push(format!("#{directive} {}.", relation.atom("time", &columns)));
+        let time = if typed && self.clock != Clock::Integers { "time: datetime" } else { "time" };
+        self.statements.push(format!("#{directive} {}.", relation.atom(time, &columns)));
         relation
     }
 
     pub(super) fn facts(&mut self, relation: &Relation, count: usize) {
         for _ in 0..count {
             let row: Vec<_> = relation.columns.iter().map(|&column| self.cell(column)).collect();
-            let time = self.time().to_string();
+            let time = self.constant(Type::Time);
             self.statements.push(format!("{}.", relation.atom(&time, &row)));
         }
     }
@@ -251,10 +269,21 @@ impl Generator<'_> {
             Type::Key => &["a", "a", "\"a\"", "b", "b", "b", "c", "c"],
             Type::Int | Type::Mixed => &["-2", "0", "0", "1", "1", "2", "2", "3", "5"],
             Type::Float => &["-0.25", "0.0", "0.5", "1.0", "2.0", "2.5"],
+            Type::Text => &[
+                "a",
+                "\"a-1\"",
+                "\"b-c-2\"",
+                "\" B-é \"",
+                "\"12\"",
+                "\"2.5\"",
+                "\"\"",
+                "\"Straße-a 30\"",
+            ],
+            Type::Duration => &["0s", "250us", "500ms", "30s", "90s", "5m", "1.5h", "3d"],
             Type::Set => &["{}", "{a}", "{a, b}", "{b, a, b}", "{c, b}", "{a, b, c}"],
             Type::Pair => &["pair(a, 1)", "pair(a, 2)", "pair(b, 0)", "pair(c, 2)", "none"],
             Type::Case => &self.cases.clone(),
-            Type::Time => return self.time().to_string(),
+            Type::Time => return self.clock.instant(self.time()),
         };
         self.pick(choices).into()
     }

@@ -93,6 +93,8 @@ impl Scope {
     pub fn fresh(&mut self, of: Type) -> String {
         let letter = match of {
             Type::Key => 'K',
+            Type::Text => 'X',
+            Type::Duration => 'D',
             Type::Int => 'N',
             Type::Float => 'F',
             Type::Time => 'S',

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::schema::{Relation, Type};
 use super::scope::{Layer, Moment, Scope};
-use super::{Generator, Keying};
+use super::{Clock, Generator, Keying};
 
 /// How far from a known time an atom is looked for.
 #[derive(Clone, Copy, PartialEq)]
@@ -109,10 +109,10 @@ impl Generator<'_> {
                 scope.push(format!("step({after}, {before})"));
                 time
             }
-            Reach::Offset if self.chance(0.75) => format!("{from} {sign} {}", self.rng.u8(1..3)),
+            Reach::Offset if self.chance(0.75) => format!("{from} {sign} {}", self.span(1..=2)),
             Reach::Offset => {
                 let time = moment(scope, true);
-                scope.push(format!("{time} = {from} {sign} {}", self.rng.u8(1..3)));
+                scope.push(format!("{time} = {from} {sign} {}", self.span(1..=2)));
                 time
             }
             Reach::Window | Reach::Ever => {
@@ -126,10 +126,11 @@ impl Generator<'_> {
 
     /// `low + gap < high`, or `<=`, with the offset on either side and either side first.
     fn order(&mut self, (low, high): (&str, &str), strict: bool, gap: u8) -> String {
+        let span = self.clock.span(gap);
         match gap {
             0 => self.either_way(low, high, strict),
-            _ if self.chance(0.5) => self.either_way(&format!("{low} + {gap}"), high, strict),
-            _ => self.either_way(low, &format!("{high} - {gap}"), strict),
+            _ if self.chance(0.5) => self.either_way(&format!("{low} + {span}"), high, strict),
+            _ => self.either_way(low, &format!("{high} - {span}"), strict),
         }
     }
 
@@ -150,11 +151,12 @@ impl Generator<'_> {
         }
         let width = if self.chance(0.2) {
             let key = self.leaf(scope, Type::Key);
-            let width = scope.fresh(Type::Int);
+            let width =
+                scope.fresh(if self.clock == Clock::Integers { Type::Int } else { Type::Duration });
             scope.push(format!("width({key}, {width})"));
             width
         } else {
-            (at.gap + self.rng.u8(1..=6)).to_string()
+            self.span(at.gap + 1..=at.gap + 6)
         };
         let (small, large) = match self.rng.usize(..4) {
             0 => (high.into(), format!("{low} + {width}")),
@@ -237,6 +239,7 @@ impl Generator<'_> {
         scope.push(format!("{word}({})", inside.text(self.rng)));
         scope.settled = scope.literals.len();
         (scope.variables, scope.names_used) = (inside.variables, inside.names_used);
+        self.bound_result(scope, &time);
         if self.chance(0.25) {
             self.restate(scope, &time, &direction);
         }
@@ -256,6 +259,7 @@ impl Generator<'_> {
         let function = if self.chance(0.75) == direction.ahead { "min" } else { "max" };
         let time = scope.computed(Type::Time);
         scope.push(format!("{time} = {function}{{ {each} : {} }}", inner.text(self.rng)));
+        self.bound_result(scope, &time);
         if self.chance(0.5) {
             self.restate(scope, &time, &direction);
             let mut again = self.whole(scope, &relation);
@@ -266,6 +270,14 @@ impl Generator<'_> {
                 }
             }
             scope.push(relation.atom(&time, &again));
+        }
+    }
+
+    /// Bounds the winner in a way of its own, which the other solutions need not meet.
+    fn bound_result(&mut self, scope: &mut Scope, time: &str) {
+        if self.profile.result_bounds && self.chance(0.7) {
+            let (direction, window) = (self.direction(scope), self.chance(0.5));
+            self.place(scope, time, &direction, window);
         }
     }
 

@@ -18,6 +18,12 @@ impl Generator<'_> {
     }
 
     pub(super) fn expression(&mut self, scope: &Scope, of: Type) -> String {
+        if self.profile.functions
+            && self.chance(0.7)
+            && let Some(call) = self.call(scope, of)
+        {
+            return call;
+        }
         let (a, b) = (self.leaf(scope, of), self.leaf(scope, of));
         let (key, int) = (self.leaf(scope, Type::Key), self.leaf(scope, Type::Int));
         match (of, self.rng.usize(..10)) {
@@ -28,7 +34,7 @@ impl Generator<'_> {
             (Type::Float | Type::Key | Type::Time, 7) => {
                 format!("{}({a}, {b})", self.pick(&["min", "max"]))
             }
-            (Type::Time, 0..3) => format!("{a} {} {}", self.pick(&["+", "-"]), self.rng.u8(1..3)),
+            (Type::Time, 0..3) => format!("{a} {} {}", self.pick(&["+", "-"]), self.span(1..=2)),
             (Type::Set, 0..8) => format!("{{{key}, {}}}", self.leaf(scope, Type::Key)),
             (Type::Pair, 0..8) => format!("pair({key}, {int})"),
             _ => a,
@@ -41,8 +47,8 @@ impl Generator<'_> {
         let special = self.pick(&[Type::Time, Type::Time, Type::Set, Type::Mixed]);
         match (special, self.variable(scope, special), self.rng.usize(..10)) {
             (Type::Time, Some(time), 0..5) => match self.variable(scope, Type::Time) {
-                Some(other) if other != time => format!("{other} - {time}"),
-                _ => format!("{time} mod 3"),
+                Some(other) if other != time => self.clock.ticks_between(&time, &other),
+                _ => self.clock.phase(&time),
             },
             (Type::Set, Some(set), _) => format!("size({set})"),
             (Type::Mixed, Some(mixed), _) => format!("{mixed} {operator} {b}"),
@@ -126,7 +132,21 @@ impl Generator<'_> {
             }
             let mut unused = scope.clone();
             unused.variables.retain(|variable| !args.contains(&variable.name));
-            let measure = matches!(column, Type::Int | Type::Float | Type::Set);
+            if self.profile.empty_sums
+                && self.chance(0.7)
+                && let Some(total) = self.total(scope, column)
+            {
+                args.push(total);
+                continue;
+            }
+            if self.profile.functions
+                && self.chance(0.6)
+                && let Some(call) = self.call(scope, column)
+            {
+                args.push(call);
+                continue;
+            }
+            let measure = matches!(column, Type::Int | Type::Float | Type::Set | Type::Duration);
             let arg = match self.variable(&unused, column) {
                 Some(variable) if self.chance(if measure { 0.7 } else { 0.92 }) => variable,
                 _ if measure && self.chance(0.6) => self.aggregate(scope, column),

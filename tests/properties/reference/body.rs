@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::syntax::{Atom, Body, Literal, Term};
 use super::value::{self, Name, Value};
-use super::{Budget, Outcome, Refusal};
+use super::{Budget, Outcome, Refusal, function};
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fact {
@@ -27,6 +27,7 @@ fn evaluate(term: &Term, assignment: &Assignment) -> Option<Value> {
         }
         Term::Set(members) => Some(Value::set(evaluate_all(members, assignment)?)),
         Term::Apply(operator, args) => value::apply(operator, &evaluate_all(args, assignment)?),
+        Term::Call(name, args) => function::call(name, &evaluate_all(args, assignment)?),
     }
 }
 
@@ -118,8 +119,8 @@ impl Solver<'_> {
             Literal::Not(body) => {
                 out.extend(self.any_of(body, &given)?.is_empty().then_some(given))
             }
-            Literal::Aggregate { result, function, terms, body } => {
-                let total = aggregate(function, terms, &self.any_of(body, &given)?)?;
+            Literal::Aggregate { result, function, terms, body, zero } => {
+                let total = aggregate(function, terms, zero, &self.any_of(body, &given)?)?;
                 out.extend(total.and_then(|total| matched(result, &total, &given)));
             }
             Literal::Extreme { latest, time, inputs, body } => {
@@ -168,6 +169,7 @@ fn merged(left: &Assignment, right: &Assignment) -> Option<Assignment> {
 fn aggregate(
     function: &str,
     terms: &[Term],
+    zero: &Value,
     solutions: &BTreeSet<Assignment>,
 ) -> Outcome<Option<Value>> {
     let rows = solutions.iter().filter_map(|solution| evaluate_all(terms, solution));
@@ -175,7 +177,7 @@ fn aggregate(
         ("count", 0) => Ok(Some(Value::Int(solutions.len() as i64))),
         ("count", _) => Ok(Some(Value::Int(rows.collect::<BTreeSet<_>>().len() as i64))),
         ("set", 1) => Ok(Some(Value::set(rows.flatten()))),
-        (_, 1) => value::fold(function, rows.flatten().collect()),
+        (_, 1) => value::fold(function, rows.flatten().collect(), zero),
         _ => Err(Refusal::Invalid(format!("{function} takes one term"))),
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::body::{Facts, ground};
-use super::precedence::reads;
+use super::precedence::{Read, reads};
 use super::syntax::{Atom, Head, Kind, Literal, Rule, STEP, Source, Term, Variables, atoms};
-use super::value::Name;
+use super::value::{Name, Value};
 use super::{Outcome, binding, invalid};
 
 #[derive(Default)]
@@ -22,6 +22,8 @@ pub struct Program {
     pub partition: Option<BTreeMap<Name, usize>>,
     pub outputs: BTreeSet<Name>,
     pub facts: Facts,
+    has_datetimes: bool,
+    pub may_look_ahead: bool,
     pub statics: Layer,
     pub timed: Layer,
     pub reports: Layer,
@@ -31,6 +33,10 @@ impl Program {
     pub fn kind(&self, relation: &str) -> Kind {
         let kind = self.kinds.get(relation.trim_start_matches('-'));
         kind.copied().unwrap_or(Kind::Static)
+    }
+
+    pub fn timestamp(&self, time: i64) -> Value {
+        if self.has_datetimes { Value::Datetime(time) } else { Value::Int(time) }
     }
 
     pub fn partition_column(&self, relation: &str) -> Option<usize> {
@@ -52,6 +58,8 @@ pub fn arrange(source: Source) -> Outcome<Program> {
             let Some(fact) = ground(&rule.atoms[0], &vec![None; rule.variable_count]) else {
                 return invalid("a fact has no value");
             };
+            program.has_datetimes |= program.kind(&fact.relation).is_timed()
+                && matches!(fact.row[0], Value::Datetime(_));
             program.facts.insert(fact);
             continue;
         }
@@ -77,10 +85,12 @@ pub fn arrange(source: Source) -> Outcome<Program> {
             return invalid("only reports may read reports");
         }
         if is_timed {
-            rule.time = Some(rule_time(&rule, &program)?);
             rule.partition = partition_variables(&rule, &program)?;
+            rule = with_time(&rule, &program)?;
+            program.may_look_ahead |= !open_reads(&rule, &program).is_empty();
+        } else {
+            binding::order_rule(&mut rule)?;
         }
-        binding::order_rule(&mut rule)?;
         match head {
             _ if is_timed => timed.push(rule),
             Some(Kind::Report) => reports.push(rule),
@@ -201,22 +211,43 @@ fn frame_rule(fluent: &Name, arity: usize) -> Rule {
     }
 }
 
-fn rule_time(rule: &Rule, program: &Program) -> Outcome<usize> {
+/// The rule with its time and in order. A time that nothing can come after is preferred, but only
+/// a constraint's positive atoms must bear it out: `search` finds the rules that do look ahead.
+fn with_time(rule: &Rule, program: &Program) -> Outcome<Rule> {
     let time_of = |atom: &Atom| match atom.args.first() {
         Some(Term::Variable(time)) if program.kind(&atom.relation).is_timed() => Some(*time),
         _ => None,
     };
-    let mut candidates = rule.body.iter().filter_map(|literal| match literal {
-        Literal::Atom(atom) => time_of(atom),
-        _ => None,
+    let mut candidates = Vec::new();
+    for literal in &rule.body {
+        let Literal::Atom(atom) = literal else { continue };
+        let time = time_of(atom);
+        if time.is_none()
+            || !rule.is_constraint() && rule.atoms.iter().any(|head| time_of(head) != time)
+        {
+            continue;
+        }
+        let mut timed = Rule { time, ..rule.clone() };
+        binding::order_rule(&mut timed)?;
+        let open = open_reads(&timed, program);
+        if open.is_empty() {
+            return Ok(timed);
+        }
+        if !rule.is_constraint() || open.iter().all(|read| read.negative) {
+            candidates.push(timed);
+        }
+    }
+    let first = candidates.into_iter().next();
+    first.map_or_else(|| invalid(format!("a rule has no latest time: {rule:?}")), Ok)
+}
+
+/// The timed atoms that are not plainly at or before the rule's time.
+fn open_reads(rule: &Rule, program: &Program) -> Vec<Read> {
+    let mut reads = reads(program, &rule.body, rule.time);
+    reads.retain(|read| {
+        program.kind(&read.relation).is_timed() && read.lead.is_none_or(|lead| lead > 0)
     });
-    let time = candidates.find(|&time| {
-        (rule.is_constraint() || rule.atoms.iter().all(|atom| time_of(atom) == Some(time)))
-            && reads(program, &rule.body, Some(time)).iter().all(|read| {
-                !program.kind(&read.relation).is_timed() || read.lead.is_some_and(|lead| lead <= 0)
-            })
-    });
-    time.map_or_else(|| invalid(format!("a rule has no latest time: {rule:?}")), Ok)
+    reads
 }
 
 /// The one named variable in the rule's partition columns, and each `_` there.

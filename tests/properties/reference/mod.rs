@@ -4,13 +4,18 @@
 //! `search`, which follows the possible-models calculus and starts again from nothing after
 //! each repair. `view` turns the models into what the command should print.
 //!
+//! No bound on a time narrows what a rule sees. Rules read the whole event set, `precedence` only
+//! suggests an order for them, and finished models are checked against them once more.
+//!
 //! A line with `%%` stands for what follows that. The last column of a relation `deadline` is put on
 //! the timeline, as reactive rules do with theirs.
 //!
-//! Left out: `#wellfounded`, `#include`, datetimes, durations and `@` functions.
+//! Left out: `#wellfounded` and `#include`.
 
 mod binding;
 mod body;
+pub mod calendar;
+mod function;
 mod layers;
 mod parse;
 mod precedence;
@@ -20,6 +25,7 @@ mod syntax;
 mod tokens;
 mod value;
 mod view;
+mod zero;
 
 use std::cell::Cell;
 
@@ -29,6 +35,8 @@ pub use view::{Form, Solution};
 pub enum Refusal {
     /// The language forbids the program.
     Invalid(String),
+    /// A timed rule says something else on the finished model than it did at its time.
+    LooksAhead,
     /// The program needs more work, or has more models, than a test can afford.
     TooBig,
 }
@@ -43,7 +51,7 @@ fn invalid<T>(reason: impl Into<String>) -> Outcome<T> {
 struct Budget(Cell<usize>);
 
 impl Budget {
-    const STEPS: usize = 1_000_000;
+    const STEPS: usize = 1_500_000;
 
     fn spend(&self, steps: usize) -> Outcome<()> {
         self.0.set(self.0.get().checked_sub(steps).ok_or(Refusal::TooBig)?);
@@ -52,11 +60,13 @@ impl Budget {
 }
 
 /// As `until`, it stands for the last time of a log that may go on.
-pub const OPEN: i64 = 1 << 40;
+pub const OPEN: i64 = i64::MAX;
 
 pub fn solve(text: &str, until: Option<i64>) -> Outcome<Solution> {
     let plain: Vec<&str> = text.lines().filter_map(|line| line.rsplit("%%").next()).collect();
-    let program = layers::arrange(parse::parse(&plain.join("\n"))?)?;
+    let mut source = parse::parse(&plain.join("\n"))?;
+    zero::settle(&mut source);
+    let program = layers::arrange(source)?;
     let (models, rejected) = search::search(&program, until, &Budget(Cell::new(Budget::STEPS)))?;
     Ok(Solution { program, models, rejected })
 }

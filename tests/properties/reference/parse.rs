@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::function::{CONDITIONS, HOLDS};
 use super::syntax::{Atom, Body, Head, Kind, Literal, Rule, STEP, Source, Term, Variables};
 use super::tokens::{Token, tokens};
 use super::value::{Name, Value};
@@ -109,17 +110,23 @@ impl Parser {
         };
         let name = self.name()?;
         let columns = if self.eat("(") { self.list(")", Self::column)? } else { Vec::new() };
-        self.source.declarations.insert(name, (kind, columns));
+        let mut names = Vec::new();
+        for (at, (column, declared)) in columns.into_iter().enumerate() {
+            self.source.types.extend(declared.map(|declared| ((name.clone(), at), declared)));
+            names.push(column);
+        }
+        self.source.declarations.insert(name, (kind, names));
         Some(())
     }
 
-    /// A column's type and its name in a file matter only to files.
-    fn column(&mut self) -> Option<Name> {
+    /// A column's name and type. Its name in a file matters only to files.
+    fn column(&mut self) -> Option<(Name, Option<Name>)> {
         let name = self.name()?;
-        while self.eat_any(&[":", "="]).is_some() {
+        let declared = if self.eat(":") { Some(self.name()?) } else { None };
+        if self.eat("=") {
             self.next()?;
         }
-        Some(name)
+        Some((name, declared))
     }
 
     fn rule(&mut self) -> Option<()> {
@@ -194,6 +201,8 @@ impl Parser {
             Literal::Not(self.literal()?)
         } else if let Some(comparison) = self.attempt(Self::comparison) {
             comparison
+        } else if self.sees(0, "@") && CONDITIONS.iter().any(|name| self.sees(1, name)) {
+            Literal::Compare("=", self.factor()?, Term::Constant(HOLDS))
         } else if self.eat("(") {
             return self.body_until(")");
         } else if self.eat("forall") {
@@ -227,7 +236,13 @@ impl Parser {
             self.expect("{")?;
             let terms = self.attempt(|p| p.list(":", Self::term)).unwrap_or_default();
             let body = self.body_until("}")?;
-            return Some(Literal::Aggregate { result: left, function, terms, body });
+            return Some(Literal::Aggregate {
+                result: left,
+                function,
+                terms,
+                body,
+                zero: Value::Int(0),
+            });
         }
         let right = self.term()?;
         Some(match operator {
@@ -250,7 +265,13 @@ impl Parser {
     ) -> Option<Term> {
         let mut term = part(self)?;
         while let Some(operator) = self.eat_any(words) {
-            term = Term::Apply(operator, vec![term, part(self)?]);
+            term = match (operator, term, part(self)?) {
+                // Datetimes have a midpoint, but no sum.
+                ("/", Term::Apply("+", ends), Term::Constant(Value::Int(2))) => {
+                    Term::Apply("midpoint", ends)
+                }
+                (_, left, right) => Term::Apply(operator, vec![left, right]),
+            };
         }
         Some(term)
     }
@@ -270,6 +291,11 @@ impl Parser {
             },
             "(" => self.term().filter(|_| self.eat(")"))?,
             "{" => Term::Set(self.list("}", Self::term)?),
+            "@" => {
+                let name = self.name()?;
+                self.expect("(")?;
+                Term::Call(name, self.list(")", Self::term)?)
+            }
             "null" => Term::Constant(Value::Null),
             _ if !word.starts_with(char::is_alphabetic) => return None,
             _ if self.eat("(") => {

@@ -44,7 +44,7 @@ impl Solution {
         let timeline: Vec<i64> =
             model.timelines.get(&partition).into_iter().flatten().copied().collect();
         let at_time = |time: i64| Fact {
-            row: [&[Value::Int(time)], &claim.row[1..]].concat().into(),
+            row: [&[self.program.timestamp(time)], &claim.row[1..]].concat().into(),
             ..claim.clone()
         };
         model.facts.contains(&claim)
@@ -60,8 +60,8 @@ impl Solution {
                     model.added.contains(&claim) && last.is_some_and(|edits| edits.contains(&edit))
                 }
                 "held" => {
-                    let span = premises.first().unwrap().row[0].int().unwrap()
-                        ..=claim.row[0].int().unwrap();
+                    let span = premises.first().unwrap().row[0].time().unwrap()
+                        ..=claim.row[0].time().unwrap();
                     let mut times = timeline.iter().filter(|time| span.contains(time));
                     premises == Facts::from([at_time(*span.start())])
                         && times.all(|time| model.facts.contains(&at_time(*time)))
@@ -80,7 +80,7 @@ impl Solution {
     fn with_clock(&self, facts: &Facts, timeline: &[i64], has_end: bool) -> Facts {
         let fact = |name: &str, times: &[i64]| Fact {
             relation: name.into(),
-            row: times.iter().copied().map(Value::Int).collect(),
+            row: times.iter().map(|&time| self.program.timestamp(time)).collect(),
         };
         let mut all: Facts = timeline.iter().map(|&time| fact("now", &[time])).collect();
         all.extend(

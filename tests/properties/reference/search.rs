@@ -9,6 +9,8 @@ use super::value::Value;
 use super::{Budget, OPEN, Outcome, Refusal, invalid};
 
 const MOST_MODELS: usize = 300;
+/// How many of a log's models are audited. They share most of their facts.
+const AUDITED: usize = 3;
 
 #[derive(Clone)]
 pub struct Model {
@@ -55,7 +57,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn time(&self, fact: &Fact) -> Option<i64> {
-        self.program.kind(&fact.relation).is_timed().then(|| fact.row[0].int())?
+        self.program.kind(&fact.relation).is_timed().then(|| fact.row[0].time())?
     }
 
     fn combine_partitions(&self, facts: &Facts) -> Outcome<(Vec<Model>, Vec<Value>)> {
@@ -100,6 +102,9 @@ impl Search<'_> {
                 continue;
             }
             for (facts, timeline) in self.paths(&input, &mut untried)? {
+                if models.len() < AUDITED {
+                    self.audit(&facts, &timeline, &input)?;
+                }
                 models.push(Model {
                     facts,
                     added: &input - original,
@@ -135,11 +140,12 @@ impl Search<'_> {
         let after = |time: Option<i64>, facts: &Facts| {
             let deadlines = facts.iter().filter(|fact| *fact.relation == *"deadline");
             let deadlines =
-                deadlines.map(|fact| fact.row.last()?.int()).filter(|it| *it <= self.horizon);
+                deadlines.map(|fact| fact.row.last()?.time()).filter(|it| *it <= self.horizon);
             arrivals.keys().copied().chain(deadlines).filter(|it| *it > time).min().flatten()
         };
-        let (mut open, mut finished) =
-            (vec![(Facts::new(), BTreeSet::<i64>::new(), None)], Vec::new());
+        let is_event = |fact: &&Fact| self.program.kind(&fact.relation) == Kind::Event;
+        let events: Facts = input.iter().filter(is_event).cloned().collect();
+        let (mut open, mut finished) = (vec![(events, BTreeSet::<i64>::new(), None)], Vec::new());
         while let Some((mut path, timeline, time)) = open.pop() {
             let layer = if time.is_some() { &self.program.timed } else { &self.program.statics };
             path.extend(arrivals.get(&time).into_iter().flatten().cloned());
@@ -166,10 +172,33 @@ impl Search<'_> {
         Ok(finished)
     }
 
+    /// Reads each timed rule over a finished model, future and all. The model must satisfy the
+    /// rules, and they must support its facts, whatever order they were applied in.
+    fn audit(&self, facts: &Facts, timeline: &BTreeSet<i64>, input: &Facts) -> Outcome<()> {
+        let layer = &self.program.timed;
+        let mut supported = input.clone();
+        for &time in timeline {
+            for rule in layer.strata.iter().flatten() {
+                for head in self.heads(rule, facts, Some(time))? {
+                    if !head.iter().any(|fact| facts.contains(fact)) {
+                        return Err(Refusal::LooksAhead);
+                    }
+                    supported.extend(head);
+                }
+            }
+            if self.check(layer, facts, Some(time), input)?.is_some() {
+                return Err(Refusal::LooksAhead);
+            }
+        }
+        let is_derived =
+            |fact: &Fact| matches!(self.program.kind(&fact.relation), Kind::Timed | Kind::Fluent);
+        if facts.difference(&supported).any(is_derived) { Err(Refusal::LooksAhead) } else { Ok(()) }
+    }
+
     fn clock(&self, time: i64, before: Option<&i64>, ends: bool) -> Vec<Fact> {
         let fact = |name: &str, times: &[i64]| Fact {
             relation: name.into(),
-            row: times.iter().copied().map(Value::Int).collect(),
+            row: times.iter().map(|&time| self.program.timestamp(time)).collect(),
         };
         let mut facts = vec![fact("now", &[time])];
         facts.extend(
@@ -184,7 +213,7 @@ impl Search<'_> {
     fn heads(&self, rule: &Rule, facts: &Facts, time: Option<i64>) -> Outcome<BTreeSet<Vec<Fact>>> {
         let mut start = vec![None; rule.variable_count];
         if let Some(variable) = rule.time {
-            start[variable] = time.map(Value::Int);
+            start[variable] = time.map(|time| self.program.timestamp(time));
         }
         for &variable in &rule.partition {
             start[variable] = self.partition.clone();

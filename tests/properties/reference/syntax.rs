@@ -17,6 +17,8 @@ pub enum Term {
     Compound(Name, Vec<Term>),
     Set(Vec<Term>),
     Apply(&'static str, Vec<Term>),
+    /// An `@` function or condition.
+    Call(Name, Vec<Term>),
 }
 
 impl Term {
@@ -24,7 +26,10 @@ impl Term {
         match self {
             Term::Variable(variable) => [*variable].into(),
             Term::Constant(_) => Variables::new(),
-            Term::Compound(_, args) | Term::Set(args) | Term::Apply(_, args) => variables(args),
+            Term::Compound(_, args)
+            | Term::Set(args)
+            | Term::Apply(_, args)
+            | Term::Call(_, args) => variables(args),
         }
     }
 }
@@ -56,6 +61,8 @@ pub enum Literal {
         function: &'static str,
         terms: Vec<Term>,
         body: Body,
+        /// The value of an empty sum, which `zero` fills in.
+        zero: Value,
     },
     /// `latest` or `earliest`. `binding` fills in the inputs.
     Extreme {
@@ -169,6 +176,8 @@ impl Kind {
 #[derive(Default)]
 pub struct Source {
     pub declarations: BTreeMap<Name, (Kind, Vec<Name>)>,
+    /// The declared type of a relation's column.
+    pub types: BTreeMap<(Name, usize), Name>,
     pub rules: Vec<Rule>,
     pub outputs: BTreeSet<Name>,
     pub partition: Option<Name>,

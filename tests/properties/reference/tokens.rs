@@ -1,5 +1,6 @@
 //! Text to tokens.
 
+use super::calendar::UNITS;
 use super::value::{Name, Value};
 use super::{Outcome, invalid};
 
@@ -65,6 +66,10 @@ fn number(text: &str) -> Option<(Token, usize)> {
         if text[end..].starts_with(mark) && digits(end + mark.len()) > 0 {
             end += mark.len() + digits(end + mark.len());
         }
+    }
+    if let Some((unit, micros)) = UNITS.iter().find(|(unit, _)| text[end..].starts_with(unit)) {
+        let length = (text[..end].parse::<f64>().ok()? * *micros as f64).round() as i64;
+        return Some((Token::Constant(Value::Duration(length)), end + unit.len()));
     }
     if end == whole {
         return Some((Token::Digits(text[..end].parse().ok()?), end));

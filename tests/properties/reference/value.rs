@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use serde_json::{Value as Json, json};
 
-use super::{Outcome, Refusal};
+use super::{Outcome, Refusal, calendar};
 
 pub type Name = Rc<str>;
 
@@ -18,6 +18,9 @@ pub enum Value {
     /// The bits of a finite float other than `-0.0`.
     Float(u64),
     Text(Name),
+    /// Microseconds since 1970.
+    Datetime(i64),
+    Duration(i64),
     Compound(Rc<(Name, Vec<Value>)>),
     Set(Rc<BTreeSet<Value>>),
 }
@@ -35,7 +38,12 @@ impl Value {
         if let Value::Int(number) = self { Some(*number) } else { None }
     }
 
-    fn number(&self) -> Option<f64> {
+    /// The place on the timeline of a value that can be a timestamp.
+    pub fn time(&self) -> Option<i64> {
+        if let Value::Int(time) | Value::Datetime(time) = self { Some(*time) } else { None }
+    }
+
+    pub fn number(&self) -> Option<f64> {
         match self {
             Value::Int(number) => Some(*number as f64),
             Value::Float(bits) => Some(f64::from_bits(*bits)),
@@ -45,7 +53,9 @@ impl Value {
 
     pub fn compare(&self, other: &Value) -> Option<Ordering> {
         match (self, other) {
-            (Value::Int(a), Value::Int(b)) => Some(a.cmp(b)),
+            (Value::Int(a), Value::Int(b))
+            | (Value::Datetime(a), Value::Datetime(b))
+            | (Value::Duration(a), Value::Duration(b)) => Some(a.cmp(b)),
             (Value::Text(a), Value::Text(b)) => Some(a.cmp(b)),
             (Value::Float(_), Value::Int(_)) => other.compare(self).map(Ordering::reverse),
             (Value::Int(a), Value::Float(bits)) => {
@@ -57,12 +67,26 @@ impl Value {
         }
     }
 
+    /// In the program's syntax.
+    pub fn written(&self) -> String {
+        match self {
+            Value::Float(bits) => format!("{:?}", f64::from_bits(*bits)),
+            Value::Datetime(_) => format!("@datetime({})", self.json()),
+            Value::Duration(micros) => format!("{micros}us"),
+            Value::Compound(term) => format!("{}({})", term.0, written(&term.1)),
+            Value::Set(members) => format!("{{{}}}", written(&**members)),
+            _ => self.json().to_string(),
+        }
+    }
+
     pub fn json(&self) -> Json {
         match self {
             Value::Null => Json::Null,
             Value::Int(number) => json!(number),
             Value::Float(bits) => json!(f64::from_bits(*bits)),
             Value::Text(text) => json!(**text),
+            Value::Datetime(micros) => json!(calendar::write_datetime(*micros)),
+            Value::Duration(micros) => json!(calendar::write_duration(*micros)),
             Value::Compound(term) => {
                 json!({"term": *term.0, "args": term.1.iter().map(Value::json).collect::<Json>()})
             }
@@ -71,6 +95,10 @@ impl Value {
             }
         }
     }
+}
+
+pub fn written<'a>(values: impl IntoIterator<Item = &'a Value>) -> String {
+    Vec::from_iter(values.into_iter().map(Value::written)).join(", ")
 }
 
 pub fn holds(comparison: &str, left: &Value, right: &Value) -> bool {
@@ -86,11 +114,24 @@ pub fn holds(comparison: &str, left: &Value, right: &Value) -> bool {
 pub fn apply(operator: &str, args: &[Value]) -> Option<Value> {
     match (operator, args) {
         ("size", [Value::Set(members)]) => Some(Value::Int(members.len() as i64)),
+        ("size", [Value::Text(text)]) => Some(Value::Int(text.chars().count() as i64)),
+        ("abs", [Value::Duration(a)]) => a.checked_abs().map(Value::Duration),
+        ("-", [Value::Duration(a)]) => a.checked_neg().map(Value::Duration),
         ("abs", [Value::Int(a)]) => a.checked_abs().map(Value::Int),
         ("abs", [a]) => Value::float(a.number()?.abs()),
         ("-", [a]) => apply("-", &[Value::Int(0), a.clone()]),
-        ("min", [a, b]) => Some(if a.compare(b)?.is_le() { a } else { b }.clone()),
-        ("max", [a, b]) => Some(if a.compare(b)?.is_ge() { a } else { b }.clone()),
+        ("min" | "max", _) => {
+            let best = extreme(operator, args)?;
+            let has_float = args.iter().any(|arg| matches!(arg, Value::Float(_)));
+            if has_float { Value::float(best.number()?) } else { Some(best) }
+        }
+        ("midpoint", [Value::Datetime(a), Value::Datetime(b)]) => {
+            Some(Value::Datetime((a + b).div_euclid(2)))
+        }
+        ("midpoint", _) => apply("/", &[apply("+", args)?, Value::Int(2)]),
+        (_, [a @ (Value::Datetime(_) | Value::Duration(_)), b] | [a, b @ Value::Duration(_)]) => {
+            apply_to_times(operator, a, b)
+        }
         (_, [Value::Int(a), Value::Int(b)]) => {
             let (a, b) = (i128::from(*a), i128::from(*b));
             let exact = match operator {
@@ -118,12 +159,52 @@ pub fn apply(operator: &str, args: &[Value]) -> Option<Value> {
     }
 }
 
+fn apply_to_times(operator: &str, left: &Value, right: &Value) -> Option<Value> {
+    use Value::{Datetime, Duration, Float, Int};
+    let whole = |a: &i64, b: &i64| apply(operator, &[Int(*a), Int(*b)])?.int();
+    match (operator, left, right) {
+        ("+" | "-", Datetime(a), Duration(b)) | ("+", Duration(a), Datetime(b)) => {
+            whole(a, b).map(Datetime)
+        }
+        ("-", Datetime(a), Datetime(b))
+        | ("+" | "-" | "mod", Duration(a), Duration(b))
+        | ("*" | "/", Duration(a), Int(b)) => whole(a, b).map(Duration),
+        ("*" | "/", Duration(a), Float(_)) => {
+            let micros = apply(operator, &[Int(*a), right.clone()])?.number()?;
+            (micros.round() as i128).try_into().ok().map(Duration)
+        }
+        ("*", Int(_) | Float(_), Duration(_)) => apply_to_times("*", right, left),
+        ("/", Duration(a), Duration(b)) => Value::float(*a as f64 / *b as f64),
+        _ => None,
+    }
+}
+
+/// The least or greatest of the values, as it is.
+fn extreme(function: &str, values: &[Value]) -> Option<Value> {
+    let better = if function == "min" { Ordering::Less } else { Ordering::Greater };
+    let mut best = values.first()?;
+    for value in values {
+        if value.compare(best)? == better {
+            best = value;
+        }
+    }
+    Some(best.clone())
+}
+
 /// `sum`, `avg`, `min` or `max`.
-pub fn fold(function: &str, mut values: Vec<Value>) -> Outcome<Option<Value>> {
+pub fn fold(function: &str, mut values: Vec<Value>, zero: &Value) -> Outcome<Option<Value>> {
     values.retain(|value| *value != Value::Null);
     if matches!(function, "min" | "max") {
-        let step = |best, value: &Value| apply(function, &[best, value.clone()]);
-        return Ok(values.first().and_then(|first| values.iter().try_fold(first.clone(), step)));
+        return Ok(extreme(function, &values));
+    }
+    let Some((first, rest)) = values.split_first() else {
+        return Ok((function == "sum").then(|| zero.clone()));
+    };
+    if values.iter().all(|value| matches!(value, Value::Duration(_))) {
+        let sum =
+            rest.iter().try_fold(first.clone(), |sum, value| apply("+", &[sum, value.clone()]));
+        let parts = Value::Int(if function == "sum" { 1 } else { values.len() as i64 });
+        return Ok(sum.and_then(|sum| apply("/", &[sum, parts])));
     }
     let count = values.len() as f64;
     if let Some(ints) = values.iter().map(Value::int).collect::<Option<Vec<_>>>() {

@@ -1,6 +1,6 @@
 //! What the command should print for a set of models.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound::{Excluded, Unbounded};
 
 use serde_json::{Value as Json, json};
@@ -9,7 +9,7 @@ use super::body::Fact;
 use super::layers::Program;
 use super::search::Model;
 use super::syntax::Kind;
-use super::value::Value;
+use super::value::{self, Value};
 use crate::support::answer::{self, Answer, Show};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,6 +34,26 @@ type Entries = BTreeSet<(&'static str, Fact)>;
 impl Solution {
     pub fn count(&self) -> usize {
         self.models.len()
+    }
+
+    /// Whether some timed atom has no plain bound, even if these events do not show it.
+    pub fn may_look_ahead(&self) -> bool {
+        self.program.may_look_ahead
+    }
+
+    /// Each fact as an answer spells it, and as a program does. The first rounds floats, and has
+    /// datetimes and durations as text.
+    pub fn spellings(&self) -> BTreeMap<String, String> {
+        let facts: BTreeSet<&Fact> = self.models.iter().flat_map(|model| &model.facts).collect();
+        let spell = |fact: &Fact| {
+            let cells = Vec::from_iter(fact.row.iter().map(|value| answer::spell(&value.json())));
+            let name = &fact.relation;
+            (
+                format!("{name}({})", cells.join(", ")),
+                format!("{name}({})", value::written(&*fact.row)),
+            )
+        };
+        facts.into_iter().map(spell).collect()
     }
 
     pub fn has_edits(&self) -> bool {
@@ -86,8 +106,8 @@ impl View<'_> {
     /// The fact's time, if it is shown as part of an interval.
     fn interval_time(&self, fact: &Fact) -> Option<i64> {
         match (self.program.kind(&fact.relation), self.form) {
-            (Kind::Fluent, Form::Intervals | Form::Default) => fact.row[0].int(),
-            (Kind::Timed, Form::Intervals) => fact.row[0].int(),
+            (Kind::Fluent, Form::Intervals | Form::Default) => fact.row[0].time(),
+            (Kind::Timed, Form::Intervals) => fact.row[0].time(),
             _ => None,
         }
     }
@@ -103,9 +123,14 @@ impl View<'_> {
             let key = self.program.partition_column(&fact.relation).map(|at| fact.row[at].clone());
             let next = after(&model.timelines[&key], time).next();
             let covered = after(&self.cuts, time).take_while(|&cut| Some(cut) != next);
-            entries.extend(covered.map(|cut| ("relations", moved(fact, cut))));
+            entries.extend(covered.map(|cut| ("relations", self.moved(fact, cut))));
         }
         entries
+    }
+
+    fn moved(&self, fact: &Fact, time: i64) -> Fact {
+        let row = [&[self.program.timestamp(time)], &fact.row[1..]].concat().into();
+        Fact { relation: fact.relation.clone(), row }
     }
 
     fn json(&self, entries: &Entries) -> Json {
@@ -113,11 +138,12 @@ impl View<'_> {
         for (section, fact) in entries {
             let mut row: Vec<Json> = fact.row.iter().map(Value::json).collect();
             if let Some(time) = self.interval_time(fact) {
-                let holds = |cut: i64| entries.contains(&(*section, moved(fact, cut)));
+                let holds = |cut: i64| entries.contains(&(*section, self.moved(fact, cut)));
                 if self.cuts.range(..time).next_back().is_some_and(|&cut| holds(cut)) {
                     continue;
                 }
-                row.insert(1, json!(after(&self.cuts, time).find(|&cut| !holds(cut))));
+                let end = after(&self.cuts, time).find(|&cut| !holds(cut));
+                row.insert(1, json!(end.map(|end| self.program.timestamp(end).json())));
             }
             match &mut json[section][&*fact.relation] {
                 Json::Array(rows) => rows.push(row.into()),
@@ -130,9 +156,4 @@ impl View<'_> {
 
 fn after(times: &BTreeSet<i64>, time: i64) -> impl Iterator<Item = i64> {
     times.range((Excluded(time), Unbounded)).copied()
-}
-
-fn moved(fact: &Fact, time: i64) -> Fact {
-    let row = [Value::Int(time)].into_iter().chain(fact.row[1..].iter().cloned()).collect();
-    Fact { relation: fact.relation.clone(), row }
 }
