@@ -62,7 +62,9 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
 
     let mut heads = vec!["seen(T, C, S)"; 4];
     heads.push("initiate flagged(T, C)");
-    heads.extend((rng.f64() < profile.constraints).then_some("fail()"));
+    // An unbounded `S` could be a constraint's own time, which the reference takes from atoms alone.
+    let may_fail = !profile.loose_bounds && rng.f64() < profile.constraints;
+    heads.extend(may_fail.then_some("fail()"));
     heads.extend(has_repairs.then_some("fail(-probe(T, C))"));
     for _ in 0..rng.usize(1..=2) {
         let mut body = format!("{}, {}", extreme(relation, profile, clock, rng), bound(clock, rng));

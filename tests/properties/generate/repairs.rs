@@ -89,6 +89,8 @@ impl Generator<'_> {
     fn new_row(&mut self, body: &mut Scope, relation: &Relation) -> Vec<String> {
         let cell = |&column| match column {
             Type::Case if body.keyed => "C".into(),
+            // A sum that is fed back into its own column has no one kind.
+            Type::Float | Type::Duration if self.profile.empty_sums => self.constant(column),
             _ => self.finite(body, column),
         };
         relation.columns.iter().map(cell).collect()
