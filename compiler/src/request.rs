@@ -27,12 +27,18 @@ pub enum Rewrite {
     Merging,
     /// Keys that no rule connects are searched apart.
     Separation,
+    /// Kernels are called in a fixed order, without timely, where epochs or rounds are small.
+    Fusion,
+    /// The driver feeds each timestamp's events, which are then not looked up by the clock.
+    Slices,
+    /// A rule that reads a state at earlier times reads where it began and ended.
+    Intervals,
     /// A query derives only what its goal needs.
     Demand,
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 11] = [
+    pub const NAMES: [(&str, Rewrite); 14] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -43,6 +49,9 @@ impl Rewrite {
         ("insert-only", Self::InsertOnly),
         ("merging", Self::Merging),
         ("separation", Self::Separation),
+        ("fusion", Self::Fusion),
+        ("slices", Self::Slices),
+        ("intervals", Self::Intervals),
         ("demand", Self::Demand),
     ];
 }
@@ -107,7 +116,8 @@ impl Request {
     }
 
     pub fn uses(&self, rewrite: Rewrite) -> bool {
-        let needs_ranges = matches!(rewrite, Rewrite::Ordered | Rewrite::Spans);
+        let needs_ranges =
+            matches!(rewrite, Rewrite::Ordered | Rewrite::Spans | Rewrite::Intervals);
         !(self.without.contains(&rewrite) || needs_ranges && self.extreme_times)
     }
 }

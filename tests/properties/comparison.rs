@@ -9,7 +9,7 @@ use crate::reference::{Form, Solution};
 use crate::support::answer::Show;
 use crate::support::binary;
 
-const OPTIMISATIONS: [&str; 10] = [
+const OPTIMISATIONS: [&str; 13] = [
     "ordered",
     "lookups",
     "sharing",
@@ -20,6 +20,9 @@ const OPTIMISATIONS: [&str; 10] = [
     "insert-only",
     "merging",
     "separation",
+    "fusion",
+    "slices",
+    "intervals",
 ];
 
 pub const FILE_NAME: &str = "program.dl";
@@ -41,13 +44,15 @@ pub struct Failure {
 /// Eight runs at most. What does not fit in one program's runs goes round with the seed.
 pub fn comparisons(seed: u64, program: &Program) -> Vec<Comparison> {
     let mut rng = Rng::with_seed(!seed);
-    let in_turn = |offset: u64| OPTIMISATIONS[(seed.wrapping_add(offset) % 10) as usize];
+    let in_turn = |offset: u64| {
+        OPTIMISATIONS[(seed.wrapping_add(offset) % OPTIMISATIONS.len() as u64) as usize]
+    };
     let early = ["--merge-after", "0"];
     let mut tunings = [
         vec![],
         early.to_vec(),
         vec!["--without", in_turn(3)],
-        [&early[..], &["--without", in_turn(6), "--without", in_turn(rng.u64(..10))]].concat(),
+        [&early[..], &["--without", in_turn(6), "--without", in_turn(rng.u64(..))]].concat(),
     ];
     rng.shuffle(&mut tunings);
     let [for_intervals, for_count, for_certain, for_possible] = tunings;

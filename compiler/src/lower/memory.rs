@@ -6,12 +6,14 @@
 use super::Lowering;
 use super::lookback::lookbacks;
 use super::outputs::is_interval;
+use super::strata::Stepped;
 use crate::function::Comparison;
 use crate::ir::graph::marked;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
 use crate::ir::program::END;
 use crate::plan::{Merges, Reach, Signal};
 use crate::request::Rewrite;
+use crate::schema::RelId;
 
 impl Lowering<'_> {
     pub(super) fn add_memory(&mut self) {
@@ -56,6 +58,23 @@ impl Lowering<'_> {
                 self.remember(&memory.0, &memory.1, memory.2);
                 remembered.push(memory);
             }
+        }
+    }
+
+    /// The driver compares the state that it carries in any case. A memory of it would be stamped
+    /// anew, whole, at every timestamp.
+    pub(super) fn drop_memory_of_states(&mut self, stepped: &Stepped) {
+        let is_previous =
+            |(_, signal): &&(RelId, Signal)| matches!(signal, Signal::Memory(Reach::Previous));
+        let previous: Vec<RelId> = self.signals.iter().filter(is_previous).map(|it| it.0).collect();
+        let is_carried = |rule: &mut Rule| {
+            rule.target().is_some_and(|rel| previous.contains(&rel))
+                && rule
+                    .positives()
+                    .all(|atom| atom.rel > END && stepped.relations.contains(&atom.rel))
+        };
+        for rule in self.program.rules.extract_if(.., is_carried) {
+            self.signals.retain(|(rel, _)| Some(*rel) != rule.target());
         }
     }
 

@@ -9,8 +9,10 @@ mod commute;
 mod control;
 mod deadlines;
 mod drawn;
+mod intervals;
 mod lookback;
 mod memory;
+mod moving;
 mod outputs;
 mod separate;
 mod spans;
@@ -27,7 +29,9 @@ use crate::function::Comparison;
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::ir::program::{END, Program};
-use crate::plan::{Changes, Clock, Editable, Gate, Merges, Output, Phase, Plan, Signal};
+use crate::plan::{
+    Changes, Clock, Editable, Gate, Merges, Output, Past, Phase, Plan, Signal, Slice,
+};
 use crate::request::{Request, Rewrite};
 use crate::schema::{Class, RelId};
 use crate::source::Span;
@@ -54,6 +58,9 @@ struct Lowering<'a> {
     /// The relation of all deadlines, if any rule that is needed has one.
     deadlines: Option<RelId>,
     clock: Option<Clock>,
+    slices: Vec<Slice>,
+    /// For each stepped relation that is read as intervals, the inputs that hold its past.
+    pasts: BTreeMap<RelId, Past>,
     gates: Vec<Gate>,
     edits: Vec<Editable>,
     outputs: Vec<Output>,
@@ -86,6 +93,8 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
             .collect(),
         deadlines: None,
         clock: None,
+        slices: Vec::new(),
+        pasts: BTreeMap::new(),
         gates: Vec::new(),
         edits: Vec::new(),
         outputs: Vec::new(),
@@ -119,8 +128,10 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     lowering.add_memory();
     let stepped = lowering.choose_stepped();
     lowering.add_outputs(&stepped);
-    lowering.read_spans(&stepped);
+    lowering.drop_memory_of_states(&stepped);
+    lowering.read_intervals(&stepped);
     lowering.read_timeline_off_the_clock(&stepped);
+    lowering.localise_clock(&stepped);
     lowering.step(&stepped);
     lowering.signal_deadlines();
     if request.uses(Rewrite::Pruning) {

@@ -37,8 +37,14 @@ impl Lowering<'_> {
         let outputs = self.outputs.iter().flat_map(|output| output.source.relations());
         let mut wanted: BTreeSet<RelId> = outputs.collect();
         wanted.extend(self.warnings.iter().map(|it| it.0).filter(|&rel| late[rel]));
-        let catalogue =
-            Catalogue::new(&self.program, self.request, &graph, &self.driven, self.clock);
+        let catalogue = Catalogue::new(
+            &self.program,
+            self.request,
+            &graph,
+            &self.driven,
+            self.clock,
+            &self.slices,
+        );
         let lookups = self.request.uses(Rewrite::Lookups);
         let is_static = |rel: RelId| {
             let relation = &self.program.relations[rel];
@@ -92,7 +98,7 @@ impl Lowering<'_> {
                     rule.hazards.extend(self.hazards.iter().cloned());
                 }
                 let horizon = self.program.reactive.horizon;
-                wanted.extend(stage.reads());
+                wanted.extend(stage.reads().chain(self.slices.iter().map(|slice| slice.rel)));
                 Search {
                     stage,
                     has_choices: !self.chosen.is_empty(),
@@ -100,6 +106,7 @@ impl Lowering<'_> {
                     timeline: self.timeline.clone(),
                     horizon,
                     clock: self.clock,
+                    slices: self.slices.clone(),
                     gates: self.gates.clone(),
                     merges: self.merges,
                 }

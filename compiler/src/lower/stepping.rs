@@ -14,8 +14,9 @@ use super::Lowering;
 use super::strata::{Stepped, is_anchored};
 use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, When, edit_bodies};
 use crate::ir::program::{NOW, STEP, timeline_atom};
-use crate::plan::{Clock, Signal};
-use crate::schema::{Class, RelId};
+use crate::plan::{Clock, Moment, Signal, Slice};
+use crate::request::Rewrite;
+use crate::schema::{Class, RelId, Relation};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum View {
@@ -29,6 +30,8 @@ struct Stepper<'a, 'b> {
     lowering: &'a mut Lowering<'b>,
     stepped: &'a Stepped,
     clock: Clock,
+    /// Marks the relations whose facts the driver knows without asking the dataflow.
+    known: Vec<bool>,
     views: BTreeMap<(RelId, View), RelId>,
 }
 
@@ -40,8 +43,13 @@ impl Lowering<'_> {
         let [now, step] = [NOW, STEP].map(|rel| self.program.add_like(rel, "clock", Class::Timed));
         let clock = *self.clock.insert(Clock { now, step });
         self.driven.extend([now, step]);
+        let varying = self.dependencies().downstream(self.driven.iter().copied());
+        let is_known = |(relation, varies): (&Relation, bool)| {
+            self.request.uses(Rewrite::Slices) && (relation.class == Class::Event || !varies)
+        };
+        let known = self.program.relations.iter().zip(varying).map(is_known).collect();
         let rules = std::mem::take(&mut self.program.rules);
-        let mut stepper = Stepper { lowering: self, stepped, clock, views: BTreeMap::new() };
+        let mut stepper = Stepper { lowering: self, stepped, clock, known, views: BTreeMap::new() };
         for mut rule in rules {
             if rule.target().is_some_and(|rel| stepped.relations.contains(&rel)) {
                 stepper.rule(&mut rule);
@@ -50,7 +58,9 @@ impl Lowering<'_> {
         }
         for &rel in &stepped.relations {
             stepper.stamp(rel);
-            if stepper.lowering.changes.contains_key(&rel) {
+            if stepper.lowering.changes.contains_key(&rel)
+                || stepper.lowering.pasts.contains_key(&rel)
+            {
                 stepper.view(rel, View::Previous);
             }
         }
@@ -111,7 +121,10 @@ impl Stepper<'_, '_> {
         match atom.when {
             When::Now if atom.rel <= STEP => {
                 atom.rel = if atom.rel == NOW { self.clock.now } else { self.clock.step };
-                atom.args[0] = Expr::Var(rule.fresh());
+                // A nested body that has a time of its own takes it from this atom.
+                if Some(&atom.args[0]) == rule.time.as_ref() || atom.rel == self.clock.step {
+                    atom.args[0] = Expr::Var(rule.fresh());
+                }
             }
             // A rule that waits for an event can look this up when one comes.
             When::Previous if anchored && !self.stepped.relations.contains(&atom.rel) => {}
@@ -161,7 +174,8 @@ impl Stepper<'_, '_> {
                 let (now, changes) =
                     (self.view(rel, View::Now), self.lowering.changes.get(&rel).copied());
                 self.lowering.driven.insert(new);
-                self.lowering.signals.push((now, Signal::State { previous: new, changes }));
+                let past = self.lowering.pasts.get(&rel).copied().unwrap_or_default();
+                self.lowering.signals.push((now, Signal::State { previous: new, changes, past }));
             }
             (View::Past, _) => {
                 self.lowering.driven.insert(new);
@@ -176,8 +190,14 @@ impl Stepper<'_, '_> {
         new
     }
 
-    /// `p@now(X..) :- clock(T), p(T, X..).`, or the same at the timestamp before.
+    /// `p@now(X..) :- clock(T), p(T, X..).`, or the same at the timestamp before. The driver feeds
+    /// the facts that it knows, which spares indexing them all by time.
     fn slice(&mut self, rel: RelId, slice: RelId, view: View) {
+        if self.known[rel] {
+            let at = if view == View::Now { Moment::Now } else { Moment::Previous };
+            self.lowering.driven.insert(slice);
+            return self.lowering.slices.push(Slice { rel, input: slice, at });
+        }
         let mut rule = self.lowering.program.rule_for(rel);
         let (arity, now) = (rule.vars.len(), rule.fresh());
         let clock = match view {

@@ -68,11 +68,60 @@ pub struct Search {
     pub horizon: Option<RelId>,
     /// Present if some relations are computed one timestamp at a time.
     pub clock: Option<Clock>,
+    /// The inputs that hold a relation's facts at the clock's time, or at the timestamp before.
+    pub slices: Vec<Slice>,
     /// In the order of their levels.
     pub gates: Vec<Gate>,
     pub has_choices: bool,
     /// Whether paths with equal [`Signal::Memory`] and carried state have one future.
     pub merges: Merges,
+}
+
+/// One of the search stage's outputs, by its place among them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SignalId(pub usize);
+
+impl Search {
+    #[inline]
+    pub fn signal(&self, id: SignalId) -> &Signal {
+        &self.signals[id.0]
+    }
+
+    /// The relation whose rows the signal has.
+    #[inline]
+    pub fn relation_of(&self, id: SignalId) -> RelId {
+        self.stage.outputs[id.0].0
+    }
+
+    /// The relations that the search needs, from the input or from the fixed stage.
+    pub fn reads(&self) -> impl Iterator<Item = RelId> {
+        let sliced = self.slices.iter().map(|slice| slice.rel);
+        self.stage.reads().chain(self.timeline.iter().copied()).chain(sliced)
+    }
+}
+
+/// An input that the driver keeps equal to the facts of `rel` at one time, without that time.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Slice {
+    pub rel: RelId,
+    pub input: RelId,
+    pub at: Moment,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Moment {
+    Now,
+    Previous,
+}
+
+/// Inputs that the driver gives a state's closed past, as far as rules read it.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Past {
+    /// Each fact with the timestamp at which it began to hold.
+    pub begins: Option<RelId>,
+    /// Each fact with the timestamp at which it no longer held, and with the last at which it did.
+    pub ends: Option<RelId>,
+    pub lasts: Option<RelId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -110,6 +159,7 @@ pub enum Signal {
     State {
         previous: RelId,
         changes: Option<Changes>,
+        past: Past,
     },
     /// Facts that the driver feeds back, once their timestamp is closed.
     History(RelId),

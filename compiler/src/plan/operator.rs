@@ -1,5 +1,8 @@
 //! The operators of one dataflow.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use serde::Serialize;
 
 use crate::function::Aggregator;
@@ -31,6 +34,28 @@ impl Stage {
             Op::Input(rel) => Some(rel),
             _ => None,
         })
+    }
+
+    /// The nodes outside a loop whose rows go into it. An arrangement is made again inside.
+    pub fn entering(&self, scope: usize) -> BTreeSet<NodeId> {
+        let inside = self.nodes.iter().filter(|node| node.scope == Some(scope));
+        let read = inside.flat_map(|node| node.op.inputs()).chain(self.loops[scope].bodies.clone());
+        let source = |id: NodeId| match self.nodes[id].op {
+            Op::Arrange { input, .. } => input,
+            _ => id,
+        };
+        read.filter(|&id| self.nodes[id].scope.is_none()).map(source).collect()
+    }
+
+    /// Whether anything may tell the node's rows apart by one of these columns.
+    pub fn reads_columns(&self, node: NodeId, columns: Range<Register>) -> bool {
+        let reads = |reader: &Node| match &reader.op {
+            Op::Map(_, calculation) => columns.clone().any(|column| calculation.reads(column)),
+            _ => true,
+        };
+        self.outputs.iter().any(|(_, output)| *output == node)
+            || self.loops.iter().any(|it| it.bodies.contains(&node))
+            || self.nodes.iter().filter(|it| it.op.inputs().contains(&node)).any(reads)
     }
 
     /// The relations that the stage needs, as inputs or as lookups.
@@ -143,6 +168,13 @@ pub struct Pairing {
     pub high: Option<Bound>,
 }
 
+impl Pairing {
+    #[inline]
+    pub fn has_range(&self) -> bool {
+        self.low.is_some() || self.high.is_some()
+    }
+}
+
 /// An inclusive end of a range: a column of the left row, shifted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Bound {
@@ -207,4 +239,36 @@ pub enum Pattern {
     Bind(Register),
     Equal(Expr),
     Compound(String, Vec<Pattern>),
+}
+
+impl Calculation {
+    fn reads(&self, register: Register) -> bool {
+        self.output.iter().any(|it| it.vars().contains(&register))
+            || self.steps.iter().any(|step| step.reads(register))
+    }
+}
+
+impl Step {
+    fn reads(&self, register: Register) -> bool {
+        let reads = |expr: &Expr| expr.vars().contains(&register);
+        match self {
+            Step::Test(expr) | Step::Each(_, expr) => reads(expr),
+            Step::Match(expr, pattern) => reads(expr) || pattern.reads(register),
+            Step::Range(_, first, last) => reads(first) || reads(last),
+            Step::Lookup { key, columns, .. } => {
+                key.iter().any(reads) || columns.iter().any(|(_, it)| it.reads(register))
+            }
+            Step::Exists(_, steps) => steps.iter().any(|step| step.reads(register)),
+        }
+    }
+}
+
+impl Pattern {
+    fn reads(&self, register: Register) -> bool {
+        match self {
+            Pattern::Bind(_) => false,
+            Pattern::Equal(expr) => expr.vars().contains(&register),
+            Pattern::Compound(_, parts) => parts.iter().any(|part| part.reads(register)),
+        }
+    }
 }

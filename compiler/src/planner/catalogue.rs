@@ -6,7 +6,7 @@ use crate::function::{Aggregator, Comparison, Func};
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Expr, Lit, Literal, Mode, Rule, Vars, direct_vars};
 use crate::ir::program::Program;
-use crate::plan::Clock;
+use crate::plan::{Clock, Slice};
 use crate::request::Request;
 use crate::schema::{Class, RelId, Relation};
 
@@ -31,6 +31,7 @@ impl<'a> Catalogue<'a> {
         graph: &'a Dependencies,
         driven: &BTreeSet<RelId>,
         clock: Option<Clock>,
+        slices: &[Slice],
     ) -> Self {
         let mut rules = vec![Vec::new(); program.relations.len()];
         for rule in &program.rules {
@@ -45,7 +46,7 @@ impl<'a> Catalogue<'a> {
             sizes: Vec::new(),
             stamps: Vec::new(),
         };
-        catalogue.estimate(driven);
+        catalogue.estimate(driven, slices);
         catalogue.find_stamps();
         catalogue
     }
@@ -64,7 +65,7 @@ impl<'a> Catalogue<'a> {
 
     /// A derived relation is taken to be as large as the largest that it reads. What is stepped is
     /// measured at one timestamp of one partition, where an event is rare and a state need not be.
-    fn estimate(&mut self, driven: &BTreeSet<RelId>) {
+    fn estimate(&mut self, driven: &BTreeSet<RelId>, slices: &[Slice]) {
         let guess = |(rel, relation): (RelId, &Relation)| match self.request.sizes.get(rel) {
             _ if self.is_clock(rel) || !self.rules[rel].is_empty() => 1.0,
             // It gains a row at every step. A join that started from it would pair each with every deadline.
@@ -79,6 +80,9 @@ impl<'a> Catalogue<'a> {
         let mut rules: Vec<&Rule> = self.program.rules.iter().collect();
         rules.sort_by_key(|rule| rule.target().map(|rel| self.graph.stratum[rel]));
         let mut momentary = vec![false; self.sizes.len()];
+        for slice in slices {
+            (self.sizes[slice.input], momentary[slice.input]) = (EVENT, true);
+        }
         for rule in rules.iter().chain(&rules) {
             let head = rule.head.derived()[0].rel;
             let sliced = rule.positives().any(|atom| self.is_clock(atom.rel))
@@ -154,7 +158,8 @@ impl<'a> Catalogue<'a> {
             let Lit::Compare(Comparison::Eq, a, b) = &literal.lit else { continue };
             for (to, from) in [(a, b), (b, a)] {
                 let copied = from.as_var().is_some_and(|var| own.contains(&var));
-                if copied || matches!(from, Expr::Call(Func::EarliestStamp, _)) {
+                if copied || matches!(from, Expr::Call(Func::EarliestStamp | Func::LatestStamp, _))
+                {
                     own.extend(to.as_var());
                 }
             }

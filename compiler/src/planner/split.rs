@@ -95,9 +95,23 @@ impl Planner<'_> {
             .filter(|atom| self.catalogue.program.is_timed(atom.rel))
             .map(|atom| &atom.args[0])
             .filter(|time| time.as_var().is_some_and(|it| tied.contains(&it)));
+        // Rows that are paired with the clock for the outer row's sake would all change at every timestamp.
+        let is_tied_clock = |atom: &&Atom| {
+            let times = &atom.args[..atom.args.len() - usize::from(self.rule.partition.is_some())];
+            times.iter().any(|time| time.as_var().is_some_and(|it| tied.contains(&it)))
+        };
+        let clocks: Vec<&Atom> =
+            atoms.iter().copied().filter(|atom| self.catalogue.is_clock(atom.rel)).collect();
+        if clocks.len() < atoms.len() && clocks.iter().any(is_tied_clock) {
+            return false;
+        }
         let first = times.next();
         if !times.all(|time| Some(time) == first) {
             return false;
+        }
+        // The clock has one row, so it makes no cross product.
+        if clocks.len() < atoms.len() {
+            atoms.retain(|atom| !self.catalogue.is_clock(atom.rel));
         }
         let Some(mut reached) = atoms.pop().map(|atom| atom.vars().collect::<Vars>()) else {
             return false;

@@ -4,7 +4,8 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | [`dataflow`] | runs one stage of a plan |
+//! | `operators` | the logic of each operator, and its indexes |
+//! | [`dataflow`] | runs one stage of a plan, on timely or fused |
 //! | [`search`] | feeds a stage its choices, repairs and clock |
 //! | [`answer`] | reads an outcome off the product of the partitions' models |
 //! | [`cluster`] | shares the stages out among processes |
@@ -13,5 +14,6 @@
 pub mod answer;
 pub mod cluster;
 pub mod dataflow;
+mod operators;
 pub mod pipeline;
 pub mod search;

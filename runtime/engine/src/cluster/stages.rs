@@ -36,7 +36,7 @@ pub(crate) fn shares_search(plan: &Plan) -> bool {
 }
 
 fn searched(plan: &Plan) -> BTreeSet<RelId> {
-    let read = plan.search.iter().flat_map(|it| it.stage.reads().chain(it.timeline.clone()));
+    let read = plan.search.iter().flat_map(|it| it.reads());
     let read = read.chain(plan.search.iter().flat_map(|it| it.horizon));
     read.chain(plan.edits.iter().map(|editable| editable.rel)).collect()
 }

@@ -2,7 +2,6 @@
 
 use std::marker::PhantomData;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use differential_dataflow::batcher::{Batcher, Extract};
 use differential_dataflow::lattice::Lattice;
@@ -10,12 +9,13 @@ use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::implementations::spine_fueled::Spine;
 use differential_dataflow::trace::{Span, TraceReader};
-use hindlog_data::rows::Rows;
 use timely::progress::frontier::AntichainRef;
 use timely::progress::{Antichain, Timestamp};
 
-use super::batch::{Batch, Run};
+use super::batch::Batch;
 use super::chunk::{Chunk, Collection, by_key};
+use crate::operators::buffer::Buffer;
+use crate::operators::run::Run;
 
 pub trait Time: Timestamp + Lattice {}
 impl<T: Timestamp + Lattice> Time for T {}
@@ -29,53 +29,17 @@ pub fn arrange<T: Time>(
     counted: bool,
 ) -> Arrangement<'_, T> {
     arrange_core(input.inner, by_key(keys), "Arrange", |_, _| {
-        Sealer(Pile::new(counted), PhantomData)
+        Sealer(Buffer::new(counted), PhantomData)
     })
 }
 
-/// Rows that wait to be sorted.
-pub struct Pile {
-    rows: Rows,
-    /// The size at which to look for repeated rows next.
-    patience: usize,
-    counted: bool,
-}
-
-const FIRST_LOOK: usize = 1 << 15;
-
-impl Pile {
-    pub fn new(counted: bool) -> Pile {
-        Pile { rows: Rows::default(), patience: FIRST_LOOK, counted }
-    }
-
-    pub fn add(&mut self, chunk: &mut Chunk) {
-        let Some(rows) = chunk.0.take() else { return };
-        if self.rows.is_empty() {
-            self.rows = Arc::unwrap_or_clone(rows);
-        } else {
-            self.rows.reserve_amply(rows.len());
-            self.rows.append(&rows);
-        }
-        // A projection can repeat a few rows millions of times, which need not all be kept.
-        if self.rows.len() >= self.patience {
-            let before = self.rows.len();
-            self.rows = self.take().rows;
-            let left = self.rows.len();
-            self.patience = if left * 2 < before { left * 4 } else { before * 32 }.max(FIRST_LOOK);
-        }
-    }
-
-    pub fn take(&mut self) -> Run {
-        self.patience = FIRST_LOOK;
-        Run::new(std::mem::take(&mut self.rows), self.counted)
-    }
-}
-
-struct Sealer<T>(Pile, PhantomData<T>);
+struct Sealer<T>(Buffer, PhantomData<T>);
 
 impl<T: Time> Batcher<Chunk> for Sealer<T> {
     fn insert(&mut self, chunk: &mut Chunk) {
-        self.0.add(chunk);
+        if let Some(rows) = chunk.0.take() {
+            self.0.add_block(rows);
+        }
     }
 }
 

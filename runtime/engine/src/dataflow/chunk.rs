@@ -15,6 +15,8 @@ use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::{Stamp, Timestamp};
 
+use crate::operators::writer::Writer;
+
 pub type Collection<'scope, T> = differential_dataflow::Collection<'scope, T, Chunk>;
 
 /// Some rows. Every reader of a collection gets the same allocation.
@@ -53,49 +55,24 @@ impl<S> ResultsIn<S> for Chunk {
     }
 }
 
-/// Gathers rows, and hands them on a block at a time.
-pub struct Writer<F: FnMut(Chunk)> {
-    rows: Rows,
+/// Lends `work` a writer whose blocks are sent as chunks. `expected` is a guess at the number of rows.
+pub fn write_chunks<T>(
+    width: usize,
     expected: usize,
-    send: F,
-}
-
-impl<F: FnMut(Chunk)> Writer<F> {
-    /// `expected` is a guess at the number of rows.
-    pub fn new(width: usize, expected: usize, send: F) -> Self {
-        let expected = expected.min(Table::BLOCK);
-        Writer { rows: Rows::with_capacity(width, expected), expected, send }
+    mut send: impl FnMut(Chunk),
+    work: impl FnOnce(&mut Writer) -> T,
+) -> T {
+    let expected = expected.min(Table::BLOCK);
+    let mut rows = Rows::with_capacity(width, expected);
+    let mut send_block = |rows: &mut Rows| {
+        send(std::mem::replace(rows, Rows::with_capacity(width, Table::BLOCK)).into())
+    };
+    let result = work(&mut Writer::new(&mut rows, &mut send_block));
+    if !rows.is_empty() {
+        rows.trim(expected);
+        send(rows.into());
     }
-
-    #[inline]
-    pub fn push(&mut self, row: impl IntoIterator<Item = Value>) {
-        self.rows.push_from(row);
-        self.send_if_full();
-    }
-
-    #[inline]
-    pub fn push_joined(&mut self, first: &[Value], second: &[Value], last: Option<Value>) {
-        self.rows.push_joined(first, second, last);
-        self.send_if_full();
-    }
-
-    #[inline]
-    fn send_if_full(&mut self) {
-        if self.rows.len() == Table::BLOCK {
-            let next = Rows::with_capacity(self.rows.width(), Table::BLOCK);
-            (self.send)(std::mem::replace(&mut self.rows, next).into());
-        }
-    }
-}
-
-impl<F: FnMut(Chunk)> Drop for Writer<F> {
-    fn drop(&mut self) {
-        let mut rows = std::mem::take(&mut self.rows);
-        if !rows.is_empty() {
-            rows.trim(self.expected);
-            (self.send)(rows.into());
-        }
-    }
+    result
 }
 
 /// Which of `parts` a key belongs to, in any process.

@@ -1,13 +1,13 @@
 //! The operator that makes a set of a collection outside any loop.
 
 use differential_dataflow::AsCollection;
-use hindlog_data::value::Value;
 use timely::container::NoopBuilder;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
 use super::arrange::{Reader, Time, arrange};
-use super::chunk::{Chunk, Collection, Writer};
+use super::chunk::{Chunk, Collection, write_chunks};
+use crate::operators::distinct;
 
 pub fn distinct<T: Time>(
     input: Collection<'_, T>,
@@ -27,25 +27,18 @@ pub fn distinct<T: Time>(
                     let mut session = output.session_with_builder(&time);
                     for new in &update.new {
                         let send = |mut chunk| session.give_container(&mut chunk);
-                        let mut writer = Writer::new(new.rows.width(), new.len(), send);
-                        let mut places = vec![0; update.old.len()];
-                        for index in 0..new.len() {
-                            let (row, mut before) = (new.data(index), 0);
-                            for (old, place) in update.old.iter().zip(&mut places) {
-                                let found = old.seek(*place, row);
-                                *place = found.end;
-                                before += found.map(|at| old.diff(at)).sum::<i64>();
+                        write_chunks(new.rows.width(), new.len(), send, |out| {
+                            let mut places = vec![0; update.old.len()];
+                            for index in 0..new.len() {
+                                let (row, mut before) = (new.data(index), 0);
+                                for (old, place) in update.old.iter().zip(&mut places) {
+                                    let found = old.seek(*place, row);
+                                    *place = found.end;
+                                    before += found.map(|at| old.diff(at)).sum::<i64>();
+                                }
+                                distinct::count((row, new.diff(index)), before, counted, out);
                             }
-                            let change =
-                                i64::from(before + new.diff(index) > 0) - i64::from(before > 0);
-                            if change != 0 {
-                                writer.push(
-                                    row.iter()
-                                        .copied()
-                                        .chain(counted.then_some(Value::from_word(change))),
-                                );
-                            }
-                        }
+                        });
                     }
                 });
                 reader.release();

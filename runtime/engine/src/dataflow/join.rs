@@ -1,40 +1,30 @@
-//! Joins by key, and by a range of time within the key.
-//!
 //! Differential's join decides which batches meet. This is the tactic that pairs their rows.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use differential_dataflow::AsCollection;
 use differential_dataflow::operators::join::{Fresh, JoinTactic, join_with_tactic};
-use hindlog_compiler::plan::Pairing;
-use hindlog_compiler::source::Span;
-use hindlog_data::control::{Cause, Control};
 use hindlog_data::rows::{Rows, Table};
-use hindlog_data::value::Value;
 
 use super::arrange::{Arrangement, Time};
-use super::batch::{Batch, Run, gallop};
+use super::batch::Batch;
 use super::chunk::{Chunk, Collection};
-use super::group::{Window, asking};
-
-#[derive(Clone)]
-pub struct Tactic {
-    pub pairing: Pairing,
-    pub control: Arc<Control>,
-    pub rule: Span,
-}
+use crate::operators::join::Joiner;
+use crate::operators::run::{Run, gallop};
+use crate::operators::seeker::RunGroup;
+use crate::operators::writer::Writer;
 
 pub fn join<'s, T: Time>(
     left: Arrangement<'s, T>,
     right: Arrangement<'s, T>,
-    tactic: Tactic,
+    joiner: Joiner,
 ) -> Collection<'s, T> {
-    join_with_tactic(left, right, "Join", tactic).as_collection()
+    join_with_tactic(left, right, "Join", joiner).as_collection()
 }
 
-impl<T: Time> JoinTactic<T, Batch<T>, Batch<T>, Chunk> for Tactic {
+impl<T: Time> JoinTactic<T, Batch<T>, Batch<T>, Chunk> for Joiner {
     fn prep(
         &mut self,
         left: Vec<Batch<T>>,
@@ -46,18 +36,19 @@ impl<T: Time> JoinTactic<T, Batch<T>, Batch<T>, Chunk> for Tactic {
             .iter()
             .flat_map(|left| right.iter().map(|right| (Rc::clone(&left.0), Rc::clone(&right.0))));
         Box::new(Pairs {
-            tactic: self.clone(),
+            joiner: self.clone(),
             runs: pairs.collect(),
             left: 0..0,
             right: 0..0,
             by_right: false,
+            full: Vec::new(),
         })
     }
 }
 
 /// The work left to do. It stops after each block, so that what it made can be consumed.
 struct Pairs {
-    tactic: Tactic,
+    joiner: Joiner,
     /// The last pair of runs is the one in hand.
     runs: Vec<(Rc<Run>, Rc<Run>)>,
     /// What is left of the key in hand.
@@ -65,17 +56,20 @@ struct Pairs {
     right: Range<usize>,
     /// Whether to take right rows one at a time, because they are few.
     by_right: bool,
+    /// Blocks that are made, and not yet handed on.
+    full: Vec<Rows>,
 }
 
 impl Pairs {
     fn next_key(&mut self, left: &Run, right: &Run) -> bool {
-        let Pairing { keys, low, high, .. } = self.tactic.pairing;
+        let keys = self.joiner.pairing.keys;
         let (mut i, mut j) = (self.left.end, self.right.end);
         while i < left.len() && j < right.len() {
             self.right = right.seek(j, left.key(i, keys));
             if !self.right.is_empty() {
                 self.left = left.seek(i, left.key(i, keys));
-                self.by_right = low.or(high).is_some() && self.right.len() * 16 < self.left.len();
+                self.by_right =
+                    self.joiner.pairing.has_range() && self.right.len() * 16 < self.left.len();
                 return true;
             }
             j = self.right.end;
@@ -85,61 +79,52 @@ impl Pairs {
         }
         false
     }
-
-    #[inline]
-    fn emit(&self, out: &mut Rows, left: &Run, i: usize, right: &Run, j: usize) {
-        let diff = left.counted.then(|| {
-            let product =
-                left.diff(i).checked_mul(right.diff(j)).filter(|it| it.unsigned_abs() < 1 << 56);
-            Value::from_word(product.unwrap_or_else(|| self.overflow()))
-        });
-        let rest = &right.data(j)[self.tactic.pairing.keys..];
-        out.push_joined(left.data(i), rest, diff);
-    }
-
-    #[cold]
-    fn overflow(&self) -> i64 {
-        let message = "derives one fact in more ways than can be counted".into();
-        let help = "give a part of its body a relation of its own";
-        self.tactic.control.stop(Cause::in_rule(self.tactic.rule, message, help));
-        0
-    }
 }
 
 impl Iterator for Pairs {
     type Item = Chunk;
 
     fn next(&mut self) -> Option<Chunk> {
-        let (pairing, (left, right)) = (self.tactic.pairing, self.runs.last()?);
-        let width = left.data(0).len() + right.rows.width() - pairing.keys;
+        if let Some(block) = self.full.pop() {
+            return Some(block.into());
+        }
+        let (keys, (left, right)) = (self.joiner.pairing.keys, self.runs.last()?);
+        let width = left.data(0).len() + right.rows.width() - keys;
         let expected = left.len().min(right.len()).min(Table::BLOCK);
-        let mut out = Rows::with_capacity(width, expected);
-        while let Some((left, right)) = self.runs.last().cloned() {
+        let (mut rows, full) = (Rows::with_capacity(width, expected), RefCell::new(Vec::new()));
+        let mut keep =
+            |rows: &mut Rows| full.borrow_mut().push(std::mem::replace(rows, Rows::new(width)));
+        let mut out = Writer::new(&mut rows, &mut keep);
+        'runs: while let Some((left, right)) = self.runs.last().cloned() {
             while !self.left.is_empty() && !self.right.is_empty() || self.next_key(&left, &right) {
-                if self.by_right {
-                    let (j, time) = (self.right.start, right.at(self.right.start, pairing.keys));
-                    let (lows, highs) =
-                        (Window { high: time, ..Window::ALL }, Window { low: time, ..Window::ALL });
-                    asking(&left, self.left.clone(), &pairing, lows, highs, |i| {
-                        self.emit(&mut out, &left, i, &right, j)
-                    });
-                    self.right.start += 1;
-                } else {
-                    let i = self.left.start;
-                    let window = Window::of(&pairing, left.data(i));
-                    for j in window.within(&right, self.right.clone(), pairing.keys) {
-                        self.emit(&mut out, &left, i, &right, j);
+                let (own, other, pending) = match self.by_right {
+                    true => (&right, RunGroup::of(&left, self.left.clone(), keys), &mut self.right),
+                    false => {
+                        (&left, RunGroup::of(&right, self.right.clone(), keys), &mut self.left)
                     }
-                    self.left.start += 1;
-                }
-                if out.len() >= Table::BLOCK {
-                    return (!self.tactic.control.is_stopped()).then(|| out.into());
+                };
+                for at in pending {
+                    let row = (own.data(at), own.diff(at));
+                    match self.by_right {
+                        true => self.joiner.right_row(&other, row, &mut out),
+                        false => self.joiner.left_row(row, &other, &mut out),
+                    }
+                    if !full.borrow().is_empty() {
+                        break 'runs;
+                    }
                 }
             }
             self.runs.pop();
             (self.left, self.right) = (0..0, 0..0);
         }
-        out.trim(expected);
-        (!out.is_empty()).then(|| out.into())
+        self.full = full.into_inner();
+        if !rows.is_empty() {
+            rows.trim(expected);
+            self.full.push(rows);
+        }
+        if self.joiner.control.is_stopped() {
+            return None;
+        }
+        self.full.pop().map(Chunk::from)
     }
 }

@@ -1,10 +1,6 @@
-//! The operator that runs steps on each row.
-
-use std::ops::ControlFlow;
+//! The operators that work on each row by itself.
 
 use differential_dataflow::AsCollection;
-use hindlog_data::compute::expression::Code;
-use hindlog_data::compute::steps::Steps;
 use hindlog_data::rows::Rows;
 use hindlog_data::value::Value;
 use timely::container::NoopBuilder;
@@ -12,57 +8,13 @@ use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
 use super::arrange::Time;
-use super::chunk::{Chunk, Collection, Writer};
-
-pub struct Mapper {
-    steps: Steps,
-    output: Vec<Code>,
-    /// The input columns that make the output, if that is all there is to do.
-    columns: Option<Vec<usize>>,
-    counted: bool,
-    registers: Vec<Value>,
-}
-
-impl Mapper {
-    pub fn new(steps: Steps, output: Vec<Code>, width: usize, counted: bool) -> Mapper {
-        let column = |code: &Code| if let Code::Register(at) = code { Some(*at) } else { None };
-        let columns = output.iter().map(column).chain(counted.then_some(Some(width))).collect();
-        let registers = vec![Value::NULL; steps.registers];
-        Mapper {
-            columns: if steps.is_empty() { columns } else { None },
-            steps,
-            output,
-            counted,
-            registers,
-        }
-    }
-
-    pub fn apply(&mut self, rows: &Rows, send: impl FnMut(Chunk)) {
-        let mut writer =
-            Writer::new(self.output.len() + usize::from(self.counted), rows.len(), send);
-        if let Some(columns) = &self.columns {
-            return rows.iter().for_each(|row| writer.push(columns.iter().map(|&at| row[at])));
-        }
-        let (steps, width) = (&self.steps, rows.width() - usize::from(self.counted));
-        for row in rows.iter() {
-            let (data, diff) = row.split_at(width);
-            self.registers.iter_mut().zip(data).for_each(|(register, value)| *register = *value);
-            _ = steps.run(&mut self.registers, &mut |registers| {
-                writer.push(
-                    self.output
-                        .iter()
-                        .map(|it| steps.value(it, registers))
-                        .chain(diff.iter().copied()),
-                );
-                ControlFlow::Continue(())
-            });
-        }
-        steps.finish();
-    }
-}
+use super::chunk::{Chunk, Collection, write_chunks};
+use crate::operators::map::Mapper;
 
 pub fn map<T: Time>(input: Collection<'_, T>, mut mapper: Mapper) -> Collection<'_, T> {
-    each_block(input, move |rows, send| mapper.apply(rows, send))
+    each_block(input, move |rows, send| {
+        write_chunks(mapper.width(), rows.len(), send, |out| mapper.apply(rows, out))
+    })
 }
 
 /// Gives each row of an insert-only collection the difference 1.

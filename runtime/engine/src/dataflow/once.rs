@@ -13,12 +13,15 @@ use timely::{CommunicationConfig, WorkerConfig};
 use super::Blueprint;
 use super::chunk::Chunk;
 use super::map::with_count;
+use super::narrow::NarrowLoops;
 use super::render::{Ports, render};
 
 /// How long a worker waits for its peers before it looks whether the run was stopped.
 const PATIENCE: Duration = Duration::from_millis(20);
 
 /// Gives a table for each of the stage's outputs. `tables` holds its inputs, by relation.
+///
+/// The stage starts again whenever one of its loops turns out to be long and narrow.
 pub fn run_once(blueprint: &Blueprint, tables: &[Table]) -> Result<Vec<Table>, Halted> {
     let Blueprint { stage, environment, .. } = blueprint;
     if stage.outputs.is_empty() {
@@ -28,8 +31,18 @@ pub fn run_once(blueprint: &Blueprint, tables: &[Table]) -> Result<Vec<Table>, H
         1 => CommunicationConfig::Thread,
         workers => CommunicationConfig::Process(workers),
     };
-    let (builders, _) = config.try_build().map_err(|it| cannot_start(&environment.control, &it))?;
-    run_on(builders, blueprint, tables)
+    let rows = stage.inputs().map(|rel| tables[rel].len()).sum();
+    let narrow = Arc::new(NarrowLoops::new(rows));
+    let blueprint =
+        Blueprint { narrow: environment.fusion.then(|| narrow.clone()), ..blueprint.clone() };
+    loop {
+        let built = config.clone().try_build();
+        let (builders, _) = built.map_err(|it| cannot_start(&environment.control, &it))?;
+        let outputs = run_on(builders, &blueprint, tables);
+        if outputs.is_ok() || environment.control.is_stopped() || !narrow.fuse_found() {
+            return outputs;
+        }
+    }
 }
 
 /// `builders` are this process's workers, which may have peers in other processes.
@@ -79,6 +92,9 @@ fn work(
     }
     while worker.step_or_park(Some(PATIENCE)) {
         control.check()?;
+        if blueprint.narrow.as_ref().is_some_and(|narrow| narrow.is_found()) {
+            return Err(Halted);
+        }
     }
     control.check().map(|()| sink.take().rows)
 }

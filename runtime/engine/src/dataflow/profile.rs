@@ -5,13 +5,15 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use hindlog_compiler::plan::NodeId;
 use hindlog_compiler::source::Span;
 use timely::Accountable;
 use timely::logging::{StartStop, TimelyEvent, TimelyEventBuilder};
 use timely::worker::Worker;
 
+use super::Blueprint;
 use super::arrange::Time;
 use super::chunk::Collection;
 
@@ -26,7 +28,7 @@ pub struct Cost {
 #[derive(Debug, Default)]
 pub struct Profile {
     /// Whether to take times as well as rows.
-    timed: bool,
+    pub(super) timed: bool,
     costs: Mutex<BTreeMap<Span, Cost>>,
 }
 
@@ -39,7 +41,7 @@ impl Profile {
         self.costs.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    fn charge(&self, rule: Span, charge: impl FnOnce(&mut Cost)) {
+    pub(super) fn charge(&self, rule: Span, charge: impl FnOnce(&mut Cost)) {
         charge(self.costs.lock().unwrap_or_else(PoisonError::into_inner).entry(rule).or_default());
     }
 }
@@ -84,5 +86,60 @@ impl Meter {
                 profile.charge(rule, |cost| cost.rows += chunk.record_count() as u64);
             }
         });
+    }
+}
+
+/// A fused stage's part in a profile. It is handed in when the stage is dropped.
+pub(super) struct FusedMeter {
+    blueprint: Blueprint,
+    timed: bool,
+    /// By the rule's place in the stage.
+    costs: Vec<Cost>,
+    /// The node that is at work, and since when.
+    running: Option<(NodeId, Instant)>,
+}
+
+impl FusedMeter {
+    pub fn new(blueprint: &Blueprint) -> FusedMeter {
+        FusedMeter {
+            blueprint: blueprint.clone(),
+            timed: blueprint.environment.profile.as_ref().is_some_and(|it| it.timed),
+            costs: vec![Cost::default(); blueprint.stage.rules.len()],
+            running: None,
+        }
+    }
+
+    pub fn count(&mut self, rule: usize, rows: usize) {
+        self.costs[rule].rows += rows as u64;
+    }
+
+    /// Charges the time from now on to this node's rule, or to none.
+    #[inline]
+    pub fn switch(&mut self, node: Option<NodeId>) {
+        if self.timed {
+            self.take_time(node);
+        }
+    }
+
+    #[cold]
+    fn take_time(&mut self, node: Option<NodeId>) {
+        let now = Instant::now();
+        if let Some((node, since)) = std::mem::replace(&mut self.running, node.map(|it| (it, now)))
+            && let Some(rule) = self.blueprint.stage.nodes[node].rule
+        {
+            self.costs[rule].time += now - since;
+        }
+    }
+}
+
+impl Drop for FusedMeter {
+    fn drop(&mut self) {
+        let Some(profile) = &self.blueprint.environment.profile else { return };
+        for (rule, cost) in self.blueprint.stage.rules.iter().zip(&self.costs) {
+            profile.charge(rule.span, |all| {
+                all.time += cost.time;
+                all.rows += cost.rows;
+            });
+        }
     }
 }

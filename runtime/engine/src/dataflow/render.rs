@@ -8,10 +8,8 @@ use std::sync::Arc;
 use differential_dataflow::AsCollection;
 use differential_dataflow::collection::concatenate;
 use differential_dataflow::operators::iterate::Variable;
-use hindlog_compiler::plan::{Node, NodeId, Op};
+use hindlog_compiler::plan::{NodeId, Op};
 use hindlog_compiler::schema::RelId;
-use hindlog_compiler::source::Span;
-use hindlog_data::compute::steps::{Steps, codes};
 use hindlog_data::rows::Rows;
 use hindlog_data::value::Value;
 use timely::container::CapacityContainerBuilder;
@@ -23,16 +21,16 @@ use timely::order::Product;
 use timely::worker::Worker;
 
 use super::Blueprint;
-use super::alternation::settled;
 use super::arrange::{Arrangement, Time, arrange};
 use super::chunk::{Chunk, Collection};
 use super::distinct::distinct;
-use super::fold::Folder;
-use super::join::{Tactic, join};
-use super::map::{Mapper, counting, map};
-use super::probe::{Prober, probe};
+use super::join::join;
+use super::map::{counting, map};
+use super::narrow;
+use super::probe::{Probe, probe};
 use super::profile::Meter;
-use super::recursion::{self, Guard, Member};
+use super::recursion::{self, Member};
+use super::settled::settled;
 
 pub type Input = Handle<u64, CapacityContainerBuilder<Chunk>>;
 
@@ -87,9 +85,11 @@ pub fn render(blueprint: &Blueprint, worker: &mut Worker) -> Ports {
                     }
                 }
                 Op::Result { scope: index, member } => {
-                    let members = results
-                        .entry(index)
-                        .or_insert_with(|| renderer.recursion(index, scope, &built));
+                    let members =
+                        results.entry(index).or_insert_with(|| match blueprint.fuses(index) {
+                            true => narrow::fused_loop(blueprint, index, scope, &built.collections),
+                            false => renderer.recursion(index, scope, &built),
+                        });
                     let mut facts = members[member].clone();
                     if stage.loops[index].alternates() {
                         facts = settled(facts, node.width, stage.counted);
@@ -138,10 +138,6 @@ fn sink<'s>(
 }
 
 impl Renderer<'_> {
-    fn rule_of(&self, node: &Node) -> Span {
-        node.rule.map(|rule| self.blueprint.stage.rules[rule].span).unwrap_or_default()
-    }
-
     fn count<T: Time>(&self, id: NodeId, built: &Built<T>) {
         let Some(meter) = &self.meter else { return };
         for rule in self.blueprint.stage.rules.iter().filter(|rule| rule.node == id) {
@@ -150,12 +146,12 @@ impl Renderer<'_> {
     }
 
     /// Builds something, and charges its operators' time to the node's rule.
-    fn metered<T: Time, R>(&self, scope: Scope<T>, node: &Node, build: impl FnOnce() -> R) -> R {
+    fn metered<T: Time, R>(&self, scope: Scope<T>, node: NodeId, build: impl FnOnce() -> R) -> R {
         let first = scope.worker().peek_identifier();
         let built = build();
-        self.meter
-            .iter()
-            .for_each(|it| it.assign(first..scope.worker().peek_identifier(), self.rule_of(node)));
+        self.meter.iter().for_each(|it| {
+            it.assign(first..scope.worker().peek_identifier(), self.blueprint.rule_of(node))
+        });
         built
     }
 
@@ -166,11 +162,8 @@ impl Renderer<'_> {
         counted: bool,
         built: &mut Built<'s, T>,
     ) {
-        let Blueprint { stage, indexes, environment } = self.blueprint;
-        let (node, control) = (&stage.nodes[id], Arc::clone(&environment.control));
-        let (rule, width_of) = (self.rule_of(node), |node: NodeId| stage.nodes[node].width);
-        let steps = |steps, width| Steps::new(steps, width, indexes, &environment.control, rule);
-        self.metered(scope, node, || {
+        let (blueprint, node) = (self.blueprint, &self.blueprint.stage.nodes[id]);
+        self.metered(scope, id, || {
             let (input, arranged) =
                 (|it| built.collections[it].clone(), |it| built.arrangements[it].clone());
             let collection = match &node.op {
@@ -178,27 +171,18 @@ impl Renderer<'_> {
                     built.arrangements.insert(id, arrange(input(from), *keys, counted));
                     return;
                 }
-                Op::Map(from, it) => {
-                    let width = width_of(*from);
-                    map(
-                        input(from),
-                        Mapper::new(steps(&it.steps, width), codes(&it.output), width, counted),
-                    )
-                }
+                Op::Map(from, it) => map(input(from), blueprint.mapper(id, *from, it, counted)),
                 Op::Union(parts) => concatenate(scope, parts.iter().map(input)),
                 Op::Distinct(from) => distinct(input(from), node.width, counted),
-                Op::Join(pairing) => join(
-                    arranged(&pairing.left),
-                    arranged(&pairing.right),
-                    Tactic { pairing: *pairing, control, rule },
-                ),
+                Op::Join(pairing) => {
+                    let joiner = blueprint.joiner(id, pairing, counted);
+                    join(arranged(&pairing.left), arranged(&pairing.right), joiner)
+                }
                 Op::Probe(pairing, fold) => {
-                    let left = width_of(pairing.left);
-                    let filter = steps(&fold.filter, left + width_of(pairing.right) - pairing.keys);
-                    let folder = Folder::new(*pairing, fold.gives.clone(), filter, left, counted);
+                    let prober = blueprint.prober(id, pairing, fold, counted);
                     let repeats = counted || node.scope.is_some();
-                    let prober = Prober { folder, width: node.width, counted, repeats, control };
-                    probe(arranged(&pairing.left), arranged(&pairing.right), prober)
+                    let operator = Probe { prober, width: node.width, counted, repeats };
+                    probe(arranged(&pairing.left), arranged(&pairing.right), operator)
                 }
                 Op::Input(_) | Op::Unit | Op::Recur { .. } | Op::Result { .. } => {
                     unreachable!("the scope builds its own ends")
@@ -257,12 +241,13 @@ impl Renderer<'_> {
             let member = |(id, held): (&NodeId, &Option<_>)| Member {
                 body: built.collections[id].clone(),
                 arity: stage.nodes[*id].width - usize::from(counted && held.is_none()),
-                held: *held,
+                width: stage.nodes[*id].width + usize::from(counted),
+                facts: self.blueprint.facts(spec, *held, counted),
             };
             let members = spec.bodies.iter().zip(&spec.held).map(member).collect();
-            let guard = spec.generative.map(|rule| Guard::new(rule, &self.blueprint.environment));
-            let closed = self.metered(scope, &stage.nodes[spec.bodies[0]], || {
-                recursion::close(members, entering, stage.counted, guard)
+            let (guard, pace) = (self.blueprint.guard(spec), self.blueprint.pace(index));
+            let closed = self.metered(scope, spec.bodies[0], || {
+                recursion::close(members, entering, guard, pace)
             });
             variables
                 .into_iter()

@@ -70,7 +70,8 @@ impl Settings {
             control: Arc::clone(control),
             workers: self.workers,
             waves: 1,
-            max_rounds: self.max_rounds.unwrap_or(250_000 + rows as u64),
+            fusion: request.uses(Rewrite::Fusion),
+            max_rounds: self.max_rounds.unwrap_or(4_000_000 + rows as u64),
             max_facts: if self.max_rounds.is_some() { usize::MAX } else { max_facts },
             profile: None,
         }

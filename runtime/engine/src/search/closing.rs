@@ -6,15 +6,15 @@
 use foldhash::HashSet;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::logic::Sign;
-use hindlog_compiler::plan::{Choice, Failure, Signal};
+use hindlog_compiler::plan::{Choice, Failure, Signal, SignalId};
 use hindlog_compiler::schema::TimeKind;
 use hindlog_compiler::source::Span;
 use hindlog_data::value::{Value, View, compare_rows, show_fact};
 
+use super::DeadEnd;
 use super::Interruption;
+use super::cursor::Cursor;
 use super::fact::{Fact, Period};
-use super::lane::DeadEnd;
-use super::walker::Walker;
 
 /// Making repairs one at a time takes time quadratic in their number.
 const TRACED_SINGLY: usize = 1000;
@@ -34,9 +34,9 @@ pub enum Verdict {
 }
 
 /// One instance of a rule with a choice.
-struct Offer<'a> {
+struct Disjunction<'a> {
     choice: &'a Choice,
-    fact: &'a Fact,
+    fact: &'a Fact<SignalId>,
     /// The distinct atoms that neither hold nor are false.
     open: Vec<Fact>,
     held: usize,
@@ -47,11 +47,18 @@ enum Next {
     Decide(Vec<Fact>, bool),
 }
 
-impl Walker<'_> {
+impl Cursor<'_> {
     pub async fn close(&mut self, time: Value) -> Result<Verdict, Interruption> {
         self.set_clock(time);
         loop {
-            self.lane.settle().await?;
+            self.partition.settle().await?;
+            // At most timestamps nothing is to be chosen, and nothing fails.
+            if self.shared.search.gates.is_empty()
+                && !self.partition.outputs.borrow().control.may_have(time)
+            {
+                self.collect_warnings(time);
+                return Ok(Verdict::Closed);
+            }
             match self.look(time)? {
                 Next::Verdict(verdict) => return Ok(verdict),
                 Next::Decide(atoms, truth) => {
@@ -62,27 +69,32 @@ impl Walker<'_> {
     }
 
     fn look(&mut self, time: Value) -> Result<Next, Interruption> {
-        let (shared, heard) = (self.shared, self.lane.heard.borrow());
+        let (shared, outputs) = (self.shared, self.partition.outputs.borrow());
         let (mut failures, mut offered, mut held) = (Vec::new(), Vec::new(), None::<HashSet<Fact>>);
-        for fact in heard.control.during(Period::at(time)) {
-            match &shared.search.signals[fact.tag] {
+        for fact in outputs.control.during(Period::at(time)) {
+            match shared.search.signal(fact.tag) {
                 Signal::Failure(failure) => failures.push((failure, fact)),
                 Signal::Choice(choice) => offered.push((choice, fact)),
                 Signal::Held(picked) => {
-                    _ = held.get_or_insert_default().insert(Fact { tag: *picked, ..fact.clone() })
+                    _ = held.get_or_insert_default().insert(Fact {
+                        time: fact.time,
+                        tag: *picked,
+                        row: fact.row.clone(),
+                    })
                 }
                 _ => {}
             }
         }
-        let order =
-            |a: &Fact, b: &Fact| a.tag.cmp(&b.tag).then_with(|| compare_rows(&a.row, &b.row));
+        let order = |a: &Fact<SignalId>, b: &Fact<SignalId>| {
+            a.tag.cmp(&b.tag).then_with(|| compare_rows(&a.row, &b.row))
+        };
         failures.sort_unstable_by(|a, b| order(a.1, b.1));
         let repairable = !shared.plan.edits.is_empty();
         let hopeless = failures.iter().find(|(it, _)| it.lasting && (it.stop || !repairable));
 
-        let mut offers = Vec::new();
+        let mut disjunctions = Vec::new();
         for (choice, fact) in offered {
-            let mut offer = Offer { choice, fact, open: Vec::new(), held: 0 };
+            let mut disjunction = Disjunction { choice, fact, open: Vec::new(), held: 0 };
             let atoms = shared.atoms(choice.picked.iter().copied(), shared.payload(fact));
             for (_, atom) in
                 atoms.iter().enumerate().filter(|(at, atom)| !atoms[..*at].contains(atom))
@@ -92,41 +104,47 @@ impl Walker<'_> {
                     self.decisions.get(atom),
                 ) {
                     (true, Some(false)) => return Ok(self.give_up(time, choice.rule, false)),
-                    (true, _) => offer.held += 1,
-                    (false, None) => offer.open.push(atom.clone()),
+                    (true, _) => disjunction.held += 1,
+                    (false, None) => disjunction.open.push(atom.clone()),
                     (false, Some(_)) => {}
                 }
             }
-            offers.push(offer);
+            disjunctions.push(disjunction);
         }
-        let undecided = offers.iter().filter(|offer| !offer.open.is_empty());
+        let undecided = disjunctions.iter().filter(|disjunction| !disjunction.open.is_empty());
         let first = undecided
             .min_by(|a, b| a.choice.level.cmp(&b.choice.level).then_with(|| order(a.fact, b.fact)));
-        let level = first.map_or(usize::MAX, |offer| offer.choice.level);
+        let level = first.map_or(usize::MAX, |disjunction| disjunction.choice.level);
         let gates = shared
             .search
             .gates
             .iter()
             .filter(|it| it.level <= level && shared.is_timed(it.rel) == (time != Value::DAWN));
         let row = || {
-            Some(time).filter(|it| *it != Value::DAWN).into_iter().chain(self.lane.key).collect()
+            Some(time)
+                .filter(|it| *it != Value::DAWN)
+                .into_iter()
+                .chain(self.partition.key)
+                .collect()
         };
         let mut gates = gates.map(|gate| Fact { time, tag: gate.rel, row: row() });
         if let Some(gate) = gates.find(|gate| !self.decisions.contains_key(gate)) {
             return Ok(Next::Decide(vec![gate], true));
         }
-        // Above the level in hand, an offer may be there only because a choice is still open.
-        let broken = |it: &&Offer| {
+        // Above the level in hand, an disjunction may be there only because a choice is still open.
+        let broken = |it: &&Disjunction| {
             it.choice.level <= level
                 && (it.choice.exclusive && it.held > 1 || it.held + it.open.len() == 0)
         };
-        if let Some(offer) = offers.iter().filter(broken).min_by(|a, b| order(a.fact, b.fact)) {
-            return Ok(self.give_up(time, offer.choice.rule, offer.held > 1));
+        if let Some(disjunction) =
+            disjunctions.iter().filter(broken).min_by(|a, b| order(a.fact, b.fact))
+        {
+            return Ok(self.give_up(time, disjunction.choice.rule, disjunction.held > 1));
         }
-        if let (Some(offer), None) = (first, hopeless) {
-            return Ok(match (offer.held, &offer.open[..]) {
+        if let (Some(disjunction), None) = (first, hopeless) {
+            return Ok(match (disjunction.held, &disjunction.open[..]) {
                 (0, [only]) => Next::Decide(vec![only.clone()], true),
-                (1.., open) if offer.choice.exclusive => Next::Decide(open.to_vec(), false),
+                (1.., open) if disjunction.choice.exclusive => Next::Decide(open.to_vec(), false),
                 (held, open) => Next::Verdict(Verdict::Branch(open[0].clone(), held == 0)),
             });
         }
@@ -159,7 +177,7 @@ impl Walker<'_> {
         Next::Verdict(Verdict::Failed(Vec::new()))
     }
 
-    fn repair(&self, failure: &Failure, fact: &Fact) -> Result<Repair, Interruption> {
+    fn repair(&self, failure: &Failure, fact: &Fact<SignalId>) -> Result<Repair, Interruption> {
         let shared = self.shared;
         let atoms = shared.atoms(failure.edits.iter().map(|edit| edit.1), shared.payload(fact));
         for atom in atoms.iter().filter(|atom| shared.is_timed(atom.tag)) {
@@ -190,7 +208,7 @@ impl Walker<'_> {
         Ok(Repair { cause: self.dead_end(failure, fact), edits })
     }
 
-    fn dead_end(&self, failure: &Failure, fact: &Fact) -> DeadEnd {
+    fn dead_end(&self, failure: &Failure, fact: &Fact<SignalId>) -> DeadEnd {
         let relations =
             failure.edits.iter().map(|edit| edit.1).chain(failure.witnesses.iter().copied());
         let witnesses =

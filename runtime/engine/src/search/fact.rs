@@ -2,26 +2,32 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::ops::Bound;
 
+use hindlog_compiler::schema::RelId;
 use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 pub type Row = SmallVec<[Value; 4]>;
 
+/// A fact of a relation, or as `Fact<SignalId>` a row of one of the search stage's outputs.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Fact {
+pub struct Fact<Tag = RelId> {
     /// [`Value::DAWN`] for a static fact.
     pub time: Value,
-    /// The relation, or the signal.
-    pub tag: usize,
+    pub tag: Tag,
     pub row: Row,
 }
 
-impl Fact {
-    pub fn new(tag: usize, timed: bool, row: &[Value]) -> Fact {
-        Fact { time: if timed { row[0] } else { Value::DAWN }, tag, row: Row::from_slice(row) }
+impl<Tag> Fact<Tag> {
+    /// A fact whose first column is its time.
+    pub fn timed(tag: Tag, row: &[Value]) -> Self {
+        Fact { time: row[0], tag, row: Row::from_slice(row) }
+    }
+
+    pub fn timeless(tag: Tag, row: &[Value]) -> Self {
+        Fact { time: Value::DAWN, tag, row: Row::from_slice(row) }
     }
 }
 
@@ -43,34 +49,54 @@ impl Fingerprint {
     }
 }
 
-/// The timestamps after the first (`None` to take in the static facts too), through the second.
+/// The timestamps after one time, through another.
 #[derive(Clone, Copy, Debug)]
-pub struct Period(pub Option<Value>, pub Value);
+pub struct Period {
+    /// `None` takes in the static facts too.
+    pub after: Option<Value>,
+    pub through: Value,
+}
 
 impl Period {
+    pub fn new(after: Option<Value>, through: Value) -> Period {
+        Period { after, through }
+    }
+
     pub fn at(time: Value) -> Period {
-        Period(time.word().checked_sub(1).map(Value::from_word), time)
+        Period::new(time.word().checked_sub(1).map(Value::from_word), time)
     }
 }
 
-/// Facts in time order, each with the number of reasons for it.
-#[derive(Default)]
-pub struct Ledger {
-    facts: BTreeMap<Fact, i64>,
+/// Facts in time order, each with the number of its derivations.
+pub struct FactsByTime<Tag = RelId> {
+    facts: BTreeMap<Fact<Tag>, i64>,
+    /// No fact is later than this.
+    latest: Value,
     /// The facts that came (1) and went (-1), if anyone asks.
-    journal: Option<Vec<(Fact, i64)>>,
+    journal: Option<Vec<(Fact<Tag>, i64)>>,
 }
 
-impl Ledger {
-    pub fn add(&mut self, fact: Fact, diff: i64) {
+impl<Tag> Default for FactsByTime<Tag> {
+    fn default() -> Self {
+        FactsByTime { facts: BTreeMap::new(), latest: Value::DAWN, journal: None }
+    }
+}
+
+impl<Tag: Copy + Ord + Default> FactsByTime<Tag> {
+    pub fn add(&mut self, fact: Fact<Tag>, diff: i64) {
+        self.latest = self.latest.max(fact.time);
         match self.facts.entry(fact) {
             Entry::Vacant(entry) => {
-                self.journal.iter_mut().for_each(|journal| journal.push((entry.key().clone(), 1)));
+                if let Some(journal) = &mut self.journal {
+                    journal.push((entry.key().clone(), 1));
+                }
                 entry.insert(diff);
             }
             Entry::Occupied(entry) if *entry.get() == -diff => {
                 let (fact, _) = entry.remove_entry();
-                self.journal.iter_mut().for_each(|journal| journal.push((fact.clone(), -1)));
+                if let Some(journal) = &mut self.journal {
+                    journal.push((fact, -1));
+                }
             }
             Entry::Occupied(entry) => *entry.into_mut() += diff,
         }
@@ -80,31 +106,45 @@ impl Ledger {
         self.journal.get_or_insert_default();
     }
 
-    pub fn take_journal(&mut self) -> Vec<(Fact, i64)> {
+    pub fn take_journal(&mut self) -> Vec<(Fact<Tag>, i64)> {
         self.journal.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
-    pub fn contains(&self, fact: &Fact) -> bool {
+    pub fn contains(&self, fact: &Fact<Tag>) -> bool {
         self.facts.contains_key(fact)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.facts.is_empty()
+    /// `false` is sure, and spares a search.
+    #[inline]
+    pub fn may_have(&self, time: Value) -> bool {
+        time <= self.latest && !self.facts.is_empty()
     }
 
-    /// The facts through `time`, latest first.
-    pub fn back_from(&self, time: Value) -> impl Iterator<Item = &Fact> {
-        self.facts
-            .range(..Fact { time, tag: usize::MAX, row: Row::new() })
-            .rev()
-            .map(|(fact, _)| fact)
+    /// What comes before every fact at `time`.
+    fn least_at(time: Value) -> Fact<Tag> {
+        Fact { time, tag: Tag::default(), row: Row::new() }
     }
 
-    pub fn during(&self, Period(after, through): Period) -> impl Iterator<Item = &Fact> {
-        let first = |time, tag| Fact { time, tag, row: Row::new() };
-        let start =
-            after.map_or(Included(first(Value::DAWN, 0)), |time| Excluded(first(time, usize::MAX)));
-        let facts = self.facts.range((start, Unbounded)).map(|(fact, _)| fact);
-        facts.take_while(move |fact| fact.time <= through)
+    /// The facts through `time`, latest first, with their counts.
+    pub fn back_from(&self, time: Value) -> impl Iterator<Item = (&Fact<Tag>, i64)> {
+        let next = time.word().checked_add(1).map(|next| Self::least_at(Value::from_word(next)));
+        let end = next.as_ref().map_or(Bound::Unbounded, Bound::Excluded);
+        self.facts.range((Bound::Unbounded, end)).rev().map(|(fact, count)| (fact, *count))
+    }
+
+    pub fn counted(&self, period: Period) -> impl Iterator<Item = (&Fact<Tag>, i64)> {
+        let first =
+            period.after.map_or(Value::DAWN, |it| Value::from_word(it.word().saturating_add(1)));
+        let is_empty = period.after >= Some(period.through);
+        let facts = self.facts.range(Self::least_at(first)..).map(|(fact, count)| (fact, *count));
+        facts.take_while(move |(fact, _)| !is_empty && fact.time <= period.through)
+    }
+
+    pub fn during(&self, period: Period) -> impl Iterator<Item = &Fact<Tag>> {
+        self.counted(period).map(|(fact, _)| fact)
+    }
+
+    pub fn into_facts(self) -> impl Iterator<Item = Fact<Tag>> {
+        self.facts.into_keys()
     }
 }

@@ -1,31 +1,33 @@
 //! The driver: it reads open choices and failures from the dataflow, and feeds back choices,
 //! edits and the clock.
 //!
-//! Each partition is a *lane*, whose search is written as if it had the dataflow to itself, and
-//! waits wherever it needs its updates worked through. A [`batch`] moves all its lanes one such
-//! step in each epoch. A [`walker`] goes through one lane's timestamps, [`paths`] branches on
-//! choices, [`revision`] on repairs, and [`segments`] merges repairs that have one future. What a
-//! lane finds is a [`graph::Graph`] whose paths are its models.
+//! The search of one `partition` is written as if it had the dataflow to itself, and a `batch` moves
+//! many such searches along together. A `cursor` goes through one partition's `timeline`, `paths`
+//! branches on choices, `revision` on repairs, and `segments` merges repairs that have one future.
+//! What a search finds is a [`graph::Graph`] whose paths are the partition's models.
 
 mod batch;
+mod batching;
 mod closing;
+mod cursor;
 pub mod fact;
+mod findings;
 pub mod follow;
 pub mod graph;
-mod lane;
 mod memory;
+mod partition;
 mod paths;
 mod revision;
 mod segments;
-mod walker;
+mod timeline;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::plan::{Partitioning, Plan, Search};
-use hindlog_compiler::schema::{Relation, TimeKind};
+use hindlog_compiler::plan::{Partitioning, Plan, Search, SignalId, Slice};
+use hindlog_compiler::schema::{RelId, Relation, TimeKind};
 use hindlog_data::control::Cause;
 use hindlog_data::rows::Table;
 use hindlog_data::threads::on_threads;
@@ -33,16 +35,16 @@ use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 
 use crate::dataflow::{Blueprint, Environment};
-pub use batch::{Findings, note_warning};
-pub use lane::{DeadEnd, Found};
-pub use walker::count;
+pub use cursor::count;
+use fact::Fact;
+pub use findings::{DeadEnd, Findings, Found, note_warning};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Policy {
     pub max_revisions: Option<u64>,
-    /// How many ambiguous repairs a lane may meet before merging them is worth planning for.
+    /// How many ambiguous repairs a partition may meet before merging them is worth planning for.
     pub merge_after: Option<u64>,
-    /// A lane may stop a long search once it has more models than this.
+    /// A partition may stop a long search once it has more models than this.
     pub enough: Option<u64>,
     pub fewest_edits: bool,
     /// Whether to keep the tree of revisions.
@@ -51,7 +53,7 @@ pub struct Policy {
     pub live: bool,
 }
 
-/// Why a lane gave up.
+/// Why a partition gave up.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Interruption {
     /// The run's control has the reason.
@@ -64,7 +66,7 @@ pub enum Interruption {
     Enough,
 }
 
-/// What every lane of a search shares.
+/// What every partition of a search shares.
 struct Shared<'a> {
     plan: &'a Plan,
     search: &'a Search,
@@ -73,14 +75,17 @@ struct Shared<'a> {
     time: TimeKind,
     /// The time up to which deadlines pass, when the search starts.
     horizon: Value,
+    /// By relation, the inputs that hold its facts at one time.
+    slices: Vec<Vec<Slice>>,
     revisions: AtomicUsize,
-    /// Set when one lane's interruption ends the search.
+    /// Set when one partition's interruption ends the search.
     abandoned: AtomicBool,
 }
 
 impl<'a> Shared<'a> {
     fn new(
-        (plan, search): (&'a Plan, &'a Search),
+        plan: &'a Plan,
+        search: &'a Search,
         tables: &[Table],
         time: TimeKind,
         policy: Policy,
@@ -90,7 +95,42 @@ impl<'a> Shared<'a> {
         let horizons = search.horizon.iter().flat_map(|&rel| tables[rel].iter());
         let horizon = horizons.map(|row| row[0]).max().unwrap_or(Value::DAWN);
         let (revisions, abandoned) = Default::default();
-        Shared { plan, search, blueprint, policy, time, horizon, revisions, abandoned }
+        let mut slices = vec![Vec::new(); plan.relations.len()];
+        search.slices.iter().for_each(|slice| slices[slice.rel].push(*slice));
+        Shared { plan, search, blueprint, policy, time, horizon, slices, revisions, abandoned }
+    }
+}
+
+impl Shared<'_> {
+    /// A row of `rel`, filed under `tag`.
+    #[inline]
+    fn fact<Tag>(&self, rel: RelId, tag: Tag, row: &[Value]) -> Fact<Tag> {
+        if self.is_timed(rel) { Fact::timed(tag, row) } else { Fact::timeless(tag, row) }
+    }
+
+    fn is_timed(&self, rel: RelId) -> bool {
+        self.plan.relations[rel].class.is_timed()
+    }
+
+    /// The columns of a failure or a choice that follow its time and partition.
+    fn payload<'f>(&self, fact: &'f Fact<SignalId>) -> &'f [Value] {
+        let relation = &self.plan.relations[self.search.relation_of(fact.tag)];
+        &fact.row
+            [usize::from(relation.class.is_timed()) + usize::from(relation.partition.is_some())..]
+    }
+
+    /// Cuts `columns` into the atoms of `relations`.
+    fn atoms(
+        &self,
+        relations: impl IntoIterator<Item = RelId>,
+        mut columns: &[Value],
+    ) -> Vec<Fact> {
+        let atom = |rel: RelId| {
+            let (row, rest) = columns.split_at(self.plan.relations[rel].arity());
+            columns = rest;
+            self.fact(rel, rel, row)
+        };
+        relations.into_iter().map(atom).collect()
     }
 }
 
@@ -103,7 +143,7 @@ pub fn search(
     policy: Policy,
     environment: &Environment,
 ) -> Findings {
-    let shared = Shared::new((plan, search), tables, time, policy, environment);
+    let shared = Shared::new(plan, search, tables, time, policy, environment);
     if plan.partitioning == Partitioning::None {
         return batch::run(&shared, tables, &[None]);
     }
@@ -118,7 +158,7 @@ pub fn search(
         return findings;
     }
     findings.accepted = 0;
-    let (total, batches) = batch::share_out(&shared, tables, &statics);
+    let (total, batches) = batching::share_out(&shared, tables, &statics);
     let control = &environment.control;
     control.begin("searching", total as u64);
     let workers = environment.workers.min(total);
@@ -127,7 +167,7 @@ pub fn search(
     let parts = on_threads(0..workers, control, |_| {
         let mut findings = Findings::new(plan);
         while let Some(tables) = next() {
-            let keys = batch::partitions(&shared, &tables);
+            let keys = batching::partitions(&shared, &tables);
             if shared.abandoned.load(Relaxed) || control.is_stopped() {
                 findings.unfinished.extend(keys.into_iter().flatten());
                 findings.interrupt(Interruption::Halted);

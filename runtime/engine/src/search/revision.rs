@@ -13,11 +13,11 @@ use hindlog_data::history::{Attempt, Origin};
 use hindlog_data::value::Value;
 
 use super::closing::Repair;
+use super::cursor::Cursor;
 use super::fact::{Fact, Fingerprint};
-use super::walker::Walker;
 use super::{Found, Interruption, paths, segments};
 
-/// How many of a lane's repairs are kept for the message about its rejection.
+/// How many of a partition's repairs are kept for the message about its rejection.
 const SHOWN: usize = 5;
 
 struct Revision {
@@ -50,12 +50,12 @@ impl Revisions {
         self.order[len..].iter_mut().for_each(|it| _ = tried.remove(&std::mem::take(it)));
     }
 
-    pub fn go_to(&mut self, target: usize, walker: &mut Walker) {
+    pub fn go_to(&mut self, target: usize, cursor: &mut Cursor) {
         let (mut from, mut to, mut down) = (self.current, target, Vec::new());
         while from != to {
             if self.depth(from) >= self.depth(to) {
                 let set = &self.sets[from - 1];
-                set.changes.iter().for_each(|(fact, diff)| walker.edit(fact, -diff));
+                set.changes.iter().for_each(|(fact, diff)| cursor.edit(fact, -diff));
                 from = set.parent;
             } else {
                 down.push(to);
@@ -63,7 +63,7 @@ impl Revisions {
             }
         }
         for set in down.into_iter().rev() {
-            self.sets[set - 1].changes.iter().for_each(|(fact, diff)| walker.edit(fact, *diff));
+            self.sets[set - 1].changes.iter().for_each(|(fact, diff)| cursor.edit(fact, *diff));
         }
         self.current = target;
     }
@@ -72,7 +72,7 @@ impl Revisions {
     pub fn revise(
         &mut self,
         repairs: &[Repair],
-        walker: &mut Walker,
+        cursor: &mut Cursor,
     ) -> Result<Vec<usize>, Interruption> {
         let mut new = Vec::new();
         for repair in repairs {
@@ -81,26 +81,26 @@ impl Revisions {
             wanted.sort_by_key(|(sign, _)| *sign == Sign::Add);
             let mut seen = HashSet::default();
             wanted.retain(|(sign, fact)| {
-                seen.insert(fact) && walker.has(fact) == (*sign == Sign::Remove)
+                seen.insert(fact) && cursor.has(fact) == (*sign == Sign::Remove)
             });
             let signed = |(sign, fact): &(Sign, Fact)| {
                 (fact.clone(), if *sign == Sign::Add { 1 } else { -1 })
             };
             let changes: Vec<(Fact, i64)> = wanted.into_iter().map(signed).collect();
-            let mut edits = walker.edits;
+            let mut edits = cursor.edits;
             changes.iter().for_each(|(fact, diff)| edits.add(fact.tag, &fact.row, *diff));
             if edits == Fingerprint::default() || !self.tried.get_or_insert_default().insert(edits)
             {
                 continue;
             }
-            charge(walker, repair, repairs.len())?;
-            if walker.shared.policy.trace {
+            charge(cursor, repair, repairs.len())?;
+            if cursor.shared.policy.trace {
                 let edits = changes.iter().map(|(fact, diff)| (fact.into(), *diff > 0)).collect();
                 let origin = Origin { parent: self.current, breach: repair.cause.breach(), edits };
-                walker.found.attempts.push(Attempt { origin: Some(origin), ..Attempt::default() });
+                cursor.found.attempts.push(Attempt { origin: Some(origin), ..Attempt::default() });
             }
-            if walker.found.tried.len() < SHOWN {
-                walker.found.tried.push(changes.clone());
+            if cursor.found.tried.len() < SHOWN {
+                cursor.found.tried.push(changes.clone());
             }
             self.sets.push(Revision {
                 parent: self.current,
@@ -115,8 +115,8 @@ impl Revisions {
 }
 
 /// Counts a revision against the limit. `rivals` is the number of repairs that applied with it.
-fn charge(walker: &mut Walker, repair: &Repair, rivals: usize) -> Result<(), Interruption> {
-    let (shared, allowance) = (walker.shared, &walker.lane.road.allowance);
+fn charge(cursor: &mut Cursor, repair: &Repair, rivals: usize) -> Result<(), Interruption> {
+    let (shared, allowance) = (cursor.shared, &cursor.partition.batch.allowance);
     let made = shared.revisions.fetch_add(1, Relaxed) as u64;
     let within = shared.policy.max_revisions.map_or(allowance.get() > 0, |most| made < most);
     if !within {
@@ -131,7 +131,7 @@ fn charge(walker: &mut Walker, repair: &Repair, rivals: usize) -> Result<(), Int
         return Err(Interruption::Limit(Cause::in_rule(repair.cause.rule, message, help)));
     }
     allowance.set(allowance.get().saturating_sub(1));
-    walker.found.revisions += 1;
+    cursor.found.revisions += 1;
     shared.blueprint.environment.control.revisions.fetch_add(1, Relaxed);
     Ok(())
 }
@@ -139,29 +139,29 @@ fn charge(walker: &mut Walker, repair: &Repair, rivals: usize) -> Result<(), Int
 /// Searches depth first until the partition has met many ambiguous repairs, and then starts again
 /// with merging. Each partition makes that switch for itself, since the two searches find the
 /// models in different orders.
-pub async fn search(walker: &mut Walker<'_>) -> Result<(), Interruption> {
+pub async fn search(cursor: &mut Cursor<'_>) -> Result<(), Interruption> {
     let (mut revisions, mut waiting) = (Revisions::default(), Vec::new());
     let (mut effort, mut ambiguities) = (0, 0);
-    let search = walker.shared.search;
-    let merge_after = walker.shared.policy.merge_after.filter(|_| !search.has_choices);
+    let search = cursor.shared.search;
+    let merge_after = cursor.shared.policy.merge_after.filter(|_| !search.has_choices);
     loop {
-        let edges = walker.found.graph.edges.len();
-        let repairs = paths::explore(walker, &mut effort).await?;
-        walker.found.conclude(revisions.current, walker.found.graph.edges.len() > edges);
-        let new = revisions.revise(&repairs, walker)?;
+        let edges = cursor.found.graph.edges.len();
+        let repairs = paths::explore(cursor, &mut effort).await?;
+        cursor.found.conclude(revisions.current, cursor.found.graph.edges.len() > edges);
+        let new = revisions.revise(&repairs, cursor)?;
         ambiguities += u64::from(new.len() > 1);
         if merge_after.is_some_and(|after| ambiguities > after) {
             if search.merges != Merges::Repairs {
                 return Err(Interruption::WantsMerging);
             }
-            revisions.go_to(0, walker);
-            walker.rewind(Value::DAWN);
-            walker.found = Found::new(walker.shared.policy.trace);
-            return segments::search(walker).await;
+            revisions.go_to(0, cursor);
+            cursor.rewind(Value::DAWN);
+            cursor.found = Found::new(cursor.shared.policy.trace);
+            return segments::search(cursor).await;
         }
         waiting.extend(new.into_iter().rev());
         let Some(next) = waiting.pop() else { return Ok(()) };
-        paths::spend(walker, &mut effort)?;
-        revisions.go_to(next, walker);
+        paths::spend(cursor, &mut effort)?;
+        revisions.go_to(next, cursor);
     }
 }

@@ -14,14 +14,14 @@ use hindlog_data::value::Value;
 
 use super::Interruption;
 use super::closing::{Repair, Verdict};
+use super::cursor::Cursor;
 use super::fact::{Fingerprint, Period};
 use super::graph::{SINK, SOURCE};
 use super::revision::Revisions;
-use super::walker::Walker;
 
 /// A live event set, which also stands for those that were merged with it.
 #[derive(Clone)]
-struct Lead {
+struct Candidate {
     set: usize,
     node: usize,
     /// What rules can read for ever of the time up to the cut.
@@ -35,8 +35,8 @@ struct Lead {
 struct Segment {
     cut: Option<Value>,
     /// `None` for those that have been dealt with.
-    leads: Vec<Option<Lead>>,
-    /// The leads that fail, earliest first.
+    candidates: Vec<Option<Candidate>>,
+    /// The candidates that fail, earliest first.
     failing: BinaryHeap<Reverse<(Value, usize)>>,
     live: usize,
     last_edit: Option<Value>,
@@ -51,10 +51,11 @@ struct Checkpoint {
 }
 
 impl Segment {
-    fn add(&mut self, lead: Lead) {
-        self.failing
-            .extend(lead.failure.as_ref().map(|(time, _)| Reverse((*time, self.leads.len()))));
-        self.leads.push(Some(lead));
+    fn add(&mut self, candidate: Candidate) {
+        self.failing.extend(
+            candidate.failure.as_ref().map(|(time, _)| Reverse((*time, self.candidates.len()))),
+        );
+        self.candidates.push(Some(candidate));
         self.live += 1;
     }
 
@@ -64,7 +65,8 @@ impl Segment {
         if self.live < 2 || *first <= last_edit {
             return None;
         }
-        let failures = self.leads.iter().flatten().filter_map(|lead| lead.failure.as_ref());
+        let failures =
+            self.candidates.iter().flatten().filter_map(|candidate| candidate.failure.as_ref());
         let next = failures.map(|(time, repairs)| reach(repairs).fold(*time, Value::min)).min()?;
         (next > last_edit).then(|| next.shifted(-1)).filter(|cut| cut.is_timestamp())
     }
@@ -76,63 +78,64 @@ fn reach(repairs: &[Repair]) -> impl Iterator<Item = Value> {
 
 /// Closes the timestamps through `limit`, and gives the first failure.
 pub async fn walk(
-    walker: &mut Walker<'_>,
+    cursor: &mut Cursor<'_>,
     limit: Value,
 ) -> Result<Option<(Value, Rc<[Repair]>)>, Interruption> {
-    while let Some(time) = walker.next_time().await?.filter(|time| *time <= limit) {
-        match walker.close(time).await? {
+    while let Some(time) = cursor.next_time().await?.filter(|time| *time <= limit) {
+        match cursor.close(time).await? {
             Verdict::Failed(repairs) => return Ok(Some((time, repairs.into()))),
-            _ => walker.commit(time),
+            _ => cursor.commit(time),
         }
     }
-    walker.rest().await?;
-    walker.collect_warnings(limit);
+    cursor.rest().await?;
+    cursor.collect_warnings(limit);
     Ok(None)
 }
 
-pub async fn search(walker: &mut Walker<'_>) -> Result<(), Interruption> {
+pub async fn search(cursor: &mut Cursor<'_>) -> Result<(), Interruption> {
     let (mut revisions, mut segment) = (Revisions::default(), Segment::default());
     let (mut checkpoints, mut uncut) = (Vec::<Checkpoint>::new(), Vec::<(Value, Value)>::new());
-    let failure = walk(walker, Value::DUSK).await?;
-    walker.found.conclude(0, failure.is_none());
-    segment.add(Lead { set: 0, node: SOURCE, memory: Fingerprint::default(), failure });
+    let failure = walk(cursor, Value::DUSK).await?;
+    cursor.found.conclude(0, failure.is_none());
+    segment.add(Candidate { set: 0, node: SOURCE, memory: Fingerprint::default(), failure });
     loop {
         let allowed = |cut: &Value| !uncut.iter().any(|(from, to)| (from..=to).contains(&cut));
         if let Some(cut) = segment.quiet_time().filter(allowed) {
-            let (edges, sets) = (walker.found.graph.edges.len(), revisions.len());
+            let (edges, sets) = (cursor.found.graph.edges.len(), revisions.len());
             let mut before =
                 Segment { cut: segment.cut, last_edit: segment.last_edit, ..Segment::default() };
-            segment.leads.iter().flatten().for_each(|lead| before.add(lead.clone()));
-            segment = merge(&before, cut, &mut revisions, walker).await?;
+            segment.candidates.iter().flatten().for_each(|candidate| before.add(candidate.clone()));
+            segment = merge(&before, cut, &mut revisions, cursor).await?;
             checkpoints.push(Checkpoint { cut, before, edges, sets });
         }
         let Some(Reverse((time, index))) = segment.failing.pop() else { break };
-        if let Some(reached) = repair(&mut segment, index, &mut revisions, walker).await? {
+        if let Some(reached) = repair(&mut segment, index, &mut revisions, cursor).await? {
             uncut.push((reached, time));
             while let Some(checkpoint) = checkpoints.pop_if(|it| it.cut >= reached) {
-                walker.found.graph.edges.truncate(checkpoint.edges);
+                cursor.found.graph.edges.truncate(checkpoint.edges);
                 revisions.forget(checkpoint.sets);
                 segment = checkpoint.before;
             }
         }
     }
-    for lead in segment.leads.into_iter().flatten() {
-        revisions.go_to(lead.set, walker);
-        walk(walker, Value::DUSK).await?;
-        let label = walker.label(Period(segment.cut, Value::DUSK));
-        walker.found.graph.connect(lead.node, SINK, label);
+    for candidate in segment.candidates.into_iter().flatten() {
+        revisions.go_to(candidate.set, cursor);
+        walk(cursor, Value::DUSK).await?;
+        let label = cursor.label(Period::new(segment.cut, Value::DUSK));
+        cursor.found.graph.connect(candidate.node, SINK, label);
     }
     Ok(())
 }
 
-/// Replaces a failing lead by its revisions. Gives the time that they reach, if that is not after the cut.
+/// Replaces a failing candidate by its revisions. Gives the time that they reach, if that is not after the cut.
 async fn repair(
     segment: &mut Segment,
     index: usize,
     revisions: &mut Revisions,
-    walker: &mut Walker<'_>,
+    cursor: &mut Cursor<'_>,
 ) -> Result<Option<Value>, Interruption> {
-    let Some(Lead { set, node, memory, failure: Some((_, repairs)) }) = segment.leads[index].take()
+    let Some(Candidate { set, node, memory, failure: Some((_, repairs)) }) =
+        segment.candidates[index].take()
     else {
         return Ok(None);
     };
@@ -142,16 +145,16 @@ async fn repair(
         return Ok(Some(reached));
     }
     segment.last_edit = segment.last_edit.max(reach(&repairs).max());
-    revisions.go_to(set, walker);
-    for set in revisions.revise(&repairs, walker)? {
-        revisions.go_to(set, walker);
+    revisions.go_to(set, cursor);
+    for set in revisions.revise(&repairs, cursor)? {
+        revisions.go_to(set, cursor);
         // With nothing left after the cut, `end` would move to before it.
-        if cut.is_some_and(|cut| walker.event_after(cut).is_none()) {
+        if cut.is_some_and(|cut| cursor.timeline.after(cut).is_none()) {
             return Ok(cut);
         }
-        let failure = walk(walker, Value::DUSK).await?;
-        walker.found.conclude(set, failure.is_none());
-        segment.add(Lead { set, node, memory, failure });
+        let failure = walk(cursor, Value::DUSK).await?;
+        cursor.found.conclude(set, failure.is_none());
+        segment.add(Candidate { set, node, memory, failure });
     }
     Ok(None)
 }
@@ -160,24 +163,24 @@ async fn merge(
     old: &Segment,
     cut: Value,
     revisions: &mut Revisions,
-    walker: &mut Walker<'_>,
+    cursor: &mut Cursor<'_>,
 ) -> Result<Segment, Interruption> {
     let (mut new, mut nodes) =
         (Segment { cut: Some(cut), ..Segment::default() }, HashMap::default());
-    for lead in old.leads.iter().flatten() {
-        revisions.go_to(lead.set, walker);
-        walker.rewind(cut.shifted(1));
-        walk(walker, cut).await?;
-        let period = Period(old.cut, cut);
-        let memory = lead.memory.and(walker.lasting_memory(period));
-        let key = memory.and(walker.recent_memory(cut));
+    for candidate in old.candidates.iter().flatten() {
+        revisions.go_to(candidate.set, cursor);
+        cursor.rewind(cut.shifted(1));
+        walk(cursor, cut).await?;
+        let period = Period::new(old.cut, cut);
+        let memory = candidate.memory.and(cursor.lasting_memory(period));
+        let key = memory.and(cursor.recent_memory(cut));
         let node = *nodes.entry(key).or_insert_with(|| {
-            let node = walker.found.graph.node(cut);
-            new.add(Lead { node, memory, ..lead.clone() });
+            let node = cursor.found.graph.node(cut);
+            new.add(Candidate { node, memory, ..candidate.clone() });
             node
         });
-        let label = walker.label(period);
-        walker.found.graph.connect(lead.node, node, label);
+        let label = cursor.label(period);
+        cursor.found.graph.connect(candidate.node, node, label);
     }
     Ok(new)
 }

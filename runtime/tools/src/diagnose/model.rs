@@ -69,7 +69,6 @@ impl<'a> Model<'a> {
         stage
             .inputs()
             .for_each(|rel| tables[rel].iter().for_each(|row| session.update(rel, row, 1)));
-        session.keep_open(|rel| revision.revisables.iter().any(|it| it.revised == rel));
         let truths = revision
             .possible
             .iter()

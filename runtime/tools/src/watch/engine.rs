@@ -42,7 +42,7 @@ pub fn with_engine<T>(
         Pipeline::new(program, &inputs, settings, control).live().prepare()?;
     let outputs = Outputs::new(&plan, &tables, &environment);
     let search = plan.search.as_ref().expect("a live plan has a search");
-    follow((&plan, search), &tables, inputs.time, &environment, |follower| {
+    follow(&plan, search, &tables, inputs.time, &environment, |follower| {
         work(Engine { program, follower, outputs })
     })
 }
@@ -50,7 +50,7 @@ pub fn with_engine<T>(
 impl Engine<'_, '_> {
     /// Adds an event that the log lacks, or removes one that it has.
     pub fn feed(&mut self, rel: RelId, row: &[Value], add: bool) {
-        self.follower.feed(&Fact::new(rel, true, row), if add { 1 } else { -1 });
+        self.follower.feed(&Fact::timed(rel, row), if add { 1 } else { -1 });
     }
 
     pub fn set_horizon(&mut self, time: Option<Value>) {
@@ -63,7 +63,7 @@ impl Engine<'_, '_> {
 
     /// Puts a row in an input that only reports read, or takes it out.
     pub fn ask(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<Step, Halted> {
-        let records = vec![(Fact::new(rel, false, row), if add { 1 } else { -1 })];
+        let records = vec![(Fact::timeless(rel, row), if add { 1 } else { -1 })];
         self.outputs.step(Progress { records, ..Progress::default() }, self.program)
     }
 }

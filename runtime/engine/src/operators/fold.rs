@@ -17,7 +17,7 @@ pub struct Folder {
     pub pairing: Pairing,
     pub gives: Gives,
     pub filter: Steps,
-    left_width: usize,
+    pub left_width: usize,
     /// Whether the answer depends on more of the left row than its key and its window.
     pub per_pair: bool,
     shrinks: bool,
@@ -57,7 +57,12 @@ impl Folder {
 
     /// A missing value if the left row is to be dropped.
     #[inline]
-    pub fn answer(&mut self, left: &[Value], right: &Group, slider: &mut Option<Slider>) -> Value {
+    pub fn answer<'a>(
+        &mut self,
+        left: &[Value],
+        right: &impl Group<'a>,
+        slider: &mut Option<Slider>,
+    ) -> Value {
         let window = Window::of(&self.pairing, left);
         let value = match self.gives {
             Gives::Present | Gives::Absent => {
@@ -99,10 +104,10 @@ impl Folder {
     }
 
     #[inline]
-    fn pairs(
+    fn pairs<'a>(
         &mut self,
         left: &[Value],
-        right: &Group,
+        right: &impl Group<'a>,
         window: Window,
         backward: bool,
         mut visit: impl FnMut(&[Value]) -> ControlFlow<()>,
@@ -122,7 +127,7 @@ impl Folder {
         accumulator.add(&self.gives, |at| row[at - self.left_width + self.pairing.keys], times);
     }
 
-    fn slide(&self, right: &Group, to: Window, slot: &mut Option<Slider>) -> Value {
+    fn slide<'a>(&self, right: &impl Group<'a>, to: Window, slot: &mut Option<Slider>) -> Value {
         let fresh = || Accumulator::new(&self.gives, self.shrinks);
         if to.low > to.high {
             return fresh().result(&self.gives);
@@ -176,10 +181,14 @@ impl Folder {
     }
 
     /// Brings a slider from the rows of `before` to those with `changes` made.
-    pub fn revise(&self, slider: &mut Slider, before: &Group, changes: &Group) {
-        for (row, diff) in changes.rows() {
-            let time = row.get(self.pairing.keys).filter(|_| slider.window != Window::ALL);
-            if time.is_none_or(|time| (slider.window.low..=slider.window.high).contains(time)) {
+    pub fn revise<'a, 'b>(
+        &self,
+        slider: &mut Slider,
+        before: &impl Group<'a>,
+        changes: &impl Group<'b>,
+    ) {
+        changes.updates(Window::ALL, |row, diff| {
+            if slider.window == Window::ALL || slider.window.contains(row[self.pairing.keys]) {
                 let weight = before.weight(row);
                 let times = i64::from(weight + diff > 0) - i64::from(weight > 0);
                 if times != 0 {
@@ -187,6 +196,6 @@ impl Folder {
                     slider.result = None;
                 }
             }
-        }
+        });
     }
 }

@@ -1,0 +1,182 @@
+//! The facts of a loop's relation: each is passed on once, in the round in which it is due.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use hindlog_compiler::source::Span;
+use hindlog_data::control::{Cause, Control};
+use hindlog_data::rows::{Rows, same};
+use hindlog_data::value::Value;
+use smallvec::SmallVec;
+
+use super::alternation::PHASE;
+use super::buffer::Buffer;
+use super::run::{Run, gallop};
+use super::writer::Writer;
+
+pub trait Facts {
+    /// Takes what the relation's rules have derived.
+    fn receive(&mut self, rows: &Rows, round: u64);
+    /// Called in round 0 of each epoch in which an alternating loop's input changes.
+    fn restart(&mut self) {}
+    /// The next round that has work.
+    fn due(&self) -> Option<u64>;
+    fn settle(&mut self, round: u64, out: &mut Writer);
+    fn len(&self) -> usize;
+}
+
+/// The facts of a relation that only grows.
+pub struct Growing {
+    derived: Buffer,
+    /// Whether rows come and go with a difference. The facts are kept without one.
+    counted: bool,
+    due: Option<u64>,
+    /// Each is over twice as long as the next.
+    runs: Vec<Run>,
+}
+
+impl Growing {
+    pub fn new(counted: bool) -> Growing {
+        Growing { derived: Buffer::new(counted), counted, due: None, runs: Vec::new() }
+    }
+}
+
+impl Facts for Growing {
+    fn receive(&mut self, rows: &Rows, round: u64) {
+        self.derived.add(rows);
+        self.due = Some(round);
+    }
+
+    fn due(&self) -> Option<u64> {
+        self.due
+    }
+
+    fn settle(&mut self, _: u64, out: &mut Writer) {
+        self.due = None;
+        let mut new = self.derived.take();
+        if self.counted && new.len() > 0 {
+            let mut rows = Rows::with_capacity(new.rows.width() - 1, new.len());
+            (0..new.len()).filter(|&at| new.diff(at) > 0).for_each(|at| rows.push(new.data(at)));
+            new = Run::sorted(rows, false);
+        }
+        let derived = new.len();
+        for old in &self.runs {
+            let mut at = 0;
+            new.rows.retain(|row| {
+                at = gallop(at..old.len(), |index| old.rows.row(index) < row);
+                at == old.len() || !same(old.rows.row(at), row)
+            });
+        }
+        if new.len() == 0 {
+            return;
+        }
+        new.rows.trim(derived);
+        for row in new.rows.iter() {
+            out.push_joined(row, &[], self.counted.then_some(Value::int(1)));
+        }
+        while let Some(last) = self.runs.pop_if(|last| last.len() <= 2 * new.len()) {
+            new = last.merged(&new);
+        }
+        self.runs.push(new);
+    }
+
+    fn len(&self) -> usize {
+        self.runs.iter().map(Run::len).sum()
+    }
+}
+
+type Fact = SmallVec<[Value; 4]>;
+
+/// The facts of a relation whose derivations can be taken back.
+///
+/// A fact goes round the loop with the depth of its shallowest derivation, and derivations of depth
+/// `d` are weighed in round `d` of their phase. By then all that rested on a lost fact has been taken back, so
+/// facts that only hold one another up are gone.
+#[derive(Default)]
+pub struct Revisable {
+    facts: HashMap<Fact, Support>,
+    agenda: BTreeMap<u64, Vec<Fact>>,
+}
+
+#[derive(Default)]
+struct Support {
+    /// The number of derivations of each depth.
+    counts: SmallVec<[(u64, i64); 2]>,
+    shown: Option<u64>,
+}
+
+impl Facts for Revisable {
+    fn receive(&mut self, rows: &Rows, round: u64) {
+        for row in rows.iter() {
+            let [fact @ .., depth, diff] = row else { continue };
+            let (fact, depth) = (Fact::from_slice(fact), depth.word() as u64);
+            let counts = &mut self.facts.entry(fact.clone()).or_default().counts;
+            match counts.iter().position(|count| count.0 == depth) {
+                Some(at) if counts[at].1 == -diff.word() => _ = counts.swap_remove(at),
+                Some(at) => counts[at].1 += diff.word(),
+                None => counts.push((depth, diff.word())),
+            }
+            self.agenda.entry(round - round % PHASE + depth).or_default().push(fact);
+        }
+    }
+
+    fn due(&self) -> Option<u64> {
+        self.agenda.keys().next().copied()
+    }
+
+    fn settle(&mut self, round: u64, out: &mut Writer) {
+        let Some(due) = self.agenda.remove(&round) else { return };
+        let (start, round) = (round - round % PHASE, round % PHASE);
+        for fact in due {
+            let Some(support) = self.facts.get_mut(&fact) else { continue };
+            let least = support.counts.iter().map(|count| count.0).min();
+            let wanted = least
+                .filter(|depth| *depth <= round)
+                .or(support.shown.filter(|depth| *depth > round));
+            if wanted != support.shown {
+                for (depth, diff) in [(support.shown, -1), (wanted, 1)] {
+                    if let Some(depth) = depth {
+                        out.push_joined(&fact, &[depth as i64, diff].map(Value::from_word), None);
+                    }
+                }
+                support.shown = wanted;
+            }
+            match (wanted, least) {
+                (None, Some(later)) => self.agenda.entry(start + later).or_default().push(fact),
+                (None, None) => _ = self.facts.remove(&fact),
+                _ => {}
+            }
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.facts.len()
+    }
+}
+
+/// Stops a recursion that makes new values when it goes on too long.
+pub struct Guard {
+    pub rule: Span,
+    pub max_rounds: u64,
+    pub max_facts: usize,
+    pub control: Arc<Control>,
+}
+
+impl Guard {
+    /// Rounds count from the start of their phase, and one that ends a phase is not counted.
+    pub fn check(&self, round: u64, facts: usize) {
+        let round = round % PHASE;
+        if round + 1 < PHASE && (round > self.max_rounds || facts > self.max_facts) {
+            let extent = if round > self.max_rounds {
+                format!("{} rounds", self.max_rounds)
+            } else {
+                format!("{} facts", self.max_facts)
+            };
+            let message = format!("is still deriving new values after {extent}, and may never end");
+            let help =
+                "add a condition that bounds the recursion, or raise the limit with --max-rounds";
+            self.control.stop(Cause::in_rule(self.rule, message, help));
+        }
+    }
+}

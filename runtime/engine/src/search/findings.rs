@@ -1,0 +1,193 @@
+//! What a search has found: in one partition, and in all.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::Relaxed;
+
+use hindlog_compiler::plan::Plan;
+use hindlog_compiler::source::Span;
+use hindlog_data::history::{Atom, Attempt, Breach, History};
+use hindlog_data::rows::Table;
+use hindlog_data::value::Value;
+use serde::{Deserialize, Serialize};
+
+use super::fact::Fact;
+use super::graph::{Edge, Graph};
+use super::{Interruption, Shared};
+
+/// Where a path ended without a model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DeadEnd {
+    pub time: Value,
+    pub rule: Span,
+    pub witnesses: Vec<Fact>,
+    /// `false` if the path only repeated another, which is the poorer account.
+    pub real: bool,
+}
+
+/// What a partition has found. It stands even if the search is cut short.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Found {
+    pub graph: Graph,
+    /// The first of the paths that got furthest.
+    pub furthest: Option<DeadEnd>,
+    /// The first few repairs, as signed facts.
+    pub tried: Vec<Vec<(Fact, i64)>>,
+    pub revisions: u64,
+    /// By event set, if the tree of revisions is kept.
+    pub attempts: Vec<Attempt>,
+    /// The furthest dead end of the event set in hand, likewise.
+    latest: Option<DeadEnd>,
+}
+
+impl From<&Fact> for Atom {
+    fn from(fact: &Fact) -> Atom {
+        Atom { rel: fact.tag, row: fact.row.to_vec() }
+    }
+}
+
+impl DeadEnd {
+    pub fn breach(&self) -> Breach {
+        let time = Some(self.time).filter(|time| *time != Value::DAWN);
+        Breach { rule: self.rule, time, facts: self.witnesses.iter().map(Atom::from).collect() }
+    }
+}
+
+impl Found {
+    pub fn new(trace: bool) -> Found {
+        Found { attempts: vec![Attempt::default(); usize::from(trace)], ..Found::default() }
+    }
+
+    pub fn note(&mut self, end: DeadEnd) {
+        let beats = |other: &Option<DeadEnd>| {
+            other.as_ref().is_none_or(|it| (it.time, it.real) < (end.time, end.real))
+        };
+        if !self.attempts.is_empty() && beats(&self.latest) {
+            self.latest = Some(end.clone());
+        }
+        if beats(&self.furthest) {
+            self.furthest = Some(end);
+        }
+    }
+
+    /// Enters what came of an event set in the tree of revisions.
+    pub fn conclude(&mut self, set: usize, has_model: bool) {
+        if let Some(attempt) = self.attempts.get_mut(set) {
+            attempt.has_model = has_model;
+            attempt.failure = self.latest.take().filter(|end| end.real).map(|end| end.breach());
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Findings {
+    /// By relation, the facts of the partitions that have one model and no edit.
+    #[serde(skip)]
+    pub plain: Vec<Table>,
+    /// The other partitions that have a model.
+    pub factors: Vec<(Option<Value>, Graph)>,
+    pub accepted: u64,
+    pub rejected: Vec<(Option<Value>, Found)>,
+    pub unfinished: Vec<Value>,
+    /// Those of the partitions in which a constraint applied, if they are kept.
+    pub histories: Vec<History>,
+    /// Each partition's first deadline beyond the horizon, if the plan asks for them.
+    pub alarms: Vec<(Value, Value)>,
+    /// Whether some partition stopped because it had enough models.
+    pub truncated: bool,
+    pub interruption: Option<Interruption>,
+    pub warnings: BTreeMap<Span, Value>,
+}
+
+pub fn note_warning(warnings: &mut BTreeMap<Span, Value>, rule: Span, reason: Value) {
+    let least = warnings.entry(rule).or_insert(reason);
+    *least = std::cmp::min_by(*least, reason, |a, b| a.total_cmp(*b));
+}
+
+impl Findings {
+    pub fn new(plan: &Plan) -> Findings {
+        Findings {
+            plain: vec![Table::default(); plan.relations.len()],
+            factors: Vec::new(),
+            accepted: 0,
+            rejected: Vec::new(),
+            unfinished: Vec::new(),
+            histories: Vec::new(),
+            alarms: Vec::new(),
+            truncated: false,
+            interruption: None,
+            warnings: BTreeMap::new(),
+        }
+    }
+
+    pub fn warn(&mut self, rule: Span, reason: Value) {
+        note_warning(&mut self.warnings, rule, reason);
+    }
+
+    /// Keeps the interruption that made the other partitions halt.
+    pub(super) fn interrupt(&mut self, interruption: Interruption) {
+        if matches!(self.interruption, None | Some(Interruption::Halted)) {
+            self.interruption = Some(interruption);
+        }
+    }
+
+    /// Puts the partitions in the order of their keys.
+    pub(crate) fn sort(&mut self) {
+        let order = |a: Option<Value>, b: Option<Value>| {
+            a.zip(b).map_or(a.cmp(&b), |(a, b)| a.total_cmp(b))
+        };
+        self.factors.sort_unstable_by(|a, b| order(a.0, b.0));
+        self.rejected.sort_unstable_by(|a, b| order(a.0, b.0));
+        self.histories.sort_unstable_by(|a, b| order(a.partition, b.partition));
+    }
+
+    pub(crate) fn absorb(&mut self, other: Findings) {
+        self.plain.iter_mut().zip(other.plain).for_each(|(all, more)| all.extend(more));
+        self.factors.extend(other.factors);
+        self.accepted += other.accepted;
+        self.rejected.extend(other.rejected);
+        self.unfinished.extend(other.unfinished);
+        self.histories.extend(other.histories);
+        self.alarms.extend(other.alarms);
+        self.truncated |= other.truncated;
+        other.interruption.into_iter().for_each(|it| self.interrupt(it));
+        other.warnings.into_iter().for_each(|(rule, reason)| self.warn(rule, reason));
+    }
+
+    pub(super) fn add(
+        &mut self,
+        shared: &Shared,
+        key: Option<Value>,
+        mut found: Found,
+        end: Result<(), Interruption>,
+    ) {
+        let is_edit = |rel| shared.plan.edits.iter().any(|it| it.added == rel || it.removed == rel);
+        let edits = |edge: &Edge| edge.facts.iter().filter(|fact| is_edit(fact.tag)).count();
+        found.graph.prune(|edge| if shared.policy.fewest_edits { edits(edge) } else { 0 });
+        if found.attempts.first().is_some_and(|given| given.failure.is_some()) {
+            self.histories
+                .push(History { partition: key, attempts: std::mem::take(&mut found.attempts) });
+        }
+        match end {
+            Ok(()) if found.graph.edges.is_empty() => return self.rejected.push((key, found)),
+            Ok(()) => {}
+            Err(Interruption::Enough) => self.truncated = true,
+            Err(interruption) => {
+                shared.abandoned.store(true, Relaxed);
+                self.interrupt(interruption);
+                // The models so far are models, but need not be those with the fewest edits.
+                if found.graph.edges.is_empty() || shared.policy.fewest_edits || key.is_some() {
+                    return self.unfinished.extend(key);
+                }
+            }
+        }
+        self.accepted += 1;
+        if found.graph.is_ambiguous()
+            || found.revisions > 0 && found.graph.edges.iter().any(|it| edits(it) > 0)
+        {
+            return self.factors.push((key, found.graph));
+        }
+        for fact in found.graph.edges.iter().flat_map(|edge| &edge.facts) {
+            self.plain[fact.tag].push(&fact.row);
+        }
+    }
+}

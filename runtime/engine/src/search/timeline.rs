@@ -1,0 +1,103 @@
+//! One partition's events in time order, as they were given and as they have been edited.
+
+use std::cell::Cell;
+
+use hindlog_compiler::schema::RelId;
+use hindlog_data::value::Value;
+
+use super::fact::{Fact, FactsByTime, Period};
+use crate::operators::run::gallop;
+
+/// A given row of an event, or of a relation that is fed a timestamp at a time.
+#[derive(Clone, Copy)]
+pub struct Given<'a> {
+    pub time: Value,
+    pub row: &'a [Value],
+    pub rel: u32,
+    /// Whether it makes its time a timestamp.
+    pub is_event: bool,
+}
+
+/// A time is a timestamp if its given events and its edits add up to more than nothing.
+pub struct Timeline<'a> {
+    /// In time order. An event that can be edited is there once.
+    given: &'a [Given<'a>],
+    /// The events that were added (1) or removed (-1).
+    edits: FactsByTime,
+    /// Where the last search of `given` ended. The next mostly ends close by.
+    finger: Cell<usize>,
+}
+
+impl<'a> Timeline<'a> {
+    pub fn new(given: &'a [Given<'a>]) -> Self {
+        Timeline { given, edits: FactsByTime::default(), finger: Cell::new(0) }
+    }
+
+    pub fn edit(&mut self, event: &Fact, diff: i64) {
+        self.edits.add(event.clone(), diff);
+    }
+
+    /// The place of the first given row at `time` or later.
+    #[inline]
+    fn seek(&self, time: Value) -> usize {
+        let (given, finger) = (self.given, self.finger.get());
+        let place = if finger > 0 && given[finger - 1].time >= time {
+            finger - gallop(0..finger, |back| given[finger - 1 - back].time >= time)
+        } else {
+            gallop(finger..given.len(), |at| given[at].time < time)
+        };
+        self.finger.set(place);
+        place
+    }
+
+    #[inline]
+    fn given_at(&self, time: Value) -> impl Iterator<Item = &'a Given<'a>> + use<'a> {
+        self.given[self.seek(time)..].iter().take_while(move |it| it.time == time)
+    }
+
+    /// Visits the rows at `time`. One that was removed is visited with 1, and again with -1.
+    #[inline]
+    pub fn visit(&self, time: Value, mut visit: impl FnMut(RelId, &[Value], i64)) {
+        self.given_at(time).for_each(|it| visit(it.rel as RelId, it.row, 1));
+        if self.edits.may_have(time) {
+            for (fact, diff) in self.edits.counted(Period::at(time)) {
+                visit(fact.tag, &fact.row, diff);
+            }
+        }
+    }
+
+    fn is_timestamp(&self, time: Value) -> bool {
+        let edits: i64 = self.edits.counted(Period::at(time)).map(|(_, diff)| diff).sum();
+        self.given_at(time).filter(|it| it.is_event).count() as i64 + edits > 0
+    }
+
+    /// The first timestamp after `time`.
+    #[inline]
+    pub fn after(&self, mut time: Value) -> Option<Value> {
+        loop {
+            let next = Value::from_word(time.word().checked_add(1)?);
+            let given =
+                self.given[self.seek(next)..].iter().find(|it| it.is_event).map(|it| it.time);
+            if !self.edits.may_have(next) {
+                return given;
+            }
+            let edited = self.edits.during(Period::new(Some(time), Value::DUSK)).next();
+            time = given.into_iter().chain(edited.map(|it| it.time)).min()?;
+            if self.is_timestamp(time) {
+                return Some(time);
+            }
+        }
+    }
+
+    /// The last timestamp before `time`.
+    pub fn before(&self, mut time: Value) -> Option<Value> {
+        loop {
+            let given = self.given[..self.seek(time)].iter().rfind(|it| it.is_event);
+            let edited = self.edits.back_from(Value::from_word(time.word().checked_sub(1)?)).next();
+            time = given.map(|it| it.time).max(edited.map(|(it, _)| it.time))?;
+            if self.is_timestamp(time) {
+                return Some(time);
+            }
+        }
+    }
+}
