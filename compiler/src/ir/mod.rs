@@ -1,7 +1,7 @@
 //! The intermediate representation: a [`program`] of [`logic`] rules, and what can be read off it.
 
 pub(crate) mod graph;
-pub(crate) mod linear;
+pub mod linear;
 pub mod logic;
 pub mod ordering;
 pub mod program;

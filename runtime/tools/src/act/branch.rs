@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use hindlog_compiler::function::Comparison;
 use hindlog_compiler::ir::logic::{Atom, Expr, Lit, Literal, Vars};
-use hindlog_compiler::ir::program::{Program, STEP};
+use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::rewrite::reactive::agent::{Clause, Question};
 use hindlog_data::compute::bindings::{Bindings, bind, value};
 use hindlog_data::value::Value;
@@ -102,9 +102,7 @@ impl Branch {
         }));
         branch.tasks.push(Task::Close);
         for atom in clause.atoms.iter().rev().map(|it| Atom::new(it.rel, shifted(&it.args))) {
-            let spans = atom.rel == STEP || program.reactive.composites.contains_key(&atom.rel);
-            let times = usize::from(program.is_timed(atom.rel)) + usize::from(spans);
-            branch.stamps.extend(atom.args[..times].iter().filter_map(Expr::as_var));
+            branch.stamps.extend(program.times_of(&atom).iter().filter_map(Expr::as_var));
             branch.tasks.push(Task::Reduce(atom.into()));
         }
         branch.frames.push(Frame {

@@ -19,7 +19,7 @@ use hindlog_data::value::Value;
 use super::agenda::Goal;
 use super::branch::{Branch, Task};
 use super::prospect::Prospect;
-use super::windows::{NEVER, Network, Windows, number};
+use super::windows::{Constraints, NEVER, Window, Windows, number};
 use super::world::{Event, World};
 use super::{Clock, Obstacle, Options};
 
@@ -122,13 +122,13 @@ impl Tree<'_, '_, '_> {
         let program = &self.agent.program;
         let is_static = |task: &Task| matches!(task, Task::Reduce(it) if !program.is_timed(it.rel));
         let next = branch.tasks.iter().rposition(is_static).or(branch.tasks.len().checked_sub(1));
-        let network = self.network(&branch);
-        let Some(windows) = network.solve() else { return Ok(Prospect::default()) };
-        let Some(next) = next else { return self.leaf(&branch, &network, &windows) };
+        let constraints = self.constraints(&branch);
+        let Some(windows) = constraints.solve() else { return Ok(Prospect::default()) };
+        let Some(next) = next else { return self.leaf(&branch, &constraints, &windows) };
         let mut rest = branch.clone();
         match rest.tasks.remove(next) {
             Task::Reduce(atom) => self.reduce(rest, atom, &windows),
-            Task::Close => self.close(rest, &network, &windows),
+            Task::Close => self.close(rest, &constraints, &windows),
         }
     }
 
@@ -141,17 +141,21 @@ impl Tree<'_, '_, '_> {
         question.given.iter().all(|it| it.is_bound(bound)) && question.after.iter().all(has_passed)
     }
 
-    fn network<'n>(&mut self, branch: &'n Branch) -> Network<'n> {
+    fn constraints<'n>(&mut self, branch: &'n Branch) -> Constraints<'n> {
         let Clock { now, next, .. } = self.clock;
-        let mut network = Network::new(branch, &self.agent.program);
+        let mut constraints = Constraints::new(branch, &self.agent.program);
         let opened = branch.opened.iter().filter(|it| self.is_composite(it));
-        branch.awaited.iter().chain(opened).for_each(|it| network.at_least(&it.args[0], now + 1));
-        branch.postponed.iter().for_each(|it| network.at_least(self.start(it), next + 1));
+        branch
+            .awaited
+            .iter()
+            .chain(opened)
+            .for_each(|it| constraints.at_least(&it.args[0], now + 1));
+        branch.postponed.iter().for_each(|it| constraints.at_least(self.start(it), next + 1));
         for step in branch.awaited.iter().filter(|atom| atom.rel == STEP) {
             let last = self.world.last_timestamp(self.clock.time(now)).and_then(number);
-            last.into_iter().for_each(|last| network.at_least(&step.args[1], last));
+            last.into_iter().for_each(|last| constraints.at_least(&step.args[1], last));
         }
-        network
+        constraints
     }
 
     fn is_composite(&self, atom: &Atom) -> bool {
@@ -181,8 +185,8 @@ impl Tree<'_, '_, '_> {
     fn reduce(&mut self, mut branch: Branch, atom: Rc<Atom>, windows: &Windows) -> Grown {
         let (program, Clock { now, next, .. }) = (&self.agent.program, self.clock);
         let window = program.is_timed(atom.rel).then(|| windows.of(&atom.args[0]));
-        let past =
-            window.map(|(first, last)| self.clock.time(first)..=self.clock.time(last.min(now)));
+        let past = window
+            .map(|Window { first, last }| self.clock.time(first)..=self.clock.time(last.min(now)));
         let rows = self.world.matching(atom.rel, &branch.pattern(&atom), past);
         let (is_action, is_composite) =
             (program.reactive.actions.contains(&atom.rel), self.is_composite(&atom));
@@ -191,10 +195,10 @@ impl Tree<'_, '_, '_> {
             ..branch.clone()
         };
         let mut all = self.first(rows.iter().filter_map(|row| done.matched(&atom.args, row)))?;
-        if !all.is_dead() || window.is_none_or(|(_, last)| last <= now) {
+        if !all.is_dead() || window.is_none_or(|it| it.last <= now) {
             return Ok(all);
         }
-        let is_later = windows.of(self.start(&atom)).0 > next;
+        let is_later = windows.of(self.start(&atom)).first > next;
         if is_composite && !is_later {
             all = self.open(&branch, &atom)?;
             // Its clauses can only wait, but what comes after it may have something to do.
@@ -251,14 +255,14 @@ impl Tree<'_, '_, '_> {
         Ok(all)
     }
 
-    fn close(&mut self, mut branch: Branch, network: &Network, windows: &Windows) -> Grown {
+    fn close(&mut self, mut branch: Branch, constraints: &Constraints, windows: &Windows) -> Grown {
         let frame = branch.frames.pop().expect("a clause is opened before it is closed");
         let only_postpones =
             branch.postponed.len() > frame.postponed && branch.awaited.len() == frame.awaited;
         if branch.progress > frame.progress {
             branch.under_way.push(frame.id);
         } else if branch.chosen.len() == frame.chosen && !only_postpones {
-            let wake = self.wake(&branch, network, windows);
+            let wake = self.wake(&branch, constraints, windows);
             return Ok(Prospect {
                 idle: vec![frame.id],
                 wake,
@@ -271,25 +275,27 @@ impl Tree<'_, '_, '_> {
 
     /// When the branch next needs a look, unless an event comes first: when it can start something,
     /// or when its time is up.
-    fn wake(&self, branch: &Branch, network: &Network, windows: &Windows) -> Option<i128> {
+    fn wake(&self, branch: &Branch, constraints: &Constraints, windows: &Windows) -> Option<i128> {
         let Clock { next, tick, .. } = self.clock;
         let ahead = branch.awaited.iter().chain(&branch.postponed);
-        let expiries = ahead.map(|atom| windows.of(&atom.args[0]).1.max(next) + 1);
+        let expiries = ahead.map(|atom| windows.of(&atom.args[0]).last.max(next) + 1);
         // What must follow something awaited is woken by that, and so is a refusal that only an event can lift.
         let stuck = branch.blocked.iter().filter(|_| !self.agent.measures_time);
-        let follows = network.not_before(branch.awaited.iter().chain(stuck).map(|it| &it.args[0]));
+        let follows =
+            constraints.not_before(branch.awaited.iter().chain(stuck).map(|it| &it.args[0]));
         let starts = branch.postponed.iter().map(|atom| self.start(atom));
         let starts = starts.filter(|start| !start.as_var().is_some_and(|it| follows.contains(&it)));
         let starts = starts.map(|start| windows.of(start));
-        let starts = starts
-            .map(|(first, last)| if first > next + 1 { first } else { last.min(next + tick) });
+        let starts = starts.map(
+            |Window { first, last }| if first > next + 1 { first } else { last.min(next + tick) },
+        );
         let retry = (self.agent.measures_time && !branch.blocked.is_empty()).then_some(next + tick);
         expiries.chain(starts).chain(retry).min().filter(|time| *time < NEVER / 2)
     }
 
-    fn leaf(&mut self, branch: &Branch, network: &Network, windows: &Windows) -> Grown {
+    fn leaf(&mut self, branch: &Branch, constraints: &Constraints, windows: &Windows) -> Grown {
         if branch.chosen.is_empty() {
-            let wake = self.wake(branch, network, windows);
+            let wake = self.wake(branch, constraints, windows);
             let (progress, under_way) = match branch.blocked.is_empty() {
                 true => (branch.progress, branch.under_way.clone()),
                 false => Default::default(),

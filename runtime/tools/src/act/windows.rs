@@ -2,11 +2,12 @@
 //!
 //! Comparisons of any other form are left out, so a window may be too wide but never too narrow.
 
-use std::collections::BTreeMap;
-
-use hindlog_compiler::function::{Arithmetic, Comparison, Func};
+use hindlog_compiler::analyse::difference::{Constraint, Distances, Network};
+use hindlog_compiler::constant::Const;
+use hindlog_compiler::ir::linear::Linear;
 use hindlog_compiler::ir::logic::{Expr, Lit, Var, Vars};
-use hindlog_compiler::ir::program::{Program, STEP};
+use hindlog_compiler::ir::ordering::Ordering;
+use hindlog_compiler::ir::program::Program;
 use hindlog_data::value::{Value, View};
 
 use super::branch::Branch;
@@ -14,19 +15,27 @@ use super::branch::Branch;
 /// Beyond every time, and far from overflowing.
 pub const NEVER: i128 = 1 << 100;
 
-/// A slot, or with `None` the number zero.
+/// An unbound slot, or with `None` the number zero.
 type Point = Option<Var>;
 
-pub struct Network<'b> {
+/// The difference constraints between a branch's unbound slots.
+pub struct Constraints<'b> {
     branch: &'b Branch,
-    /// `(a, b, w)` says that `a - b <= w`.
-    edges: Vec<(Point, Point, i128)>,
+    network: Network<Point>,
 }
 
+/// How far each slot can lie before and after zero.
 pub struct Windows<'b> {
     branch: &'b Branch,
-    /// The least of each point's negation, and the most of each point.
-    ends: [BTreeMap<Point, i128>; 2],
+    before: Distances<Point>,
+    after: Distances<Point>,
+}
+
+/// The times from `first` to `last`, both included.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub first: i128,
+    pub last: i128,
 }
 
 /// In ticks or microseconds.
@@ -37,79 +46,25 @@ pub fn number(value: Value) -> Option<i128> {
     }
 }
 
-impl<'b> Network<'b> {
+impl<'b> Constraints<'b> {
     pub fn new(branch: &'b Branch, program: &Program) -> Self {
-        let mut network = Network { branch, edges: Vec::new() };
-        for test in &branch.tests {
-            match &test.lit {
-                Lit::Compare(Comparison::Eq, a, b) => {
-                    [(a, b), (b, a)].into_iter().for_each(|(a, b)| network.order(a, b, false))
-                }
-                Lit::Compare(it @ (Comparison::Lt | Comparison::Le), a, b)
-                | Lit::Compare(it @ (Comparison::Gt | Comparison::Ge), b, a) => {
-                    network.order(a, b, matches!(it, Comparison::Lt | Comparison::Gt))
-                }
-                _ => {}
-            }
+        let mut constraints = Constraints { branch, network: Network::default() };
+        // A range is enumerated once its ends are bound, and bounds nothing before that.
+        let comparisons = branch.tests.iter().filter(|it| !matches!(it.lit, Lit::Range(..)));
+        let of_tests = comparisons.flat_map(|it| Ordering::of_literal(&it.lit, program));
+        let of_atoms = branch.atoms().flat_map(|atom| Ordering::of_atom(atom, program));
+        for ordering in of_tests.chain(of_atoms) {
+            constraints.network.constraints.extend(constraint(branch, &ordering));
         }
-        for atom in branch.atoms() {
-            let composite = program.reactive.composites.get(&atom.rel);
-            if composite.is_some() || atom.rel == STEP {
-                network.order(&atom.args[1], &atom.args[0], atom.rel == STEP);
-            }
-            if let Some(&Some(longest)) = composite {
-                network.limit(&[(&atom.args[0], 1), (&atom.args[1], -1)], longest.into(), false);
-            }
-        }
-        network
-    }
-
-    fn order(&mut self, low: &Expr, high: &Expr, strictly: bool) {
-        self.limit(&[(low, 1), (high, -1)], 0, strictly);
+        constraints
     }
 
     pub fn at_least(&mut self, time: &Expr, least: i128) {
-        self.limit(&[(time, -1)], -least, false);
-    }
-
-    /// Adds that the sum of the signed `terms` is at most `most`, or below it.
-    fn limit(&mut self, terms: &[(&Expr, i64)], mut most: i128, strictly: bool) {
-        let mut factors = BTreeMap::new();
-        if terms.iter().any(|(term, sign)| self.add(term, *sign, &mut factors, &mut most).is_none())
-        {
-            return;
+        // `least` may be an end of time, which no constant of a program can hold.
+        let positive = Ordering::not_after(&Expr::Const(Const::Int(0)), time);
+        if let Some(it) = constraint(self.branch, &positive) {
+            self.network.constraints.push(Constraint { most: it.most - least, ..it });
         }
-        factors.retain(|_, factor| *factor != 0);
-        let with = |sign| factors.iter().find(|it| *it.1 == sign).map(|it| *it.0);
-        let (a, b) = (with(1), with(-1));
-        if a.iter().chain(&b).count() == factors.len() {
-            let whole = factors.keys().all(|slot| self.branch.stamps.contains(slot));
-            self.edges.push((a, b, most - i128::from(strictly && whole)));
-        }
-    }
-
-    fn add(
-        &self,
-        term: &Expr,
-        sign: i64,
-        factors: &mut BTreeMap<Var, i64>,
-        most: &mut i128,
-    ) -> Option<()> {
-        match (term, self.branch.value(term)) {
-            (_, value) if !value.is_missing() => *most -= i128::from(sign) * number(value)?,
-            (Expr::Var(slot), _) => *factors.entry(*slot).or_default() += sign,
-            (Expr::Call(Func::Arithmetic(op @ (Arithmetic::Add | Arithmetic::Sub)), args), _) => {
-                self.add(&args[0], sign, factors, most)?;
-                self.add(
-                    &args[1],
-                    if *op == Arithmetic::Add { sign } else { -sign },
-                    factors,
-                    most,
-                )?;
-            }
-            _ => return None,
-        }
-        Some(())
     }
 
     /// The slots that cannot be before one of `times`.
@@ -117,49 +72,59 @@ impl<'b> Network<'b> {
         let unbound = times.filter(|time| self.branch.value(time).is_missing());
         let mut slots: Vars = unbound.filter_map(Expr::as_var).collect();
         loop {
-            let later = self.edges.iter().filter_map(|&(a, b, weight)| {
-                (weight <= 0 && slots.contains(&a?)).then_some(b?).filter(|b| !slots.contains(b))
-            });
-            let later: Vec<Var> = later.collect();
-            if later.is_empty() {
+            let known = slots.len();
+            for &Constraint { a, b, most } in &self.network.constraints {
+                if most <= 0 && a.is_some_and(|a| slots.contains(&a)) {
+                    slots.extend(b);
+                }
+            }
+            if slots.len() == known {
                 return slots;
             }
-            slots.extend(later);
         }
     }
 
     /// `None` if no times meet all the bounds.
     pub fn solve(&self) -> Option<Windows<'b>> {
-        Some(Windows { branch: self.branch, ends: [self.distances(false)?, self.distances(true)?] })
-    }
-
-    fn distances(&self, upward: bool) -> Option<BTreeMap<Point, i128>> {
-        let mut reached = BTreeMap::from([(None, 0)]);
-        for _ in 0..=self.edges.len() {
-            let mut changed = false;
-            for &(a, b, weight) in &self.edges {
-                let (from, to) = if upward { (b, a) } else { (a, b) };
-                let Some(sum) = reached.get(&from).map(|base| base + weight) else { continue };
-                if reached.get(&to).is_none_or(|known| sum < *known) {
-                    reached.insert(to, sum);
-                    changed = true;
-                }
-            }
-            if !changed || reached[&None] < 0 {
-                return (!changed).then_some(reached);
-            }
-        }
-        None
+        let before = Some(self.network.before(None)).filter(|it| !it.contradictory)?;
+        let after = Some(self.network.after(None)).filter(|it| !it.contradictory)?;
+        Some(Windows { branch: self.branch, before, after })
     }
 }
 
+/// `None` unless the ordering bounds a difference, once the branch's values are put in.
+fn constraint(branch: &Branch, ordering: &Ordering) -> Option<Constraint<Point>> {
+    let (low, high) = (substitute(branch, &ordering.low)?, substitute(branch, &ordering.high)?);
+    let difference = Linear::difference(&low, &high)?;
+    let (a, b) = difference.as_difference()?;
+    // Timestamps are whole numbers, so only between those is `<` a tick tighter than `<=`.
+    let is_whole = difference.factors.keys().all(|slot| branch.stamps.contains(slot));
+    let gap = i128::from(ordering.strict && is_whole);
+    Some(Constraint { a, b, most: i128::from(ordering.slack) - difference.constant - gap })
+}
+
+/// `expr` with a number for each part that has a value. `None` if such a value is no number.
+fn substitute(branch: &Branch, expr: &Expr) -> Option<Expr> {
+    let value = branch.value(expr);
+    if !value.is_missing() {
+        return Some(Expr::Const(Const::Int(number(value)?.try_into().ok()?)));
+    }
+    let Expr::Call(func, args) = expr else { return Some(expr.clone()) };
+    let args = args.iter().map(|arg| substitute(branch, arg)).collect::<Option<_>>()?;
+    Some(Expr::Call(func.clone(), args))
+}
+
 impl Windows<'_> {
-    /// The first and the last time that `time` can be.
-    pub fn of(&self, time: &Expr) -> (i128, i128) {
-        let end = |side: usize| self.ends[side].get(&time.as_var()).copied().unwrap_or(NEVER);
-        match self.branch.value(time) {
-            value if value.is_missing() => (-end(0), end(1)),
-            value => number(value).map_or((NEVER, -NEVER), |at| (at, at)),
+    pub fn of(&self, time: &Expr) -> Window {
+        let value = self.branch.value(time);
+        if value.is_missing() {
+            let most =
+                |side: &Distances<Point>| side.most.get(&time.as_var()).copied().unwrap_or(NEVER);
+            return Window { first: -most(&self.before), last: most(&self.after) };
+        }
+        match number(value) {
+            Some(at) => Window { first: at, last: at },
+            None => Window { first: NEVER, last: -NEVER },
         }
     }
 }
