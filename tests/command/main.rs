@@ -8,6 +8,7 @@ mod errors;
 mod explanations;
 mod folder;
 mod habits;
+mod help;
 mod limits;
 mod live;
 mod lookahead;

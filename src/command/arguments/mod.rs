@@ -6,7 +6,7 @@ mod values;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
 use hindlog_data::value::Value;
 use hindlog_files::write::Format;
 
@@ -28,8 +28,7 @@ Examples:
 Exit status: 0 a model, 1 no model or a rejected partition, 2 bad input, 3 a limit was reached.";
 
 const GOALS: &str = "\
-The goal comes last, and is one atom, as in 'path(a, X)'. Put `--` before one that starts with a minus.
-There is no `--repaired` here.";
+The goal comes last, and is one atom, as in 'path(a, X)'. Put `--` before one that starts with a minus.";
 
 /// Every plausible history of an event log, with the repairs behind each.
 #[derive(Parser)]
@@ -39,6 +38,21 @@ pub struct Arguments {
     pub command: Command,
 }
 
+/// Subcommands share groups of options. Those that do nothing in one are parsed there, but not listed.
+fn hiding(names: &'static [&'static str]) -> impl Fn(Arg) -> Arg {
+    move |option| match option.get_long() {
+        Some(name) if names.contains(&name) => option.hide(true),
+        _ => option,
+    }
+}
+
+/// `watch` has only two of the values of `--show`, and another default.
+fn certain_or_possible(show: Arg) -> Arg {
+    show.help("certain or possible [default: certain]")
+        .hide_possible_values(true)
+        .hide_default_value(true)
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Compute the possible models of a log
@@ -46,22 +60,26 @@ pub enum Command {
     Run(RunArguments),
     /// Print the rows that match a goal, computing only what it needs
     #[command(override_usage = "hindlog query [OPTIONS] <PROGRAM.dl>... <GOAL>", after_help = GOALS)]
+    #[command(mut_args = hiding(&["repaired"]))]
     Query(RunArguments),
     /// List the minimal revisions that remove all contradictions and violations
     #[command(
         after_help = "`--max-revisions` counts the revisions that are looked at, and is 1,000,000 here."
     )]
+    #[command(mut_args = hiding(&["until", "file-order", "max-listed"]))]
     Diagnose(DiagnoseArguments),
     /// Check a program without running it
     Check(ProgramArguments),
     /// Read events as they come, and print what changes in the answer
-    #[command(after_help = "`--show` is `certain`, the default here, or `possible`.")]
+    #[command(mut_args = hiding(&["until", "models", "strict"]), mut_arg("show", certain_or_possible))]
     Watch(WatchArguments),
     /// Perform actions to meet the reactive rules, and write the trace
+    #[command(mut_args = hiding(&["max-revisions", "max-listed"]))]
     Act(ActArguments),
     /// Explain why a fact holds in a model, or why it does not
     Why(WhyArguments),
     /// Show each rule's stratum and operators, and warn of what will be quadratic
+    #[command(mut_args = hiding(&["models", "fewest-edits", "strict", "timeout", "max-memory", "max-revisions", "max-rounds", "max-listed"]))]
     Plan(PlanArguments),
     /// Run a program several times, and report its throughput and memory
     Bench(BenchArguments),

@@ -1,0 +1,65 @@
+//! `--help` lists the options that do something in a subcommand. The others are still accepted.
+
+use std::collections::BTreeSet;
+
+use crate::folder::Folder;
+
+const READING: &str = "const facts input encoding timezone year skip-bad-rows save-bad-rows no-formula-escape workers help";
+const LIMITS: &str = "timeout max-memory max-rounds";
+const EVENTS: &str = "until file-order";
+const QUESTION: &str = "show models fewest-edits points intervals strict max-revisions max-listed";
+const OUTPUT: &str = "output format html stats profile hosts process connect-timeout";
+
+fn listed(subcommand: &str) -> BTreeSet<String> {
+    let help = Folder::new("").hindlog(&format!("{subcommand} --help")).clean();
+    let options = help.lines().map(str::trim_start).filter(|line| line.starts_with('-'));
+    let names =
+        options.filter_map(|line| line.split(' ').take(2).find_map(|it| it.strip_prefix("--")));
+    names.map(String::from).collect()
+}
+
+#[test]
+fn each_subcommand_lists_just_its_own_options() {
+    let watching =
+        "file-order show fewest-edits points intervals max-revisions max-listed follow retire";
+    for (subcommand, groups) in [
+        ("run", &[READING, LIMITS, EVENTS, QUESTION, OUTPUT, "repaired"][..]),
+        ("query", &[READING, LIMITS, EVENTS, QUESTION, OUTPUT]),
+        ("bench", &[READING, LIMITS, EVENTS, QUESTION, "runs format"]),
+        ("watch", &[READING, LIMITS, watching]),
+        ("act", &[READING, LIMITS, EVENTS, "tick stdin output format html max-cycles max-steps"]),
+        ("why", &[READING, LIMITS, EVENTS, "model fewest-edits format max-revisions max-listed"]),
+        ("diagnose", &[READING, LIMITS, "two-valued smallest format max-revisions"]),
+        ("plan", &[READING, EVENTS, "show points intervals json"]),
+        ("check", &["const help"]),
+    ] {
+        let expected = groups.iter().flat_map(|it| it.split(' ')).map(String::from).collect();
+        assert_eq!(listed(subcommand), expected, "{subcommand}");
+    }
+}
+
+#[test]
+fn watch_lists_only_what_it_can_show() {
+    let help = Folder::new("").hindlog("watch --help").clean();
+    assert!(help.contains("certain or possible") && !help.contains("partitions"), "{help}");
+}
+
+#[test]
+fn options_that_are_not_listed_are_accepted_and_change_nothing() {
+    let choice = "#event e(time). e(1). a | b.";
+    let reactive = "#event e(time). #action a(time). e(1). r(T): e(T) => a(S), T < S, S < T + 3.";
+    let revisable = "#wellfounded. #revisable a = true. fail :- a.";
+    let limits = "--timeout 0 --max-memory 1 --max-revisions 0 --max-rounds 0 --max-listed 0";
+    for (program, line, options) in [
+        (choice, "plan p.dl", &*format!("-n 1 --fewest-edits --strict {limits}")),
+        (choice, "watch p.dl", "-n 1"),
+        (reactive, "act p.dl", "--max-revisions 0 --max-listed 0"),
+        (revisable, "diagnose p.dl", "--until 1 --file-order --max-listed 0"),
+    ] {
+        let folder = Folder::new(program);
+        let plain = folder.hindlog(line).exits(0);
+        let with = folder.hindlog(&format!("{line} {options}")).exits(0);
+        assert!(!plain.stdout.is_empty(), "{line}");
+        assert_eq!((with.stdout, with.stderr), (plain.stdout, plain.stderr), "{line}");
+    }
+}
