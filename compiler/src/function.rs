@@ -1,4 +1,6 @@
-//! The operations that expressions are made of.
+//! The operations that expressions are made of, with the tables of functions and of aggregates.
+//!
+//! The compiler learns all that it needs of one from its row. `docs/extending.md` adds one of each.
 
 use std::any::Any;
 use std::hash::{Hash, Hasher};
@@ -124,8 +126,18 @@ pub enum Gives {
     Same,
 }
 
+/// What the compiler checks of a built-in's arguments, beyond their number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Check {
+    Nothing,
+    /// The first must be a datetime, so a program that passes a time has a datetime clock.
+    FirstIsDatetime,
+    /// The second, if it is a constant, must be a regular expression.
+    SecondIsPattern,
+}
+
 macro_rules! builtins {
-    ($($variant:ident $name:literal $arity:expr => $gives:expr,)*) => {
+    ($($variant:ident $name:literal $arity:expr, $check:ident => $gives:expr,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
         pub enum Builtin { $($variant),* }
 
@@ -140,6 +152,10 @@ macro_rules! builtins {
                 match self { $(Builtin::$variant => $arity),* }
             }
 
+            pub fn check(self) -> Check {
+                match self { $(Builtin::$variant => Check::$check),* }
+            }
+
             pub fn gives(self) -> Gives {
                 use {Gives::*, Kind::*};
                 match self { $(Builtin::$variant => $gives),* }
@@ -149,45 +165,45 @@ macro_rules! builtins {
 }
 
 builtins! {
-    Abs "abs" 1..=1 => Same,
-    Min "min" 2..=usize::MAX => Same,
-    Max "max" 2..=usize::MAX => Same,
-    Size "size" 1..=1 => Value(Int),
-    Concat "@concat" 1..=usize::MAX => Value(Text),
-    Lower "@lower" 1..=1 => Value(Text),
-    Upper "@upper" 1..=1 => Value(Text),
-    Trim "@trim" 1..=1 => Value(Text),
-    Length "@length" 1..=1 => Value(Int),
-    Substring "@substring" 2..=3 => Value(Text),
-    Replace "@replace" 3..=3 => Value(Text),
-    Split "@split" 3..=3 => Value(Text),
-    StartsWith "@starts_with" 2..=2 => Truth,
-    EndsWith "@ends_with" 2..=2 => Truth,
-    Contains "@contains" 2..=2 => Truth,
-    Matches "@matches" 2..=2 => Truth,
-    Capture "@capture" 2..=3 => Value(Text),
-    Union "@union" 2..=2 => Value(Set),
-    Intersection "@intersection" 2..=2 => Value(Set),
-    Difference "@difference" 2..=2 => Value(Set),
-    Subset "@subset" 2..=2 => Truth,
-    Year "@year" 1..=1 => Value(Int),
-    Month "@month" 1..=1 => Value(Int),
-    Day "@day" 1..=1 => Value(Int),
-    Hour "@hour" 1..=1 => Value(Int),
-    Minute "@minute" 1..=1 => Value(Int),
-    Second "@second" 1..=1 => Value(Int),
-    Weekday "@weekday" 1..=1 => Value(Int),
-    Truncate "@truncate" 2..=2 => Value(Datetime),
-    Epoch "@epoch" 1..=1 => Value(Int),
-    Seconds "@seconds" 1..=1 => Value(Float),
-    ToDatetime "@datetime" 1..=1 => Value(Datetime),
-    ToDuration "@duration" 1..=1 => Value(Duration),
-    ToInt "@int" 1..=1 => Value(Int),
-    ToFloat "@float" 1..=1 => Value(Float),
-    ToText "@text" 1..=1 => Value(Text),
-    Round "@round" 1..=1 => Value(Int),
-    Floor "@floor" 1..=1 => Value(Int),
-    Ceil "@ceil" 1..=1 => Value(Int),
+    Abs "abs" 1..=1, Nothing => Same,
+    Min "min" 2..=usize::MAX, Nothing => Same,
+    Max "max" 2..=usize::MAX, Nothing => Same,
+    Size "size" 1..=1, Nothing => Value(Int),
+    Concat "@concat" 1..=usize::MAX, Nothing => Value(Text),
+    Lower "@lower" 1..=1, Nothing => Value(Text),
+    Upper "@upper" 1..=1, Nothing => Value(Text),
+    Trim "@trim" 1..=1, Nothing => Value(Text),
+    Length "@length" 1..=1, Nothing => Value(Int),
+    Substring "@substring" 2..=3, Nothing => Value(Text),
+    Replace "@replace" 3..=3, Nothing => Value(Text),
+    Split "@split" 3..=3, Nothing => Value(Text),
+    StartsWith "@starts_with" 2..=2, Nothing => Truth,
+    EndsWith "@ends_with" 2..=2, Nothing => Truth,
+    Contains "@contains" 2..=2, Nothing => Truth,
+    Matches "@matches" 2..=2, SecondIsPattern => Truth,
+    Capture "@capture" 2..=3, SecondIsPattern => Value(Text),
+    Union "@union" 2..=2, Nothing => Value(Set),
+    Intersection "@intersection" 2..=2, Nothing => Value(Set),
+    Difference "@difference" 2..=2, Nothing => Value(Set),
+    Subset "@subset" 2..=2, Nothing => Truth,
+    Year "@year" 1..=1, FirstIsDatetime => Value(Int),
+    Month "@month" 1..=1, FirstIsDatetime => Value(Int),
+    Day "@day" 1..=1, FirstIsDatetime => Value(Int),
+    Hour "@hour" 1..=1, FirstIsDatetime => Value(Int),
+    Minute "@minute" 1..=1, FirstIsDatetime => Value(Int),
+    Second "@second" 1..=1, FirstIsDatetime => Value(Int),
+    Weekday "@weekday" 1..=1, FirstIsDatetime => Value(Int),
+    Truncate "@truncate" 2..=2, FirstIsDatetime => Value(Datetime),
+    Epoch "@epoch" 1..=1, FirstIsDatetime => Value(Int),
+    Seconds "@seconds" 1..=1, Nothing => Value(Float),
+    ToDatetime "@datetime" 1..=1, Nothing => Value(Datetime),
+    ToDuration "@duration" 1..=1, Nothing => Value(Duration),
+    ToInt "@int" 1..=1, Nothing => Value(Int),
+    ToFloat "@float" 1..=1, Nothing => Value(Float),
+    ToText "@text" 1..=1, Nothing => Value(Text),
+    Round "@round" 1..=1, Nothing => Value(Int),
+    Floor "@floor" 1..=1, Nothing => Value(Int),
+    Ceil "@ceil" 1..=1, Nothing => Value(Int),
 }
 
 impl Builtin {
@@ -264,28 +280,85 @@ pub enum Func {
     Fault,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
-pub enum Aggregator {
-    Count,
-    Sum,
-    Avg,
-    Min,
-    Max,
-    Set,
+/// What an aggregate takes before its `:`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Takes {
+    /// Any number of terms, of any kinds.
+    Tuple,
+    /// One term, of any kind.
+    AnyValue,
+    /// One term, whose values it adds or compares. With the wrong kinds it has no value.
+    Operand,
+}
+
+/// How often a value counts if several solutions have it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Repeats {
+    Once,
+    PerSolution,
+}
+
+/// What an aggregate gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Yields {
+    Always(Kind),
+    /// A value of its values' kind, and that kind's zero if there are none.
+    Total,
+    /// A value of its values' kind, but a float for integers.
+    Fraction,
+    /// The value at one end of their order. Time bounds and indexes rely on it being just that.
+    End(Extreme),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extreme {
+    Least,
+    Greatest,
+}
+
+macro_rules! aggregators {
+    ($($variant:ident $name:literal $takes:ident, $repeats:ident => $yields:expr,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+        pub enum Aggregator { $($variant),* }
+
+        impl Aggregator {
+            pub const ALL: [Aggregator; [$($name),*].len()] = [$(Aggregator::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Aggregator::$variant => $name),* }
+            }
+
+            pub fn takes(self) -> Takes {
+                match self { $(Aggregator::$variant => Takes::$takes),* }
+            }
+
+            pub fn repeats(self) -> Repeats {
+                match self { $(Aggregator::$variant => Repeats::$repeats),* }
+            }
+
+            pub fn yields(self) -> Yields {
+                use {Extreme::*, Yields::*};
+                match self { $(Aggregator::$variant => $yields),* }
+            }
+        }
+    };
+}
+
+aggregators! {
+    Count "count" Tuple, Once => Always(Kind::Int),
+    Sum "sum" Operand, PerSolution => Total,
+    Avg "avg" Operand, PerSolution => Fraction,
+    Min "min" Operand, Once => End(Least),
+    Max "max" Operand, Once => End(Greatest),
+    Set "set" AnyValue, Once => Always(Kind::Set),
 }
 
 impl Aggregator {
-    pub const ALL: [Aggregator; 6] =
-        [Self::Count, Self::Sum, Self::Avg, Self::Min, Self::Max, Self::Set];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Count => "count",
-            Self::Sum => "sum",
-            Self::Avg => "avg",
-            Self::Min => "min",
-            Self::Max => "max",
-            Self::Set => "set",
+    /// The end of the order that it picks, if it picks one.
+    pub fn extreme(self) -> Option<Extreme> {
+        match self.yields() {
+            Yields::End(extreme) => Some(extreme),
+            Yields::Always(_) | Yields::Total | Yields::Fraction => None,
         }
     }
 }

@@ -8,7 +8,7 @@
 //! applies. Facts outside the bounds may therefore be missing, or belong to another path.
 
 use crate::analyse::difference::{Constraint, Network};
-use crate::function::{Aggregator, Comparison};
+use crate::function::{Comparison, Extreme};
 use crate::ir::linear::Linear;
 use crate::ir::logic::{Aggregate, Expr, Lit, Literal, Var, Vars, When, direct_vars};
 use crate::ir::ordering::Ordering;
@@ -63,11 +63,13 @@ impl Bounds {
     /// whether the latest `p` is before `T` depends on every `p` after it.
     pub fn inside(&self, literal: &Lit, body: &[Literal], program: &Program) -> Bounds {
         let mut bounds = self.and(body, program);
-        if let Some((aggregate, value)) = as_extreme(literal) {
+        if let Some((aggregate, value)) = as_extreme(literal)
+            && let Some(extreme) = aggregate.aggregator.extreme()
+        {
             let (value, result) = (Expr::Var(value), Expr::Var(aggregate.result));
-            bounds.add(&match aggregate.aggregator {
-                Aggregator::Min => Ordering::not_after(&value, &result),
-                _ => Ordering::not_after(&result, &value),
+            bounds.add(&match extreme {
+                Extreme::Least => Ordering::not_after(&value, &result),
+                Extreme::Greatest => Ordering::not_after(&result, &value),
             });
         }
         bounds
@@ -231,9 +233,7 @@ impl Bounds {
 /// A `min` or a `max`, with the variable that it orders.
 fn as_extreme(lit: &Lit) -> Option<(&Aggregate, Var)> {
     match lit {
-        Lit::Aggregate(it) if matches!(it.aggregator, Aggregator::Min | Aggregator::Max) => {
-            Some((it, it.value?))
-        }
+        Lit::Aggregate(it) if it.aggregator.extreme().is_some() => Some((it, it.value?)),
         _ => None,
     }
 }

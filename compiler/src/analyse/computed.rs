@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::constant::Const;
-use crate::function::{Aggregator, Comparison, Func};
+use crate::function::{Comparison, Func, Takes};
 use crate::ir::logic::{Expr, Lit, Literal, Var, Vars};
 use crate::ir::program::Program;
 use crate::schema::RelId;
@@ -93,7 +93,7 @@ impl Trail<'_> {
             Lit::Range(_, a, b) => [a, b].iter().any(|it| self.carries(it) || self.computes(it)),
             Lit::Not(_) => false,
             Lit::Aggregate(aggregate) => {
-                aggregate.aggregator != Aggregator::Set
+                aggregate.aggregator.takes() == Takes::Operand
                     && aggregate.value.is_some_and(|var: Var| self.vars.contains(&var))
             }
         }

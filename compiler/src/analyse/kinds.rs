@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
-use crate::function::{Aggregator, Arithmetic, Comparison, Func, Gives, Kind};
+use crate::function::{Arithmetic, Comparison, Func, Gives, Kind, Yields};
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Lit, Literal, Rule, Var, Vars, bind_all, direct_vars};
 use crate::ir::program::{END, Program, STEP};
@@ -210,7 +210,7 @@ impl<'a> Kinds<'a> {
             Func::Host(_) | Func::Catch => Sort::Mixed,
             Func::Builtin(builtin) => match builtin.gives() {
                 Gives::Value(kind) => Sort::Only(kind),
-                _ => {
+                Gives::Same | Gives::Truth => {
                     let has_float = sorts.iter().any(|sort| sort.kind() == Some(Kind::Float));
                     match sorts.into_iter().fold(Sort::Empty, Sort::or) {
                         Sort::Mixed if has_float => Sort::Only(Kind::Float),
@@ -277,14 +277,13 @@ impl<'a> Kinds<'a> {
                 }
                 Lit::Range(var, ..) => learnt.push((*var, Sort::Only(Kind::Int))),
                 Lit::Aggregate(aggregate) => {
-                    let sort = match (aggregate.aggregator, value) {
-                        (Aggregator::Count, _) => Sort::Only(Kind::Int),
-                        (Aggregator::Sum, Sort::Empty) => self.empty_sum,
-                        (Aggregator::Set, _) => Sort::Only(Kind::Set),
-                        (Aggregator::Avg, _) if value.kind() == Some(Kind::Int) => {
+                    let sort = match aggregate.aggregator.yields() {
+                        Yields::Always(kind) => Sort::Only(kind),
+                        Yields::Total if value == Sort::Empty => self.empty_sum,
+                        Yields::Fraction if value.kind() == Some(Kind::Int) => {
                             Sort::Only(Kind::Float)
                         }
-                        _ => value,
+                        Yields::Total | Yields::Fraction | Yields::End(_) => value,
                     };
                     learnt.push((aggregate.result, sort));
                 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::kinds::{Kinds, Sort, declared_sort, result_kind};
 use crate::diagnostic::Diagnostic;
-use crate::function::{Builtin, Comparison, Func, Kind};
+use crate::function::{Check, Comparison, Func, Kind};
 use crate::ir::logic::{Expr, Head, Lit, Literal, Vars, direct_vars};
 use crate::schema::RelId;
 use crate::source::Span;
@@ -125,7 +125,6 @@ impl Kinds<'_> {
     }
 
     fn expr_findings(&self, expr: &Expr, vars: &[Sort], span: Span, found: &mut Vec<Diagnostic>) {
-        use Builtin::{Day, Epoch, Hour, Minute, Month, Second, Truncate, Weekday, Year};
         let Expr::Call(func, args) = expr else { return };
         args.iter().for_each(|arg| self.expr_findings(arg, vars, span, found));
         let sorts: Vec<Sort> = args.iter().map(|arg| self.of(arg, vars)).collect();
@@ -135,9 +134,11 @@ impl Kinds<'_> {
                 let symbol = if let Func::Arithmetic(op) = func { op.symbol() } else { "+" };
                 format!("{} {symbol} {} has no value", kinds[0].phrase(), kinds[1].phrase())
             }
-            Func::Builtin(
-                it @ (Year | Month | Day | Hour | Minute | Second | Weekday | Truncate | Epoch),
-            ) if kinds[0] != Kind::Datetime => format!("`{}` needs a datetime", it.name()),
+            Func::Builtin(it)
+                if it.check() == Check::FirstIsDatetime && kinds[0] != Kind::Datetime =>
+            {
+                format!("`{}` needs a datetime", it.name())
+            }
             _ => return,
         };
         found.push(self.mixed_time(message, span));

@@ -4,7 +4,7 @@
 //! fix the zeros first, or `0` and `0.0` would differ from run to run.
 
 use super::kinds::{Kinds, Observed};
-use crate::function::{Aggregator, Kind};
+use crate::function::{Kind, Yields};
 use crate::ir::logic::{Lit, Mode, edit_bodies};
 use crate::ir::program::Program;
 use crate::schema::TimeKind;
@@ -19,7 +19,8 @@ impl Program {
             edit_bodies(&mut rule.body, &mut |body| {
                 for literal in body {
                     let Lit::Aggregate(sum) = &mut literal.lit else { continue };
-                    let (Aggregator::Sum, Mode::Plain { zero }) = (sum.aggregator, &mut sum.mode)
+                    let (Yields::Total, Mode::Plain { zero }) =
+                        (sum.aggregator.yields(), &mut sum.mode)
                     else {
                         continue;
                     };

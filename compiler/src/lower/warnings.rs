@@ -7,7 +7,7 @@
 use super::Lowering;
 use crate::analyse::kinds::{Kinds, Sort};
 use crate::constant::Const;
-use crate::function::{Aggregator, Comparison, Func, Kind};
+use crate::function::{Comparison, Func, Kind, Takes};
 use crate::ir::linear::Linear;
 use crate::ir::logic::{
     Aggregate, Expr, Lit, Literal, Mode, Rule, Var, Vars, bind_all, direct_vars,
@@ -89,11 +89,11 @@ impl Finder<'_> {
     fn fault(&self, literal: &Literal, bound: &Vars) -> Option<Lit> {
         let expr = match &literal.lit {
             Lit::Atom(_) | Lit::Not(_) => return None,
-            Lit::Aggregate(it) if matches!(it.aggregator, Aggregator::Count | Aggregator::Set) => {
+            Lit::Aggregate(it) if it.aggregator.takes() != Takes::Operand => {
                 return None;
             }
             Lit::Aggregate(it) => {
-                let ordered = matches!(it.aggregator, Aggregator::Min | Aggregator::Max);
+                let ordered = it.aggregator.extreme().is_some();
                 if ordered
                     && it.value.is_some_and(|var| matches!(self.sorts[var], Sort::Temporal(_)))
                 {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::function::{Aggregator, Comparison, Func};
+use crate::function::{Comparison, Func};
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Expr, Lit, Literal, Mode, Rule, Vars, direct_vars};
 use crate::ir::program::Program;
@@ -143,7 +143,7 @@ impl<'a> Catalogue<'a> {
             let is_stamp =
                 |var| own.contains(&var) || stamps.contains(&var) && !doubtful.contains(&var);
             if let Lit::Aggregate(it) = &literal.lit
-                && matches!(it.aggregator, Aggregator::Min | Aggregator::Max)
+                && it.aggregator.extreme().is_some()
                 && it.mode != Mode::Fault
                 && it.value.is_some_and(|value| !scope.contains(&value) && is_stamp(value))
             {

@@ -9,7 +9,7 @@ use super::flow::{Flow, followed_by};
 use super::order::ready;
 use super::range::Range;
 use super::split::Split;
-use crate::function::{Aggregator, Comparison};
+use crate::function::{Comparison, Extreme};
 use crate::ir::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, direct_vars};
 use crate::plan::{Fold, Gives, NodeId, Op, Pairing};
 use crate::source::Span;
@@ -109,7 +109,7 @@ impl Planner<'_> {
             }
         };
         let extreme = matches!(question, Question::Aggregate(it)
-            if matches!(it.aggregator, Aggregator::Min | Aggregator::Max) && it.mode != Mode::Fault);
+            if it.aggregator.extreme().is_some() && it.mode != Mode::Fault);
         let edge = value.filter(|it| extreme && self.stamps.contains(it) && !bound.contains(it));
         let outer_description = self.stage.rules.last().map_or(0, |rule| rule.operators.len());
         let inner = match self.split_all(bodies, &bound, &asked) {
@@ -174,7 +174,7 @@ impl Planner<'_> {
         if edge.is_some_and(|edge| inner.columns.first() == Some(&Expr::Var(edge))) {
             self.found.insert(aggregate.result);
             return Gives::Edge {
-                last: aggregator == Aggregator::Max,
+                last: aggregator.extreme() == Some(Extreme::Greatest),
                 or_end_of_time: mode == Mode::OrEndOfTime,
             };
         }

@@ -5,7 +5,7 @@ use nom::Err;
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
 use super::tree::{Term, TermKind};
 use crate::constant::Const;
-use crate::function::{Aggregator, Arithmetic};
+use crate::function::{Aggregator, Arithmetic, Takes};
 
 const ADDITIVE: &[Arithmetic] = &[Arithmetic::Add, Arithmetic::Sub];
 const MULTIPLICATIVE: &[Arithmetic] = &[Arithmetic::Mul, Arithmetic::Div, Arithmetic::Mod];
@@ -126,7 +126,7 @@ impl<'a> Reader<'a> {
         } else {
             (input, Vec::new())
         };
-        if aggregator != Aggregator::Count && terms.len() != 1 {
+        if aggregator.takes() != Takes::Tuple && terms.len() != 1 {
             return refuse(input, "this aggregate takes one value, as in `sum{ V : body }`");
         }
         let (rest, body) = self.body(rest)?;

@@ -3,7 +3,7 @@
 use super::normalise::{Checked, Conjunction, Normaliser};
 use crate::constant::{Const, DURATION_LIMIT, parse_datetime};
 use crate::diagnostic::Diagnostic;
-use crate::function::{Arithmetic, Builtin, Comparison, Func, Gives};
+use crate::function::{Arithmetic, Builtin, Check, Comparison, Func, Gives};
 use crate::ir::logic::{Expr, Lit, Var};
 use crate::source::Span;
 use crate::syntax::MAX_NESTING;
@@ -161,10 +161,9 @@ impl<'a> Normaliser<'a> {
                     }
                 }
             }
-            (
-                Func::Builtin(Builtin::Matches | Builtin::Capture),
-                [_, Expr::Const(Const::Text(pattern)), ..],
-            ) => {
+            (Func::Builtin(builtin), [_, Expr::Const(Const::Text(pattern)), ..])
+                if builtin.check() == Check::SecondIsPattern =>
+            {
                 if let Err(cause) = regex::Regex::new(pattern) {
                     let error = error("this is not a regular expression".into());
                     return Err(error.note(cause.to_string()).into());

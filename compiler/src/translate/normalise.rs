@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::declare::Names;
 use crate::diagnostic::Diagnostic;
-use crate::function::{Aggregator, Comparison, Kind};
+use crate::function::{Aggregator, Comparison, Kind, Repeats, Takes};
 use crate::ir::logic::{
     Aggregate, Atom, Expr, Lit, Literal, Mode, Var, Variable, Vars, direct_vars,
 };
@@ -227,8 +227,7 @@ impl<'a> Normaliser<'a> {
         bodies.iter_mut().for_each(|way| way.extend(computed.iter().cloned()));
         let outer = self.outer_vars();
         self.scopes.pop();
-        let by_assignment =
-            matches!(aggregator, Aggregator::Sum | Aggregator::Avg) || terms.is_empty();
+        let by_assignment = aggregator.repeats() == Repeats::PerSolution || terms.is_empty();
         let mut distinct = Vars::from_iter(values.iter().copied());
         if by_assignment {
             let own = |var: &Var| self.vars[*var].name.is_some() && !outer.contains(var);
@@ -238,7 +237,10 @@ impl<'a> Normaliser<'a> {
         let aggregate = Aggregate {
             aggregator,
             result,
-            value: values.first().copied().filter(|_| aggregator != Aggregator::Count),
+            value: match aggregator.takes() {
+                Takes::Tuple => None,
+                Takes::AnyValue | Takes::Operand => values.first().copied(),
+            },
             distinct: distinct.into_iter().collect(),
             bodies,
             mode: Mode::Plain { zero: Kind::Int },

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use hindlog_compiler::function::{Aggregator, Kind};
+use hindlog_compiler::function::{Aggregator, Extreme, Kind};
 use hindlog_compiler::ir::logic::Mode;
 use hindlog_compiler::plan::Gives;
 use smallvec::SmallVec;
@@ -27,37 +27,74 @@ impl PartialOrd for InOrder {
     }
 }
 
+/// Each value, with how often it is there.
+type Multiset = BTreeMap<InOrder, i64>;
+
+/// [`Self::new`] picks a variant for each aggregate. From then on the variant alone says what is computed.
 #[derive(Clone, Debug)]
 pub enum Accumulator {
     Rows(i64),
     Distinct(HashMap<SmallVec<[Value; 2]>, i64>),
     Sum(Sum),
-    /// Each value, with how often it is there.
-    Ordered(BTreeMap<InOrder, i64>),
-    /// The least and the greatest value. Nothing can be taken out.
-    Extremes(Option<(InOrder, InOrder)>),
+    Mean(Sum),
+    Members(Multiset),
+    Extreme(Extreme, Multiset),
+    /// Keeps just the least and the greatest value, so nothing can be taken out.
+    RunningExtreme(Extreme, Option<(InOrder, InOrder)>),
 }
 
 impl Accumulator {
     pub fn new(gives: &Gives, shrinks: bool) -> Accumulator {
+        let extreme = |end| {
+            if shrinks {
+                Self::Extreme(end, Multiset::new())
+            } else {
+                Self::RunningExtreme(end, None)
+            }
+        };
         match gives {
+            Gives::Present
+            | Gives::Absent
+            | Gives::Edge { .. }
+            | Gives::Nearest { .. }
+            | Gives::Count(None) => Self::Rows(0),
             Gives::Count(Some(_)) => Self::Distinct(HashMap::default()),
-            Gives::Value(Aggregator::Sum | Aggregator::Avg, ..) => Self::Sum(Sum::default()),
-            Gives::Value(Aggregator::Min | Aggregator::Max, ..) if !shrinks => Self::Extremes(None),
-            Gives::Value(..) => Self::Ordered(BTreeMap::new()),
-            _ => Self::Rows(0),
+            Gives::Value(aggregator, ..) => match aggregator {
+                Aggregator::Count => unreachable!("a count is planned as `Gives::Count`"),
+                Aggregator::Sum => Self::Sum(Sum::default()),
+                Aggregator::Avg => Self::Mean(Sum::default()),
+                Aggregator::Min => extreme(Extreme::Least),
+                Aggregator::Max => extreme(Extreme::Greatest),
+                Aggregator::Set => Self::Members(Multiset::new()),
+            },
         }
     }
 
     pub fn can_shrink(&self) -> bool {
-        !matches!(self, Self::Extremes(_))
+        match self {
+            Self::Rows(_)
+            | Self::Distinct(_)
+            | Self::Sum(_)
+            | Self::Mean(_)
+            | Self::Members(_)
+            | Self::Extreme(..) => true,
+            Self::RunningExtreme(..) => false,
+        }
     }
 
     /// Adds a solution if `times` is 1, and takes it out if it is -1.
     #[inline]
     pub fn add(&mut self, gives: &Gives, register: impl Fn(usize) -> Value, times: i64) {
-        match (self, gives) {
-            (Self::Distinct(counts), Gives::Count(Some(registers))) => {
+        let value = || {
+            let Gives::Value(_, at, _) = gives else { unreachable!("it was made for `gives`") };
+            register(*at)
+        };
+        match self {
+            Self::Rows(rows) => *rows += times,
+            Self::Distinct(counts) => {
+                let Gives::Count(Some(registers)) = gives else {
+                    unreachable!("it was made for `gives`")
+                };
                 let key: SmallVec<_> = registers.iter().map(|&at| register(at)).collect();
                 let count = counts.entry(key.clone()).or_default();
                 *count += times;
@@ -65,70 +102,74 @@ impl Accumulator {
                     counts.remove(&key);
                 }
             }
-            (Self::Sum(sum), Gives::Value(_, at, _)) => sum.add(register(*at), times),
-            (_, Gives::Value(Aggregator::Min | Aggregator::Max, at, _))
-                if register(*at) == Value::NULL => {}
-            (Self::Ordered(counts), Gives::Value(_, at, _)) => {
-                let key = InOrder(register(*at));
-                let count = counts.entry(key).or_default();
-                *count += times;
-                if *count == 0 {
-                    counts.remove(&key);
-                }
-            }
-            (Self::Extremes(ends), Gives::Value(_, at, _)) => {
-                let new = InOrder(register(*at));
+            Self::Sum(sum) | Self::Mean(sum) => sum.add(value(), times),
+            Self::Extreme(..) | Self::RunningExtreme(..) if value() == Value::NULL => {}
+            Self::Members(values) | Self::Extreme(_, values) => update(values, value(), times),
+            Self::RunningExtreme(_, ends) => {
+                let new = InOrder(value());
                 *ends =
                     Some(ends.map_or((new, new), |(least, most)| (least.min(new), most.max(new))));
             }
-            (Self::Rows(rows), _) => *rows += times,
-            _ => unreachable!("the accumulator was made for `gives`"),
         }
     }
 
     /// The aggregate's value, or a mark for none.
     pub fn result(&self, gives: &Gives) -> Value {
-        let (aggregator, mode) = match *gives {
-            Gives::Value(aggregator, _, mode) => (aggregator, mode),
-            _ => (Aggregator::Count, Mode::Plain { zero: Kind::Int }),
+        let Gives::Value(aggregator, _, mode) = *gives else {
+            return self.value(Mode::Plain { zero: Kind::Int }).unwrap_or(Value::FAULT);
         };
-        let extreme = |ends: Option<(InOrder, InOrder)>| match (ends, mode, aggregator) {
-            (None, Mode::OrEndOfTime, Aggregator::Max) => Some(Value::DAWN),
-            (None, Mode::OrEndOfTime, _) => Some(Value::DUSK),
-            (None, ..) => Some(Value::NOTHING),
-            // Values of a kind lie together, so these two compare only if all do.
-            (Some((least, most)), ..) => least
-                .0
-                .compare(most.0)
-                .map(|_| if aggregator == Aggregator::Min { least.0 } else { most.0 }),
-        };
-        let value = match self {
-            Self::Rows(rows) => Some(Value::int(*rows)),
-            Self::Distinct(counts) => Some(Value::int(counts.len() as i64)),
-            Self::Sum(sum) if aggregator == Aggregator::Avg => sum.mean(),
-            Self::Sum(sum) => {
-                sum.total(if let Mode::Plain { zero } = mode { zero } else { Kind::Int })
+        match (self.value(mode), mode) {
+            (Ok(_), Mode::Fault) => Value::NOTHING,
+            (Err(why), Mode::Fault) => {
+                Value::caught(&format!("`{}` has no value: {why}", aggregator.name()))
             }
-            Self::Ordered(counts) if aggregator == Aggregator::Set => {
-                Value::set(counts.keys().map(|it| it.0).collect()).or(Some(Value::TOO_DEEP))
-            }
-            Self::Ordered(counts) => {
-                extreme(counts.keys().next().copied().zip(counts.keys().next_back().copied()))
-            }
-            Self::Extremes(ends) => extreme(*ends),
-        };
-        match (value, mode) {
-            (None, Mode::Fault) => Value::caught(&self.fault(aggregator)),
-            (_, Mode::Fault) => Value::NOTHING,
-            (value, _) => value.unwrap_or(Value::FAULT),
+            (value, Mode::Plain { .. } | Mode::OrEndOfTime) => value.unwrap_or(Value::FAULT),
         }
     }
 
-    fn fault(&self, aggregator: Aggregator) -> String {
-        let why = match self {
-            Self::Sum(_) => "its values overflow, or are not all numbers or all durations",
-            _ => "its values cannot all be compared",
-        };
-        format!("`{}` has no value: {why}", aggregator.name())
+    /// An error says why there is none.
+    fn value(&self, mode: Mode) -> Result<Value, &'static str> {
+        const CANNOT_ADD: &str = "its values overflow, or are not all numbers or all durations";
+        match self {
+            Self::Rows(rows) => Ok(Value::int(*rows)),
+            Self::Distinct(counts) => Ok(Value::int(counts.len() as i64)),
+            Self::Sum(sum) => {
+                let zero = if let Mode::Plain { zero } = mode { zero } else { Kind::Int };
+                sum.total(zero).ok_or(CANNOT_ADD)
+            }
+            Self::Mean(sum) => sum.mean().ok_or(CANNOT_ADD),
+            Self::Members(values) => {
+                Ok(Value::set(values.keys().map(|it| it.0).collect()).unwrap_or(Value::TOO_DEEP))
+            }
+            Self::Extreme(end, values) => {
+                let ends = values.keys().next().copied().zip(values.keys().next_back().copied());
+                pick(*end, ends, mode)
+            }
+            Self::RunningExtreme(end, ends) => pick(*end, *ends, mode),
+        }
     }
+}
+
+fn update(values: &mut Multiset, value: Value, times: i64) {
+    let count = values.entry(InOrder(value)).or_default();
+    *count += times;
+    if *count == 0 {
+        values.remove(&InOrder(value));
+    }
+}
+
+fn pick(end: Extreme, ends: Option<(InOrder, InOrder)>, mode: Mode) -> Result<Value, &'static str> {
+    let Some((InOrder(least), InOrder(greatest))) = ends else {
+        return Ok(match (mode, end) {
+            (Mode::OrEndOfTime, Extreme::Least) => Value::DUSK,
+            (Mode::OrEndOfTime, Extreme::Greatest) => Value::DAWN,
+            (Mode::Plain { .. } | Mode::Fault, _) => Value::NOTHING,
+        });
+    };
+    // Values of a kind lie together, so these two compare only if all do.
+    least.compare(greatest).ok_or("its values cannot all be compared")?;
+    Ok(match end {
+        Extreme::Least => least,
+        Extreme::Greatest => greatest,
+    })
 }

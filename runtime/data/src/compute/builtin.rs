@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::collections::HashMap;
 
-use chrono::{DateTime, Datelike, Timelike};
+use chrono::{DateTime, Datelike, Timelike, Utc};
 use hindlog_compiler::constant::{format_datetime, parse_datetime};
 use hindlog_compiler::function::{Arithmetic, Builtin, Kind};
 use regex::Regex;
@@ -52,100 +52,166 @@ pub fn contains(members: &[Value], value: Value) -> bool {
 
 /// `None` is a fault. No argument is `null`.
 pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
-    use Builtin::*;
-    let view = |index: usize| args.get(index).map(|arg| arg.view());
-    let count = |index: usize| match view(index)? {
-        Int(n) => usize::try_from(n).ok(),
-        _ => None,
+    let text = |at: usize| if let Text(text) = args[at].view() { Some(text) } else { None };
+    let set = |at: usize| if let Set(members) = args[at].view() { Some(members) } else { None };
+    let calendar = |field: fn(DateTime<Utc>) -> i64| {
+        Some(Value::int(field(DateTime::from_timestamp_micros(instant(args[0])?)?)))
     };
-    let or_nothing = |text: Option<&str>| Some(text.map_or(Value::NOTHING, Value::text));
-    Some(match (builtin, view(0)?, view(1)) {
-        (Abs, Int(..0) | Duration(..0), _) => arithmetic::negate(args[0])?,
-        (Abs, Int(_) | Duration(_), _) => args[0],
-        (Abs, Float(x), _) => Value::float(x.abs())?,
-        (Min | Max, ..) => {
-            let better = if builtin == Min { Ordering::Less } else { Ordering::Greater };
-            let best = args.iter().try_fold(args[0], |best, &arg| {
-                arg.compare(best).map(|order| if order == better { arg } else { best })
-            })?;
-            let has_float = args.iter().any(|arg| arg.kind() == Some(Kind::Float));
-            if has_float { apply(ToFloat, &[best])? } else { best }
-        }
-        (Size, Set(members), _) => Value::int(members.len() as i64),
-        (Size | Length, Text(text), _) => Value::int(text.chars().count() as i64),
-
-        (Concat | ToText, ..) => built(&args.iter().copied().map(plain).collect::<String>()),
-        (Lower, Text(text), _) => Value::text(&text.to_lowercase()),
-        (Upper, Text(text), _) => built(&text.to_uppercase()),
-        (Trim, Text(text), _) => Value::text(text.trim()),
-        (Substring, Text(text), _) => {
-            let length = if args.len() == 3 { count(2)? } else { usize::MAX };
-            Value::text(&text.chars().skip(count(1)?).take(length).collect::<String>())
-        }
-        (Replace, Text(text), Some(Text(from))) => match view(2)? {
-            Text(to) if text.matches(&*from).count() * to.len() > MAX_TEXT => Value::TOO_LONG,
-            Text(to) => built(&text.replace(&*from, &to)),
-            _ => return None,
+    match builtin {
+        Builtin::Abs => abs(args[0]),
+        Builtin::Min => extreme(args, Ordering::Less),
+        Builtin::Max => extreme(args, Ordering::Greater),
+        Builtin::Size => match set(0) {
+            Some(members) => Some(Value::int(members.len() as i64)),
+            None => apply(Builtin::Length, args),
         },
-        (Split, Text(text), Some(Text(by))) if !by.is_empty() => {
-            or_nothing(text.split(&*by).nth(count(2)?))?
-        }
-        (StartsWith, Text(text), Some(Text(part))) => truth(text.starts_with(&*part)),
-        (EndsWith, Text(text), Some(Text(part))) => truth(text.ends_with(&*part)),
-        (Contains, Text(text), Some(Text(part))) => truth(text.contains(&*part)),
-        (Matches, Text(text), _) => {
-            truth(with_regex(args[1], |regex| Some(regex.is_match(&text)))?)
-        }
-        (Capture, Text(text), _) => with_regex(args[1], |regex| {
-            let group = match view(2) {
-                None => usize::from(regex.captures_len() > 1),
-                Some(Text(name)) => regex.capture_names().position(|it| it == Some(&*name))?,
-                Some(_) => count(2).filter(|group| *group < regex.captures_len())?,
-            };
-            or_nothing(regex.captures(&text).and_then(|it| it.get(group)).map(|it| it.as_str()))
-        })?,
 
-        (Union, Set(a), Some(Set(b))) => Value::set([a, b].concat())?,
-        (Intersection | Difference, Set(a), Some(Set(b))) => {
-            let kept = a.iter().filter(|it| contains(b, **it) == (builtin == Intersection));
-            Value::set(kept.copied().collect())?
+        Builtin::Concat | Builtin::ToText => {
+            Some(built(&args.iter().copied().map(plain).collect::<String>()))
         }
-        (Subset, Set(a), Some(Set(b))) => truth(a.iter().all(|it| contains(b, *it))),
+        Builtin::Lower => Some(Value::text(&text(0)?.to_lowercase())),
+        Builtin::Upper => Some(built(&text(0)?.to_uppercase())),
+        Builtin::Trim => Some(Value::text(text(0)?.trim())),
+        Builtin::Length => Some(Value::int(text(0)?.chars().count() as i64)),
+        Builtin::Substring => {
+            let (start, length) =
+                (natural(args[1])?, args.get(2).map_or(Some(usize::MAX), |it| natural(*it))?);
+            Some(Value::text(&text(0)?.chars().skip(start).take(length).collect::<String>()))
+        }
+        Builtin::Replace => Some(replace(&text(0)?, &text(1)?, &text(2)?)),
+        Builtin::Split => {
+            let separator = text(1).filter(|it| !it.is_empty())?;
+            Some(
+                text(0)?
+                    .split(&*separator)
+                    .nth(natural(args[2])?)
+                    .map_or(Value::NOTHING, Value::text),
+            )
+        }
+        Builtin::StartsWith => Some(truth(text(0)?.starts_with(&*text(1)?))),
+        Builtin::EndsWith => Some(truth(text(0)?.ends_with(&*text(1)?))),
+        Builtin::Contains => Some(truth(text(0)?.contains(&*text(1)?))),
+        Builtin::Matches => with_regex(args[1], |regex| Some(truth(regex.is_match(&text(0)?)))),
+        Builtin::Capture => {
+            with_regex(args[1], |regex| capture(&text(0)?, regex, args.get(2).copied()))
+        }
 
-        (Year | Month | Day | Hour | Minute | Second | Weekday, Datetime(micros), _) => {
-            let time = DateTime::from_timestamp_micros(micros)?;
-            Value::int(match builtin {
-                Year => time.year().into(),
-                Month => time.month().into(),
-                Day => time.day().into(),
-                Hour => time.hour().into(),
-                Minute => time.minute().into(),
-                Second => time.second().into(),
-                _ => time.weekday().number_from_monday().into(),
-            })
+        Builtin::Union => Value::set([set(0)?, set(1)?].concat()),
+        Builtin::Intersection => {
+            let other = set(1)?;
+            Value::set(set(0)?.iter().copied().filter(|it| contains(other, *it)).collect())
         }
-        (Truncate, Datetime(micros), Some(Duration(unit @ 1..))) => {
-            Value::datetime(micros - micros.rem_euclid(unit))?
+        Builtin::Difference => {
+            let other = set(1)?;
+            Value::set(set(0)?.iter().copied().filter(|it| !contains(other, *it)).collect())
         }
-        (Epoch, Datetime(micros), _) => Value::int(micros.div_euclid(SECOND)),
-        (Seconds, Duration(micros), _) => Value::float(micros as f64 / SECOND as f64)?,
+        Builtin::Subset => {
+            let other = set(1)?;
+            Some(truth(set(0)?.iter().all(|it| contains(other, *it))))
+        }
 
-        (ToDatetime, Datetime(_), _) | (ToDuration, Duration(_), _) => args[0],
-        (ToDatetime, Text(text), _) => Value::datetime(parse_datetime(text.trim())?)?,
-        (ToDatetime, Int(_) | Float(_), _) => {
-            arithmetic::apply(Arithmetic::Add, Value::datetime(0)?, apply(ToDuration, args)?)?
+        Builtin::Year => calendar(|time| time.year().into()),
+        Builtin::Month => calendar(|time| time.month().into()),
+        Builtin::Day => calendar(|time| time.day().into()),
+        Builtin::Hour => calendar(|time| time.hour().into()),
+        Builtin::Minute => calendar(|time| time.minute().into()),
+        Builtin::Second => calendar(|time| time.second().into()),
+        Builtin::Weekday => calendar(|time| time.weekday().number_from_monday().into()),
+        Builtin::Truncate => {
+            let (micros, unit) = (instant(args[0])?, span(args[1]).filter(|unit| *unit > 0)?);
+            Value::datetime(micros - micros.rem_euclid(unit))
         }
-        (ToDuration, Int(_) | Float(_), _) => {
-            arithmetic::apply(Arithmetic::Mul, args[0], Value::duration(SECOND)?)?
+        Builtin::Epoch => Some(Value::int(instant(args[0])?.div_euclid(SECOND))),
+        Builtin::Seconds => Value::float(span(args[0])? as f64 / SECOND as f64),
+
+        Builtin::ToDatetime => to_datetime(args[0]),
+        Builtin::ToDuration => to_duration(args[0]),
+        Builtin::ToInt => match text(0) {
+            Some(text) => text.trim().parse().ok().map(Value::int),
+            None => rounded(args[0], f64::trunc),
+        },
+        Builtin::ToFloat => match text(0) {
+            Some(text) => Value::float(text.trim().parse().ok()?),
+            None => Value::float(arithmetic::number(args[0].view())?),
+        },
+        Builtin::Round => rounded(args[0], f64::round),
+        Builtin::Floor => rounded(args[0], f64::floor),
+        Builtin::Ceil => rounded(args[0], f64::ceil),
+    }
+}
+
+/// A position or a length.
+fn natural(value: Value) -> Option<usize> {
+    if let Int(n) = value.view() { usize::try_from(n).ok() } else { None }
+}
+
+/// A datetime, in microseconds.
+fn instant(value: Value) -> Option<i64> {
+    if let Datetime(micros) = value.view() { Some(micros) } else { None }
+}
+
+/// A duration, in microseconds.
+fn span(value: Value) -> Option<i64> {
+    if let Duration(micros) = value.view() { Some(micros) } else { None }
+}
+
+fn abs(value: Value) -> Option<Value> {
+    match value.view() {
+        Int(..0) | Duration(..0) => arithmetic::negate(value),
+        Int(_) | Duration(_) => Some(value),
+        Float(x) => Value::float(x.abs()),
+        _ => None,
+    }
+}
+
+fn extreme(args: &[Value], better: Ordering) -> Option<Value> {
+    let best = args.iter().try_fold(args[0], |best, &arg| {
+        arg.compare(best).map(|order| if order == better { arg } else { best })
+    })?;
+    let has_float = args.iter().any(|arg| arg.kind() == Some(Kind::Float));
+    if has_float { apply(Builtin::ToFloat, &[best]) } else { Some(best) }
+}
+
+fn replace(text: &str, from: &str, to: &str) -> Value {
+    if text.matches(from).count() * to.len() > MAX_TEXT {
+        return Value::TOO_LONG;
+    }
+    built(&text.replace(from, to))
+}
+
+fn capture(text: &str, regex: &Regex, group: Option<Value>) -> Option<Value> {
+    let group = match group.map(Value::view) {
+        None => usize::from(regex.captures_len() > 1),
+        Some(Text(name)) => regex.capture_names().position(|it| it == Some(&*name))?,
+        Some(_) => natural(group?).filter(|group| *group < regex.captures_len())?,
+    };
+    let found = regex.captures(text).and_then(|it| it.get(group));
+    Some(found.map_or(Value::NOTHING, |it| Value::text(it.as_str())))
+}
+
+fn to_datetime(value: Value) -> Option<Value> {
+    match value.view() {
+        Datetime(_) => Some(value),
+        Text(text) => Value::datetime(parse_datetime(text.trim())?),
+        Int(_) | Float(_) => {
+            arithmetic::apply(Arithmetic::Add, Value::datetime(0)?, to_duration(value)?)
         }
-        (ToInt | Round | Floor | Ceil, Int(_), _) => args[0],
-        (ToInt, Text(text), _) => Value::int(text.trim().parse().ok()?),
-        (ToInt, Float(x), _) => Value::int(to_int(x.trunc())?),
-        (Round, Float(x), _) => Value::int(to_int(x.round())?),
-        (Floor, Float(x), _) => Value::int(to_int(x.floor())?),
-        (Ceil, Float(x), _) => Value::int(to_int(x.ceil())?),
-        (ToFloat, Text(text), _) => Value::float(text.trim().parse().ok()?)?,
-        (ToFloat, number, _) => Value::float(arithmetic::number(number)?)?,
-        _ => return None,
-    })
+        _ => None,
+    }
+}
+
+fn to_duration(value: Value) -> Option<Value> {
+    match value.view() {
+        Duration(_) => Some(value),
+        Int(_) | Float(_) => arithmetic::apply(Arithmetic::Mul, value, Value::duration(SECOND)?),
+        _ => None,
+    }
+}
+
+fn rounded(value: Value, round: fn(f64) -> f64) -> Option<Value> {
+    match value.view() {
+        Int(_) => Some(value),
+        Float(x) => to_int(round(x)).map(Value::int),
+        _ => None,
+    }
 }

@@ -106,7 +106,15 @@ fn call(func: &Func, codes: &[Code], registers: &[Value]) -> Value {
             value if *func == Func::Catch => value,
             _ => Value::NOTHING,
         },
-        _ => apply(func, &all().collect::<SmallVec<[Value; 4]>>()),
+        Func::Negate
+        | Func::Midpoint
+        | Func::Builtin(_)
+        | Func::Host(_)
+        | Func::Compound(_)
+        | Func::Set
+        | Func::Member
+        | Func::Within
+        | Func::LastStamp { .. } => apply(func, &all().collect::<SmallVec<[Value; 4]>>()),
     }
 }
 
@@ -149,7 +157,14 @@ fn apply(func: &Func, args: &[Value]) -> Value {
             }
             _ => None,
         },
-        _ => unreachable!("`call` handles the operations on timestamps and faults"),
+        Func::CompareStamps(_)
+        | Func::EarliestStamp
+        | Func::LatestStamp
+        | Func::Shift(_)
+        | Func::StampBound { .. }
+        | Func::Deeper
+        | Func::Catch
+        | Func::Fault => unreachable!("`call` handles the operations on timestamps and faults"),
     };
     result.unwrap_or(Value::FAULT)
 }
