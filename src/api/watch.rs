@@ -7,7 +7,7 @@ use hindlog_data::control::Control;
 use hindlog_data::inputs::Inputs;
 use hindlog_data::value::Value;
 use hindlog_engine::pipeline::Settings;
-use hindlog_tools::watch::{Changes, Entry, Live, Section, Trouble};
+use hindlog_tools::watch::{Changes, Entry, Failure, Live, Section};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -143,14 +143,14 @@ impl Watch {
 
     fn changes(
         &mut self,
-        step: fn(&mut Live) -> Result<Changes, Trouble>,
+        step: fn(&mut Live) -> Result<Changes, Failure>,
     ) -> Result<Vec<Change>, Error> {
         self.broken.clone().map_or(Ok(()), Err)?;
         let (live, sources) = (&mut self.live, &self.program.0.sources);
         let changes = with_room(|| {
-            step(live).map_err(|trouble| match trouble {
-                Trouble::Error(error) => Error::of(ErrorKind::Program, vec![error], sources),
-                Trouble::Limit(limit) => Error::limit(limit),
+            step(live).map_err(|failure| match failure {
+                Failure::Error(error) => Error::of(ErrorKind::Program, vec![error], sources),
+                Failure::Limit(limit) => Error::limit(limit),
             })
         });
         let Changes { entries, rejections, count, warnings } =

@@ -35,7 +35,7 @@ pub struct Obligation {
     /// `(deadline, T, X..)`, once the deadline is within the horizon.
     pub due: RelId,
     /// One body for each side of the consequent's `;`, whose first atom is `raised`.
-    pub ways: Vec<Rule>,
+    pub disjuncts: Vec<Rule>,
 }
 
 impl Reactive {

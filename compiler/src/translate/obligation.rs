@@ -135,7 +135,7 @@ fn statuses(
         deadline: add("_deadline@", Class::Timed, Vec::new(), column("deadline"))?,
         checkpoint: add("_checkpoint@", Class::Timed, Vec::new(), column("checkpoint"))?,
         due: add("_due@", Class::Timed, column("time"), Vec::new())?,
-        ways: Vec::new(),
+        disjuncts: Vec::new(),
     })
 }
 
@@ -152,10 +152,12 @@ pub fn translate<'r>(
     let own = |it: &Obligation| program.relations[it.fulfilled].span == rule.span;
     let place = program.reactive.obligations.iter().position(own)?;
     let demand = as_constraint(name, consequent, rule);
-    let ways = shares_only_its_columns(name, consequent, rule)
+    let disjuncts = shares_only_its_columns(name, consequent, rule)
         .and_then(|()| Normaliser::new(text, names, program).sides(&demand));
-    match ways {
-        Ok(ways) if safety::check(&ways, errors) => program.reactive.obligations[place].ways = ways,
+    match disjuncts {
+        Ok(disjuncts) if safety::check(&disjuncts, errors) => {
+            program.reactive.obligations[place].disjuncts = disjuncts
+        }
         Ok(_) => {}
         Err(error) => errors.push(*error),
     }

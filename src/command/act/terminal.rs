@@ -13,7 +13,7 @@ use hindlog_data::inputs::time_kind;
 use hindlog_data::rows::Table;
 use hindlog_data::value::{Value, show_fact};
 use hindlog_files::read;
-use hindlog_tools::act::{Arrival, Event, Surroundings};
+use hindlog_tools::act::{AgentEnvironment, Arrival, Event};
 
 use crate::command::arguments;
 use crate::command::console::complain;
@@ -102,7 +102,7 @@ impl Terminal<'_> {
     }
 }
 
-impl Surroundings for Terminal<'_> {
+impl AgentEnvironment for Terminal<'_> {
     fn receive(&mut self, kind: Option<TimeKind>, first: Option<Value>) -> Option<Arrival> {
         self.options.time = kind;
         loop {

@@ -36,7 +36,7 @@ pub struct Calls<'a> {
     precisions: &'a Precisions,
     graph: Dependencies,
     /// Marks the relations that depend on a rule which is not safe by itself.
-    needy: Vec<bool>,
+    needs_bindings: Vec<bool>,
     callable: HashMap<(RelId, Pattern), bool>,
 }
 
@@ -92,10 +92,10 @@ impl Prefix {
 impl<'a> Calls<'a> {
     pub fn new(program: &'a Program, precisions: &'a Precisions) -> Self {
         let graph = Dependencies::all(program.relations.len(), &program.rules);
-        let needy = graph.downstream(
+        let needs_bindings = graph.downstream(
             program.rules.iter().filter(|it| !safety::is_safe(it)).filter_map(Rule::target),
         );
-        Calls { program, precisions, graph, needy, callable: HashMap::new() }
+        Calls { program, precisions, graph, needs_bindings, callable: HashMap::new() }
     }
 
     /// The calls of a rule whose head has values in `pattern`.
@@ -171,7 +171,7 @@ impl<'a> Calls<'a> {
     /// Whether all that `rel` needs is safe once `pattern` has values. A recursion is taken to be.
     fn is_callable(&mut self, rel: RelId, pattern: &Pattern) -> bool {
         let key = (rel, pattern.clone());
-        if !self.needy[rel] || self.callable.contains_key(&key) {
+        if !self.needs_bindings[rel] || self.callable.contains_key(&key) {
             return self.callable.get(&key) != Some(&false);
         }
         self.callable.insert(key.clone(), true);

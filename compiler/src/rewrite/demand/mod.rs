@@ -8,7 +8,7 @@
 
 mod calls;
 mod precision;
-mod settled;
+mod precomputed;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -24,7 +24,7 @@ use precision::{Precision, Precisions};
 /// What is asked of each relation. One with the empty pattern is needed whole.
 type Demands = BTreeMap<RelId, BTreeSet<Pattern>>;
 
-struct Writer<'a> {
+struct Rewriter<'a> {
     program: Program,
     precisions: &'a Precisions,
     guards: BTreeMap<(RelId, Pattern), RelId>,
@@ -41,46 +41,46 @@ impl Program {
 
     /// The program whose one output has the facts that match `goal`, and perhaps others.
     pub fn for_goal(&self, goal: &Goal) -> Result<Program, Vec<Diagnostic>> {
-        let settled = settled::settled(self, goal.rel);
-        let precisions = Precisions::of(self, &settled);
+        let precomputed = precomputed::precomputed(self, goal.rel);
+        let precisions = Precisions::of(self, &precomputed);
         let mut calls = Calls::new(self, &precisions);
         let ground =
             |at: &usize| goal.args[*at].vars().is_empty() && (*at > 0 || !self.is_timed(goal.rel));
         let pattern: Pattern = (0..goal.args.len()).filter(ground).collect();
-        let (demands, found) = self.demands(&mut calls, (goal.rel, pattern.clone()), settled);
+        let (demands, found) = self.demands(&mut calls, (goal.rel, pattern.clone()), precomputed);
 
         let program = Program { rules: Vec::new(), outputs: vec![goal.rel], ..self.clone() };
         let (guards, maybe, wanted) = Default::default();
-        let mut writer = Writer { program, precisions: &precisions, guards, maybe, wanted };
+        let mut rewriter = Rewriter { program, precisions: &precisions, guards, maybe, wanted };
         for (&rel, patterns) in &demands {
             patterns
                 .iter()
                 .filter(|it| !it.is_empty())
-                .for_each(|pattern| writer.add_guard(rel, pattern));
+                .for_each(|pattern| rewriter.add_guard(rel, pattern));
         }
         let mut errors = Vec::new();
         for rule in &self.rules {
             match rule.head {
                 Head::Atom(ref head) => {
-                    demands.get(&head.rel).into_iter().for_each(|it| writer.guard(rule, it))
+                    demands.get(&head.rel).into_iter().for_each(|it| rewriter.guard(rule, it))
                 }
-                _ => writer.program.rules.push(rule.clone()),
+                _ => rewriter.program.rules.push(rule.clone()),
             }
         }
-        for rule in writer.program.rules.chunks(1) {
+        for rule in rewriter.program.rules.chunks(1) {
             safety::check(rule, &mut errors);
         }
-        let guarded = writer.program.rules.clone();
-        writer.seed(goal, pattern);
-        found.iter().for_each(|(rule, own, call)| writer.ask(rule, own, call));
-        writer.finish(&guarded);
+        let guarded = rewriter.program.rules.clone();
+        rewriter.seed(goal, pattern);
+        found.iter().for_each(|(rule, own, call)| rewriter.ask(rule, own, call));
+        rewriter.finish(&guarded);
         let unbound = |error: Diagnostic| {
             error.note("no value is passed in for it by the goal, or by an atom that can give one")
                 .note("a timed, chosen or aggregating relation gives none, nor does a recursion that only a `not` may end")
         };
         errors.dedup();
         if errors.is_empty() {
-            Ok(writer.program)
+            Ok(rewriter.program)
         } else {
             Err(errors.into_iter().map(unbound).collect())
         }
@@ -145,7 +145,7 @@ fn columns(atom: &Atom, pattern: &Pattern) -> Vec<Expr> {
     pattern.iter().map(|&at| atom.args[at].clone()).collect()
 }
 
-impl Writer<'_> {
+impl Rewriter<'_> {
     fn add_guard(&mut self, rel: RelId, pattern: &Pattern) {
         let guard = self.program.add_scaffold(rel, "demand");
         let relation = &mut self.program.relations[guard];

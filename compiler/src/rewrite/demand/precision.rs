@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::settled::is_generative;
+use super::precomputed::is_generative;
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Head, Lit, Literal, Rule};
 use crate::ir::program::Program;
@@ -20,12 +20,12 @@ pub enum Precision {
 
 pub struct Precisions {
     of: Vec<Precision>,
-    /// Marks the settled relations, and the timeless inputs that no complement can make false.
+    /// Marks the precomputed relations, and the timeless inputs that no complement can make false.
     given: Vec<bool>,
 }
 
 impl Precisions {
-    pub fn of(program: &Program, settled: &BTreeSet<RelId>) -> Precisions {
+    pub fn of(program: &Program, precomputed: &BTreeSet<RelId>) -> Precisions {
         let timeless = |rel: RelId| program.relations[rel].class.is_static();
         let count = program.relations.len();
         let mut given: Vec<bool> = (0..count).map(timeless).collect();
@@ -33,7 +33,7 @@ impl Precisions {
             .rules
             .iter()
             .flat_map(|rule| rule.head.derived())
-            .for_each(|it| given[it.rel] = settled.contains(&it.rel));
+            .for_each(|it| given[it.rel] = precomputed.contains(&it.rel));
         for (positive, negative) in
             program.complements().into_iter().filter(|_| program.wellfounded.is_some())
         {

@@ -19,7 +19,7 @@ pub struct Agent {
     /// Whether time alone can change what is permitted, with no event.
     pub measures_time: bool,
     /// Whether an action can be refused for want of another at the same time.
-    pub needs_company: bool,
+    pub needs_concurrent_actions: bool,
 }
 
 pub struct Clause {
@@ -74,16 +74,16 @@ impl Program {
         let mut outputs = BTreeSet::new();
         for it in &self.reactive.obligations {
             outputs.extend([it.raised, it.fulfilled, it.violated, it.deadline, it.checkpoint]);
-            for way in &it.ways {
-                let mut way = way.clone();
+            for disjunct in &it.disjuncts {
+                let mut disjunct = disjunct.clone();
                 let own =
                     |literal: &Literal| literal.as_atom().is_some_and(|atom| atom.rel == it.raised);
                 let Some(Lit::Atom(head)) =
-                    way.body.iter().position(own).map(|at| way.body.remove(at).lit)
+                    disjunct.body.iter().position(own).map(|at| disjunct.body.remove(at).lit)
                 else {
                     continue;
                 };
-                clauses.entry(it.raised).or_default().push(program.clause(&head, &way));
+                clauses.entry(it.raised).or_default().push(program.clause(&head, &disjunct));
             }
         }
         for &rel in self.reactive.composites.keys() {
@@ -106,12 +106,12 @@ impl Program {
         let mut deciding =
             program.rules.iter().filter(|it| it.target().is_none_or(|rel| read[rel]));
         let measures_time = deciding.any(|rule| program.measures_time(rule));
-        let needs_company = program.needs_company();
-        Ok(Agent { program, clauses, measures_time, needs_company })
+        let needs_concurrent_actions = program.needs_concurrent_actions();
+        Ok(Agent { program, clauses, measures_time, needs_concurrent_actions })
     }
 
     /// Whether a constraint rests on a `not` or an aggregate over what is being done at its time.
-    fn needs_company(&self) -> bool {
+    fn needs_concurrent_actions(&self) -> bool {
         let at_once = |atom: &Atom| !atom.when.is_earlier();
         let graph = Dependencies::new(self.relations.len(), &self.rules, at_once);
         let constraints = self.rules.iter().filter(|rule| rule.head.is_constraint());

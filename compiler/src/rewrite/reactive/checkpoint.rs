@@ -3,7 +3,7 @@
 //! That is the first time that it allows, and for `now` the last as well. Between those, only an
 //! event can matter.
 
-use super::way::Way;
+use super::disjunct::Disjunct;
 use crate::analyse::bounds::Bounds;
 use crate::analyse::deadline::{Limits, extreme, first_stamp};
 use crate::diagnostic::Diagnostic;
@@ -20,7 +20,7 @@ pub struct States<'a> {
     is_state: Vec<bool>,
 }
 
-/// A part of a way that can hold before the rest does.
+/// A part of a disjunct that can hold before the rest does.
 struct Prefix {
     body: Vec<Literal>,
     known: Vars,
@@ -48,15 +48,15 @@ impl<'a> States<'a> {
     }
 
     /// The times at which `rule` reads a state that no event of its own comes with.
-    fn looks<'r>(&self, rule: &'r Rule, bounds: &Bounds) -> Vec<(RelId, &'r Expr)> {
-        let mut looks = Vec::new();
+    fn state_reads<'r>(&self, rule: &'r Rule, bounds: &Bounds) -> Vec<(RelId, &'r Expr)> {
+        let mut state_reads = Vec::new();
         for atom in rule.positives() {
             let is_composite = self.program.reactive.composites.contains_key(&atom.rel);
             if is_composite && self.reads_timeline[atom.rel] {
-                looks.push((atom.rel, &atom.args[1]));
+                state_reads.push((atom.rel, &atom.args[1]));
             }
             if self.is_state[atom.rel] {
-                looks.push((atom.rel, &atom.args[0]));
+                state_reads.push((atom.rel, &atom.args[0]));
             }
         }
         let is_taken = |time: &Expr| {
@@ -66,24 +66,26 @@ impl<'a> States<'a> {
                     || self.is_event(it) && bounds.equal(&it.args[0], time)
             })
         };
-        looks.retain(|(_, time)| !is_taken(time));
-        looks
+        state_reads.retain(|(_, time)| !is_taken(time));
+        state_reads
     }
 
     /// The rules for `checkpoint`.
-    pub fn checkpoints(&self, way: &Way, checkpoint: RelId) -> Vec<Rule> {
+    pub fn checkpoints(&self, disjunct: &Disjunct, checkpoint: RelId) -> Vec<Rule> {
         let (mut rules, mut seen) = (Vec::new(), Vec::new());
-        for (rel, time) in self.looks(way.rule, &way.bounds) {
-            let leads = |it: &Atom| self.is_event(it) && way.bounds.not_after(&it.args[0], time);
+        for (rel, time) in self.state_reads(disjunct.rule, &disjunct.bounds) {
+            let leads =
+                |it: &Atom| self.is_event(it) && disjunct.bounds.not_after(&it.args[0], time);
             let is_table = |it: &Atom| !self.program.is_timed(it.rel);
             let prefixes = [
-                Prefix::of(way, |_| false),
-                Prefix::of(way, leads),
-                Prefix::of(way, |it| leads(it) || is_table(it)),
+                Prefix::of(disjunct, |_| false),
+                Prefix::of(disjunct, leads),
+                Prefix::of(disjunct, |it| leads(it) || is_table(it)),
             ];
             let times = |prefix: &Prefix| {
-                let stamps = way.bounds.stamps();
-                let mut limits = Limits::new(self.program, &way.rule.body, &prefix.known, stamps);
+                let stamps = disjunct.bounds.stamps();
+                let mut limits =
+                    Limits::new(self.program, &disjunct.rule.body, &prefix.known, stamps);
                 let first = limits.earliest(time).map(|it| first_stamp(it, false));
                 let last = limits.latest(time).filter(|_| rel == NOW);
                 let past = Vec::from_iter(prefix.times(self.program));
@@ -96,7 +98,7 @@ impl<'a> States<'a> {
             for value in wanted {
                 let key = (value, prefix.known.clone());
                 if !seen.contains(&key) {
-                    rules.extend(self.set_at(way, prefix, &key.0, checkpoint));
+                    rules.extend(self.set_at(disjunct, prefix, &key.0, checkpoint));
                     seen.push(key);
                 }
             }
@@ -105,10 +107,16 @@ impl<'a> States<'a> {
     }
 
     /// `checkpoint(E, X.., value) :- prefix.`, for each time `E` that can be its latest.
-    fn set_at(&self, way: &Way, prefix: &Prefix, value: &Expr, checkpoint: RelId) -> Vec<Rule> {
+    fn set_at(
+        &self,
+        disjunct: &Disjunct,
+        prefix: &Prefix,
+        value: &Expr,
+        checkpoint: RelId,
+    ) -> Vec<Rule> {
         let rule_at = |end: &Expr| {
             let (body, time) = (prefix.body.clone(), Some(end.clone()));
-            let mut rule = Rule { body, time, ..way.rule.clone() };
+            let mut rule = Rule { body, time, ..disjunct.rule.clone() };
             for other in prefix.times(self.program).filter(|other| *other != end) {
                 rule = rule.with(Lit::Compare(Comparison::Le, other.clone(), end.clone()));
             }
@@ -120,28 +128,29 @@ impl<'a> States<'a> {
                 }
             });
             let at = Expr::Var(rule.fresh());
-            let mut args = [&way.raised.args[..], std::slice::from_ref(&at)].concat();
+            let mut args = [&disjunct.raised.args[..], std::slice::from_ref(&at)].concat();
             args[0] = end.clone();
             rule.head = Head::Atom(Atom::new(checkpoint, args));
             let value = Expr::Call(Func::Builtin(Builtin::Max), vec![end.clone(), value.clone()]);
             rule.with(Lit::Compare(Comparison::Eq, at, value))
         };
-        way.bounds.latest_of(prefix.times(self.program)).into_iter().map(rule_at).collect()
+        disjunct.bounds.latest_of(prefix.times(self.program)).into_iter().map(rule_at).collect()
     }
 
     /// Warns of a wait that starts at a state, since each timestamp would call for another.
-    pub fn wait_in(&self, way: &Way) -> Option<Diagnostic> {
-        let (bounds, since) = (&way.bounds, way.since());
+    pub fn wait_in(&self, disjunct: &Disjunct) -> Option<Diagnostic> {
+        let (bounds, since) = (&disjunct.bounds, disjunct.since());
         let is_free = |time: &&Expr| {
             bounds
                 .excess(time, since)
                 .zip(bounds.excess(since, time))
                 .is_none_or(|(a, b)| a + b > 0)
         };
-        let looks = self.looks(way.rule, &way.bounds);
-        let starts = looks.iter().filter(|it| self.is_state[it.0]).map(|it| it.1).filter(is_free);
+        let state_reads = self.state_reads(disjunct.rule, &disjunct.bounds);
+        let starts =
+            state_reads.iter().filter(|it| self.is_state[it.0]).map(|it| it.1).filter(is_free);
         let help = "measure the wait from an event, or from the obligation's time";
-        missed_wait(way.rule, bounds, &looks, starts, help)
+        missed_wait(disjunct.rule, bounds, &state_reads, starts, help)
     }
 
     /// Warns of the waits in composite events, whose rules add no timestamps.
@@ -155,7 +164,7 @@ impl<'a> States<'a> {
             missed_wait(
                 rule,
                 &bounds,
-                &self.looks(rule, &bounds),
+                &self.state_reads(rule, &bounds),
                 timed.map(|it| &it.args[0]),
                 help,
             )
@@ -167,14 +176,14 @@ impl<'a> States<'a> {
 fn missed_wait<'e>(
     rule: &Rule,
     bounds: &Bounds,
-    looks: &[(RelId, &Expr)],
+    state_reads: &[(RelId, &Expr)],
     mut starts: impl Iterator<Item = &'e Expr>,
     help: &str,
 ) -> Option<Diagnostic> {
     let follows = |start: &Expr, time: &Expr| {
         bounds.before(start, time) && bounds.excess(time, start).is_some()
     };
-    starts.find(|start| looks.iter().any(|it| it.0 != STEP && follows(start, it.1)))?;
+    starts.find(|start| state_reads.iter().any(|it| it.0 != STEP && follows(start, it.1)))?;
     let warning = Diagnostic::warning("this waits for a time that may be no timestamp")
         .at(rule.head_span, "its state or `now` holds only if something else happens then");
     Some(warning.help(help))
@@ -182,11 +191,11 @@ fn missed_wait<'e>(
 
 impl Prefix {
     /// The obligation, the atoms that it `takes`, and the comparisons that can then be made.
-    fn of(way: &Way, takes: impl Fn(&Atom) -> bool) -> Prefix {
-        let is_taken = |atom: &Atom| atom == way.raised || takes(atom);
-        let atoms = way.rule.positives().filter(|it| is_taken(it));
+    fn of(disjunct: &Disjunct, takes: impl Fn(&Atom) -> bool) -> Prefix {
+        let is_taken = |atom: &Atom| atom == disjunct.raised || takes(atom);
+        let atoms = disjunct.rule.positives().filter(|it| is_taken(it));
         let given: Vars = atoms.flat_map(Atom::vars).collect();
-        let (body, known) = way.part(|literal| match &literal.lit {
+        let (body, known) = disjunct.part(|literal| match &literal.lit {
             Lit::Atom(atom) => is_taken(atom),
             Lit::Range(member, ..) => given.contains(member),
             _ => literal.bodies().is_empty(),

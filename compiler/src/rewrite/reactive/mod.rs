@@ -2,5 +2,5 @@
 
 pub mod agent;
 mod checkpoint;
+mod disjunct;
 pub(crate) mod monitor;
-mod way;

@@ -9,7 +9,7 @@
 //! ```
 
 use super::checkpoint::States;
-use super::way::Way;
+use super::disjunct::Disjunct;
 use crate::analyse::deadline::{Limits, extreme, is_opaque, last_stamp};
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
@@ -23,31 +23,43 @@ use crate::schema::RelId;
 pub fn add_responses(program: &mut Program) {
     let mut rules = Vec::new();
     for obligation in &program.reactive.obligations {
-        let ways = Way::all(obligation, program);
-        for way in &ways {
-            rules
-                .extend(way.ends.iter().map(|end| fulfilled(program, obligation, way, end, &ways)));
+        let disjuncts = Disjunct::all(obligation, program);
+        for disjunct in &disjuncts {
+            rules.extend(
+                disjunct
+                    .ends
+                    .iter()
+                    .map(|end| fulfilled(program, obligation, disjunct, end, &disjuncts)),
+            );
         }
     }
     program.rules.extend(rules);
 }
 
-fn fulfilled(program: &Program, it: &Obligation, way: &Way, end: &Expr, all: &[Way]) -> Rule {
-    let mut rule = way.rule.clone();
-    for &other in way.ends.iter().filter(|other| **other != end) {
+fn fulfilled(
+    program: &Program,
+    it: &Obligation,
+    disjunct: &Disjunct,
+    end: &Expr,
+    all: &[Disjunct],
+) -> Rule {
+    let mut rule = disjunct.rule.clone();
+    for &other in disjunct.ends.iter().filter(|other| **other != end) {
         rule = rule.with(Lit::Compare(Comparison::Le, other.clone(), end.clone()));
     }
-    for other in all.iter().filter(|_| end != way.since()) {
+    for other in all.iter().filter(|_| end != disjunct.since()) {
         let earlier = other.before(end, &mut rule);
         rule = rule.with(Lit::Not(earlier));
     }
-    let shown = |atom: &&Atom| atom.rel > END && program.is_timed(atom.rel) && *atom != way.raised;
+    let shown =
+        |atom: &&Atom| atom.rel > END && program.is_timed(atom.rel) && *atom != disjunct.raised;
     let fact = |atom: &Atom| {
         Expr::Call(Func::Compound(program.relations[atom.rel].name.clone()), atom.args.clone())
     };
-    let facts = Expr::Call(Func::Set, way.rule.positives().filter(shown).map(fact).collect());
+    let facts = Expr::Call(Func::Set, disjunct.rule.positives().filter(shown).map(fact).collect());
     let by = Expr::Var(rule.fresh());
-    let args = [std::slice::from_ref(end), &way.raised.args, std::slice::from_ref(&by)].concat();
+    let args =
+        [std::slice::from_ref(end), &disjunct.raised.args, std::slice::from_ref(&by)].concat();
     rule.head = Head::Atom(Atom::new(it.fulfilled, args));
     rule.with(Lit::Compare(Comparison::Eq, by, facts))
 }
@@ -76,40 +88,48 @@ pub fn add_deadlines(program: &mut Program) {
     let states = States::new(program);
     let (mut rules, mut warnings) = (Vec::new(), states.waits_in_composites());
     for obligation in &program.reactive.obligations {
-        let ways = Way::all(obligation, program);
-        let Some((way, horizon)) = ways.first().zip(program.reactive.horizon) else { continue };
-        let (body, known) = way.given();
-        let given = Rule { body, ..way.rule.clone() };
+        let disjuncts = Disjunct::all(obligation, program);
+        let Some((disjunct, horizon)) = disjuncts.first().zip(program.reactive.horizon) else {
+            continue;
+        };
+        let (body, known) = disjunct.given();
+        let given = Rule { body, ..disjunct.rule.clone() };
         let headed = |mut rule: Rule, rel: RelId, last: Expr| {
-            rule.head = Head::Atom(Atom::new(rel, [way.raised.args.clone(), vec![last]].concat()));
+            rule.head =
+                Head::Atom(Atom::new(rel, [disjunct.raised.args.clone(), vec![last]].concat()));
             rule
         };
-        rules.extend(ways.iter().flat_map(|way| states.checkpoints(way, obligation.checkpoint)));
-        warnings.extend(ways.iter().filter_map(|way| states.wait_in(way)));
+        rules.extend(
+            disjuncts
+                .iter()
+                .flat_map(|disjunct| states.checkpoints(disjunct, obligation.checkpoint)),
+        );
+        warnings.extend(disjuncts.iter().filter_map(|disjunct| states.wait_in(disjunct)));
         let endless = Rule {
             partition: None,
             ..headed(given.clone(), obligation.pending, Expr::Const(Const::Null))
         };
-        let open = |rule| unmet(rule, obligation, way.raised.args.clone(), When::Anytime);
-        let limits = ways.iter().map(|way| way.deadline(program, &known)).collect();
+        let open = |rule| unmet(rule, obligation, disjunct.raised.args.clone(), When::Anytime);
+        let limits = disjuncts.iter().map(|disjunct| disjunct.deadline(program, &known)).collect();
         let Some(limit) = Option::and_then(limits, |all| extreme(Builtin::Max, all)) else {
-            warnings.extend(unusable_bound(program, &ways, &known));
+            warnings.extend(unusable_bound(program, &disjuncts, &known));
             rules.push(open(endless));
             continue;
         };
-        let is_later = |it: &Way| it.ends.iter().any(|end| it.bounds.before(it.since(), end));
-        let strictly = ways.iter().all(is_later);
-        let soonest = last_stamp(way.since().clone(), false, strictly.into());
+        let is_later = |it: &Disjunct| it.ends.iter().any(|end| it.bounds.before(it.since(), end));
+        let strictly = disjuncts.iter().all(is_later);
+        let soonest = last_stamp(disjunct.since().clone(), false, strictly.into());
         let value = Expr::Call(Func::Builtin(Builtin::Max), vec![soonest, limit]);
         rules.push(open(unless(endless, [Lit::Test(value.clone())])));
-        let mut set = Rule { time: Some(way.since().clone()), ..given };
+        let mut set = Rule { time: Some(disjunct.since().clone()), ..given };
         set.edit_atoms(|atom| atom.when = When::Now);
         let time = Expr::Var(set.fresh());
         let set = set.with(Lit::Compare(Comparison::Eq, time.clone(), value));
         rules.push(headed(set, obligation.deadline, time));
 
-        let windows =
-            ways.iter().flat_map(|it| it.ends.iter().map(|end| it.bounds.excess(end, it.since())));
+        let windows = disjuncts
+            .iter()
+            .flat_map(|it| it.ends.iter().map(|end| it.bounds.excess(end, it.since())));
         let windows: Option<Vec<i128>> = windows.collect();
         let within = windows.and_then(|all| i64::try_from(all.into_iter().fold(1, i128::max)).ok());
         rules.extend(expiry(program, obligation, horizon, strictly, within));
@@ -144,25 +164,26 @@ fn expiry(
 }
 
 /// Warns where the consequent bounds some time, and yet has no deadline.
-fn unusable_bound(program: &Program, ways: &[Way], known: &Vars) -> Option<Diagnostic> {
-    let is_bounded = |way: &Way| {
-        let stamps = way.bounds.stamps();
-        let looked_up = known | &(&direct_vars(&way.rule.body) - stamps);
-        let mut limits = Limits::new(program, &way.rule.body, &looked_up, stamps);
+fn unusable_bound(program: &Program, disjuncts: &[Disjunct], known: &Vars) -> Option<Diagnostic> {
+    let is_bounded = |disjunct: &Disjunct| {
+        let stamps = disjunct.bounds.stamps();
+        let looked_up = known | &(&direct_vars(&disjunct.rule.body) - stamps);
+        let mut limits = Limits::new(program, &disjunct.rule.body, &looked_up, stamps);
         let mut times = stamps.difference(known).map(|&var| Expr::Var(var));
-        times
-            .any(|time| !way.bounds.not_after(&time, way.since()) && limits.latest(&time).is_some())
+        times.any(|time| {
+            !disjunct.bounds.not_after(&time, disjunct.since()) && limits.latest(&time).is_some()
+        })
     };
     let warning = Diagnostic::warning("this obligation has no deadline, so it is never violated");
-    let unsolved = ways.iter().find_map(|way| {
-        let times = way.bounds.stamps() - known;
-        way.rule.body.iter().find(|it| times.iter().any(|&time| is_opaque(time, it)))
+    let unsolved = disjuncts.iter().find_map(|disjunct| {
+        let times = disjunct.bounds.stamps() - known;
+        disjunct.rule.body.iter().find(|it| times.iter().any(|&time| is_opaque(time, it)))
     });
     if let Some(literal) = unsolved {
         let warning = warning.at(literal.span, "this cannot be solved for the time");
         return Some(warning.help("if it bounds the time, write it as in `S <= T + 3`"));
     }
-    let rule = ways.iter().find(|way| is_bounded(way))?.rule;
+    let rule = disjuncts.iter().find(|disjunct| is_bounded(disjunct))?.rule;
     Some(warning.at(rule.head_span, "some times of its consequent are bounded, but not the last").help(
         "bound the last time of every alternative, by constants and by the arguments of the name",
     ))

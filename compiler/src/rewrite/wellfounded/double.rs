@@ -12,7 +12,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use super::helpers::Helpers;
+use super::auxiliary::Auxiliaries;
 use crate::ir::graph::marked;
 use crate::ir::logic::{Atom, Lit, Literal, Rule};
 use crate::ir::program::Program;
@@ -27,8 +27,8 @@ impl Program {
         };
         let (mut program, graph) = (self.clone(), self.coherent_dependencies());
         // Read in place, an atom under two `not`s would start as false, and not as undefined.
-        let mut helpers = Helpers::new(&mut program);
-        helpers.introduce(|rule, literal| {
+        let mut auxiliaries = Auxiliaries::new(&mut program);
+        auxiliaries.introduce(|rule, literal| {
             let mut cyclic = false;
             visit_reads(std::slice::from_ref(literal), &mut |rel, _, nots, _| {
                 let known = |head: &RelId| rel < graph.stratum.len() && graph.together(*head, rel);
@@ -36,10 +36,11 @@ impl Program {
             });
             cyclic
         });
-        helpers.finish();
+        auxiliaries.finish();
 
-        let loose = program.three_valued();
-        let doubles = marked(&loose).filter(|rel| !wellfounded.constraints.contains_key(rel));
+        let three_valued = program.three_valued();
+        let doubles =
+            marked(&three_valued).filter(|rel| !wellfounded.constraints.contains_key(rel));
         let possible: BTreeMap<RelId, RelId> =
             doubles.map(|rel| (rel, program.add_like(rel, "possible", Class::Static))).collect();
         let mut rules = std::mem::take(&mut program.rules);

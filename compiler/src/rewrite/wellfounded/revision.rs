@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::helpers::Helpers;
+use super::auxiliary::Auxiliaries;
 use crate::diagnostic::Diagnostic;
 use crate::ir::logic::{Atom, Head, Lit, Literal, Rule, Vars, direct_vars};
 use crate::ir::program::Program;
@@ -71,22 +71,22 @@ impl Program {
         }
         program.wellfounded = Some(wellfounded.clone());
 
-        let mut helpers = Helpers::new(&mut program);
+        let mut auxiliaries = Auxiliaries::new(&mut program);
         let scope = |rule: &Rule| direct_vars(&rule.body);
-        // A helper's own variables are not in the written rule's scope, which only costs a helper more.
-        helpers.introduce(|rule, literal| match &literal.bodies()[0][..] {
+        // An auxiliary rule's variables are not in the written rule's scope, which only costs one more such rule.
+        auxiliaries.introduce(|rule, literal| match &literal.bodies()[0][..] {
             [only] => only.as_atom().is_none() || !only.vars().is_subset(&scope(rule)),
             _ => true,
         });
         let mut schemas = Vec::new();
-        for rule in helpers.program.rules.clone() {
+        for rule in auxiliaries.program.rules.clone() {
             let head = rule.head.derived()[0].clone();
             let is_fault = wellfounded.constraints.contains_key(&head.rel);
-            if (is_fault || helpers.is_loose(head.rel))
+            if (is_fault || auxiliaries.is_three_valued(head.rel))
                 && !wellfounded.revisables.contains_key(&head.rel)
             {
                 let sense = |literal: &Literal| match &literal.lit {
-                    _ if !helpers.reads_loose(literal) => None,
+                    _ if !auxiliaries.reads_three_valued(literal) => None,
                     Lit::Not(inner) if wellfounded.is_consequent(&rule, literal) => {
                         Some((Sense::IsNotTrue, inner[0].as_atom()?.clone()))
                     }
@@ -94,10 +94,10 @@ impl Program {
                     _ => Some((Sense::Holds, literal.as_atom()?.clone())),
                 };
                 let body = rule.body.iter().filter_map(sense).collect();
-                schemas.push(ground(&mut helpers, &rule, head, body));
+                schemas.push(ground(&mut auxiliaries, &rule, head, body));
             }
         }
-        helpers.finish();
+        auxiliaries.finish();
 
         let revisables = Vec::from_iter(
             wellfounded.revisables.iter().map(|(&rel, &initial)| program.add_revised(rel, initial)),
@@ -135,18 +135,18 @@ impl Program {
 
 /// Adds the rule for the instances of `rule`.
 fn ground(
-    helpers: &mut Helpers,
+    auxiliaries: &mut Auxiliaries,
     rule: &Rule,
     mut head: Atom,
     mut body: Vec<(Sense, Atom)>,
 ) -> Schema {
     let columns: Vars = body.iter().flat_map(|it| it.1.vars()).chain(head.vars()).collect();
     let instances =
-        helpers.program.add_plain("@instances".into(), Class::Static, columns.len(), rule.span);
-    helpers.program.scaffolds.insert(instances);
-    let approximation = helpers.approximate(&rule.body);
+        auxiliaries.program.add_plain("@instances".into(), Class::Static, columns.len(), rule.span);
+    auxiliaries.program.scaffolds.insert(instances);
+    let approximation = auxiliaries.approximate(&rule.body);
     let own = Head::Atom(Atom::over(instances, columns.iter().copied()));
-    helpers.program.rules.push(Rule { head: own, body: approximation, ..rule.clone() });
+    auxiliaries.program.rules.push(Rule { head: own, body: approximation, ..rule.clone() });
     for arg in body.iter_mut().flat_map(|it| &mut it.1.args).chain(&mut head.args) {
         arg.rename(&mut |var| *var = columns.range(..*var).count());
     }

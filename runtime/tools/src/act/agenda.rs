@@ -14,7 +14,7 @@ use super::{Obstacle, Report, Unmet};
 
 pub struct Goal {
     pub obligation: Event,
-    /// When its tree is next to be grown. `None` if only an event can change it.
+    /// When its tree is next to be expanded. `None` if only an event can change it.
     pub wake: Option<i128>,
     /// Whether its actions were refused. Any cycle's events could change that.
     pub blocked: bool,
@@ -55,8 +55,9 @@ impl<'a> Agenda<'a> {
     }
 
     /// Takes in the facts of the cycle at `time`.
-    pub fn update(&mut self, news: &[Event], time: Value) {
-        for fact in news.iter().filter(|fact| self.rules.iter().any(|it| it.raised == fact.0)) {
+    pub fn update(&mut self, new_facts: &[Event], time: Value) {
+        for fact in new_facts.iter().filter(|fact| self.rules.iter().any(|it| it.raised == fact.0))
+        {
             self.numbers.insert(fact.clone(), self.raised);
             self.open.insert(
                 self.raised,
@@ -71,7 +72,7 @@ impl<'a> Agenda<'a> {
             self.raised += 1;
         }
         for (rule, (rel, row)) in
-            self.rules.iter().flat_map(|it| news.iter().map(move |fact| (it, fact)))
+            self.rules.iter().flat_map(|it| new_facts.iter().map(move |fact| (it, fact)))
         {
             if *rel == rule.deadline || *rel == rule.checkpoint {
                 self.deadlines.extend(row.last().copied().and_then(number));

@@ -54,7 +54,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
             let mut refused = proposals;
             let numbers = Vec::from_iter(refused.iter().map(|it| it.0));
             proposals = self.reduce(&numbers, Mode::Try, &mut dead)?;
-            if self.agent.needs_company {
+            if self.agent.needs_concurrent_actions {
                 refused.retain(|it| proposals.binary_search_by_key(&it.0, |it| it.0).is_err());
                 while let Some(group) = self.permitted_group(&refused)? {
                     proposals.extend(refused.extract_if(.., |it| group.contains(&it.0)));
@@ -66,10 +66,11 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         for (number, _, branch) in proposals {
             self.agenda.open.entry(number).and_modify(|goal| goal.plan = Some(branch.afterwards()));
         }
-        let (news, events) = (self.world.take_news(), in_order(self.world.happening.drain()));
-        self.agenda.update(&news, self.clock.time(time));
-        if !news.is_empty() || !events.is_empty() {
-            self.rouse()?;
+        let (new_facts, events) =
+            (self.world.take_new_facts(), in_order(self.world.happening.drain()));
+        self.agenda.update(&new_facts, self.clock.time(time));
+        if !new_facts.is_empty() || !events.is_empty() {
+            self.reschedule()?;
         }
         Ok(Ok(events))
     }
@@ -79,7 +80,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         let added = self.world.add(group.iter().flat_map(|it| it.1.iter().cloned()));
         let mut permitted = self.world.settle()?.is_none();
         for (.., branch) in group {
-            permitted = permitted && self.tree(Mode::Look).survives(branch)?;
+            permitted = permitted && self.tree(Mode::Check).survives(branch)?;
         }
         if !permitted {
             self.world.withdraw(&added);
@@ -104,13 +105,13 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
     }
 
     /// After a timestamp every goal needs a look, in a tick or sooner if its time is short.
-    fn rouse(&mut self) -> Result<(), Halted> {
+    fn reschedule(&mut self) -> Result<(), Halted> {
         let (mut open, soon) =
             (std::mem::take(&mut self.agenda.open), self.clock.next + self.clock.tick);
         self.clock.now = self.clock.next;
         let looked = open.values_mut().try_for_each(|goal| {
             let own =
-                if self.clock.tick > 1 { self.tree(Mode::Look).goal(goal)?.wake } else { None };
+                if self.clock.tick > 1 { self.tree(Mode::Check).goal(goal)?.wake } else { None };
             goal.wake = goal.wake.into_iter().chain(own).chain([soon]).min();
             Ok(())
         });
@@ -123,7 +124,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         Tree { agent, world: &mut self.world, options, clock, mode, steps: 0, refused: Vec::new() }
     }
 
-    /// Grows the goals' trees, oldest first. Those that can no longer be met are added to `dead`.
+    /// Expands the goals' trees, oldest first. Those that can no longer be met are added to `dead`.
     fn reduce(
         &mut self,
         goals: &[usize],
@@ -133,22 +134,22 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         let mut proposals = Vec::new();
         for &number in goals {
             let Some(mut goal) = self.agenda.open.remove(&number) else { continue };
-            let prospect = self.tree(mode).goal(&goal);
+            let expansion = self.tree(mode).goal(&goal);
             let obligation = goal.obligation.clone();
-            if let Ok(prospect) = &prospect {
-                let acts = prospect.acting.is_some().then_some(self.clock.next + self.clock.tick);
-                goal.wake = acts.or(prospect.wake);
-                goal.blocked = prospect.refused && prospect.acting.is_none();
-                goal.obstacle = prospect.obstacle.clone().or(goal.obstacle);
+            if let Ok(expansion) = &expansion {
+                let acts = expansion.acting.is_some().then_some(self.clock.next + self.clock.tick);
+                goal.wake = acts.or(expansion.wake);
+                goal.blocked = expansion.refused && expansion.acting.is_none();
+                goal.obstacle = expansion.obstacle.clone().or(goal.obstacle);
             }
             self.agenda.open.insert(number, goal);
-            let prospect = prospect?;
-            if prospect.is_dead() {
+            let expansion = expansion?;
+            if expansion.is_dead() {
                 dead.push(number);
-            } else if prospect.cut_short && prospect.acting.is_none() {
+            } else if expansion.truncated && expansion.acting.is_none() {
                 return Err(self.give_up(&obligation));
             }
-            proposals.extend(prospect.acting.map(|(actions, branch)| (number, actions, branch)));
+            proposals.extend(expansion.acting.map(|(actions, branch)| (number, actions, branch)));
         }
         Ok(proposals)
     }

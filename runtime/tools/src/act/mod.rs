@@ -7,7 +7,7 @@
 mod agenda;
 mod branch;
 mod cycle;
-mod prospect;
+mod expansion;
 mod tree;
 mod windows;
 mod world;
@@ -51,7 +51,7 @@ pub struct Options {
 }
 
 /// Where further events come from, and where the trace goes.
-pub trait Surroundings {
+pub trait AgentEnvironment {
     /// The next arrival, whose time is of the `kind` and not before `first`. `None` at the end.
     fn receive(&mut self, kind: Option<TimeKind>, first: Option<Value>) -> Option<Arrival>;
     /// The events and actions of one timestamp.
@@ -154,12 +154,12 @@ pub fn act(
     mut inputs: Inputs,
     settings: &Settings,
     options: &Options,
-    surroundings: &mut dyn Surroundings,
+    environment: &mut dyn AgentEnvironment,
 ) -> Result<Report, Diagnostic> {
     let (program, mut inbox) = (&agent.program, Inbox::default());
     inputs.events(program).for_each(|(rel, row)| inbox.add((rel, row.into())));
     if program.time_kind.is_none() && inbox.events.is_empty() && options.until.is_none() {
-        inputs.time = inbox.take(surroundings.receive(None, None)).map_or(inputs.time, time_kind);
+        inputs.time = inbox.take(environment.receive(None, None)).map_or(inputs.time, time_kind);
     }
     let tick = match (options.tick.map(Value::view), inputs.time) {
         (None, TimeKind::Int) => 1,
@@ -190,8 +190,8 @@ pub fn act(
         let world = World::new(engine);
         let mut cycles = Cycles { agent, options, world, agenda: Agenda::new(agent), clock };
         let mut report = Report::default();
-        report.rejection =
-            go(&mut cycles, &mut inbox, surroundings, &mut report.cycles).unwrap_or_default();
+        report.rejection = run_cycles(&mut cycles, &mut inbox, environment, &mut report.cycles)
+            .unwrap_or_default();
         report.end = (report.cycles > 0).then(|| cycles.clock.time(cycles.clock.next));
         report.warnings = cycles.world.warnings;
         cycles.agenda.conclude(&mut report);
@@ -200,13 +200,13 @@ pub fn act(
     Ok(report.unwrap_or_default())
 }
 
-fn go(
+fn run_cycles(
     cycles: &mut Cycles,
     inbox: &mut Inbox,
-    surroundings: &mut dyn Surroundings,
+    environment: &mut dyn AgentEnvironment,
     count: &mut u64,
 ) -> Result<Option<Rejection>, Halted> {
-    let (options, mut busy, mut idle, mut told) = (cycles.options, 0, 0, false);
+    let (options, mut busy, mut idle, mut warned) = (cycles.options, 0, 0, false);
     let until = options.until.and_then(number).unwrap_or(NEVER - 1);
     let mut rejection = cycles.world.settle()?;
     while rejection.is_none() {
@@ -217,7 +217,7 @@ fn go(
         let next = external.into_iter().chain(cycles.agenda.wake(goes_on)).min().unwrap_or(NEVER);
         if inbox.complete < Some(next.min(until)) {
             let first = inbox.complete.map(|time| cycles.clock.time(time + 1));
-            inbox.take(surroundings.receive(Some(cycles.clock.kind), first));
+            inbox.take(environment.receive(Some(cycles.clock.kind), first));
             continue;
         }
         if next > until || cycles.clock.time(next) == Value::DUSK {
@@ -239,14 +239,14 @@ fn go(
                 idle += 1;
                 if idle == LONG_WAIT
                     && options.tick.is_none()
-                    && !std::mem::replace(&mut told, true)
+                    && !std::mem::replace(&mut warned, true)
                 {
-                    surroundings.waits_long(cycles.clock.time(next));
+                    environment.waits_long(cycles.clock.time(next));
                 }
             }
             Ok(events) => {
                 (busy, idle) = (if external == Some(next) { 0 } else { busy + 1 }, 0);
-                surroundings.record(&events);
+                environment.record(&events);
             }
             Err(broken) => rejection = Some(broken),
         }

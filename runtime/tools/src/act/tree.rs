@@ -1,4 +1,4 @@
-//! A goal's tree. It is grown depth first and in the order written, until a branch has actions that
+//! A goal's tree. It is expanded depth first and in the order written, until a branch has actions that
 //! are permitted. Only that branch is kept for the next cycle.
 //!
 //! An atom is first matched with what has happened, so a plan goes on from where it is. Only if no
@@ -18,7 +18,7 @@ use hindlog_data::value::Value;
 
 use super::agenda::Goal;
 use super::branch::{Branch, Task};
-use super::prospect::Prospect;
+use super::expansion::Expansion;
 use super::windows::{Constraints, NEVER, Window, Windows, number};
 use super::world::{Event, World};
 use super::{Clock, Obstacle, Options};
@@ -36,7 +36,7 @@ pub enum Mode {
     /// Each set is tried on the dataflow, and the first that is permitted stays.
     Try,
     /// None are chosen. The tree only shows whether the goal can still be met.
-    Look,
+    Check,
 }
 
 pub struct Tree<'t, 'a, 'b> {
@@ -50,19 +50,19 @@ pub struct Tree<'t, 'a, 'b> {
     pub refused: Vec<(Vec<Event>, Obstacle)>,
 }
 
-type Grown = Result<Prospect, Halted>;
+type Expanded = Result<Expansion, Halted>;
 
 impl Tree<'_, '_, '_> {
-    /// Goes on with the goal's plan. The whole tree is grown only if that is refused or cannot be met.
-    pub fn goal(&mut self, goal: &Goal) -> Grown {
-        let mut prospect = self.first(goal.plan.clone())?;
-        if prospect.acting.is_none() && (prospect.refused || !prospect.live) {
+    /// Goes on with the goal's plan. The whole tree is expanded only if that is refused or cannot be met.
+    pub fn goal(&mut self, goal: &Goal) -> Expanded {
+        let mut expansion = self.expand_until_progress(goal.plan.clone())?;
+        if expansion.acting.is_none() && (expansion.refused || !expansion.live) {
             let (rel, row) = &goal.obligation;
             let root = Branch { slots: row.to_vec(), ..Branch::default() };
-            prospect.merge(self.open(&root, &Rc::new(Atom::over(*rel, 0..row.len())))?);
+            expansion.merge(self.open(&root, &Rc::new(Atom::over(*rel, 0..row.len())))?);
         }
-        prospect.live |= prospect.is_idle();
-        Ok(prospect)
+        expansion.live |= expansion.is_idle();
+        Ok(expansion)
     }
 
     /// Whether the rest of a branch can still be met, now that the coming cycle's events are in.
@@ -74,21 +74,21 @@ impl Tree<'_, '_, '_> {
             world: self.world,
             options,
             clock,
-            mode: Mode::Look,
+            mode: Mode::Check,
             steps: 0,
             refused: Vec::new(),
         };
-        Ok(!tree.grow(branch.afterwards())?.is_dead())
+        Ok(!tree.expand(branch.afterwards())?.is_dead())
     }
 
-    fn is_spent(&self) -> bool {
+    fn is_out_of_steps(&self) -> bool {
         self.steps >= self.options.max_steps
     }
 
-    fn grow(&mut self, mut branch: Branch) -> Grown {
+    fn expand(&mut self, mut branch: Branch) -> Expanded {
         self.options.control.check()?;
-        if self.is_spent() || branch.frames.len() > DEPTH {
-            return Ok(Prospect { live: true, cut_short: true, ..Prospect::default() });
+        if self.is_out_of_steps() || branch.frames.len() > DEPTH {
+            return Ok(Expansion { live: true, truncated: true, ..Expansion::default() });
         }
         self.steps += 1;
         let mut bound = branch.bound();
@@ -105,7 +105,7 @@ impl Tree<'_, '_, '_> {
             if solutions.len() != 1 {
                 let children =
                     solutions.into_iter().map(|slots| Branch { slots, ..branch.clone() });
-                return self.first(children);
+                return self.expand_until_progress(children);
             }
             branch.slots = solutions.remove(0);
             test.visit_direct(&mut |slot| _ = bound.insert(slot));
@@ -117,13 +117,15 @@ impl Tree<'_, '_, '_> {
             let given: Vec<Value> = question.given.iter().map(|it| branch.value(it)).collect();
             let answer = self.world.ask(&question, &given)?;
             let result = question.result.as_slice();
-            return self.first(answer.and_then(|row| branch.matched(result, &row[given.len()..])));
+            return self.expand_until_progress(
+                answer.and_then(|row| branch.matched(result, &row[given.len()..])),
+            );
         }
         let program = &self.agent.program;
         let is_static = |task: &Task| matches!(task, Task::Reduce(it) if !program.is_timed(it.rel));
         let next = branch.tasks.iter().rposition(is_static).or(branch.tasks.len().checked_sub(1));
         let constraints = self.constraints(&branch);
-        let Some(windows) = constraints.solve() else { return Ok(Prospect::default()) };
+        let Some(windows) = constraints.solve() else { return Ok(Expansion::default()) };
         let Some(next) = next else { return self.leaf(&branch, &constraints, &windows) };
         let mut rest = branch.clone();
         match rest.tasks.remove(next) {
@@ -166,14 +168,15 @@ impl Tree<'_, '_, '_> {
         &atom.args[usize::from(self.is_composite(atom))]
     }
 
-    /// Grows each child, until one acts or has a plan under way that its parent had not.
-    fn first(&mut self, children: impl IntoIterator<Item = Branch>) -> Grown {
-        let mut all = Prospect::default();
+    /// Expands each child, until one acts or has a plan under way that its parent had not.
+    fn expand_until_progress(&mut self, children: impl IntoIterator<Item = Branch>) -> Expanded {
+        let mut all = Expansion::default();
         for child in children {
             let progress = child.progress;
-            let own = self.grow(child)?;
-            let settles =
-                own.acting.is_some() || own.progress > progress || own.cut_short && self.is_spent();
+            let own = self.expand(child)?;
+            let settles = own.acting.is_some()
+                || own.progress > progress
+                || own.truncated && self.is_out_of_steps();
             all.merge(own);
             if settles {
                 break;
@@ -182,7 +185,7 @@ impl Tree<'_, '_, '_> {
         Ok(all)
     }
 
-    fn reduce(&mut self, mut branch: Branch, atom: Rc<Atom>, windows: &Windows) -> Grown {
+    fn reduce(&mut self, mut branch: Branch, atom: Rc<Atom>, windows: &Windows) -> Expanded {
         let (program, Clock { now, next, .. }) = (&self.agent.program, self.clock);
         let window = program.is_timed(atom.rel).then(|| windows.of(&atom.args[0]));
         let past = window
@@ -194,7 +197,8 @@ impl Tree<'_, '_, '_> {
             progress: branch.progress + usize::from(is_action || is_composite),
             ..branch.clone()
         };
-        let mut all = self.first(rows.iter().filter_map(|row| done.matched(&atom.args, row)))?;
+        let mut all = self
+            .expand_until_progress(rows.iter().filter_map(|row| done.matched(&atom.args, row)))?;
         if !all.is_dead() || window.is_none_or(|it| it.last <= now) {
             return Ok(all);
         }
@@ -207,17 +211,17 @@ impl Tree<'_, '_, '_> {
                 && all.progress <= branch.progress
             {
                 branch.awaited.push(atom);
-                all.merge(self.grow(branch)?);
+                all.merge(self.expand(branch)?);
             }
             return Ok(all);
         }
-        if is_action && !is_later && self.mode != Mode::Look {
+        if is_action && !is_later && self.mode != Mode::Check {
             let chosen = branch.matched(&atom.args[..1], &[self.clock.time(next)]);
             let with_action = |mut child: Branch| {
                 child.chosen.push(Rc::clone(&atom));
                 child
             };
-            all = self.first(chosen.map(with_action))?;
+            all = self.expand_until_progress(chosen.map(with_action))?;
             branch.blocked.extend(all.refused.then(|| Rc::clone(&atom)));
         }
         if is_action || is_composite {
@@ -227,25 +231,25 @@ impl Tree<'_, '_, '_> {
             branch.awaited.push(atom);
         }
         if all.acting.is_none() {
-            all.merge(self.grow(branch)?);
+            all.merge(self.expand(branch)?);
         }
         Ok(all)
     }
 
     /// Tries the clauses for `head`, until one acts or is under way.
-    fn open(&mut self, branch: &Branch, head: &Rc<Atom>) -> Grown {
+    fn open(&mut self, branch: &Branch, head: &Rc<Atom>) -> Expanded {
         let (agent, frame, pattern) = (self.agent, branch.next_frame(), branch.pattern(head));
         let equal = branch
             .frames
             .iter()
             .filter(|it| it.head.rel == head.rel && branch.pattern(&it.head) == pattern);
-        let mut all = Prospect::default();
+        let mut all = Expansion::default();
         if equal.count() > REPEATS {
             all.idle.push(frame);
             return Ok(all);
         }
         for clause in agent.clauses.get(&head.rel).into_iter().flatten() {
-            let own = self.grow(branch.with_clause(head, clause, &agent.program))?;
+            let own = self.expand(branch.with_clause(head, clause, &agent.program))?;
             let settles = own.acting.is_some() || own.under_way.contains(&frame);
             all.merge(own);
             if settles {
@@ -255,7 +259,12 @@ impl Tree<'_, '_, '_> {
         Ok(all)
     }
 
-    fn close(&mut self, mut branch: Branch, constraints: &Constraints, windows: &Windows) -> Grown {
+    fn close(
+        &mut self,
+        mut branch: Branch,
+        constraints: &Constraints,
+        windows: &Windows,
+    ) -> Expanded {
         let frame = branch.frames.pop().expect("a clause is opened before it is closed");
         let only_postpones =
             branch.postponed.len() > frame.postponed && branch.awaited.len() == frame.awaited;
@@ -263,14 +272,14 @@ impl Tree<'_, '_, '_> {
             branch.under_way.push(frame.id);
         } else if branch.chosen.len() == frame.chosen && !only_postpones {
             let wake = self.wake(&branch, constraints, windows);
-            return Ok(Prospect {
+            return Ok(Expansion {
                 idle: vec![frame.id],
                 wake,
                 obstacle: awaits(&branch),
-                ..Prospect::default()
+                ..Expansion::default()
             });
         }
-        self.grow(branch)
+        self.expand(branch)
     }
 
     /// When the branch next needs a look, unless an event comes first: when it can start something,
@@ -293,7 +302,7 @@ impl Tree<'_, '_, '_> {
         expiries.chain(starts).chain(retry).min().filter(|time| *time < NEVER / 2)
     }
 
-    fn leaf(&mut self, branch: &Branch, constraints: &Constraints, windows: &Windows) -> Grown {
+    fn leaf(&mut self, branch: &Branch, constraints: &Constraints, windows: &Windows) -> Expanded {
         if branch.chosen.is_empty() {
             let wake = self.wake(branch, constraints, windows);
             let (progress, under_way) = match branch.blocked.is_empty() {
@@ -301,13 +310,13 @@ impl Tree<'_, '_, '_> {
                 false => Default::default(),
             };
             let obstacle = awaits(branch);
-            return Ok(Prospect {
+            return Ok(Expansion {
                 live: true,
                 wake,
                 progress,
                 under_way,
                 obstacle,
-                ..Prospect::default()
+                ..Expansion::default()
             });
         }
         let actions: Vec<Event> =
@@ -317,17 +326,17 @@ impl Tree<'_, '_, '_> {
             if branch.awaited.is_empty() && branch.postponed.is_empty() {
                 self.world.warn([unbound(self.agent, *rel)]);
             }
-            return Ok(Prospect::default());
+            return Ok(Expansion::default());
         }
         if self.mode == Mode::Try
             && let Err(obstacle) = self.attempt(&actions, branch)?
         {
-            return Ok(Prospect { refused: true, obstacle, ..Prospect::default() });
+            return Ok(Expansion { refused: true, obstacle, ..Expansion::default() });
         }
-        Ok(Prospect {
+        Ok(Expansion {
             acting: Some((actions, Box::new(branch.clone()))),
             live: true,
-            ..Prospect::default()
+            ..Expansion::default()
         })
     }
 

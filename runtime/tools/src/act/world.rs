@@ -13,7 +13,7 @@ use hindlog_data::outcome::Rejection;
 use hindlog_data::value::{Value, compare_rows};
 use hindlog_engine::search::fact::Row;
 
-use crate::watch::engine::{Engine, Step};
+use crate::watch::engine::{Delta, Engine};
 
 pub type Event = (RelId, Row);
 
@@ -24,7 +24,7 @@ pub struct World<'a, 'b> {
     engine: Engine<'a, 'b>,
     /// For each relation, an index for each set of columns that was asked for, and one for none.
     indexes: HashMap<RelId, HashMap<Vec<usize>, Index>>,
-    /// The facts that came (`true`) or went since the last call of [`Self::take_news`].
+    /// The facts that came (`true`) or went since the last call of [`Self::take_new_facts`].
     news: HashMap<Event, bool>,
     /// The events of the timestamp in hand.
     pub happening: HashSet<Event>,
@@ -61,7 +61,7 @@ impl<'a, 'b> World<'a, 'b> {
 
     /// Gives the constraint that the events break, if any. The facts then stay as they were.
     pub fn settle(&mut self) -> Result<Option<Rejection>, Halted> {
-        let Step { entries, rejection, warnings } = self.engine.settle()?;
+        let Delta { entries, rejection, warnings } = self.engine.settle()?;
         self.warn(warnings);
         for (entry, comes) in entries {
             for (columns, index) in self.indexes_of(entry.rel) {
@@ -86,7 +86,7 @@ impl<'a, 'b> World<'a, 'b> {
     }
 
     /// The facts that have come to hold, in order.
-    pub fn take_news(&mut self) -> Vec<Event> {
+    pub fn take_new_facts(&mut self) -> Vec<Event> {
         in_order(self.news.drain().filter(|it| it.1).map(|it| it.0))
     }
 
@@ -131,7 +131,7 @@ impl<'a, 'b> World<'a, 'b> {
 
     /// `None` if the literal does not hold. Otherwise the row that ends with an aggregate's result.
     pub fn ask(&mut self, question: &Question, given: &[Value]) -> Result<Option<Row>, Halted> {
-        let Step { entries, warnings, .. } = self.engine.ask(question.asked, given, true)?;
+        let Delta { entries, warnings, .. } = self.engine.ask(question.asked, given, true)?;
         self.engine.ask(question.asked, given, false)?;
         self.warn(warnings);
         Ok(entries.into_iter().find(|it| it.0.rel == question.answered).map(|it| it.0.row))

@@ -1,7 +1,7 @@
-//! The ground program, and the steps that a fault rests on.
+//! The ground program, and the flips that a fault rests on.
 //!
 //! Each atom has two nodes: that it is true, and that it is not false. The dataflow gives their
-//! values. A value stays as it is while the steps that are reached from it do.
+//! values. A value stays as it is while the flips that are reached from it do.
 
 use foldhash::HashMap;
 use hindlog_compiler::rewrite::wellfounded::revision::{Revision, Sense};
@@ -12,13 +12,13 @@ use hindlog_data::value::Value;
 use hindlog_engine::search::fact::Row;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::literals::{Literals, Step, Steps, steps_of, takes};
+use super::literals::{Flip, Flips, Literals, flips_of, takes};
 
 #[derive(Clone, Copy)]
 enum Premise {
     /// The node has this value.
     Node(usize, bool),
-    Above(Step),
+    Above(Flip),
 }
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ struct Node {
     count: i64,
     /// Equal for the nodes of one cycle.
     component: usize,
-    /// About how many steps it can rest on.
+    /// About how many flips it can rest on.
     weight: u32,
     /// The last trace that reached it.
     visit: u64,
@@ -81,7 +81,7 @@ impl Causes {
             add(&mut causes, (schema.head.rel, ground(&schema.head.args)), premises);
         }
         for (number, literal) in (0..).zip(&literals.all) {
-            let [possibly, truly] = steps_of(number).map(|step| vec![Premise::Above(step)]);
+            let [possibly, truly] = flips_of(number).map(|flip| vec![Premise::Above(flip)]);
             add(
                 &mut causes,
                 (literal.atom.rel, Row::from_slice(&literal.atom.row)),
@@ -147,17 +147,17 @@ impl Causes {
         (node, self.nodes[node].count > 0)
     }
 
-    /// The steps, taken or not, that keep a node at its value in the revision `steps`.
-    pub fn trace(&mut self, root: usize, literals: &Literals, steps: &[Step]) -> Steps {
+    /// The flips, taken or not, that keep a node at its value in the revision `flips`.
+    pub fn trace(&mut self, root: usize, literals: &Literals, flips: &[Flip]) -> Flips {
         self.visit += 1;
-        let (mut open, mut reached) = (vec![Premise::Node(root, true)], Steps::new());
+        let (mut open, mut reached) = (vec![Premise::Node(root, true)], Flips::new());
         while let Some(premise) = open.pop() {
             match premise {
-                Premise::Above(step) => reached.push(step),
+                Premise::Above(flip) => reached.push(flip),
                 Premise::Node(node, _) if self.nodes[node].visit == self.visit => {}
                 Premise::Node(node, _) => {
                     self.nodes[node].visit = self.visit;
-                    self.justify(&self.nodes[node], literals, steps, &mut open);
+                    self.justify(&self.nodes[node], literals, flips, &mut open);
                 }
             }
         }
@@ -168,15 +168,15 @@ impl Causes {
 
     /// Adds one rule that holds, or else a premise that fails from each rule. Inside a cycle one
     /// could rest on the node itself, so there it adds them all.
-    fn justify(&self, node: &Node, literals: &Literals, steps: &[Step], open: &mut Vec<Premise>) {
+    fn justify(&self, node: &Node, literals: &Literals, flips: &[Flip], open: &mut Vec<Premise>) {
         let holds = |premise: &Premise| match premise {
             Premise::Node(other, wanted) => (self.nodes[*other].count > 0) == *wanted,
-            Premise::Above(step) => literals.is_above(steps, step),
+            Premise::Above(flip) => literals.is_above(flips, flip),
         };
         let is_below = |premise: &Premise| !matches!(premise, Premise::Node(other, _) if self.nodes[*other].component == node.component);
         let cost = |premise: &Premise| match premise {
             Premise::Node(other, _) if self.nodes[*other].visit == self.visit => 0,
-            Premise::Above(step) if takes(steps, step) => 0,
+            Premise::Above(flip) if takes(flips, flip) => 0,
             _ => u64::from(self.weight(premise)),
         };
         if node.count > 0 {

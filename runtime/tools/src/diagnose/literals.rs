@@ -1,4 +1,4 @@
-//! The revisable literals, and the steps that they can take.
+//! The revisable literals, and the flips that they can take.
 
 use foldhash::HashMap;
 use hindlog_compiler::rewrite::wellfounded::revision::Revision;
@@ -11,14 +11,14 @@ use super::Change;
 
 /// A literal's entering or leaving the set of those that are false, or of those that are true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Step {
+pub struct Flip {
     pub literal: u32,
     /// The truth just above it: `Undefined` or `True`.
     pub above: Truth,
 }
 
 /// A revision's difference, in order.
-pub type Steps = Vec<Step>;
+pub type Flips = Vec<Flip>;
 
 pub struct Literal {
     pub atom: Atom,
@@ -34,16 +34,16 @@ pub struct Literals {
     /// In the order of output.
     pub all: Vec<Literal>,
     /// Those that start as undefined.
-    doubtful: Vec<u32>,
+    initially_undefined: Vec<u32>,
     two_valued: bool,
 }
 
-pub fn steps_of(literal: u32) -> [Step; 2] {
-    [Truth::Undefined, Truth::True].map(|above| Step { literal, above })
+pub fn flips_of(literal: u32) -> [Flip; 2] {
+    [Truth::Undefined, Truth::True].map(|above| Flip { literal, above })
 }
 
-pub fn takes(steps: &[Step], step: &Step) -> bool {
-    steps.binary_search(step).is_ok()
+pub fn takes(flips: &[Flip], flip: &Flip) -> bool {
+    flips.binary_search(flip).is_ok()
 }
 
 impl Literals {
@@ -85,69 +85,69 @@ impl Literals {
                 all[number].initial = Truth::False;
             }
         }
-        let doubtful =
+        let initially_undefined =
             (0..).zip(&all).filter(|it| it.1.initial == Truth::Undefined).map(|it| it.0).collect();
-        Literals { all, doubtful, two_valued }
+        Literals { all, initially_undefined, two_valued }
     }
 
     pub fn get(&self, literal: u32) -> &Literal {
         &self.all[literal as usize]
     }
 
-    /// Whether the literal is at or above the step.
-    pub fn is_above(&self, steps: &[Step], step: &Step) -> bool {
-        (self.get(step.literal).initial >= step.above) != takes(steps, step)
+    /// Whether the literal is at or above the flip.
+    pub fn is_above(&self, flips: &[Flip], flip: &Flip) -> bool {
+        (self.get(flip.literal).initial >= flip.above) != takes(flips, flip)
     }
 
-    pub fn truth(&self, steps: &[Step], literal: u32) -> Truth {
-        let passed = steps_of(literal).into_iter().filter(|step| self.is_above(steps, step));
-        passed.map(|step| step.above).max().unwrap_or(Truth::False)
+    pub fn truth(&self, flips: &[Flip], literal: u32) -> Truth {
+        let passed = flips_of(literal).into_iter().filter(|flip| self.is_above(flips, flip));
+        passed.map(|flip| flip.above).max().unwrap_or(Truth::False)
     }
 
-    /// The least revision that has `steps` and `step`. `None` if there is none.
-    pub fn extended(&self, steps: &[Step], step: Step) -> Option<Steps> {
-        let (both, initial) = (steps_of(step.literal), self.get(step.literal).initial);
-        let is_far = (initial, step.above) == (Truth::False, Truth::True)
-            || (initial, step.above) == (Truth::True, Truth::Undefined);
+    /// The least revision that has `flips` and `flip`. `None` if there is none.
+    pub fn extended(&self, flips: &[Flip], flip: Flip) -> Option<Flips> {
+        let (both, initial) = (flips_of(flip.literal), self.get(flip.literal).initial);
+        let is_far = (initial, flip.above) == (Truth::False, Truth::True)
+            || (initial, flip.above) == (Truth::True, Truth::Undefined);
         let added = match initial {
-            Truth::Undefined if both.iter().any(|it| takes(steps, it)) => return None,
-            Truth::Undefined => &[step][..],
+            Truth::Undefined if both.iter().any(|it| takes(flips, it)) => return None,
+            Truth::Undefined => &[flip][..],
             _ if is_far || self.two_valued => &both,
-            _ => &[step],
+            _ => &[flip],
         };
-        let mut steps = [steps, added].concat();
-        steps.sort_unstable();
-        steps.dedup();
-        Some(steps)
+        let mut flips = [flips, added].concat();
+        flips.sort_unstable();
+        flips.dedup();
+        Some(flips)
     }
 
-    /// The steps of an undefined literal that may not stay so, and those of its complement. A literal
+    /// The flips of an undefined literal that may not stay so, and those of its complement. A literal
     /// whose complement is true is false, whatever it is set to.
-    pub fn unsettled(&self, steps: &[Step]) -> Option<Steps> {
-        let moved = steps.iter().map(|step| step.literal);
+    pub fn unsettled(&self, flips: &[Flip]) -> Option<Flips> {
+        let moved = flips.iter().map(|flip| flip.literal);
         let mut undefined = moved
-            .chain(self.doubtful.iter().copied())
-            .filter(|&it| self.truth(steps, it) == Truth::Undefined);
+            .chain(self.initially_undefined.iter().copied())
+            .filter(|&it| self.truth(flips, it) == Truth::Undefined);
         undefined.find_map(|literal| {
             let denial = self
                 .get(literal)
                 .complement
-                .filter(|&it| !self.two_valued && self.truth(steps, it) == Truth::True);
-            let mut both = Steps::from_iter([literal].into_iter().chain(denial).flat_map(steps_of));
+                .filter(|&it| !self.two_valued && self.truth(flips, it) == Truth::True);
+            let mut both = Flips::from_iter([literal].into_iter().chain(denial).flat_map(flips_of));
             both.sort_unstable();
             (self.two_valued || denial.is_some()).then_some(both)
         })
     }
 
-    pub fn changes(&self, steps: &[Step]) -> Vec<Change> {
-        let change = |own: &[Step]| {
+    pub fn changes(&self, flips: &[Flip]) -> Vec<Change> {
+        let change = |own: &[Flip]| {
             let literal = self.get(own[0].literal);
             Change {
                 literal: literal.atom.clone(),
                 from: literal.initial,
-                to: self.truth(steps, own[0].literal),
+                to: self.truth(flips, own[0].literal),
             }
         };
-        steps.chunk_by(|a, b| a.literal == b.literal).map(change).collect()
+        flips.chunk_by(|a, b| a.literal == b.literal).map(change).collect()
     }
 }

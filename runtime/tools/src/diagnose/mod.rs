@@ -1,8 +1,8 @@
 //! The minimal revisions of a well-founded program (Alferes, Damásio and Pereira).
 //!
-//! A revisable literal has two [`literals`] *steps*, between false and undefined and between
-//! undefined and true, and a revision is a set of steps. The [`model`] keeps the dataflow at one
-//! revision after another. Where that has a fault, the [`causes`] give the steps of which any
+//! A revisable literal has two [`literals`] *flips*, between false and undefined and between
+//! undefined and true, and a revision is a set of flips. The [`model`] keeps the dataflow at one
+//! revision after another. Where that has a fault, the [`causes`] give the flips of which any
 //! larger revision must take one, and the [`search`] branches on those alone.
 
 mod causes;
@@ -20,7 +20,7 @@ use hindlog_data::history::Atom;
 use hindlog_data::inputs::Inputs;
 use hindlog_engine::pipeline::{Pipeline, Prepared, Settings};
 
-use literals::{Literals, Steps};
+use literals::{Flips, Literals};
 use model::Model;
 pub use render::Diagnoses;
 
@@ -28,7 +28,7 @@ pub use render::Diagnoses;
 pub struct Options {
     /// No revisable literal may be undefined.
     pub two_valued: bool,
-    /// Only the revisions with the fewest steps.
+    /// Only the revisions with the fewest flips.
     pub smallest: bool,
 }
 
@@ -51,12 +51,12 @@ pub fn diagnose(
     let pipeline = Pipeline::new(&revision.program, inputs, settings, control).revising(revised);
     let Ok(Prepared { plan, tables, environment }) = pipeline.prepare() else { return Vec::new() };
     let (literals, mut found) =
-        (Literals::new(revision, &tables, options.two_valued), Vec::<Steps>::new());
+        (Literals::new(revision, &tables, options.two_valued), Vec::<Flips>::new());
     control.begin("searching", 0);
     // A halt has its reason in the control.
     _ = Model::new(revision, &literals, &plan, &tables, &environment).and_then(|model| {
         search::search(model, options.smallest, settings.max_revisions, &mut found)
     });
     found.sort_unstable_by(|a, b| a.len().cmp(&b.len()).then_with(|| a.cmp(b)));
-    found.iter().map(|steps| literals.changes(steps)).collect()
+    found.iter().map(|flips| literals.changes(flips)).collect()
 }

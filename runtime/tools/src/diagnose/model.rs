@@ -13,7 +13,7 @@ use hindlog_data::value::Value;
 use hindlog_engine::dataflow::{Blueprint, Environment, Session};
 
 use super::causes::Causes;
-use super::literals::{Literals, Step, Steps};
+use super::literals::{Flip, Flips, Literals};
 
 /// How many of a revision's faults are traced. One is enough, and more find a smaller conflict.
 const TRACED: usize = 32;
@@ -33,7 +33,7 @@ pub struct Model<'a> {
     session: Session,
     /// For each output of the session.
     outputs: Vec<(RelId, Option<Meaning>)>,
-    steps: Steps,
+    flips: Flips,
     values: Values,
 }
 
@@ -90,7 +90,7 @@ impl<'a> Model<'a> {
             control: Arc::clone(&environment.control),
             session,
             outputs,
-            steps: Steps::new(),
+            flips: Flips::new(),
             values,
         };
         (0..)
@@ -108,15 +108,15 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// For some of the revision's faults, the steps that each rests on. Empty if it has none.
-    pub fn faults(&mut self, steps: &[Step]) -> Result<Vec<Steps>, Halted> {
+    /// For some of the revision's faults, the flips that each rests on. Empty if it has none.
+    pub fn faults(&mut self, flips: &[Flip]) -> Result<Vec<Flips>, Halted> {
         let moved: BTreeSet<u32> =
-            self.steps.iter().chain(steps).map(|step| step.literal).collect();
+            self.flips.iter().chain(flips).map(|flip| flip.literal).collect();
         for number in moved {
-            self.set(number, self.literals.truth(&self.steps, number), -1);
-            self.set(number, self.literals.truth(steps, number), 1);
+            self.set(number, self.literals.truth(&self.flips, number), -1);
+            self.set(number, self.literals.truth(flips, number), 1);
         }
-        self.steps = steps.to_vec();
+        self.flips = flips.to_vec();
         self.session.settle(|output, row, diff| {
             if let (rel, Some(meaning)) = self.outputs[output] {
                 self.values.receive(rel, meaning, row, diff);
@@ -126,7 +126,7 @@ impl<'a> Model<'a> {
         Ok(faults
             .iter()
             .take(TRACED)
-            .map(|&fault| causes.trace(fault, self.literals, steps))
+            .map(|&fault| causes.trace(fault, self.literals, flips))
             .collect())
     }
 }

@@ -1,6 +1,6 @@
 //! Goes through revisions by size, branching on the causes of a fault.
 //!
-//! The `n`th branch bars the steps of those before it, so no revision is met twice. One that has
+//! The `n`th branch bars the flips of those before it, so no revision is met twice. One that has
 //! no fault and holds no smaller such is minimal.
 
 use std::collections::BTreeMap;
@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use foldhash::HashSet;
 use hindlog_data::control::{Cause, Halted};
 
-use super::literals::{Step, Steps, takes};
+use super::literals::{Flip, Flips, takes};
 use super::model::Model;
 
 /// Unless the user sets a limit, so many revisions are looked at.
@@ -21,30 +21,30 @@ const KEPT: usize = 1000;
 /// A revision that has all of `taken` and none of `remedies` has a fault.
 #[derive(Clone)]
 struct Conflict {
-    taken: Steps,
-    remedies: Steps,
+    taken: Flips,
+    remedies: Flips,
 }
 
 struct Candidate {
-    steps: Steps,
+    flips: Flips,
     /// The branching that it came from, and its place there.
     origin: Option<(Rc<Fork>, usize)>,
 }
 
 struct Fork {
-    branches: Steps,
+    branches: Flips,
     origin: Option<(Rc<Fork>, usize)>,
 }
 
 impl Candidate {
-    fn barred(&self) -> HashSet<Step> {
+    fn barred(&self) -> HashSet<Flip> {
         let forks = std::iter::successors(self.origin.as_ref(), |(fork, _)| fork.origin.as_ref());
         forks.flat_map(|(fork, place)| &fork.branches[..*place]).copied().collect()
     }
 }
 
-fn includes(steps: &[Step], part: &[Step]) -> bool {
-    part.iter().all(|step| takes(steps, step))
+fn includes(flips: &[Flip], part: &[Flip]) -> bool {
+    part.iter().all(|flip| takes(flips, flip))
 }
 
 /// Adds the minimal revisions to `found`.
@@ -52,31 +52,31 @@ pub fn search(
     mut model: Model,
     smallest: bool,
     limit: Option<u64>,
-    found: &mut Vec<Steps>,
+    found: &mut Vec<Flips>,
 ) -> Result<(), Halted> {
-    let mut sizes = BTreeMap::from([(0, vec![Candidate { steps: Steps::new(), origin: None }])]);
+    let mut sizes = BTreeMap::from([(0, vec![Candidate { flips: Flips::new(), origin: None }])]);
     let (mut known, literals) = (Vec::<Conflict>::new(), model.literals);
     while let Some((_, candidates)) = sizes.pop_first().filter(|_| !smallest || found.is_empty()) {
         let smaller = found.len();
         for candidate in candidates {
-            let steps = &candidate.steps;
-            charge(&model, limit)?;
-            if found[..smaller].iter().any(|revision| includes(steps, revision)) {
+            let flips = &candidate.flips;
+            count_revision(&model, limit)?;
+            if found[..smaller].iter().any(|revision| includes(flips, revision)) {
                 continue;
             }
             let applies = |it: &&Conflict| {
-                includes(steps, &it.taken) && !steps.iter().any(|step| takes(&it.remedies, step))
+                includes(flips, &it.taken) && !flips.iter().any(|flip| takes(&it.remedies, flip))
             };
-            let conflict = |causes: Steps| {
-                let (taken, remedies) = causes.into_iter().partition(|step| takes(steps, step));
+            let conflict = |causes: Flips| {
+                let (taken, remedies) = causes.into_iter().partition(|flip| takes(flips, flip));
                 Conflict { taken, remedies }
             };
-            let mut fresh = Vec::from_iter(literals.unsettled(steps).map(conflict));
+            let mut fresh = Vec::from_iter(literals.unsettled(flips).map(conflict));
             if fresh.is_empty() && !known.iter().any(|it| applies(&it)) {
-                fresh = model.faults(steps)?.into_iter().map(conflict).collect();
+                fresh = model.faults(flips)?.into_iter().map(conflict).collect();
                 known.extend(fresh.iter().take(KEPT - known.len()).cloned());
                 if fresh.is_empty() {
-                    found.push(candidate.steps);
+                    found.push(candidate.flips);
                     continue;
                 }
             }
@@ -85,7 +85,7 @@ pub fn search(
             }
             let barred = candidate.barred();
             let open = |it: &Conflict| {
-                Steps::from_iter(it.remedies.iter().filter(|it| !barred.contains(it)).copied())
+                Flips::from_iter(it.remedies.iter().filter(|it| !barred.contains(it)).copied())
             };
             let branches =
                 fresh.iter().chain(known.iter().filter(applies)).map(open).min_by_key(Vec::len);
@@ -93,16 +93,16 @@ pub fn search(
                 branches: branches.unwrap_or_default(),
                 origin: candidate.origin.clone(),
             });
-            for (place, &step) in fork.branches.iter().enumerate() {
+            for (place, &flip) in fork.branches.iter().enumerate() {
                 let is_barred =
-                    |it: &Step| barred.contains(it) || takes(&fork.branches[..place], it);
-                if let Some(steps) =
-                    literals.extended(steps, step).filter(|it| !it.iter().any(is_barred))
+                    |it: &Flip| barred.contains(it) || takes(&fork.branches[..place], it);
+                if let Some(flips) =
+                    literals.extended(flips, flip).filter(|it| !it.iter().any(is_barred))
                 {
                     sizes
-                        .entry(steps.len())
+                        .entry(flips.len())
                         .or_default()
-                        .push(Candidate { steps, origin: Some((Rc::clone(&fork), place)) });
+                        .push(Candidate { flips, origin: Some((Rc::clone(&fork), place)) });
                 }
             }
         }
@@ -110,7 +110,7 @@ pub fn search(
     Ok(())
 }
 
-fn charge(model: &Model, limit: Option<u64>) -> Result<(), Halted> {
+fn count_revision(model: &Model, limit: Option<u64>) -> Result<(), Halted> {
     let tried = model.control.revisions.fetch_add(1, Relaxed);
     if tried >= limit.unwrap_or(REVISIONS) {
         let help = Some("ask for the --smallest diagnoses, or raise --max-revisions".into());

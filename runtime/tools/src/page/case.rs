@@ -39,14 +39,14 @@ impl Status {
 pub type Edit = (Atom, bool);
 
 /// What a model has beyond the rows that are common, or what all models have.
-pub struct Reading {
+pub struct Facts {
     pub edits: Vec<Edit>,
     /// For each relation that is drawn.
     pub rows: Vec<Rows>,
 }
 
-impl Reading {
-    fn empty(evidence: &Evidence) -> Reading {
+impl Facts {
+    fn empty(evidence: &Evidence) -> Facts {
         let rows = evidence
             .product
             .plan
@@ -54,7 +54,7 @@ impl Reading {
             .iter()
             .map(|it| no_rows(&evidence.product.plan, it))
             .collect();
-        Reading { edits: Vec::new(), rows }
+        Facts { edits: Vec::new(), rows }
     }
 
     /// Takes in the facts whose weights come to `least`.
@@ -79,7 +79,7 @@ impl Reading {
         }
     }
 
-    fn sorted(mut self) -> Reading {
+    fn sorted(mut self) -> Facts {
         self.edits.sort_by(|a, b| compare_rows(&a.0.row, &b.0.row).then(a.0.rel.cmp(&b.0.rel)));
         self
     }
@@ -100,7 +100,7 @@ pub struct Case<'a> {
 impl Case<'_> {
     pub fn new(evidence: &Evidence, key: Option<Value>, status: Status) -> Self {
         let (log, factors, histories, ends) = Default::default();
-        Case { key, status, log, common: Reading::empty(evidence).rows, factors, histories, ends }
+        Case { key, status, log, common: Facts::empty(evidence).rows, factors, histories, ends }
     }
 
     pub fn put_in_order(&mut self) {
@@ -111,11 +111,11 @@ impl Case<'_> {
         self.ends.sort_by_key(|end| end.time);
     }
 
-    fn models(&self, evidence: &Evidence) -> Vec<Reading> {
+    fn models(&self, evidence: &Evidence) -> Vec<Facts> {
         let (mut selection, mut models) = (Selection::first(&self.factors), Vec::new());
         loop {
             let (paths, mut model) =
-                (self.factors.iter().zip(&selection.0), Reading::empty(evidence));
+                (self.factors.iter().zip(&selection.0), Facts::empty(evidence));
             let facts = paths.flat_map(|(factor, path)| factor.graph.facts_on(path));
             model.add(evidence, facts.map(|fact| (fact, 1)), 1);
             models.push(model.sorted());
@@ -127,15 +127,15 @@ impl Case<'_> {
     }
 
     /// What every model holds if `certain`, and otherwise what some model does.
-    fn summary(&self, evidence: &Evidence, certain: bool) -> Reading {
-        let mut reading = Reading::empty(evidence);
+    fn summary(&self, evidence: &Evidence, certain: bool) -> Facts {
+        let mut held = Facts::empty(evidence);
         for graph in self.factors.iter().map(|factor| &factor.graph) {
             let edges = graph.edges.iter().zip(graph.weights());
             let facts =
                 edges.flat_map(|(edge, weight)| edge.facts.iter().map(move |it| (it, weight)));
-            reading.add(evidence, facts, if certain { graph.edges.len() as i64 } else { 1 });
+            held.add(evidence, facts, if certain { graph.edges.len() as i64 } else { 1 });
         }
-        reading.sorted()
+        held.sorted()
     }
 
     /// The times worth a look: where it was rejected, edited, or left a choice.

@@ -20,7 +20,7 @@ fn most_partitions(status: Status) -> usize {
 }
 
 /// The summary, and the cases in order of urgency.
-pub fn survey(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>) {
+pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>) {
     let product = &*evidence.product;
     let events: usize = evidence.log.iter().map(|(_, table)| table.len()).sum();
     let by_key = evidence.rejected.iter().all(|(key, _)| key.is_some())

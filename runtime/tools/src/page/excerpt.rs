@@ -10,7 +10,7 @@ use hindlog_data::value::{Value, compare_rows};
 use hindlog_engine::pipeline::Evidence;
 use serde_json::{Value as Json, json};
 
-use super::case::{Case, Edit, Reading};
+use super::case::{Case, Edit, Facts};
 use super::revisions::Causes;
 use super::wording::{Wording, text, texts};
 
@@ -71,9 +71,9 @@ fn by_value(a: &Subject, b: &Subject) -> Ordering {
 pub struct Excerpt<'a> {
     pub evidence: &'a Evidence,
     pub case: &'a Case<'a>,
-    pub models: &'a [Reading],
+    pub models: &'a [Facts],
     /// Given where there are more models than these.
-    pub certain: Option<&'a Reading>,
+    pub certain: Option<&'a Facts>,
     /// The edits of any model.
     pub possible: &'a [Edit],
     pub causes: &'a Causes<'a>,
@@ -101,17 +101,12 @@ impl<'a> Excerpt<'a> {
     }
 
     /// A fact that is kept as points lasts until the next timestamp of `timeline`.
-    fn states(
-        &self,
-        window: &Window,
-        reading: &'a Reading,
-        timeline: &BTreeSet<Value>,
-    ) -> States<'a> {
+    fn states(&self, window: &Window, held: &'a Facts, timeline: &BTreeSet<Value>) -> States<'a> {
         let (start, end) = (*window.times.start(), *window.times.end());
         let mut states = States::new();
         for (index, output) in self.evidence.product.plan.drawn.iter().enumerate() {
             let timed = self.evidence.product.plan.relations[output.rel].class.is_timed();
-            for row in self.case.common[index].iter().chain(reading.rows[index].iter()) {
+            for row in self.case.common[index].iter().chain(held.rows[index].iter()) {
                 let (from, until, rest) = match output.source {
                     Source::Intervals(_) => {
                         let open = row[1] == Value::NULL || row[1] > end;

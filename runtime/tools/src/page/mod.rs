@@ -35,7 +35,8 @@ const SCRIPTS: [&str; 5] = [
 /// `evidence` is `None` if the run was stopped before it had any.
 pub fn render(program: &Program, evidence: Option<&Evidence>, limit: Option<&Limit>) -> String {
     let mut wording = Wording::new(program);
-    let (summary, cases) = evidence.map(|it| choose::survey(it, &mut wording)).unwrap_or_default();
+    let (summary, cases) =
+        evidence.map(|it| choose::summarise(it, &mut wording)).unwrap_or_default();
     let relation = |it: &Relation| {
         let columns: Vec<_> = it.columns.iter().map(|column| &column.name).collect();
         json!({"name": it.name, "columns": columns, "timed": it.class.is_timed(), "key": it.partition})
@@ -53,7 +54,7 @@ pub fn render(program: &Program, evidence: Option<&Evidence>, limit: Option<&Lim
         "summary": summary,
         "cases": cases,
     });
-    let (data, script) = (inert(&data), SCRIPTS.concat());
+    let (data, script) = (escape_for_script(&data), SCRIPTS.concat());
     format!(
         "{SIGNATURE}{FRAME}<style>\n{STYLE}</style>\n\
          <script type=\"application/json\" id=\"data\">{data}</script>\n\
@@ -62,7 +63,7 @@ pub fn render(program: &Program, evidence: Option<&Evidence>, limit: Option<&Lim
 }
 
 /// JSON in which nothing can end the element that holds it, or start a comment.
-fn inert(data: &Json) -> String {
+fn escape_for_script(data: &Json) -> String {
     let escape = |text: String, c: char| text.replace(c, &format!("\\u{:04x}", u32::from(c)));
     ['<', '\u{2028}', '\u{2029}'].into_iter().fold(data.to_string(), escape)
 }

@@ -9,7 +9,7 @@ use hindlog_engine::pipeline::Evidence;
 use hindlog_engine::search::fact::Fingerprint;
 use serde_json::{Value as Json, json};
 
-use super::case::{Edit, Reading};
+use super::case::{Edit, Facts};
 use super::wording::{Wording, text, texts};
 
 const MOST_ATTEMPTS: usize = 40;
@@ -49,9 +49,9 @@ fn bare((atom, added): &Edit) -> Json {
 }
 
 impl<'a> Causes<'a> {
-    pub fn new(histories: &'a [&'a History], models: &[Reading], evidence: &Evidence) -> Self {
+    pub fn new(histories: &'a [&'a History], models: &[Facts], evidence: &Evidence) -> Self {
         let relations = &evidence.product.plan.relations;
-        let by_key = |model: &Reading| {
+        let by_key = |model: &Facts| {
             let mut nets = HashMap::<Option<Value>, Fingerprint>::new();
             for edit in &model.edits {
                 let key = relations[edit.0.rel].partition.map(|at| edit.0.row[at]);

@@ -17,7 +17,7 @@ use super::Entry;
 use super::outputs::Outputs;
 
 /// What a round of updates has changed.
-pub struct Step {
+pub struct Delta {
     pub entries: Vec<(Entry, bool)>,
     pub rejection: Option<Rejection>,
     pub warnings: Vec<Diagnostic>,
@@ -57,13 +57,13 @@ impl Engine<'_, '_> {
         self.follower.set_horizon(time);
     }
 
-    pub fn settle(&mut self) -> Result<Step, Halted> {
-        self.outputs.step(self.follower.settle()?, self.program)
+    pub fn settle(&mut self) -> Result<Delta, Halted> {
+        self.outputs.apply(self.follower.settle()?, self.program)
     }
 
     /// Puts a row in an input that only reports read, or takes it out.
-    pub fn ask(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<Step, Halted> {
+    pub fn ask(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<Delta, Halted> {
         let records = vec![(Fact::new(rel, false, row), if add { 1 } else { -1 })];
-        self.outputs.step(Progress { records, ..Progress::default() }, self.program)
+        self.outputs.apply(Progress { records, ..Progress::default() }, self.program)
     }
 }

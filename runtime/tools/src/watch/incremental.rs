@@ -10,7 +10,7 @@ use hindlog_data::threads::{STACK, cannot_start};
 use hindlog_data::value::Value;
 use hindlog_engine::pipeline::Settings;
 
-use super::engine::{Engine, Step, with_engine};
+use super::engine::{Delta, Engine, with_engine};
 use super::log::Update;
 
 /// Updates, and the horizon after them.
@@ -18,7 +18,7 @@ type Round = (Vec<Update>, Option<Value>);
 
 pub struct Incremental {
     rounds: Sender<Round>,
-    steps: Receiver<Step>,
+    deltas: Receiver<Delta>,
 }
 
 impl Incremental {
@@ -28,7 +28,7 @@ impl Incremental {
         settings: &Settings,
         control: &Arc<Control>,
     ) -> Incremental {
-        let ((rounds, inbox), (outbox, steps)) = (channel(), channel());
+        let ((rounds, inbox), (outbox, deltas)) = (channel(), channel());
         let (program, settings, shared) =
             (Arc::clone(program), settings.clone(), Arc::clone(control));
         let work = move || {
@@ -36,17 +36,21 @@ impl Incremental {
         };
         let thread = std::thread::Builder::new().stack_size(STACK);
         _ = thread.spawn(work).map_err(|error| cannot_start(control, &error.to_string()));
-        Incremental { rounds, steps }
+        Incremental { rounds, deltas }
     }
 
-    /// The first step also has the answer for the inputs that it started with. `None` if the run was stopped.
-    pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Step> {
+    /// The first delta also has the answer for the inputs that it started with. `None` if the run was stopped.
+    pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Delta> {
         self.rounds.send((updates, horizon)).ok()?;
-        self.steps.recv().ok()
+        self.deltas.recv().ok()
     }
 }
 
-fn serve(mut engine: Engine, inbox: &Receiver<Round>, outbox: &Sender<Step>) -> Result<(), Halted> {
+fn serve(
+    mut engine: Engine,
+    inbox: &Receiver<Round>,
+    outbox: &Sender<Delta>,
+) -> Result<(), Halted> {
     for (updates, horizon) in inbox {
         updates.iter().for_each(|(rel, row, add)| engine.feed(*rel, row, *add));
         engine.set_horizon(horizon);

@@ -13,7 +13,7 @@ use hindlog_data::value::{Value, show_fact};
 use hindlog_engine::search::count;
 use hindlog_engine::search::fact::Row;
 
-use super::census::Census;
+use super::kind_counts::KindCounts;
 
 /// A row that was added (`true`) or withdrawn.
 pub type Update = (RelId, Row, bool);
@@ -47,7 +47,7 @@ pub struct Log {
     last_retired: Option<Value>,
     retired: HashSet<Value>,
     extreme: bool,
-    census: Census,
+    kind_counts: KindCounts,
     pending: Pending,
 }
 
@@ -68,7 +68,7 @@ impl Log {
             shared,
             shared_tables,
             by_partition,
-            census: Census::new(program),
+            kind_counts: KindCounts::new(program),
             times: program.reactive.horizon.map(|_| BTreeMap::new()),
             by_time: retires.then(BTreeSet::new),
             ..Log::default()
@@ -115,7 +115,7 @@ impl Log {
         if let Some(times) = self.times.as_mut().filter(|_| relation.class.is_timed()) {
             count(times, row[0], if add { 1 } else { -1 });
         }
-        self.census.count(rel, &row, if add { 1 } else { -1 });
+        self.kind_counts.count(rel, &row, if add { 1 } else { -1 });
         self.extreme |= relation.class.is_timed() && is_extreme(row[0]);
         self.pending.everything |= !relation.class.is_timed();
         if !self.pending.everything {
@@ -151,7 +151,7 @@ impl Log {
 
     /// The kinds in each column of the whole log, retired partitions included.
     pub fn observed(&self) -> Observed {
-        self.census.observed()
+        self.kind_counts.observed()
     }
 
     pub fn touch_all(&mut self) {

@@ -8,11 +8,11 @@
 //! | no partitions, choices or repairs | what it changes, on one long-lived dataflow |
 //! | any other | a run of the whole log |
 
-mod alarms;
-mod board;
-mod census;
+mod answer;
+mod deadlines;
 pub(crate) mod engine;
 mod incremental;
+mod kind_counts;
 mod log;
 mod outputs;
 mod rerun;
@@ -31,11 +31,11 @@ use hindlog_data::value::{Value, View};
 use hindlog_engine::pipeline::{self, Settings};
 use hindlog_engine::search::fact::Row;
 
-use alarms::Alarms;
-use board::Board;
+use answer::Answer;
+use deadlines::Deadlines;
 use incremental::Incremental;
 use log::Log;
-use rerun::Scopes;
+use rerun::PartitionColumns;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Section {
@@ -63,7 +63,7 @@ pub struct Changes {
 }
 
 #[derive(Debug)]
-pub enum Trouble {
+pub enum Failure {
     Error(Diagnostic),
     Limit(Limit),
 }
@@ -82,10 +82,10 @@ pub struct Live {
     /// The span of time after which an idle partition is closed.
     retire: Option<i64>,
     log: Log,
-    board: Board,
-    alarms: Alarms,
+    answer: Answer,
+    deadlines: Deadlines,
     /// `None` if the whole log is one unit.
-    scopes: Option<Scopes>,
+    partition_columns: Option<PartitionColumns>,
     incremental: Option<Incremental>,
 }
 
@@ -101,13 +101,13 @@ impl Live {
         if program.wellfounded.is_some() {
             return Err(Diagnostic::error("a well-founded program has no events to watch"));
         }
-        let scopes = Scopes::of(&program, &settings);
-        settings.alarms = scopes.is_some();
+        let partition_columns = PartitionColumns::of(&program, &settings);
+        settings.alarms = partition_columns.is_some();
         inputs.set_horizon(&program, None);
         let has_events = (inputs.tables.iter().zip(&program.relations))
             .any(|(table, it)| it.class == Class::Event && !table.is_empty());
         let mut time = program.time_kind.or(has_events.then_some(inputs.time));
-        let retire = match (retire.map(Value::view), &scopes) {
+        let retire = match (retire.map(Value::view), &partition_columns) {
             (None, _) => None,
             (_, None) => {
                 return Err(Diagnostic::error(
@@ -130,10 +130,10 @@ impl Live {
                 ));
             }
         };
-        let log = Log::new(&program, &inputs.tables, scopes.is_some(), retire.is_some());
-        let mut board = Board::default();
+        let log = Log::new(&program, &inputs.tables, partition_columns.is_some(), retire.is_some());
+        let mut answer = Answer::default();
         if has_events {
-            board.warn(pipeline::advice(&program, &inputs, &log.observed()));
+            answer.warn(pipeline::advice(&program, &inputs, &log.observed()));
         }
         Ok(Live {
             source: Arc::clone(&program),
@@ -145,9 +145,9 @@ impl Live {
             time,
             retire,
             log,
-            board,
-            alarms: Alarms::default(),
-            scopes,
+            answer,
+            deadlines: Deadlines::default(),
+            partition_columns,
             incremental: None,
         })
     }
@@ -171,21 +171,21 @@ impl Live {
     }
 
     /// Brings the answer up to date with the log so far, in which `end` does not hold.
-    pub fn settle(&mut self) -> Result<Changes, Trouble> {
+    pub fn settle(&mut self) -> Result<Changes, Failure> {
         self.refresh(true)?;
         let mut idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
-        idle.retain(|key| !self.alarms.is_set(*key));
+        idle.retain(|key| !self.deadlines.is_pending(*key));
         if !idle.is_empty() && self.reads_end() {
             self.rerun(Some(idle.clone()), false)?;
         }
         idle.iter().for_each(|key| self.log.retire(*key));
-        let changes = self.board.changes(self.log.is_empty() || self.scopes.is_none());
-        idle.iter().for_each(|key| self.board.retire(*key));
+        let changes = self.answer.changes(self.log.is_empty() || self.partition_columns.is_none());
+        idle.iter().for_each(|key| self.answer.retire(*key));
         Ok(changes)
     }
 
     /// Brings the answer up to date with the log as a whole.
-    pub fn finish(&mut self) -> Result<Changes, Trouble> {
+    pub fn finish(&mut self) -> Result<Changes, Failure> {
         if self.reads_end() {
             self.log.touch_all();
         }
@@ -193,8 +193,8 @@ impl Live {
         // Only a variable that may be a misspelt value calls for a look at the rows.
         let partitions = self.program.singletons.is_empty().then_some(&[][..]);
         let inputs = self.inputs(partitions, false);
-        self.board.warn(pipeline::advice(&self.program, &inputs, &self.log.observed()));
-        Ok(self.board.changes(self.log.is_empty() || self.scopes.is_none()))
+        self.answer.warn(pipeline::advice(&self.program, &inputs, &self.log.observed()));
+        Ok(self.answer.changes(self.log.is_empty() || self.partition_columns.is_none()))
     }
 
     fn reads_end(&self) -> bool {
@@ -217,17 +217,17 @@ impl Live {
         }
     }
 
-    fn refresh(&mut self, open_ended: bool) -> Result<(), Trouble> {
+    fn refresh(&mut self, open_ended: bool) -> Result<(), Failure> {
         self.refresh_zeros();
         let pending = self.log.take_pending();
         if !pending.everything && pending.updates.is_empty() {
             return Ok(());
         }
-        if self.scopes.is_some() {
-            let before = std::mem::replace(&mut self.alarms.horizon, self.log.horizon());
+        if self.partition_columns.is_some() {
+            let before = std::mem::replace(&mut self.deadlines.horizon, self.log.horizon());
             let mut keys = pending.partitions(&self.program);
-            keys.extend(self.alarms.ringing());
-            let only_these = !pending.everything && before <= self.alarms.horizon;
+            keys.extend(self.deadlines.due());
+            let only_these = !pending.everything && before <= self.deadlines.horizon;
             return self.rerun(only_these.then(|| keys.into_iter().collect()), open_ended);
         }
         let plain = self.program.partition.is_none() && !self.program.may_branch();
@@ -238,7 +238,7 @@ impl Live {
         // The dataflow was planned with the tables as they were.
         let mut updates = pending.updates;
         if pending.everything || self.incremental.is_none() {
-            self.board.clear(None);
+            self.answer.clear(None);
             self.incremental = Some(Incremental::start(
                 &self.program,
                 self.inputs(None, true),
@@ -247,12 +247,12 @@ impl Live {
             ));
             updates.clear();
         }
-        let step = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
+        let delta = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
         let stopped =
-            || self.control.cause().map(|cause| Trouble::Limit(cause.limit(&self.program.sources)));
-        let step =
-            step.ok_or_else(|| stopped().expect("the dataflow ends only when the run is stopped"))?;
-        self.board.amend(step);
+            || self.control.cause().map(|cause| Failure::Limit(cause.limit(&self.program.sources)));
+        let delta = delta
+            .ok_or_else(|| stopped().expect("the dataflow ends only when the run is stopped"))?;
+        self.answer.amend(delta);
         Ok(())
     }
 

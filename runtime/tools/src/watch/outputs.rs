@@ -16,7 +16,7 @@ use hindlog_engine::search::fact::Row;
 use hindlog_engine::search::follow::Progress;
 use hindlog_engine::search::note_warning;
 
-use super::engine::Step;
+use super::engine::Delta;
 use super::{Entry, Section};
 
 pub struct Outputs<'a> {
@@ -46,7 +46,7 @@ impl<'a> Outputs<'a> {
         Outputs { plan, reports, held, marks: HashMap::default() }
     }
 
-    pub fn step(&mut self, progress: Progress, program: &Program) -> Result<Step, Halted> {
+    pub fn apply(&mut self, progress: Progress, program: &Program) -> Result<Delta, Halted> {
         let Progress { records, failure, mut warnings } = progress;
         records
             .into_iter()
@@ -83,7 +83,7 @@ impl<'a> Outputs<'a> {
             tried: Vec::new(),
             revisions: 0,
         });
-        Ok(Step { entries, rejection, warnings: pipeline::fault_warnings(warnings) })
+        Ok(Delta { entries, rejection, warnings: pipeline::fault_warnings(warnings) })
     }
 
     fn entries(

@@ -13,15 +13,15 @@ use hindlog_engine::pipeline::{Pipeline, Run, Settings};
 use hindlog_engine::search::fact::Row;
 use num_traits::Zero;
 
-use super::board::Share;
-use super::{Entry, Live, Section, Trouble};
+use super::answer::Part;
+use super::{Entry, Failure, Live, Section};
 
 /// For each output that has one, the column of its rows that names their partition.
-pub struct Scopes(HashMap<RelId, usize>);
+pub struct PartitionColumns(HashMap<RelId, usize>);
 
-impl Scopes {
+impl PartitionColumns {
     /// `None` without partitions, or if an output reads across them.
-    pub fn of(program: &Program, settings: &Settings) -> Option<Scopes> {
+    pub fn of(program: &Program, settings: &Settings) -> Option<PartitionColumns> {
         program.partition.as_ref()?;
         let time = program.time_kind.unwrap_or(TimeKind::Int);
         let tables = vec![Default::default(); program.relations.len()];
@@ -44,19 +44,19 @@ impl Scopes {
             };
             columns.extend(column.map(|column| (output.rel, column)));
         }
-        Some(Scopes(columns))
+        Some(PartitionColumns(columns))
     }
 }
 
 impl Live {
-    fn run(&mut self, partitions: Option<&[Value]>, open_ended: bool) -> Result<Run, Trouble> {
+    fn run(&mut self, partitions: Option<&[Value]>, open_ended: bool) -> Result<Run, Failure> {
         let (inputs, control) =
             (self.inputs(partitions, open_ended), Arc::new(self.control.aside()));
         let mut run = Pipeline::new(&self.program, &inputs, &self.settings, &control)
             .run()
-            .map_err(Trouble::Error)?;
-        self.board.warn(std::mem::take(&mut run.faults));
-        run.outcome.limit.take().map_or(Ok(run), |limit| Err(Trouble::Limit(limit)))
+            .map_err(Failure::Error)?;
+        self.answer.warn(std::mem::take(&mut run.faults));
+        run.outcome.limit.take().map_or(Ok(run), |limit| Err(Failure::Limit(limit)))
     }
 
     fn entries(&self, run: &Run) -> Vec<Entry> {
@@ -86,11 +86,11 @@ impl Live {
         &mut self,
         partitions: Option<Vec<Value>>,
         open_ended: bool,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), Failure> {
         let run = self.run(partitions.as_deref(), open_ended)?;
-        self.alarms.replace(partitions.as_deref(), &run.alarms);
+        self.deadlines.replace(partitions.as_deref(), &run.alarms);
         let mut entries = self.entries(&run);
-        if self.scopes.is_none() {
+        if self.partition_columns.is_none() {
             self.replace_whole(run, entries);
             return Ok(());
         }
@@ -100,66 +100,68 @@ impl Live {
             let bare = self.run(Some(&[]), open_ended)?;
             entries = self.entries(&bare);
         }
-        let mut shares: HashMap<Option<Value>, Share> = HashMap::default();
+        let mut parts: HashMap<Option<Value>, Part> = HashMap::default();
         let keys = partitions
             .clone()
-            .unwrap_or_else(|| self.log.keys().chain(self.board.keys()).collect());
+            .unwrap_or_else(|| self.log.keys().chain(self.answer.keys()).collect());
         for key in keys {
-            shares.entry(Some(key)).or_default().count =
+            parts.entry(Some(key)).or_default().count =
                 u8::from(self.log.has(key) && failure.is_none()).into();
         }
         if partitions.is_none() {
-            shares.insert(
+            parts.insert(
                 None,
-                Share {
+                Part {
                     count: u8::from(failure.is_none()).into(),
                     rejection: failure,
-                    ..Share::default()
+                    ..Part::default()
                 },
             );
         }
         for (key, count) in run.counts {
-            shares.entry(Some(key)).or_default().count = count;
+            parts.entry(Some(key)).or_default().count = count;
         }
         for rejection in run.outcome.rejected.into_iter().filter(|it| it.partition.is_some()) {
-            shares.insert(
+            parts.insert(
                 rejection.partition,
-                Share { rejection: Some(rejection), ..Share::default() },
+                Part { rejection: Some(rejection), ..Part::default() },
             );
         }
         for entry in entries {
             let column = match entry.section {
-                Section::Fact => {
-                    self.scopes.as_ref().and_then(|scopes| scopes.0.get(&entry.rel)).copied()
-                }
+                Section::Fact => self
+                    .partition_columns
+                    .as_ref()
+                    .and_then(|partition_columns| partition_columns.0.get(&entry.rel))
+                    .copied(),
                 _ => self.program.relations[entry.rel].partition,
             };
             let key = column.map(|at| entry.row[at]);
             // A report can have rows for a partition that this run was not given.
-            if shares.contains_key(&key)
+            if parts.contains_key(&key)
                 || partitions.is_none() && !key.is_some_and(|it| self.log.is_retired(it))
             {
-                shares.entry(key).or_default().entries.insert(entry);
+                parts.entry(key).or_default().entries.insert(entry);
             }
         }
-        shares.into_iter().for_each(|(key, share)| self.board.replace(key, share));
+        parts.into_iter().for_each(|(key, part)| self.answer.replace(key, part));
         Ok(())
     }
 
     fn replace_whole(&mut self, run: Run, entries: Vec<Entry>) {
-        let mut shares: HashMap<Option<Value>, Share> =
-            self.board.keys().map(|key| (Some(key), Share::default())).collect();
-        shares.insert(
+        let mut parts: HashMap<Option<Value>, Part> =
+            self.answer.keys().map(|key| (Some(key), Part::default())).collect();
+        parts.insert(
             None,
-            Share {
+            Part {
                 entries: entries.into_iter().collect(),
                 count: run.outcome.count,
                 rejection: None,
             },
         );
         for rejection in run.outcome.rejected {
-            shares.entry(rejection.partition).or_default().rejection = Some(rejection.clone());
+            parts.entry(rejection.partition).or_default().rejection = Some(rejection.clone());
         }
-        shares.into_iter().for_each(|(key, share)| self.board.replace(key, share));
+        parts.into_iter().for_each(|(key, part)| self.answer.replace(key, part));
     }
 }

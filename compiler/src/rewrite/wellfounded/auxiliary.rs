@@ -10,38 +10,39 @@ use crate::ir::program::Program;
 use crate::ir::wellfounded::visit_reads;
 use crate::schema::{Class, RelId};
 
-pub struct Helpers<'a> {
+pub struct Auxiliaries<'a> {
     pub program: &'a mut Program,
     /// Marks the three-valued relations.
-    loose: Vec<bool>,
+    three_valued: Vec<bool>,
     maybe: BTreeMap<RelId, RelId>,
     /// The relations whose `maybe` has no rules yet.
     wanted: Vec<RelId>,
 }
 
-impl<'a> Helpers<'a> {
+impl<'a> Auxiliaries<'a> {
     pub fn new(program: &'a mut Program) -> Self {
-        Helpers {
-            loose: program.three_valued(),
+        Auxiliaries {
+            three_valued: program.three_valued(),
             program,
             maybe: BTreeMap::new(),
             wanted: Vec::new(),
         }
     }
 
-    pub fn is_loose(&self, rel: RelId) -> bool {
-        self.loose.get(rel) == Some(&true)
+    pub fn is_three_valued(&self, rel: RelId) -> bool {
+        self.three_valued.get(rel) == Some(&true)
     }
 
     /// Whether the literal reads a three-valued relation, other than in an aggregate.
-    pub fn reads_loose(&self, literal: &Literal) -> bool {
+    pub fn reads_three_valued(&self, literal: &Literal) -> bool {
         let mut found = false;
-        let mut visit = |rel, _, _, aggregated: bool| found |= !aggregated && self.is_loose(rel);
+        let mut visit =
+            |rel, _, _, aggregated: bool| found |= !aggregated && self.is_three_valued(rel);
         visit_reads(std::slice::from_ref(literal), &mut visit);
         found
     }
 
-    /// Replaces each three-valued `not` that `needs` a helper, given the rule that it came from.
+    /// Replaces each three-valued `not` that `needs` an auxiliary relation, given the rule that it came from.
     pub fn introduce(&mut self, needs: impl Fn(&Rule, &Literal) -> bool) {
         let rules = std::mem::take(&mut self.program.rules);
         for written in &rules {
@@ -50,7 +51,7 @@ impl<'a> Helpers<'a> {
                 for at in 0..rule.body.len() {
                     let literal = &rule.body[at];
                     if matches!(literal.lit, Lit::Not(_))
-                        && self.reads_loose(literal)
+                        && self.reads_three_valued(literal)
                         && needs(written, literal)
                     {
                         open.push(self.extract(&mut rule, at));
@@ -70,8 +71,8 @@ impl<'a> Helpers<'a> {
             body.extend(self.approximate(&rule.body));
         }
         let rel = self.program.add_plain("@not".into(), Class::Static, shared.len(), span);
-        self.loose.resize(rel, false);
-        self.loose.push(true);
+        self.three_valued.resize(rel, false);
+        self.three_valued.push(true);
         let atom = Atom::over(rel, shared);
         rule.body[at].lit = Lit::Not(vec![Lit::Atom(atom.clone()).spanning(span)]);
         Rule { head: Head::Atom(atom), body, ..rule.clone() }
@@ -81,12 +82,12 @@ impl<'a> Helpers<'a> {
     pub fn approximate(&mut self, body: &[Literal]) -> Vec<Literal> {
         let mut kept: Vec<Literal> = body
             .iter()
-            .filter(|it| it.as_atom().is_some() || !self.reads_loose(it))
+            .filter(|it| it.as_atom().is_some() || !self.reads_three_valued(it))
             .cloned()
             .collect();
         for literal in &mut kept {
             if let Lit::Atom(atom) = &mut literal.lit
-                && self.is_loose(atom.rel)
+                && self.is_three_valued(atom.rel)
             {
                 atom.rel = *self.maybe.entry(atom.rel).or_insert_with(|| {
                     self.wanted.push(atom.rel);

@@ -6,7 +6,7 @@ use super::world::Event;
 
 /// The default is that of a node that can no longer be met.
 #[derive(Default)]
-pub struct Prospect {
+pub struct Expansion {
     /// The actions for the coming cycle, and the branch that has them.
     pub acting: Option<(Vec<Event>, Box<Branch>)>,
     /// Whether some branch was followed to its end, and can still be met.
@@ -23,10 +23,10 @@ pub struct Prospect {
     /// The first thing that kept a branch from acting. A refusal goes before a wait.
     pub obstacle: Option<Obstacle>,
     /// Whether a limit left branches out.
-    pub cut_short: bool,
+    pub truncated: bool,
 }
 
-impl Prospect {
+impl Expansion {
     pub fn is_idle(&self) -> bool {
         !self.idle.is_empty()
     }
@@ -40,7 +40,7 @@ impl Prospect {
         self.idle.extract_if(.., |it| *it == frame).count() > 0
     }
 
-    pub fn merge(&mut self, other: Prospect) {
+    pub fn merge(&mut self, other: Expansion) {
         self.acting = self.acting.take().or(other.acting);
         self.live |= other.live;
         self.wake = self.wake.into_iter().chain(other.wake).min();
@@ -48,7 +48,7 @@ impl Prospect {
         self.refused |= other.refused;
         let obstacles = self.obstacle.take().into_iter().chain(other.obstacle);
         self.obstacle = obstacles.min_by_key(|it| matches!(it, Obstacle::Awaited(_)));
-        self.cut_short |= other.cut_short;
+        self.truncated |= other.truncated;
         for (all, more) in [(&mut self.idle, other.idle), (&mut self.under_way, other.under_way)] {
             all.extend(more);
             all.sort_unstable();

@@ -7,14 +7,14 @@ use hindlog_compiler::schema::RelId;
 use hindlog_data::value::Value;
 
 #[derive(Default)]
-pub struct Census {
+pub struct KindCounts {
     /// By relation and column, the number of values of each kind.
     columns: Vec<Vec<Vec<(Kind, i64)>>>,
 }
 
-impl Census {
-    pub fn new(program: &Program) -> Census {
-        Census {
+impl KindCounts {
+    pub fn new(program: &Program) -> KindCounts {
+        KindCounts {
             columns: program.relations.iter().map(|it| vec![Vec::new(); it.arity()]).collect(),
         }
     }

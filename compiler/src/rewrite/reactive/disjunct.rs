@@ -9,7 +9,7 @@ use crate::ir::logic::{Atom, Expr, Lit, Literal, Rule, Var, Vars, bind_all, dire
 use crate::ir::program::Program;
 use crate::ir::reactive::Obligation;
 
-pub struct Way<'a> {
+pub struct Disjunct<'a> {
     pub rule: &'a Rule,
     pub raised: &'a Atom,
     pub bounds: Bounds,
@@ -17,23 +17,23 @@ pub struct Way<'a> {
     pub ends: Vec<&'a Expr>,
 }
 
-impl<'a> Way<'a> {
-    pub fn all(obligation: &'a Obligation, program: &Program) -> Vec<Way<'a>> {
-        let way = |rule: &'a Rule| {
+impl<'a> Disjunct<'a> {
+    pub fn all(obligation: &'a Obligation, program: &Program) -> Vec<Disjunct<'a>> {
+        let disjunct = |rule: &'a Rule| {
             let bounds = Bounds::of(&rule.body, program);
             let timed = rule.positives().filter(|atom| program.is_timed(atom.rel));
             let ends = bounds.latest_of(timed.map(|atom| &atom.args[0]));
             let raised = rule.positives().find(|atom| atom.rel == obligation.raised)?;
-            Some(Way { rule, raised, bounds, ends })
+            Some(Disjunct { rule, raised, bounds, ends })
         };
-        obligation.ways.iter().filter_map(way).collect()
+        obligation.disjuncts.iter().filter_map(disjunct).collect()
     }
 
     pub fn since(&self) -> &Expr {
         &self.raised.args[0]
     }
 
-    /// The way, with variables of its own in `rule`, and met before `time`.
+    /// The disjunct, with variables of its own in `rule`, and met before `time`.
     pub fn before(&self, time: &Expr, rule: &mut Rule) -> Vec<Literal> {
         let mut body = self.rule.body.clone();
         let own = body.iter().position(|it| it.as_atom() == Some(self.raised));
@@ -54,7 +54,7 @@ impl<'a> Way<'a> {
         body
     }
 
-    /// The latest time that the way allows, if `known` holds the variables that have a value.
+    /// The latest time that the disjunct allows, if `known` holds the variables that have a value.
     pub fn deadline(&self, program: &Program, known: &Vars) -> Option<Expr> {
         let mut limits = Limits::new(program, &self.rule.body, known, self.bounds.stamps());
         extreme(

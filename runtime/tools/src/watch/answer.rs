@@ -7,12 +7,12 @@ use hindlog_data::outcome::{Count, Rejection};
 use hindlog_data::value::{Value, compare_rows};
 use num_traits::{One, Zero};
 
-use super::engine::Step;
+use super::engine::Delta;
 use super::{Changes, Entry};
 
-/// One partition's share of the answer. Under `None` is what belongs to none.
+/// One partition's part of the answer. Under `None` is what belongs to none.
 #[derive(Default)]
-pub struct Share {
+pub struct Part {
     pub entries: HashSet<Entry>,
     /// Zero if it is rejected, or has no events.
     pub count: Count,
@@ -20,8 +20,8 @@ pub struct Share {
 }
 
 #[derive(Default)]
-pub struct Board {
-    shares: HashMap<Option<Value>, Share>,
+pub struct Answer {
+    parts: HashMap<Option<Value>, Part>,
     /// The product of the counts that are not zero, once there is one.
     product: Option<Count>,
     /// How many partitions have a model.
@@ -41,9 +41,9 @@ fn note(net: &mut HashMap<Entry, bool>, entry: &Entry, comes: bool) {
     }
 }
 
-impl Board {
+impl Answer {
     pub fn keys(&self) -> impl Iterator<Item = Value> {
-        self.shares.keys().flatten().copied()
+        self.parts.keys().flatten().copied()
     }
 
     pub fn warn(&mut self, warnings: impl IntoIterator<Item = Diagnostic>) {
@@ -53,69 +53,68 @@ impl Board {
     }
 
     pub fn clear(&mut self, key: Option<Value>) {
-        self.replace(key, Share::default());
+        self.replace(key, Part::default());
     }
 
-    pub fn replace(&mut self, key: Option<Value>, new: Share) {
-        let old = self.shares.remove(&key).unwrap_or_default();
+    pub fn replace(&mut self, key: Option<Value>, new: Part) {
+        let old = self.parts.remove(&key).unwrap_or_default();
         old.entries
             .difference(&new.entries)
             .for_each(|entry| note(&mut self.entries, entry, false));
         new.entries.difference(&old.entries).for_each(|entry| note(&mut self.entries, entry, true));
-        self.restate(key, old, new);
+        self.install(key, old, new);
     }
 
-    /// Changes the share that belongs to no partition.
-    pub fn amend(&mut self, step: Step) {
-        let mut old = self.shares.remove(&None).unwrap_or_default();
+    /// Changes the part that belongs to no partition.
+    pub fn amend(&mut self, delta: Delta) {
+        let mut old = self.parts.remove(&None).unwrap_or_default();
         let mut entries = std::mem::take(&mut old.entries);
-        for (entry, comes) in step.entries {
+        for (entry, comes) in delta.entries {
             note(&mut self.entries, &entry, comes);
             _ = if comes { entries.insert(entry) } else { entries.remove(&entry) };
         }
-        self.warn(step.warnings);
-        let count = u8::from(step.rejection.is_none()).into();
-        self.restate(None, old, Share { entries, count, rejection: step.rejection });
+        self.warn(delta.warnings);
+        let count = u8::from(delta.rejection.is_none()).into();
+        self.install(None, old, Part { entries, count, rejection: delta.rejection });
     }
 
-    fn restate(&mut self, key: Option<Value>, old: Share, new: Share) {
+    fn install(&mut self, key: Option<Value>, old: Part, new: Part) {
         if old.count != new.count {
             let product = self.product.get_or_insert_with(Count::one);
             let several = |count: &&Count| **count > Count::one();
             Some(&old.count).filter(several).into_iter().for_each(|count| *product /= count);
             Some(&new.count).filter(several).into_iter().for_each(|count| *product *= count);
         }
-        let has_model = |share: &Share| usize::from(key.is_some() && !share.count.is_zero());
+        let has_model = |part: &Part| usize::from(key.is_some() && !part.count.is_zero());
         self.accepted = self.accepted + has_model(&new) - has_model(&old);
-        let identity =
-            |share: &Share| share.rejection.as_ref().map(|it| (it.time, it.rule.clone()));
+        let identity = |part: &Part| part.rejection.as_ref().map(|it| (it.time, it.rule.clone()));
         if identity(&old) != identity(&new) {
             self.rejections.extend(old.rejection.map(|it| (it, false)));
             self.rejections.extend(new.rejection.clone().map(|it| (it, true)));
         }
         if !(new.entries.is_empty() && new.count.is_zero() && new.rejection.is_none()) {
-            self.shares.insert(key, new);
+            self.parts.insert(key, new);
         }
     }
 
     /// Forgets a partition's rows. They stand, and so does its part in the count.
     pub fn retire(&mut self, key: Value) {
-        self.shares.remove(&Some(key));
+        self.parts.remove(&Some(key));
     }
 
     /// `undivided` says that there are no partitions, of which at least one would need a model.
     pub fn changes(&mut self, undivided: bool) -> Changes {
-        let shared_holds = self.shares.get(&None).is_some_and(|share| !share.count.is_zero());
+        let shared_holds = self.parts.get(&None).is_some_and(|part| !part.count.is_zero());
         let inhabited = shared_holds && (undivided || self.accepted > 0);
         let count = self.product.clone().filter(|_| inhabited).unwrap_or_default();
         let was_inhabited = self.given.as_ref().is_some_and(|given| !given.is_zero());
         let mut net = std::mem::take(&mut self.entries);
-        // Without a model nothing holds, whatever the shares say.
+        // Without a model nothing holds, whatever the parts say.
         if inhabited != was_inhabited {
             if inhabited {
                 net.clear();
             }
-            let all = self.shares.values().flat_map(|share| &share.entries);
+            let all = self.parts.values().flat_map(|part| &part.entries);
             all.for_each(|entry| note(&mut net, entry, inhabited));
         } else if !inhabited {
             net.clear();

@@ -7,16 +7,16 @@ use hindlog_data::value::Value;
 
 /// Each partition's first deadline beyond the horizon.
 #[derive(Default)]
-pub struct Alarms {
+pub struct Deadlines {
     by_key: HashMap<Value, Value>,
     by_time: BTreeSet<(Value, Value)>,
     /// The horizon of the last run.
     pub horizon: Option<Value>,
 }
 
-impl Alarms {
-    /// Takes the alarms, as `(key, time)`, from a run of `partitions`, or of all.
-    pub fn replace(&mut self, partitions: Option<&[Value]>, alarms: &[(Value, Value)]) {
+impl Deadlines {
+    /// Takes the deadlines, as `(key, time)`, from a run of `partitions`, or of all.
+    pub fn replace(&mut self, partitions: Option<&[Value]>, deadlines: &[(Value, Value)]) {
         let all = || self.by_key.keys().copied().collect();
         for key in partitions.map_or_else(all, <[Value]>::to_vec) {
             self.by_key
@@ -24,16 +24,16 @@ impl Alarms {
                 .into_iter()
                 .for_each(|time| _ = self.by_time.remove(&(time, key)));
         }
-        self.by_key.extend(alarms.iter().copied());
-        self.by_time.extend(alarms.iter().map(|&(key, time)| (time, key)));
+        self.by_key.extend(deadlines.iter().copied());
+        self.by_time.extend(deadlines.iter().map(|&(key, time)| (time, key)));
     }
 
     /// The partitions that have a deadline up to the horizon.
-    pub fn ringing(&self) -> impl Iterator<Item = Value> {
+    pub fn due(&self) -> impl Iterator<Item = Value> {
         self.by_time.iter().take_while(|(time, _)| Some(*time) <= self.horizon).map(|(_, key)| *key)
     }
 
-    pub fn is_set(&self, key: Value) -> bool {
+    pub fn is_pending(&self, key: Value) -> bool {
         self.by_key.contains_key(&key)
     }
 }

@@ -25,10 +25,10 @@ fn computes(rule: &Rule) -> bool {
 }
 
 /// These depend only on each other and on inputs, so they are a stratum below all demand.
-pub fn settled(program: &Program, goal: RelId) -> BTreeSet<RelId> {
+pub fn precomputed(program: &Program, goal: RelId) -> BTreeSet<RelId> {
     let (rules, graph) = (&program.rules, program.coherent_dependencies());
     let unsafe_rules = Vec::from_iter(rules.iter().filter(|rule| !safety::is_safe(rule)));
-    let needy = graph.downstream(unsafe_rules.iter().filter_map(|it| it.target()));
+    let needs_bindings = graph.downstream(unsafe_rules.iter().filter_map(|it| it.target()));
     let computing = graph
         .downstream(unsafe_rules.iter().filter(|it| computes(it)).filter_map(|it| it.target()));
     let calls = |rule: &Rule, callees: &[bool]| rule.reads().iter().any(|it| callees[it.0.rel]);
@@ -36,13 +36,13 @@ pub fn settled(program: &Program, goal: RelId) -> BTreeSet<RelId> {
         let callers = rules.iter().filter(|rule| calls(rule, callees));
         graph.upstream(callers.flat_map(Rule::positives).map(|atom| atom.rel))
     };
-    let (to_needy, to_computing) = (suppliers(&needy), suppliers(&computing));
+    let (supplies_bindings, to_computing) = (suppliers(&needs_bindings), suppliers(&computing));
     let is_guarded = |rule: &Rule| {
         let supplies = |marks: &[bool]| rule.target().is_some_and(|head| marks[head]);
         rule.body.iter().any(|it| matches!(it.lit, Lit::Range(..)) && it.vars().len() > 1)
             || calls(rule, &computing)
             || supplies(&to_computing)
-            || supplies(&to_needy) && is_generative(rule, &graph)
+            || supplies(&supplies_bindings) && is_generative(rule, &graph)
     };
 
     let always = rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_)));
@@ -52,7 +52,7 @@ pub fn settled(program: &Program, goal: RelId) -> BTreeSet<RelId> {
 
     let is_static = |rel: &RelId| program.relations[*rel].class.is_static();
     let mut open = Vec::from_iter((0..program.relations.len()).filter(|rel| !is_static(rel)));
-    open.extend(program.chosen_relations().into_iter().chain(marked(&needy)));
+    open.extend(program.chosen_relations().into_iter().chain(marked(&needs_bindings)));
     // Whole, these might never end.
     open.extend(rules.iter().filter(|it| is_generative(it, &graph)).filter_map(Rule::target));
     if let Some(wellfounded) = &program.wellfounded {
