@@ -12,8 +12,9 @@ fn restart_frugally() {
     let is_hosts = |word: std::ffi::OsString| {
         word.to_str().is_some_and(|it| it.split('=').next() == Some("--hosts"))
     };
-    if let (true, None, Ok(program)) =
-        (std::env::args_os().any(is_hosts), std::env::var_os(SETTING), std::env::current_exe())
+    if std::env::args_os().any(is_hosts)
+        && std::env::var_os(SETTING).is_none()
+        && let Ok(program) = std::env::current_exe()
     {
         // If this returns, the run goes on as it is.
         _ = std::process::Command::new(program)

@@ -68,6 +68,13 @@ pub struct Compiler {
     goal: Option<String>,
 }
 
+/// Where rules may call a function of the host.
+#[derive(PartialEq)]
+enum Role {
+    Function,
+    Condition,
+}
+
 impl Compiler {
     /// A compiler with no program text yet.
     pub fn new() -> Compiler {
@@ -103,7 +110,7 @@ impl Compiler {
         arity: usize,
         function: impl Fn(A) -> Option<R> + Send + Sync + 'static,
     ) -> Compiler {
-        self.host(name, arity, false, move |args| {
+        self.host(name, arity, Role::Function, move |args| {
             rows::value_of(&serde_json::to_value(function(args)?).ok()?)
         })
     }
@@ -115,7 +122,7 @@ impl Compiler {
         arity: usize,
         holds: impl Fn(A) -> bool + Send + Sync + 'static,
     ) -> Compiler {
-        self.host(name, arity, true, move |args| Some(truth(holds(args))))
+        self.host(name, arity, Role::Condition, move |args| Some(truth(holds(args))))
     }
 
     pub(crate) fn goal(self, goal: Option<String>) -> Compiler {
@@ -126,7 +133,7 @@ impl Compiler {
         mut self,
         name: &str,
         arity: usize,
-        is_condition: bool,
+        role: Role,
         call: impl Fn(A) -> Option<Value> + Send + Sync + 'static,
     ) -> Compiler {
         let function: HostFunction = Box::new(move |args| {
@@ -135,7 +142,12 @@ impl Compiler {
         });
         let name = format!("@{}", name.trim_start_matches('@'));
         self.hosts.retain(|host| host.name != name);
-        self.hosts.push(Host { name, arity, is_condition, function: Arc::new(function) });
+        self.hosts.push(Host {
+            name,
+            arity,
+            is_condition: role == Role::Condition,
+            function: Arc::new(function),
+        });
         self
     }
 

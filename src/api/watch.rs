@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::schema::{Column, RelId, TimeKind};
 use hindlog_data::control::Control;
 use hindlog_data::inputs::Inputs;
@@ -105,25 +106,25 @@ impl Watch {
 
     /// Adds a row to an input. It may be late.
     pub fn insert(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
-        self.push(relation, row, true)
+        self.push(relation, row, Sign::Add)
     }
 
     /// Withdraws a row that the input has.
     pub fn retract(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
-        self.push(relation, row, false)
+        self.push(relation, row, Sign::Remove)
     }
 
-    fn push(&mut self, relation: &str, row: &impl Serialize, add: bool) -> Result<(), Error> {
+    fn push(&mut self, relation: &str, row: &impl Serialize, sign: Sign) -> Result<(), Error> {
         self.rows += 1;
         let Some((rel, row)) = rows::read(&self.program.0, self.time(), relation, row, self.rows)?
         else {
             return Ok(());
         };
-        self.update(rel, &row, add).map_err(|message| Error::new(ErrorKind::Input, message))
+        self.update(rel, &row, sign).map_err(|message| Error::new(ErrorKind::Input, message))
     }
 
-    pub(crate) fn update(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<(), String> {
-        self.live.update(rel, row, add)
+    pub(crate) fn update(&mut self, rel: RelId, row: &[Value], sign: Sign) -> Result<(), String> {
+        self.live.update(rel, row, sign)
     }
 
     pub(crate) fn time(&self) -> Option<TimeKind> {
@@ -155,18 +156,20 @@ impl Watch {
         });
         let Changes { entries, rejections, count, warnings } =
             changes.inspect_err(|error| self.broken = Some(error.clone()))?;
-        let sign = |comes: bool| if comes { 1 } else { -1 };
-        let row = |(entry, comes): (Entry, bool)| {
+
+        let row = |(entry, sign): (Entry, Sign)| {
             let change = match entry.section {
                 Section::Fact => Change::Fact,
                 Section::Added => Change::Added,
                 Section::Removed => Change::Removed,
             };
-            change(Row { program: self.program.clone(), entry }, sign(comes))
+            change(Row { program: self.program.clone(), entry }, sign.diff() as i8)
         };
         let mut changes: Vec<Change> = entries.into_iter().map(row).collect();
         changes.extend(
-            rejections.into_iter().map(|(it, comes)| Change::Rejected(Rejection(it), sign(comes))),
+            rejections
+                .into_iter()
+                .map(|(it, sign): (_, Sign)| Change::Rejected(Rejection(it), sign.diff() as i8)),
         );
         changes.extend(count.map(|count| Change::Count(count.to_string())));
         changes.extend(rendered(&warnings, sources).into_iter().map(Change::Warning));

@@ -36,9 +36,11 @@ pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
         let output = std::env::current_exe().and_then(again);
         let output = output
             .map_err(|error| complain(Diagnostic::error(format!("cannot start a run: {error}"))))?;
-        let figures = serde_json::from_slice::<Value>(&output.stdout)
-            .ok()
-            .filter(|_| output.status.success());
+        let figures = if output.status.success() {
+            serde_json::from_slice::<Value>(&output.stdout).ok()
+        } else {
+            None
+        };
         if (index == 0 || figures.is_none()) && !output.stderr.is_empty() {
             remark(String::from_utf8_lossy(&output.stderr).trim_end());
         }
@@ -87,7 +89,8 @@ pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
 fn once(arguments: &BenchArguments) -> Result<Status, Reported> {
     let watchdog = Watchdog::start(&arguments.job.resources);
     let program = job::compile(&arguments.job.program)?;
-    let done = job::compute(None, &program, &arguments.job, false, &watchdog.control, None);
+    let settings = arguments.job.settings();
+    let done = job::compute(None, &program, &arguments.job, &settings, &watchdog.control, None);
     if let Some(cause) = watchdog.control.cause() {
         report_limit(&cause.limit(&program.sources));
         return Ok(Status::Limited);

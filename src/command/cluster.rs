@@ -76,7 +76,9 @@ fn follow(
             Err(report(&program.sources, &errors))
         }
         (_, cause) => {
-            cause.iter().for_each(|cause| run::report_limit(&cause.limit(&program.sources)));
+            if let Some(cause) = cause {
+                run::report_limit(&cause.limit(&program.sources));
+            }
             Ok(Status::Limited)
         }
     }

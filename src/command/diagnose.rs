@@ -37,7 +37,9 @@ pub fn diagnose(arguments: &DiagnoseArguments) -> Result<Status, Reported> {
     } else {
         diagnoses.text()
     })?;
-    limit.iter().for_each(report_limit);
+    if let Some(limit) = &limit {
+        report_limit(limit);
+    }
     Ok(match limit {
         Some(_) => Status::Limited,
         None if found.is_empty() => Status::NoModel,

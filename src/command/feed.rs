@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
-/// As for files.
+/// The longest line, in bytes. The readers of files have the same limit.
 const MAX_LINE: u64 = 16 << 20;
 const POLL: Duration = Duration::from_millis(20);
 
@@ -77,9 +77,9 @@ pub fn standard_input(sender: SyncSender<Message>) {
 
 /// `spec` is `FILE` or `NAME=FILE`.
 pub fn follow(spec: &str, sender: SyncSender<Message>) -> io::Result<()> {
-    let (relation, path) = match spec.split_once('=').filter(|_| !Path::new(spec).exists()) {
-        Some((relation, path)) => (Some(relation.into()), path),
-        None => (None, spec),
+    let (relation, path) = match spec.split_once('=') {
+        Some((relation, path)) if !Path::new(spec).exists() => (Some(relation.into()), path),
+        _ => (None, spec),
     };
     let (file, stream) =
         (File::open(path)?, Arc::new(Stream { name: path.into(), relation, path: path.into() }));

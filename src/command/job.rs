@@ -49,7 +49,9 @@ pub fn request(program: &Program, job: &JobArguments) -> read::Request {
     let added = edits.filter(|(sign, _)| *sign == Sign::Add).map(|(_, atom)| atom.rel);
     let mut optional: Vec<_> = program.facts.iter().map(|fact| fact.rel).chain(added).collect();
     // A trace need not have every action.
-    optional.extend(program.reactive.actions.iter().filter(|_| job.input.directory.is_none()));
+    if job.input.directory.is_none() {
+        optional.extend(&program.reactive.actions);
+    }
     optional.sort_unstable();
     optional.dedup();
     read::Request {
@@ -138,7 +140,7 @@ pub fn load_share(
     let mut loaded = read::load(&program.relations, &request, &options)?;
     loaded.refuse_untyped_decimals(program)?;
     let mut files = [loaded.files, request.programs].concat();
-    if let Some(path) = job.input.save_bad_rows.as_ref().filter(|_| leads) {
+    if leads && let Some(path) = &job.input.save_bad_rows {
         write::save_bad_rows(&loaded.skipped, path, &files).map_err(|error| vec![error])?;
         files.push(path.clone());
     }
@@ -167,11 +169,11 @@ pub fn compute(
     cluster: Option<&Arc<Cluster>>,
     program: &Program,
     job: &JobArguments,
-    page: bool,
+    settings: &Settings,
     control: &Arc<Control>,
     profile: Option<Arc<Profile>>,
 ) -> Result<Done, Vec<Diagnostic>> {
-    let (settings, started) = (Settings { page, trace: page, ..job.settings() }, Instant::now());
+    let started = Instant::now();
     if settings.show == Show::Partitions && program.partition.is_none() {
         let error = Diagnostic::error("`--show partitions` needs a program with `#partition`");
         return Err(vec![error.help("`--show models` lists the models of a whole log")]);
@@ -181,7 +183,7 @@ pub fn compute(
     let rows = inputs.rows(program);
     let events = cluster.map_or(Ok(rows), |it| it.sum(rows)).map_err(|error| vec![error])? as u64;
     let mut phases = vec![("reading", started.elapsed())];
-    let mut pipeline = Pipeline::new(program, &inputs, &settings, control).profiled(profile);
+    let mut pipeline = Pipeline::new(program, &inputs, settings, control).profiled(profile);
     if let Some(cluster) = cluster {
         pipeline = pipeline.across(cluster).map_err(|error| vec![error])?;
     }

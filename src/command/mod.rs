@@ -79,7 +79,7 @@ fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {
     let program = job::compile(arguments)?;
     let plan = plan_without_input(&program, &Settings::default());
     let searches = program.may_branch() || plan.search.is_some_and(|search| search.clock.is_some());
-    if let Some(column) = partition::candidate(&program).filter(|_| searches) {
+    if searches && let Some(column) = partition::candidate(&program) {
         let effect = if plan.partitioning == Partitioning::Inferred {
             "a value without a model is then left out, and the others keep theirs"
         } else {

@@ -11,7 +11,7 @@ use super::{Status, cluster};
 
 pub fn query(mut arguments: RunArguments) -> Result<Status, Reported> {
     let programs = &mut arguments.job.program.programs;
-    let goal = programs.pop().filter(|_| !programs.is_empty());
+    let goal = if programs.len() > 1 { programs.pop() } else { None };
     let missing = || complain(Diagnostic::error("`query` needs a program, and then a goal"));
     arguments.job.program.goal = Some(goal.ok_or_else(missing)?.to_string_lossy().into());
     if !arguments.repaired.is_empty() {

@@ -9,7 +9,7 @@ use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::outcome::{Limit, Outcome};
 use hindlog_engine::dataflow::profile::Profile;
-use hindlog_engine::pipeline::EXPLAINED;
+use hindlog_engine::pipeline::{EXPLAINED, Settings};
 use hindlog_files::read;
 use hindlog_files::write::{self, Format};
 use hindlog_tools::page;
@@ -45,20 +45,28 @@ pub fn run(
 ) -> Result<Status, Reported> {
     let started = Instant::now();
     // Earlier results are out of date even if the program has a mistake.
-    let mut earlier = arguments.output.iter().filter(|it| it.is_dir());
-    earlier.try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
+    if let Some(folder) = &arguments.output
+        && folder.is_dir()
+    {
+        write::mark_unfinished(folder).map_err(complain)?;
+    }
     let program = compile(&arguments)?;
-    arguments.output.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
-    arguments.html.iter().try_for_each(|it| page::check_place(it)).map_err(complain)?;
+    if let Some(folder) = &arguments.output {
+        write::mark_unfinished(folder).map_err(complain)?;
+    }
+    if let Some(file) = &arguments.html {
+        page::check_place(file).map_err(complain)?;
+    }
     let profile =
         (arguments.stats || arguments.profile).then(|| Arc::new(Profile::new(arguments.profile)));
     let computed = watchdog.supervise({
         let (program, job, profile) =
             (Arc::clone(&program), arguments.job.clone(), profile.clone());
         let page = arguments.html.is_some();
+        let settings = Settings { page, trace: page, ..job.settings() };
         move |control| {
             let cluster = member.map(|it| it.meet(&program, &job)).transpose()?;
-            job::compute(cluster.as_ref(), &program, &job, page, control, profile)
+            job::compute(cluster.as_ref(), &program, &job, &settings, control, profile)
         }
     });
     let stopped = watchdog.control.cause().map(|cause| cause.limit(&program.sources));
@@ -102,7 +110,9 @@ pub fn run(
     watchdog.control.begin("writing", 0);
     let limit = deliver(done.outcome, &options, arguments.output.as_deref())?;
     done.phases.push(("writing", writing.elapsed()));
-    limit.iter().for_each(report_limit);
+    if let Some(limit) = &limit {
+        report_limit(limit);
+    }
     if let Some(file) = &arguments.html {
         let drawing = Instant::now();
         let html = page::render(&program, done.evidence.as_ref(), limit.as_ref());

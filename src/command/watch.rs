@@ -7,6 +7,7 @@ use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
 
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_data::value::Value;
 use hindlog_files::read;
 use hindlog_files::write::json_value;
@@ -22,7 +23,7 @@ use crate::{Change, Error, ErrorKind, Program, Row, Watch};
 /// No line for this long is a pause.
 const PAUSE: Duration = Duration::from_millis(1);
 /// Input that never pauses is answered this often all the same.
-const PATIENCE: Duration = Duration::from_secs(5);
+const MAX_DELAY: Duration = Duration::from_secs(5);
 const IDLE: Duration = Duration::from_millis(50);
 
 struct Watcher {
@@ -76,7 +77,7 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
         let paused = match receiver.recv_timeout(if unanswered.is_some() { PAUSE } else { IDLE }) {
             Ok(Message::Lines(stream, first, lines)) => {
                 watcher.take(&stream, first, lines);
-                unanswered.get_or_insert_with(Instant::now).elapsed() > PATIENCE
+                unanswered.get_or_insert_with(Instant::now).elapsed() > MAX_DELAY
             }
             Ok(Message::Broken(stream, error)) => {
                 return Err(complain(Diagnostic::error(format!(
@@ -137,22 +138,21 @@ impl Watcher {
     /// The outer error is a line that cannot be read, and the inner one that cannot be applied.
     fn line(&mut self, line: &str, place: (&str, u64)) -> Result<Result<(), String>, Diagnostic> {
         let line = line.trim_start_matches('\u{feff}').trim();
-        let (line, add) = match line.strip_prefix("retract ") {
-            Some(fact) if !fact.trim_start().starts_with('(') => (fact, false),
+        let (line, sign) = match line.strip_prefix("retract ") {
+            Some(fact) if !fact.trim_start().starts_with('(') => (fact, Sign::Remove),
             _ if line.starts_with('{') && line.contains("\"change\"") => {
                 let object: serde_json::Value = serde_json::from_str(line).unwrap_or_default();
-                match object["change"].as_i64().filter(|_| object.get("row").is_some()) {
-                    None if object.get("row").is_none() || object.get("change").is_none() => {
-                        (line, true)
-                    }
-                    Some(change @ (1 | -1)) => (line, change == 1),
+                let change = object.get("row").and(object.get("change"));
+                match change.map(serde_json::Value::as_i64) {
+                    None | Some(Some(1)) => (line, Sign::Add),
+                    Some(Some(-1)) => (line, Sign::Remove),
                     _ => return Ok(Err("`change` is 1 or -1".into())),
                 }
             }
-            _ => (line, true),
+            _ => (line, Sign::Add),
         };
         let parsed = read::parse_line(&self.program.0.relations, line, place, &self.options)?;
-        Ok(parsed.map_or(Ok(()), |(rel, row)| self.watch.update(rel, &row, add)))
+        Ok(parsed.map_or(Ok(()), |(rel, row)| self.watch.update(rel, &row, sign)))
     }
 
     /// Reads new lines of a followed file as a file of their own, in the same format.
@@ -198,7 +198,8 @@ impl Watcher {
             |row: &read::BadRow| format!("{}:{}: {}", stream.name, row.line + skipped, row.cause);
         let mut faults: Vec<String> = loaded.skipped.iter().map(bad).collect();
         for (rel, table) in loaded.tables.iter().enumerate() {
-            let refused = table.iter().filter_map(|row| self.watch.update(rel, row, true).err());
+            let refused =
+                table.iter().filter_map(|row| self.watch.update(rel, row, Sign::Add).err());
             faults.extend(refused.map(|why| format!("{}: {why}", stream.name)));
         }
         let ignored = |fault| Diagnostic::error(fault).note("this line is ignored");

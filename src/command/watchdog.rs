@@ -97,7 +97,9 @@ impl Watchdog {
                 self.show(bar.get_or_insert_with(|| ProgressBar::no_length().with_elapsed(QUIET)));
             }
         };
-        bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = bar {
+            bar.finish_and_clear();
+        }
         result
     }
 

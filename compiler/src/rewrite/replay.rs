@@ -33,9 +33,7 @@ impl Program {
             let is_choice = matches!(rule.head, Head::Choice { .. });
             for atom in rule.head.derived() {
                 let mut rule = Rule { head: Head::Atom(atom.clone()), ..rule.clone() };
-                if let (Some(place), true) =
-                    (chosen.iter().position(|&rel| rel == atom.rel), is_choice)
-                {
+                if is_choice && let Some(place) = chosen.iter().position(|&rel| rel == atom.rel) {
                     let when = if rule.time.is_some() { When::Now } else { When::Anytime };
                     rule = rule.with(Lit::Atom(
                         Atom::new(self.relations.len() + place, atom.args.clone()).at(when),

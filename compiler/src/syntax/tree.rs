@@ -61,6 +61,16 @@ pub enum Sign {
     Remove,
 }
 
+impl Sign {
+    /// The change in a row's count.
+    pub fn diff(self) -> i64 {
+        match self {
+            Sign::Add => 1,
+            Sign::Remove => -1,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Head {
     Atom(Atom),

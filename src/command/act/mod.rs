@@ -35,8 +35,12 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
             "`--stdin` and `-i NAME=-` cannot both read standard input",
         )));
     }
-    arguments.output.iter().try_for_each(|it| write::mark_unfinished(it)).map_err(complain)?;
-    arguments.html.iter().try_for_each(|it| page::check_place(it)).map_err(complain)?;
+    if let Some(folder) = &arguments.output {
+        write::mark_unfinished(folder).map_err(complain)?;
+    }
+    if let Some(file) = &arguments.html {
+        page::check_place(file).map_err(complain)?;
+    }
     let (program, control) = (job::compile(&job.program)?, &watchdog.control);
     let agent = program.agent().map_err(|error| report(&program.sources, [&error]))?;
     let mut request = job::request(&program, &job);
@@ -130,7 +134,9 @@ fn conclude(program: &Program, done: &Report, limit: Option<Limit>) -> Status {
         );
         complain(Diagnostic::error(message).note("the trace ends before that"));
     }
-    limit.iter().for_each(report_limit);
+    if let Some(limit) = &limit {
+        report_limit(limit);
+    }
     match limit {
         Some(_) => Status::Limited,
         None if done.rejection.is_some() || !failed.is_empty() => Status::NoModel,

@@ -20,7 +20,7 @@ pub struct ProgramArguments {
     /// Override a #const
     #[arg(short, long = "const", value_name = "NAME=VALUE", value_parser = assignment)]
     pub constants: Vec<(String, String)>,
-    /// That of a query.
+    /// The goal, if the subcommand is `query`.
     #[arg(skip)]
     pub goal: Option<String>,
 }

@@ -62,7 +62,9 @@ impl Program {
         for rule in &self.rules {
             match rule.head {
                 Head::Atom(ref head) => {
-                    demands.get(&head.rel).into_iter().for_each(|it| rewriter.guard(rule, it))
+                    if let Some(patterns) = demands.get(&head.rel) {
+                        rewriter.guard(rule, patterns);
+                    }
                 }
                 _ => rewriter.program.rules.push(rule.clone()),
             }
@@ -88,7 +90,8 @@ impl Program {
 
     /// `rel`, and in a well-founded program its complement, which can make it false.
     fn asked_with(&self, rel: RelId) -> impl Iterator<Item = RelId> {
-        [rel].into_iter().chain(self.complement(rel).filter(|_| self.wellfounded.is_some()))
+        let complement = if self.wellfounded.is_some() { self.complement(rel) } else { None };
+        [rel].into_iter().chain(complement)
     }
 
     /// Gives the demands, and each call with the rule and the pattern that make it.

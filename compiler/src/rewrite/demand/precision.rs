@@ -34,10 +34,10 @@ impl Precisions {
             .iter()
             .flat_map(|rule| rule.head.derived())
             .for_each(|it| given[it.rel] = precomputed.contains(&it.rel));
-        for (positive, negative) in
-            program.complements().into_iter().filter(|_| program.wellfounded.is_some())
-        {
-            (given[positive], given[negative]) = (false, false);
+        if program.wellfounded.is_some() {
+            for (positive, negative) in program.complements() {
+                (given[positive], given[negative]) = (false, false);
+            }
         }
         let of = (0..count)
             .map(|rel| if timeless(rel) { Precision::Exact } else { Precision::Opaque })

@@ -87,11 +87,11 @@ impl<'a> States<'a> {
                 let mut limits =
                     Limits::new(self.program, &disjunct.rule.body, &prefix.known, stamps);
                 let first = limits.earliest(time).map(|it| first_stamp(it, false));
-                let last = limits.latest(time).filter(|_| rel == NOW);
+                let last = if rel == NOW { limits.latest(time) } else { None };
                 let past = Vec::from_iter(prefix.times(self.program));
                 Vec::from_iter(first.into_iter().chain(last).filter_map(|it| ahead(it, &past)))
             };
-            // The least that it takes to know the times.
+            // The shortest prefix that gives the same times sets them soonest.
             let wanted = times(&prefixes[2]);
             let prefix =
                 prefixes[..2].iter().find(|it| times(it) == wanted).unwrap_or(&prefixes[2]);

@@ -37,7 +37,9 @@ impl<'a> Disjunct<'a> {
     pub fn before(&self, time: &Expr, rule: &mut Rule) -> Vec<Literal> {
         let mut body = self.rule.body.clone();
         let own = body.iter().position(|it| it.as_atom() == Some(self.raised));
-        own.into_iter().for_each(|at| _ = body.remove(at));
+        if let Some(at) = own {
+            body.remove(at);
+        }
         let mut renamed: HashMap<Var, Var> = self.raised.vars().map(|var| (var, var)).collect();
         let mut rename = |var: &mut Var| {
             *var = *renamed.entry(*var).or_insert_with(|| {

@@ -47,9 +47,11 @@ fn fulfilled(
     for &other in disjunct.ends.iter().filter(|other| **other != end) {
         rule = rule.with(Lit::Compare(Comparison::Le, other.clone(), end.clone()));
     }
-    for other in all.iter().filter(|_| end != disjunct.since()) {
-        let earlier = other.before(end, &mut rule);
-        rule = rule.with(Lit::Not(earlier));
+    if end != disjunct.since() {
+        for other in all {
+            let earlier = other.before(end, &mut rule);
+            rule = rule.with(Lit::Not(earlier));
+        }
     }
     let shown =
         |atom: &&Atom| atom.rel > END && program.is_timed(atom.rel) && *atom != disjunct.raised;
@@ -132,21 +134,26 @@ pub fn add_deadlines(program: &mut Program) {
             .flat_map(|it| it.ends.iter().map(|end| it.bounds.excess(end, it.since())));
         let windows: Option<Vec<i128>> = windows.collect();
         let within = windows.and_then(|all| i64::try_from(all.into_iter().fold(1, i128::max)).ok());
-        rules.extend(expiry(program, obligation, horizon, strictly, within));
+        rules.extend(expiry(
+            program,
+            obligation,
+            horizon,
+            Delay { is_positive: strictly, at_most: within },
+        ));
     }
     program.rules.extend(rules);
     program.warnings.extend(warnings);
 }
 
-/// The rules for `due`, `violated` and `pending`, where the deadline is at most `within` after the
-/// obligation's time, and if `strictly`, never at it.
-fn expiry(
-    program: &Program,
-    it: &Obligation,
-    horizon: RelId,
-    strictly: bool,
-    within: Option<i64>,
-) -> [Rule; 3] {
+/// How long after the obligation's time its deadline lies.
+struct Delay {
+    is_positive: bool,
+    at_most: Option<i64>,
+}
+
+/// The rules for `due`, `violated` and `pending`.
+fn expiry(program: &Program, it: &Obligation, horizon: RelId, delay: Delay) -> [Rule; 3] {
+    let Delay { is_positive: strictly, at_most: within } = delay;
     let [mut due, violated, mut pending] =
         [it.due, it.violated, it.pending].map(|rel| program.rule_for(rel));
     let last = program.relations[it.raised].arity();

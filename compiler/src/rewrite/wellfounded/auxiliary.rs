@@ -105,7 +105,8 @@ impl<'a> Auxiliaries<'a> {
             let revisable =
                 self.program.wellfounded.as_ref().and_then(|it| it.revisables.get(&rel)).copied();
             let own = self.program.rules.iter().filter(|rule| rule.target() == Some(rel));
-            let own: Vec<Rule> = own.filter(|_| revisable.is_none()).cloned().collect();
+            let own: Vec<Rule> =
+                if revisable.is_none() { own.cloned().collect() } else { Vec::new() };
             if own.is_empty() {
                 let mut copy = self.program.rule_for(maybe);
                 let columns = (0..arity).chain(revisable.map(|_| copy.fresh()));

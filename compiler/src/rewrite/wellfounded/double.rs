@@ -47,8 +47,9 @@ impl Program {
         for (&rel, &twin) in &possible {
             let mut own: Vec<Rule> =
                 rules.iter().filter(|it| it.target() == Some(rel)).cloned().collect();
-            own.iter_mut()
-                .for_each(|rule| rule.body.iter_mut().for_each(|it| read(it, false, &possible)));
+            own.iter_mut().for_each(|rule| {
+                rule.body.iter_mut().for_each(|it| read(it, Claim::NotFalse, &possible))
+            });
             if own.is_empty() {
                 let copy = program.rule_for(rel);
                 let given = Atom::over(rel, 0..copy.vars.len());
@@ -70,24 +71,34 @@ impl Program {
             let mut body = std::mem::take(&mut rule.body);
             for literal in &mut body {
                 let is_consequent = wellfounded.is_consequent(rule, literal);
-                read(literal, !is_consequent, &possible);
+                let claim = if is_consequent { Claim::NotFalse } else { Claim::True };
+                read(literal, claim, &possible);
             }
             rule.body = body;
         }
         program.rules.splice(..0, rules);
-        program.wellfounded.iter_mut().for_each(|it| it.possible = Some(possible.clone()));
+        if let Some(doubled) = &mut program.wellfounded {
+            doubled.possible = Some(possible);
+        }
         Cow::Owned(program)
     }
 }
 
-/// Has the literal say that it is true, or else that it is not false. An aggregate counts what is true.
-fn read(literal: &mut Literal, truly: bool, possible: &BTreeMap<RelId, RelId>) {
-    let inner = match &mut literal.lit {
-        Lit::Atom(atom) if !truly => {
-            return atom.rel = possible.get(&atom.rel).copied().unwrap_or(atom.rel);
+#[derive(Clone, Copy)]
+enum Claim {
+    True,
+    NotFalse,
+}
+
+/// Points the literal's atoms at the copies that decide `claim`. An aggregate counts what is true.
+fn read(literal: &mut Literal, claim: Claim, possible: &BTreeMap<RelId, RelId>) {
+    let inner = match (&mut literal.lit, claim) {
+        (Lit::Atom(atom), Claim::NotFalse) => {
+            atom.rel = possible.get(&atom.rel).copied().unwrap_or(atom.rel);
+            return;
         }
-        Lit::Not(_) => !truly,
-        _ => true,
+        (Lit::Not(_), Claim::True) => Claim::NotFalse,
+        _ => Claim::True,
     };
     literal.bodies_mut().iter_mut().flatten().for_each(|it| read(it, inner, possible));
 }

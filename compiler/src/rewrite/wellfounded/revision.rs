@@ -62,7 +62,9 @@ impl Program {
         };
         let denials: Vec<Rule> =
             program.rules.extract_if(.., |rule| rule.head.is_constraint()).collect();
-        denials.into_iter().for_each(|rule| add_fault(&mut program, rule, Vars::new()));
+        for rule in denials {
+            add_fault(&mut program, rule, Vars::new());
+        }
         for (positive, negative) in self.complements() {
             let rule = program.rule_for(positive);
             let columns: Vars = (0..rule.vars.len()).collect();

@@ -17,7 +17,7 @@ use crate::search::Findings;
 use crate::search::graph::Graph;
 pub use listing::{Tally, no_rows};
 pub use selection::Selection;
-pub use views::{Viewer, common_rows};
+pub use views::{Modality, Viewer, WithReports, common_rows};
 
 /// A partition that was repaired or has several models, or such a log without partitions.
 pub struct Factor {

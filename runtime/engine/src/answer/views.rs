@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use hindlog_compiler::plan::{Output, Reports, Source};
+use hindlog_compiler::plan::{Output, Plan, Reports, Source};
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
 use hindlog_data::control::{Cause, Halted};
@@ -18,6 +18,7 @@ use super::selection::Selection;
 use super::{Factor, Product};
 use crate::dataflow::Environment;
 use crate::search::fact::{Fact, Row};
+use crate::search::graph::Graph;
 
 pub struct Viewer<'a> {
     pub product: Arc<Product>,
@@ -26,6 +27,48 @@ pub struct Viewer<'a> {
     pub max_listed: u64,
     /// The faults that reports have met, with their rules.
     pub warnings: Vec<(Span, Value)>,
+}
+
+/// Which facts a summary of the models has.
+#[derive(Clone, Copy)]
+pub enum Modality {
+    /// Those of every model.
+    Certain,
+    /// Those of some model.
+    Possible,
+}
+
+impl Modality {
+    /// The weight that a fact needs, when each edge of `graph` stands for one path through it.
+    pub fn least_weight(self, graph: &Graph) -> i64 {
+        match self {
+            Modality::Certain => graph.edges.len() as i64,
+            Modality::Possible => 1,
+        }
+    }
+}
+
+/// Whether reports are computed. They need whole models, which a stopped run may lack.
+#[derive(Clone, Copy, PartialEq)]
+pub enum WithReports {
+    Yes,
+    No,
+}
+
+impl WithReports {
+    fn of(self, plan: &Plan) -> Option<&Reports> {
+        match self {
+            WithReports::Yes => plan.reports.as_ref(),
+            WithReports::No => None,
+        }
+    }
+}
+
+/// Why a report must be computed for each model.
+#[derive(Clone, Copy)]
+enum Variation {
+    BetweenModels,
+    AcrossPartitions,
 }
 
 /// The rows that every model has for an output, unsorted.
@@ -74,12 +117,11 @@ impl Viewer<'_> {
         }
     }
 
-    fn refuse(&self, report: RelId, spans_partitions: bool) -> Halted {
+    fn refuse(&self, report: RelId, variation: Variation) -> Halted {
         let relation = &self.product.plan.relations[report];
-        let why = if spans_partitions {
-            "reads across partitions that are ambiguous"
-        } else {
-            "differs between models"
+        let why = match variation {
+            Variation::AcrossPartitions => "reads across partitions that are ambiguous",
+            Variation::BetweenModels => "differs between models",
         };
         let message = format!(
             "gives a report that {why}, so it must be computed model by model, and there are more than {} models",
@@ -124,7 +166,7 @@ impl Viewer<'_> {
             });
             listing::model(&product.plan, rows)
         });
-        // After a stop, what was found before it is still written, but not without end.
+        // A stop during writing ends it at once. After an earlier stop, 10,000 models are still written.
         let stopped_before = control.is_stopped();
         let models = models.zip(0..).map(move |(model, index)| match control.cause() {
             Some(cause) if !stopped_before || index >= 10_000 => {
@@ -148,7 +190,7 @@ impl Viewer<'_> {
         match varying {
             None => all.push(reports::of_first(&product, reports, self.environment)?),
             Some(at) if shown > self.max_listed => {
-                return Err(self.refuse(reports.once.outputs[at].0, false));
+                return Err(self.refuse(reports.once.outputs[at].0, Variation::BetweenModels));
             }
             Some(_) => {
                 let mut reporter = Reporter::new(&product, reports, self.environment);
@@ -164,8 +206,11 @@ impl Viewer<'_> {
         Ok(all)
     }
 
-    /// What every model holds if `certain`, and otherwise what some model does.
-    pub fn summary(&mut self, certain: bool, with_reports: bool) -> Result<Model, Halted> {
+    pub fn summary(
+        &mut self,
+        modality: Modality,
+        with_reports: WithReports,
+    ) -> Result<Model, Halted> {
         let product = Arc::clone(&self.product);
         let outputs = listing::outputs(&product.plan);
         let mut rows: Vec<Rows> =
@@ -175,15 +220,15 @@ impl Viewer<'_> {
             for (edge, weight) in graph.edges.iter().zip(graph.weights()) {
                 edge.facts.iter().for_each(|fact| tally.add(fact.tag, &fact.row, weight));
             }
-            let least = if certain { graph.edges.len() as i64 } else { 1 };
+            let least = modality.least_weight(graph);
             outputs
                 .iter()
                 .zip(&mut rows)
                 .for_each(|(output, rows)| tally.select(output.source, least, rows));
         }
-        let reports = product.plan.reports.as_ref().filter(|_| with_reports);
+        let reports = with_reports.of(&product.plan);
         let reported =
-            reports.map(|reports| self.summary_of_reports(reports, certain)).transpose()?;
+            reports.map(|reports| self.summary_of_reports(reports, modality)).transpose()?;
         let rows = outputs.iter().zip(rows).map(|(output, rows)| {
             match (report_place(&product, output), &reported) {
                 (Some(place), Some(reported)) => Some(Arc::clone(&reported[place])),
@@ -193,12 +238,17 @@ impl Viewer<'_> {
         Ok(listing::model(&product.plan, rows))
     }
 
-    fn summary_of_reports(&mut self, reports: &Reports, certain: bool) -> Result<Reported, Halted> {
+    fn summary_of_reports(
+        &mut self,
+        reports: &Reports,
+        modality: Modality,
+    ) -> Result<Reported, Halted> {
         let product = Arc::clone(&self.product);
         let factors = &product.factors;
         let (local, global): (Vec<usize>, Vec<usize>) =
             (0..reports.scopes.len()).partition(|&at| reports.scopes[at].partition.is_some());
-        // A warning's relation has no partition. It is judged by the models that the others need.
+        // A warning's relation has no partition column, yet must not force every combination of
+        // models. It sees just the models that the reports need.
         let is_warning =
             |at: &usize| product.plan.warnings.iter().any(|it| it.0 == reports.once.outputs[*at].0);
         let global: Vec<usize> = global.into_iter().filter(|at| !is_warning(at)).collect();
@@ -228,7 +278,10 @@ impl Viewer<'_> {
                 .iter()
                 .find(|&&at| !differing(&product, &reports.scopes[at].reads).is_empty());
             let report = reports.once.outputs[*varying.unwrap_or(&outputs[0])].0;
-            return Err(self.refuse(report, outputs == &global && factors[0].key.is_some()));
+            let across = outputs == &global && factors[0].key.is_some();
+            let variation =
+                if across { Variation::AcrossPartitions } else { Variation::BetweenModels };
+            return Err(self.refuse(report, variation));
         }
 
         let (mut reporter, mut selection) =
@@ -254,19 +307,22 @@ impl Viewer<'_> {
             rows.retain(|row| !lost.contains(row));
             Arc::new(rows)
         };
-        Ok(if certain { first.into_iter().zip(&lost).map(kept).collect() } else { possible })
+        Ok(match modality {
+            Modality::Certain => first.into_iter().zip(&lost).map(kept).collect(),
+            Modality::Possible => possible,
+        })
     }
 
     /// Each partition that was repaired or is ambiguous, with its first `wanted` models.
     pub fn partitions(
         &mut self,
         wanted: Option<u64>,
-        with_reports: bool,
+        with_reports: WithReports,
     ) -> Result<Vec<Partition>, Halted> {
         let product = Arc::clone(&self.product);
         let (plan, factors, outputs) =
             (&product.plan, &product.factors, listing::outputs(&product.plan));
-        let reports = plan.reports.as_ref().filter(|_| with_reports && !factors.is_empty());
+        let reports = if factors.is_empty() { None } else { with_reports.of(plan) };
         // The column of each listing that names the partition.
         let column = |output: &Output| match report_place(&product, output) {
             Some(place) => reports?.scopes[place].partition,
@@ -301,7 +357,7 @@ impl Viewer<'_> {
         let mut reporter =
             reports.map(|reports| Reporter::new(&product, reports, self.environment));
         for round in 0..wanted.unwrap_or(u64::MAX) {
-            if round > 0 && with_reports {
+            if round > 0 && with_reports == WithReports::Yes {
                 self.environment.control.check()?;
             }
             if let Some(reporter) = &mut reporter {
@@ -309,9 +365,9 @@ impl Viewer<'_> {
                 let reported = reporter.reported();
                 self.note_warnings(&reported);
                 for (output, own) in outputs.iter().zip(&mut own) {
-                    report_place(&product, output)
-                        .into_iter()
-                        .for_each(|at| *own = share_out(output, &reported[at]));
+                    if let Some(at) = report_place(&product, output) {
+                        *own = share_out(output, &reported[at]);
+                    }
                 }
             }
             for &at in &going {

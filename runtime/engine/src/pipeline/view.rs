@@ -10,7 +10,7 @@ use hindlog_data::value::Value;
 use num_bigint::BigUint;
 
 use super::{Pipeline, Settings};
-use crate::answer::{Product, Viewer};
+use crate::answer::{Modality, Product, Viewer, WithReports};
 
 impl Pipeline<'_> {
     pub(super) fn view(
@@ -22,8 +22,12 @@ impl Pipeline<'_> {
         let Settings { show, models, max_listed, .. } = *self.settings;
         // With partitions still open, no whole model is known, and no report across them.
         let whole = complete || product.plan.partitioning == Partitioning::None;
-        let (inhabited, with_reports) =
-            (product.inhabited, whole && !self.environment.control.is_stopped());
+        let inhabited = product.inhabited;
+        let with_reports = if whole && !self.environment.control.is_stopped() {
+            WithReports::Yes
+        } else {
+            WithReports::No
+        };
         let mut viewer =
             Viewer { product, environment: &self.environment, max_listed, warnings: Vec::new() };
         let no_models =
@@ -34,19 +38,18 @@ impl Pipeline<'_> {
                 viewer.models(models, count).unwrap_or_else(|Halted| no_models())
             }
             Show::Models => no_models(),
-            Show::Certain => {
-                let certain = (inhabited && complete).then(|| viewer.summary(true, true).ok());
-                Content::Certain(certain.flatten().unwrap_or_else(|| viewer.nothing()))
+            Show::Certain if inhabited && complete => {
+                let certain = viewer.summary(Modality::Certain, WithReports::Yes);
+                Content::Certain(certain.unwrap_or_else(|Halted| viewer.nothing()))
             }
-            Show::Possible => {
-                let possible = inhabited.then(|| {
-                    viewer
-                        .summary(false, with_reports)
-                        .or_else(|Halted| viewer.summary(false, false))
-                        .ok()
-                });
-                Content::Possible(possible.flatten().unwrap_or_else(|| viewer.nothing()))
+            Show::Certain => Content::Certain(viewer.nothing()),
+            Show::Possible if inhabited => {
+                let possible = viewer
+                    .summary(Modality::Possible, with_reports)
+                    .or_else(|Halted| viewer.summary(Modality::Possible, WithReports::No));
+                Content::Possible(possible.unwrap_or_else(|Halted| viewer.nothing()))
             }
+            Show::Possible => Content::Possible(viewer.nothing()),
             Show::Partitions => {
                 let wanted = if complete { models } else { models.or(Some(10)) };
                 Content::Partitions(viewer.partitions(wanted, with_reports).unwrap_or_default())

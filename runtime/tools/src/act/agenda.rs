@@ -78,7 +78,9 @@ impl<'a> Agenda<'a> {
                 self.deadlines.extend(row.last().copied().and_then(number));
             } else if *rel == rule.violated {
                 let number = self.numbers.get(&(rule.raised, row[1..].into())).copied();
-                number.into_iter().for_each(|number| self.fail(number, time));
+                if let Some(number) = number {
+                    self.fail(number, time);
+                }
             } else if *rel == rule.fulfilled
                 && let Some(number) =
                     self.numbers.remove(&(rule.raised, row[1..row.len() - 1].into()))
@@ -96,10 +98,17 @@ impl<'a> Agenda<'a> {
         self.failed.extend(self.open.remove(&number).map(|goal| (number, (goal.into(), time))));
     }
 
-    /// The next time that needs a cycle. Deadlines pass while the log `goes_on`, or a goal is unmet.
-    pub fn wake(&self, goes_on: bool) -> Option<i128> {
-        let deadline = self.deadlines.first().filter(|_| goes_on || !self.numbers.is_empty());
-        self.open.values().filter_map(|goal| goal.wake).chain(deadline.copied()).min()
+    /// The next time at which a goal's tree is to be expanded.
+    pub fn next_wake(&self) -> Option<i128> {
+        self.open.values().filter_map(|goal| goal.wake).min()
+    }
+
+    pub fn next_deadline(&self) -> Option<i128> {
+        self.deadlines.first().copied()
+    }
+
+    pub fn has_unfulfilled(&self) -> bool {
+        !self.numbers.is_empty()
     }
 
     pub fn conclude(self, report: &mut Report) {

@@ -23,8 +23,13 @@ pub struct Cycles<'t, 'a, 'b> {
     pub clock: Clock,
 }
 
-/// A goal's number, its actions, and the branch that has them.
-type Proposal = (usize, Vec<Event>, Box<Branch>);
+/// What one goal would do in the coming cycle.
+struct Proposal {
+    /// The goal's number.
+    goal: usize,
+    actions: Vec<Event>,
+    branch: Box<Branch>,
+}
 
 impl<'a, 'b> Cycles<'_, 'a, 'b> {
     /// Gives all that happens at `time`, or the constraint that no choice of actions can satisfy.
@@ -52,18 +57,21 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
                 return Ok(Err(rejection));
             }
             let mut refused = proposals;
-            let numbers = Vec::from_iter(refused.iter().map(|it| it.0));
+            let numbers = Vec::from_iter(refused.iter().map(|it| it.goal));
             proposals = self.reduce(&numbers, Mode::Try, &mut dead)?;
             if self.agent.needs_concurrent_actions {
-                refused.retain(|it| proposals.binary_search_by_key(&it.0, |it| it.0).is_err());
+                refused
+                    .retain(|it| proposals.binary_search_by_key(&it.goal, |it| it.goal).is_err());
                 while let Some(group) = self.permitted_group(&refused)? {
-                    proposals.extend(refused.extract_if(.., |it| group.contains(&it.0)));
+                    proposals.extend(refused.extract_if(.., |it| group.contains(&it.goal)));
                     dead.retain(|number| !group.contains(number));
                 }
             }
-            dead.into_iter().for_each(|number| self.agenda.fail(number, self.clock.time(time)));
+            for number in dead {
+                self.agenda.fail(number, self.clock.time(time));
+            }
         }
-        for (number, _, branch) in proposals {
+        for Proposal { goal: number, branch, .. } in proposals {
             self.agenda.open.entry(number).and_modify(|goal| goal.plan = Some(branch.afterwards()));
         }
         let (new_facts, events) =
@@ -77,9 +85,9 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
 
     /// Leaves the actions in the world if they break no constraint, and their branches survive them.
     fn attempt(&mut self, group: &[&Proposal]) -> Result<bool, Halted> {
-        let added = self.world.add(group.iter().flat_map(|it| it.1.iter().cloned()));
+        let added = self.world.add(group.iter().flat_map(|it| it.actions.iter().cloned()));
         let mut permitted = self.world.settle()?.is_none();
-        for (.., branch) in group {
+        for Proposal { branch, .. } in group {
             permitted = permitted && self.tree(Mode::Check).survives(branch)?;
         }
         if !permitted {
@@ -93,7 +101,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         for group in refused.iter().powerset().skip(1).take(GROUPS) {
             if self.attempt(&group)? {
                 let (numbers, wake) =
-                    (group.iter().map(|it| it.0), self.clock.next + self.clock.tick);
+                    (group.iter().map(|it| it.goal), self.clock.next + self.clock.tick);
                 for number in numbers.clone() {
                     let goal = self.agenda.open.entry(number);
                     goal.and_modify(|goal| (goal.wake, goal.blocked) = (Some(wake), false));
@@ -104,19 +112,19 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         self.world.settle().map(|_| None)
     }
 
-    /// After a timestamp every goal needs a look, in a tick or sooner if its time is short.
+    /// A new timestamp can affect any goal, so each is woken a tick later, or sooner if its window ends first.
     fn reschedule(&mut self) -> Result<(), Halted> {
         let (mut open, soon) =
             (std::mem::take(&mut self.agenda.open), self.clock.next + self.clock.tick);
         self.clock.now = self.clock.next;
-        let looked = open.values_mut().try_for_each(|goal| {
+        let checked = open.values_mut().try_for_each(|goal| {
             let own =
                 if self.clock.tick > 1 { self.tree(Mode::Check).goal(goal)?.wake } else { None };
             goal.wake = goal.wake.into_iter().chain(own).chain([soon]).min();
             Ok(())
         });
         self.agenda.open = open;
-        looked
+        checked
     }
 
     fn tree(&mut self, mode: Mode) -> Tree<'_, 'a, 'b> {
@@ -149,7 +157,11 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
             } else if expansion.truncated && expansion.acting.is_none() {
                 return Err(self.give_up(&obligation));
             }
-            proposals.extend(expansion.acting.map(|(actions, branch)| (number, actions, branch)));
+            proposals.extend(expansion.acting.map(|(actions, branch)| Proposal {
+                goal: number,
+                actions,
+                branch,
+            }));
         }
         Ok(proposals)
     }

@@ -1,4 +1,4 @@
-//! What the branches below a node of a goal's tree come to.
+//! The result of expanding a node of a goal's tree, merged over all the branches below it.
 
 use super::Obstacle;
 use super::branch::Branch;
@@ -11,9 +11,9 @@ pub struct Expansion {
     pub acting: Option<(Vec<Event>, Box<Branch>)>,
     /// Whether some branch was followed to its end, and can still be met.
     pub live: bool,
-    /// The frames at whose end a branch was left, as its clause could only wait.
+    /// The frames whose clause could do nothing but wait. Their branches were not followed beyond them.
     pub idle: Vec<usize>,
-    /// The first time at which a waiting branch needs a look.
+    /// The first time at which a waiting branch must be expanded again.
     pub wake: Option<i128>,
     /// The most progress of a waiting branch that is not blocked, and the frames that it is in.
     pub progress: usize,
@@ -35,7 +35,7 @@ impl Expansion {
         !self.live && !self.is_idle()
     }
 
-    /// Whether a branch was left at the end of `frame`, which is then forgotten.
+    /// Removes `frame` from the idle ones, and gives whether it was one.
     pub fn take_idle(&mut self, frame: usize) -> bool {
         self.idle.extract_if(.., |it| *it == frame).count() > 0
     }

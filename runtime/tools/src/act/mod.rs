@@ -56,7 +56,7 @@ pub trait AgentEnvironment {
     fn receive(&mut self, kind: Option<TimeKind>, first: Option<Value>) -> Option<Arrival>;
     /// The events and actions of one timestamp.
     fn record(&mut self, events: &[Event]);
-    /// Very many cycles up to `time` have done nothing.
+    /// Called once, at `time`, if thousands of cycles in a row have done nothing.
     fn waits_long(&mut self, time: Value);
 }
 
@@ -214,7 +214,17 @@ fn run_cycles(
         let external = inbox.events.keys().next().copied();
         let goes_on =
             external.is_some() || inbox.complete != Some(NEVER) || options.until.is_some();
-        let next = external.into_iter().chain(cycles.agenda.wake(goes_on)).min().unwrap_or(NEVER);
+        // Once the log has ended and every goal is met, no deadline needs a cycle.
+        let deadline = if goes_on || cycles.agenda.has_unfulfilled() {
+            cycles.agenda.next_deadline()
+        } else {
+            None
+        };
+        let next = [external, cycles.agenda.next_wake(), deadline]
+            .into_iter()
+            .flatten()
+            .min()
+            .unwrap_or(NEVER);
         if inbox.complete < Some(next.min(until)) {
             let first = inbox.complete.map(|time| cycles.clock.time(time + 1));
             inbox.take(environment.receive(Some(cycles.clock.kind), first));
@@ -237,10 +247,8 @@ fn run_cycles(
         match cycles.run(next, inbox.events.remove(&next).unwrap_or_default())? {
             Ok(events) if events.is_empty() => {
                 idle += 1;
-                if idle == LONG_WAIT
-                    && options.tick.is_none()
-                    && !std::mem::replace(&mut warned, true)
-                {
+                if idle == LONG_WAIT && options.tick.is_none() && !warned {
+                    warned = true;
                     environment.waits_long(cycles.clock.time(next));
                 }
             }

@@ -155,7 +155,9 @@ impl Tree<'_, '_, '_> {
         branch.postponed.iter().for_each(|it| constraints.at_least(self.start(it), next + 1));
         for step in branch.awaited.iter().filter(|atom| atom.rel == STEP) {
             let last = self.world.last_timestamp(self.clock.time(now)).and_then(number);
-            last.into_iter().for_each(|last| constraints.at_least(&step.args[1], last));
+            if let Some(last) = last {
+                constraints.at_least(&step.args[1], last);
+            }
         }
         constraints
     }
@@ -282,14 +284,15 @@ impl Tree<'_, '_, '_> {
         self.expand(branch)
     }
 
-    /// When the branch next needs a look, unless an event comes first: when it can start something,
+    /// When the branch must next be expanded, unless an event comes first: when it can start something,
     /// or when its time is up.
     fn wake(&self, branch: &Branch, constraints: &Constraints, windows: &Windows) -> Option<i128> {
         let Clock { next, tick, .. } = self.clock;
         let ahead = branch.awaited.iter().chain(&branch.postponed);
         let expiries = ahead.map(|atom| windows.of(&atom.args[0]).last.max(next) + 1);
-        // What must follow something awaited is woken by that, and so is a refusal that only an event can lift.
-        let stuck = branch.blocked.iter().filter(|_| !self.agent.measures_time);
+        // No timer is set for what cannot start before an awaited atom, or before a refused action that
+        // only an event can permit: that event wakes the goal.
+        let stuck = if self.agent.measures_time { &[][..] } else { &branch.blocked };
         let follows =
             constraints.not_before(branch.awaited.iter().chain(stuck).map(|it| &it.args[0]));
         let starts = branch.postponed.iter().map(|atom| self.start(atom));

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::NOW;
 use hindlog_compiler::rewrite::reactive::agent::Question;
 use hindlog_compiler::schema::RelId;
@@ -49,13 +50,13 @@ impl<'a, 'b> World<'a, 'b> {
     pub fn add(&mut self, events: impl IntoIterator<Item = Event>) -> Vec<Event> {
         let new: Vec<Event> =
             events.into_iter().filter(|it| self.happening.insert(it.clone())).collect();
-        new.iter().for_each(|(rel, row)| self.engine.feed(*rel, row, true));
+        new.iter().for_each(|(rel, row)| self.engine.feed(*rel, row, Sign::Add));
         new
     }
 
     pub fn withdraw(&mut self, events: &[Event]) {
         for event in events.iter().filter(|event| self.happening.remove(event)) {
-            self.engine.feed(event.0, &event.1, false);
+            self.engine.feed(event.0, &event.1, Sign::Remove);
         }
     }
 
@@ -63,7 +64,8 @@ impl<'a, 'b> World<'a, 'b> {
     pub fn settle(&mut self) -> Result<Option<Rejection>, Halted> {
         let Delta { entries, rejection, warnings } = self.engine.settle()?;
         self.warn(warnings);
-        for (entry, comes) in entries {
+        for (entry, sign) in entries {
+            let comes = sign == Sign::Add;
             for (columns, index) in self.indexes_of(entry.rel) {
                 let rows = index.entry(key(&entry.row, columns)).or_default();
                 _ = if comes { rows.insert(entry.row.clone()) } else { rows.remove(&entry.row) };
@@ -131,8 +133,8 @@ impl<'a, 'b> World<'a, 'b> {
 
     /// `None` if the literal does not hold. Otherwise the row that ends with an aggregate's result.
     pub fn ask(&mut self, question: &Question, given: &[Value]) -> Result<Option<Row>, Halted> {
-        let Delta { entries, warnings, .. } = self.engine.ask(question.asked, given, true)?;
-        self.engine.ask(question.asked, given, false)?;
+        let Delta { entries, warnings, .. } = self.engine.ask(question.asked, given, Sign::Add)?;
+        self.engine.ask(question.asked, given, Sign::Remove)?;
         self.warn(warnings);
         Ok(entries.into_iter().find(|it| it.0.rel == question.answered).map(|it| it.0.row))
     }

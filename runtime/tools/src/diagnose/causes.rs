@@ -14,10 +14,20 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::literals::{Flip, Flips, Literals, flips_of, takes};
 
+/// Which of an atom's two nodes is meant.
+#[derive(Clone, Copy)]
+pub enum Claim {
+    True,
+    NotFalse,
+}
+
 #[derive(Clone, Copy)]
 enum Premise {
-    /// The node has this value.
-    Node(usize, bool),
+    Node {
+        node: usize,
+        holds: bool,
+    },
+    /// The literal lies above the boundary of this flip.
     Above(Flip),
 }
 
@@ -56,7 +66,9 @@ impl Causes {
                    (rel, row): (RelId, Row),
                    [truly, mut possibly]: [Vec<Premise>; 2]| {
             possibly.extend(
-                complements.get(&rel).map(|&other| Premise::Node(causes.node(other, &row), false)),
+                complements
+                    .get(&rel)
+                    .map(|&other| Premise::Node { node: causes.node(other, &row), holds: false }),
             );
             let node = causes.node(rel, &row);
             causes.nodes[node].rules.push(truly);
@@ -73,10 +85,9 @@ impl Causes {
                 let node = causes.node(atom.rel, &ground(&atom.args));
                 let nodes =
                     if *sense == Sense::IsFalse { [node + 1, node] } else { [node, node + 1] };
-                premises
-                    .iter_mut()
-                    .zip(nodes)
-                    .for_each(|(all, it)| all.push(Premise::Node(it, *sense == Sense::Holds)));
+                premises.iter_mut().zip(nodes).for_each(|(all, it)| {
+                    all.push(Premise::Node { node: it, holds: *sense == Sense::Holds })
+                });
             }
             add(&mut causes, (schema.head.rel, ground(&schema.head.args)), premises);
         }
@@ -111,7 +122,7 @@ impl Causes {
         self.nodes.iter().for_each(|_| _ = graph.add_node(()));
         for (from, node) in self.nodes.iter().enumerate() {
             for premise in node.rules.iter().flatten() {
-                if let Premise::Node(to, _) = premise {
+                if let Premise::Node { node: to, .. } = premise {
                     graph.add_edge(NodeIndex::new(from), NodeIndex::new(*to), ());
                 }
             }
@@ -129,20 +140,14 @@ impl Causes {
 
     fn weight(&self, premise: &Premise) -> u32 {
         match premise {
-            Premise::Node(node, _) => self.nodes[*node].weight,
+            Premise::Node { node, .. } => self.nodes[*node].weight,
             Premise::Above(_) => 1,
         }
     }
 
-    /// Takes in a change of the true facts of `rel`, or of the `possible` ones. Gives the node, and its value.
-    pub fn update(
-        &mut self,
-        rel: RelId,
-        possible: bool,
-        row: &[Value],
-        diff: i64,
-    ) -> (usize, bool) {
-        let node = self.node(rel, row) + usize::from(possible);
+    /// Takes in a change of the facts of `rel` that meet `claim`. Gives the node, and whether it holds.
+    pub fn update(&mut self, rel: RelId, claim: Claim, row: &[Value], diff: i64) -> (usize, bool) {
+        let node = self.node(rel, row) + claim as usize;
         self.nodes[node].count += diff;
         (node, self.nodes[node].count > 0)
     }
@@ -150,12 +155,13 @@ impl Causes {
     /// The flips, taken or not, that keep a node at its value in the revision `flips`.
     pub fn trace(&mut self, root: usize, literals: &Literals, flips: &[Flip]) -> Flips {
         self.visit += 1;
-        let (mut open, mut reached) = (vec![Premise::Node(root, true)], Flips::new());
+        let (mut open, mut reached) =
+            (vec![Premise::Node { node: root, holds: true }], Flips::new());
         while let Some(premise) = open.pop() {
             match premise {
                 Premise::Above(flip) => reached.push(flip),
-                Premise::Node(node, _) if self.nodes[node].visit == self.visit => {}
-                Premise::Node(node, _) => {
+                Premise::Node { node, .. } if self.nodes[node].visit == self.visit => {}
+                Premise::Node { node, .. } => {
                     self.nodes[node].visit = self.visit;
                     self.justify(&self.nodes[node], literals, flips, &mut open);
                 }
@@ -170,12 +176,14 @@ impl Causes {
     /// could rest on the node itself, so there it adds them all.
     fn justify(&self, node: &Node, literals: &Literals, flips: &[Flip], open: &mut Vec<Premise>) {
         let holds = |premise: &Premise| match premise {
-            Premise::Node(other, wanted) => (self.nodes[*other].count > 0) == *wanted,
+            Premise::Node { node: other, holds: wanted } => {
+                (self.nodes[*other].count > 0) == *wanted
+            }
             Premise::Above(flip) => literals.is_above(flips, flip),
         };
-        let is_below = |premise: &Premise| !matches!(premise, Premise::Node(other, _) if self.nodes[*other].component == node.component);
+        let is_below = |premise: &Premise| !matches!(premise, Premise::Node { node: other, .. } if self.nodes[*other].component == node.component);
         let cost = |premise: &Premise| match premise {
-            Premise::Node(other, _) if self.nodes[*other].visit == self.visit => 0,
+            Premise::Node { node: other, .. } if self.nodes[*other].visit == self.visit => 0,
             Premise::Above(flip) if takes(flips, flip) => 0,
             _ => u64::from(self.weight(premise)),
         };

@@ -7,17 +7,18 @@ use hindlog_data::history::Atom;
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
 
-use super::Change;
+use super::{Change, Options};
 
-/// A literal's entering or leaving the set of those that are false, or of those that are true.
+/// A literal's move across one boundary of the order false < undefined < true, away from where it
+/// started. From false to true is two flips.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Flip {
     pub literal: u32,
-    /// The truth just above it: `Undefined` or `True`.
+    /// The truth just above the boundary: `Undefined` or `True`.
     pub above: Truth,
 }
 
-/// A revision's difference, in order.
+/// A revision, as its sorted flips.
 pub type Flips = Vec<Flip>;
 
 pub struct Literal {
@@ -48,7 +49,7 @@ pub fn takes(flips: &[Flip], flip: &Flip) -> bool {
 
 impl Literals {
     /// An instance that is declared with several truths has the highest.
-    pub fn new(revision: &Revision, tables: &[Table], two_valued: bool) -> Literals {
+    pub fn new(revision: &Revision, tables: &[Table], options: Options) -> Literals {
         let mut all = Vec::<Literal>::new();
         for revisable in &revision.revisables {
             let mut rows = tables[revisable.initial]
@@ -87,14 +88,14 @@ impl Literals {
         }
         let initially_undefined =
             (0..).zip(&all).filter(|it| it.1.initial == Truth::Undefined).map(|it| it.0).collect();
-        Literals { all, initially_undefined, two_valued }
+        Literals { all, initially_undefined, two_valued: options.two_valued }
     }
 
     pub fn get(&self, literal: u32) -> &Literal {
         &self.all[literal as usize]
     }
 
-    /// Whether the literal is at or above the flip.
+    /// Whether the literal lies above the flip's boundary in the revision `flips`.
     pub fn is_above(&self, flips: &[Flip], flip: &Flip) -> bool {
         (self.get(flip.literal).initial >= flip.above) != takes(flips, flip)
     }
@@ -129,10 +130,9 @@ impl Literals {
             .chain(self.initially_undefined.iter().copied())
             .filter(|&it| self.truth(flips, it) == Truth::Undefined);
         undefined.find_map(|literal| {
-            let denial = self
-                .get(literal)
-                .complement
-                .filter(|&it| !self.two_valued && self.truth(flips, it) == Truth::True);
+            let is_true = |it: &u32| self.truth(flips, *it) == Truth::True;
+            let denial =
+                if self.two_valued { None } else { self.get(literal).complement.filter(is_true) };
             let mut both = Flips::from_iter([literal].into_iter().chain(denial).flat_map(flips_of));
             both.sort_unstable();
             (self.two_valued || denial.is_some()).then_some(both)

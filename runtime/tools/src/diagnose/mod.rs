@@ -1,6 +1,6 @@
 //! The minimal revisions of a well-founded program (Alferes, Damásio and Pereira).
 //!
-//! A revisable literal has two [`literals`] *flips*, between false and undefined and between
+//! Each of the revisable [`literals`] has two *flips*, between false and undefined and between
 //! undefined and true, and a revision is a set of flips. The [`model`] keeps the dataflow at one
 //! revision after another. Where that has a fault, the [`causes`] give the flips of which any
 //! larger revision must take one, and the [`search`] branches on those alone.
@@ -50,13 +50,11 @@ pub fn diagnose(
     let revised = revision.revisables.iter().map(|it| it.revised).collect();
     let pipeline = Pipeline::new(&revision.program, inputs, settings, control).revising(revised);
     let Ok(Prepared { plan, tables, environment }) = pipeline.prepare() else { return Vec::new() };
-    let (literals, mut found) =
-        (Literals::new(revision, &tables, options.two_valued), Vec::<Flips>::new());
+    let (literals, mut found) = (Literals::new(revision, &tables, options), Vec::<Flips>::new());
     control.begin("searching", 0);
     // A halt has its reason in the control.
-    _ = Model::new(revision, &literals, &plan, &tables, &environment).and_then(|model| {
-        search::search(model, options.smallest, settings.max_revisions, &mut found)
-    });
+    _ = Model::new(revision, &literals, &plan, &tables, &environment)
+        .and_then(|model| search::search(model, options, settings.max_revisions, &mut found));
     found.sort_unstable_by(|a, b| a.len().cmp(&b.len()).then_with(|| a.cmp(b)));
     found.iter().map(|flips| literals.changes(flips)).collect()
 }

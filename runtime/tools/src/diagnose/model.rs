@@ -12,7 +12,7 @@ use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
 use hindlog_engine::dataflow::{Blueprint, Environment, Session};
 
-use super::causes::Causes;
+use super::causes::{Causes, Claim};
 use super::literals::{Flip, Flips, Literals};
 
 /// How many of a revision's faults are traced. One is enough, and more find a smaller conflict.
@@ -46,8 +46,8 @@ struct Values {
 impl Values {
     fn receive(&mut self, rel: RelId, meaning: Meaning, row: &[Value], diff: i64) {
         let (node, holds) = match meaning {
-            Meaning::Possible(rel) => self.causes.update(rel, true, row, diff),
-            _ => self.causes.update(rel, false, row, diff),
+            Meaning::Possible(rel) => self.causes.update(rel, Claim::NotFalse, row, diff),
+            Meaning::True | Meaning::Fault => self.causes.update(rel, Claim::True, row, diff),
         };
         if let Meaning::Fault = meaning {
             _ = if holds { self.faults.insert(node) } else { self.faults.remove(&node) };

@@ -1,7 +1,7 @@
 //! Goes through revisions by size, branching on the causes of a fault.
 //!
-//! The `n`th branch bars the flips of those before it, so no revision is met twice. One that has
-//! no fault and holds no smaller such is minimal.
+//! The `n`th branch bars the flips of those before it, so no revision is met twice. A revision
+//! without a fault is minimal unless it includes one that was found earlier.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use foldhash::HashSet;
 use hindlog_data::control::{Cause, Halted};
 
+use super::Options;
 use super::literals::{Flip, Flips, takes};
 use super::model::Model;
 
@@ -50,13 +51,16 @@ fn includes(flips: &[Flip], part: &[Flip]) -> bool {
 /// Adds the minimal revisions to `found`.
 pub fn search(
     mut model: Model,
-    smallest: bool,
+    Options { smallest, .. }: Options,
     limit: Option<u64>,
     found: &mut Vec<Flips>,
 ) -> Result<(), Halted> {
     let mut sizes = BTreeMap::from([(0, vec![Candidate { flips: Flips::new(), origin: None }])]);
     let (mut known, literals) = (Vec::<Conflict>::new(), model.literals);
-    while let Some((_, candidates)) = sizes.pop_first().filter(|_| !smallest || found.is_empty()) {
+    while let Some((_, candidates)) = sizes.pop_first() {
+        if smallest && !found.is_empty() {
+            break;
+        }
         let smaller = found.len();
         for candidate in candidates {
             let flips = &candidate.flips;

@@ -5,7 +5,7 @@ use hindlog_compiler::schema::RelId;
 use hindlog_data::history::{Atom, Breach, History};
 use hindlog_data::rows::Rows;
 use hindlog_data::value::{Value, compare_rows};
-use hindlog_engine::answer::{Factor, Selection, Tally, no_rows};
+use hindlog_engine::answer::{Factor, Modality, Selection, Tally, no_rows};
 use hindlog_engine::search::fact::Fact;
 use hindlog_files::write::readable_count;
 use num_bigint::BigUint;
@@ -57,7 +57,7 @@ impl Facts {
         Facts { edits: Vec::new(), rows }
     }
 
-    /// Takes in the facts whose weights come to `least`.
+    /// Adds the facts whose weights sum to at least `least`.
     fn add<'a>(
         &mut self,
         evidence: &Evidence,
@@ -94,13 +94,13 @@ pub struct Case<'a> {
     pub factors: Vec<&'a Factor>,
     pub histories: Vec<&'a History>,
     /// Why it was rejected.
-    pub ends: Vec<&'a Breach>,
+    pub breaches: Vec<&'a Breach>,
 }
 
 impl Case<'_> {
     pub fn new(evidence: &Evidence, key: Option<Value>, status: Status) -> Self {
-        let (log, factors, histories, ends) = Default::default();
-        Case { key, status, log, common: Facts::empty(evidence).rows, factors, histories, ends }
+        let (log, factors, histories, breaches) = Default::default();
+        Case { key, status, log, common: Facts::empty(evidence).rows, factors, histories, breaches }
     }
 
     pub fn put_in_order(&mut self) {
@@ -108,7 +108,7 @@ impl Case<'_> {
             (a.1[0], a.0).cmp(&(b.1[0], b.0)).then_with(|| compare_rows(a.1, b.1))
         });
         self.log.dedup();
-        self.ends.sort_by_key(|end| end.time);
+        self.breaches.sort_by_key(|end| end.time);
     }
 
     fn models(&self, evidence: &Evidence) -> Vec<Facts> {
@@ -126,14 +126,13 @@ impl Case<'_> {
         }
     }
 
-    /// What every model holds if `certain`, and otherwise what some model does.
-    fn summary(&self, evidence: &Evidence, certain: bool) -> Facts {
+    fn summary(&self, evidence: &Evidence, modality: Modality) -> Facts {
         let mut held = Facts::empty(evidence);
         for graph in self.factors.iter().map(|factor| &factor.graph) {
             let edges = graph.edges.iter().zip(graph.weights());
             let facts =
                 edges.flat_map(|(edge, weight)| edge.facts.iter().map(move |it| (it, weight)));
-            held.add(evidence, facts, if certain { graph.edges.len() as i64 } else { 1 });
+            held.add(evidence, facts, modality.least_weight(graph));
         }
         held.sorted()
     }
@@ -141,7 +140,7 @@ impl Case<'_> {
     /// The times worth a look: where it was rejected, edited, or left a choice.
     fn focus(&self, evidence: &Evidence, possible: &[Edit]) -> Vec<Value> {
         let timed = |atom: &&Atom| evidence.product.plan.relations[atom.rel].class.is_timed();
-        let mut times: Vec<Value> = self.ends.iter().filter_map(|end| end.time).collect();
+        let mut times: Vec<Value> = self.breaches.iter().filter_map(|end| end.time).collect();
         times.extend(possible.iter().map(|it| &it.0).filter(timed).map(|atom| atom.row[0]));
         if times.is_empty() {
             let pairs = self.factors.iter().flat_map(|it| it.graph.edges.windows(2));
@@ -158,10 +157,11 @@ impl Case<'_> {
         let count: BigUint = self.factors.iter().map(|it| it.graph.count()).product();
         let count = count * u8::from(inhabited);
         let more = count > models.len().into();
-        let possible = if inhabited { self.summary(evidence, false).edits } else { Vec::new() };
+        let possible =
+            if inhabited { self.summary(evidence, Modality::Possible).edits } else { Vec::new() };
         // A search that stopped early cannot say what its other models hold.
         let settled = inhabited && evidence.exact;
-        let certain = (settled && more).then(|| self.summary(evidence, true));
+        let certain = (settled && more).then(|| self.summary(evidence, Modality::Certain));
         let causes = revisions::Causes::new(&self.histories, &models, evidence);
         let excerpt = Excerpt {
             evidence,
@@ -182,7 +182,7 @@ impl Case<'_> {
             "count": readable_count(&count),
             "more": more,
             "edits": models.iter().map(|it| it.edits.len()).collect::<Vec<_>>(),
-            "end": self.ends.first().map(|end| wording.breach(end)),
+            "end": self.breaches.first().map(|end| wording.breach(end)),
             "excerpts": excerpts,
             "trees": causes.trees(wording),
             "attempts": self.histories.iter().map(|it| it.attempts.len()).sum::<usize>(),

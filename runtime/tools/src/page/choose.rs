@@ -60,7 +60,10 @@ pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>
 
 fn edits_of_first_model(evidence: &Evidence) -> [usize; 2] {
     let (product, mut counts) = (&evidence.product, [0, 0]);
-    for graph in product.factors.iter().map(|it| &it.graph).filter(|_| product.inhabited) {
+    if !product.inhabited {
+        return counts;
+    }
+    for graph in product.factors.iter().map(|it| &it.graph) {
         for fact in graph.facts_on(&graph.first_path()) {
             counts[0] += usize::from(product.plan.edits.iter().any(|it| it.added == fact.tag));
             counts[1] += usize::from(product.plan.edits.iter().any(|it| it.removed == fact.tag));
@@ -124,9 +127,9 @@ fn fill<'a>(evidence: &'a Evidence, cases: &mut [Case<'a>]) {
     for (rel, table) in &evidence.log {
         let column = product.plan.relations[*rel].partition;
         for row in table.iter() {
-            owner(column.map(|at| row[at]))
-                .into_iter()
-                .for_each(|at| cases[at].log.push((*rel, row)));
+            if let Some(at) = owner(column.map(|at| row[at])) {
+                cases[at].log.push((*rel, row));
+            }
         }
     }
     for (index, output) in evidence.product.plan.drawn.iter().enumerate() {
@@ -139,7 +142,9 @@ fn fill<'a>(evidence: &'a Evidence, cases: &mut [Case<'a>]) {
         }
     }
     for factor in &product.factors {
-        owner(factor.key).into_iter().for_each(|at| cases[at].factors.push(factor));
+        if let Some(at) = owner(factor.key) {
+            cases[at].factors.push(factor);
+        }
     }
     let failed: HashSet<_> = evidence.rejected.iter().map(|it| it.0).collect();
     for history in &evidence.histories {
@@ -149,7 +154,9 @@ fn fill<'a>(evidence: &'a Evidence, cases: &mut [Case<'a>]) {
         }
     }
     for (key, end) in &evidence.rejected {
-        owner(*key).into_iter().for_each(|at| cases[at].ends.extend(end));
+        if let Some(at) = owner(*key) {
+            cases[at].breaches.extend(end);
+        }
     }
     cases.iter_mut().for_each(Case::put_in_order);
 }

@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::source::Span;
 use hindlog_data::outcome::{Count, Rejection};
 use hindlog_data::value::{Value, compare_rows};
@@ -10,7 +11,7 @@ use num_traits::{One, Zero};
 use super::engine::Delta;
 use super::{Changes, Entry};
 
-/// One partition's part of the answer. Under `None` is what belongs to none.
+/// The rows and the count of one partition, or those that belong to no partition.
 #[derive(Default)]
 pub struct Part {
     pub entries: HashSet<Entry>,
@@ -21,23 +22,25 @@ pub struct Part {
 
 #[derive(Default)]
 pub struct Answer {
+    /// By partition. The part that they share is under `None`.
     parts: HashMap<Option<Value>, Part>,
     /// The product of the counts that are not zero, once there is one.
     product: Option<Count>,
     /// How many partitions have a model.
     accepted: usize,
     /// The net changes since the last answer.
-    entries: HashMap<Entry, bool>,
-    rejections: Vec<(Rejection, bool)>,
-    /// The count that was last given. If it is zero, so were no entries.
+    entries: HashMap<Entry, Sign>,
+    rejections: Vec<(Rejection, Sign)>,
+    /// The count that was last given. While it is zero, the reader holds no entries.
     given: Option<Count>,
     warnings: Vec<Diagnostic>,
     warned: HashSet<Option<Span>>,
 }
 
-fn note(net: &mut HashMap<Entry, bool>, entry: &Entry, comes: bool) {
+/// A change cancels the opposite one, if that has not been given yet.
+fn note(net: &mut HashMap<Entry, Sign>, entry: &Entry, sign: Sign) {
     if net.remove(entry).is_none() {
-        net.insert(entry.clone(), comes);
+        net.insert(entry.clone(), sign);
     }
 }
 
@@ -60,8 +63,10 @@ impl Answer {
         let old = self.parts.remove(&key).unwrap_or_default();
         old.entries
             .difference(&new.entries)
-            .for_each(|entry| note(&mut self.entries, entry, false));
-        new.entries.difference(&old.entries).for_each(|entry| note(&mut self.entries, entry, true));
+            .for_each(|entry| note(&mut self.entries, entry, Sign::Remove));
+        new.entries
+            .difference(&old.entries)
+            .for_each(|entry| note(&mut self.entries, entry, Sign::Add));
         self.install(key, old, new);
     }
 
@@ -69,9 +74,12 @@ impl Answer {
     pub fn amend(&mut self, delta: Delta) {
         let mut old = self.parts.remove(&None).unwrap_or_default();
         let mut entries = std::mem::take(&mut old.entries);
-        for (entry, comes) in delta.entries {
-            note(&mut self.entries, &entry, comes);
-            _ = if comes { entries.insert(entry) } else { entries.remove(&entry) };
+        for (entry, sign) in delta.entries {
+            note(&mut self.entries, &entry, sign);
+            _ = match sign {
+                Sign::Add => entries.insert(entry),
+                Sign::Remove => entries.remove(&entry),
+            };
         }
         self.warn(delta.warnings);
         let count = u8::from(delta.rejection.is_none()).into();
@@ -81,32 +89,46 @@ impl Answer {
     fn install(&mut self, key: Option<Value>, old: Part, new: Part) {
         if old.count != new.count {
             let product = self.product.get_or_insert_with(Count::one);
-            let several = |count: &&Count| **count > Count::one();
-            Some(&old.count).filter(several).into_iter().for_each(|count| *product /= count);
-            Some(&new.count).filter(several).into_iter().for_each(|count| *product *= count);
+            if old.count > Count::one() {
+                *product /= &old.count;
+            }
+            if new.count > Count::one() {
+                *product *= &new.count;
+            }
         }
         let has_model = |part: &Part| usize::from(key.is_some() && !part.count.is_zero());
         self.accepted = self.accepted + has_model(&new) - has_model(&old);
         let identity = |part: &Part| part.rejection.as_ref().map(|it| (it.time, it.rule.clone()));
         if identity(&old) != identity(&new) {
-            self.rejections.extend(old.rejection.map(|it| (it, false)));
-            self.rejections.extend(new.rejection.clone().map(|it| (it, true)));
+            self.rejections.extend(old.rejection.map(|it| (it, Sign::Remove)));
+            self.rejections.extend(new.rejection.clone().map(|it| (it, Sign::Add)));
         }
         if !(new.entries.is_empty() && new.count.is_zero() && new.rejection.is_none()) {
             self.parts.insert(key, new);
         }
     }
 
-    /// Forgets a partition's rows. They stand, and so does its part in the count.
+    /// Frees a partition's rows without withdrawing them. Its count stays in the product.
     pub fn retire(&mut self, key: Value) {
         self.parts.remove(&Some(key));
     }
 
-    /// `undivided` says that there are no partitions, of which at least one would need a model.
-    pub fn changes(&mut self, undivided: bool) -> Changes {
-        let shared_holds = self.parts.get(&None).is_some_and(|part| !part.count.is_zero());
-        let inhabited = shared_holds && (undivided || self.accepted > 0);
-        let count = self.product.clone().filter(|_| inhabited).unwrap_or_default();
+    pub fn shared_part_has_model(&self) -> bool {
+        self.parts.get(&None).is_some_and(|part| !part.count.is_zero())
+    }
+
+    pub fn some_partition_has_model(&self) -> bool {
+        self.accepted > 0
+    }
+
+    /// The product of the counts of the parts that have a model.
+    pub fn product(&self) -> Count {
+        self.product.clone().unwrap_or_default()
+    }
+
+    /// The changes since the last call, now that the log has `count` models.
+    pub fn take_changes(&mut self, count: Count) -> Changes {
+        let inhabited = !count.is_zero();
         let was_inhabited = self.given.as_ref().is_some_and(|given| !given.is_zero());
         let mut net = std::mem::take(&mut self.entries);
         // Without a model nothing holds, whatever the parts say.
@@ -115,17 +137,18 @@ impl Answer {
                 net.clear();
             }
             let all = self.parts.values().flat_map(|part| &part.entries);
-            all.for_each(|entry| note(&mut net, entry, inhabited));
+            let sign = if inhabited { Sign::Add } else { Sign::Remove };
+            all.for_each(|entry| note(&mut net, entry, sign));
         } else if !inhabited {
             net.clear();
         }
-        let mut entries: Vec<(Entry, bool)> = net.into_iter().collect();
-        let rank = |(entry, comes): &(Entry, bool)| (*comes, entry.section, entry.rel);
+        let mut entries: Vec<(Entry, Sign)> = net.into_iter().collect();
+        let rank = |(entry, sign): &(Entry, Sign)| (*sign == Sign::Add, entry.section, entry.rel);
         entries.sort_unstable_by(|a, b| {
             rank(a).cmp(&rank(b)).then_with(|| compare_rows(&a.0.row, &b.0.row))
         });
         let mut rejections = std::mem::take(&mut self.rejections);
-        let key = |(rejection, _): &(Rejection, bool)| rejection.partition.unwrap_or(Value::NULL);
+        let key = |(rejection, _): &(Rejection, Sign)| rejection.partition.unwrap_or(Value::NULL);
         rejections.sort_by(|a, b| key(a).total_cmp(key(b)));
         let count = (self.given.replace(count.clone()).as_ref() != Some(&count)).then_some(count);
         Changes { entries, rejections, count, warnings: std::mem::take(&mut self.warnings) }

@@ -19,10 +19,9 @@ impl Deadlines {
     pub fn replace(&mut self, partitions: Option<&[Value]>, deadlines: &[(Value, Value)]) {
         let all = || self.by_key.keys().copied().collect();
         for key in partitions.map_or_else(all, <[Value]>::to_vec) {
-            self.by_key
-                .remove(&key)
-                .into_iter()
-                .for_each(|time| _ = self.by_time.remove(&(time, key)));
+            if let Some(time) = self.by_key.remove(&key) {
+                self.by_time.remove(&(time, key));
+            }
         }
         self.by_key.extend(deadlines.iter().copied());
         self.by_time.extend(deadlines.iter().map(|&(key, time)| (time, key)));

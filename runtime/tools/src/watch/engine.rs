@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::control::{Control, Halted};
@@ -18,7 +19,7 @@ use super::outputs::Outputs;
 
 /// What a round of updates has changed.
 pub struct Delta {
-    pub entries: Vec<(Entry, bool)>,
+    pub entries: Vec<(Entry, Sign)>,
     pub rejection: Option<Rejection>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -49,8 +50,8 @@ pub fn with_engine<T>(
 
 impl Engine<'_, '_> {
     /// Adds an event that the log lacks, or removes one that it has.
-    pub fn feed(&mut self, rel: RelId, row: &[Value], add: bool) {
-        self.follower.feed(&Fact::new(rel, true, row), if add { 1 } else { -1 });
+    pub fn feed(&mut self, rel: RelId, row: &[Value], sign: Sign) {
+        self.follower.feed(&Fact::new(rel, true, row), sign.diff());
     }
 
     pub fn set_horizon(&mut self, time: Option<Value>) {
@@ -62,8 +63,8 @@ impl Engine<'_, '_> {
     }
 
     /// Puts a row in an input that only reports read, or takes it out.
-    pub fn ask(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<Delta, Halted> {
-        let records = vec![(Fact::new(rel, false, row), if add { 1 } else { -1 })];
+    pub fn ask(&mut self, rel: RelId, row: &[Value], sign: Sign) -> Result<Delta, Halted> {
+        let records = vec![(Fact::new(rel, false, row), sign.diff())];
         self.outputs.apply(Progress { records, ..Progress::default() }, self.program)
     }
 }

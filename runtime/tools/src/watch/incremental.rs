@@ -13,8 +13,11 @@ use hindlog_engine::pipeline::Settings;
 use super::engine::{Delta, Engine, with_engine};
 use super::log::Update;
 
-/// Updates, and the horizon after them.
-type Round = (Vec<Update>, Option<Value>);
+struct Round {
+    updates: Vec<Update>,
+    /// The horizon after the updates.
+    horizon: Option<Value>,
+}
 
 pub struct Incremental {
     rounds: Sender<Round>,
@@ -41,7 +44,7 @@ impl Incremental {
 
     /// The first delta also has the answer for the inputs that it started with. `None` if the run was stopped.
     pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Delta> {
-        self.rounds.send((updates, horizon)).ok()?;
+        self.rounds.send(Round { updates, horizon }).ok()?;
         self.deltas.recv().ok()
     }
 }
@@ -51,8 +54,10 @@ fn serve(
     inbox: &Receiver<Round>,
     outbox: &Sender<Delta>,
 ) -> Result<(), Halted> {
-    for (updates, horizon) in inbox {
-        updates.iter().for_each(|(rel, row, add)| engine.feed(*rel, row, *add));
+    for Round { updates, horizon } in inbox {
+        for Update { rel, row, sign } in updates {
+            engine.feed(rel, &row, sign);
+        }
         engine.set_horizon(horizon);
         outbox.send(engine.settle()?).map_err(|_| Halted)?;
     }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::analyse::kinds::Observed;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::inputs::is_extreme;
@@ -15,8 +16,21 @@ use hindlog_engine::search::fact::Row;
 
 use super::kind_counts::KindCounts;
 
-/// A row that was added (`true`) or withdrawn.
-pub type Update = (RelId, Row, bool);
+/// A row that was added or withdrawn.
+pub struct Update {
+    pub rel: RelId,
+    pub row: Row,
+    pub sign: Sign,
+}
+
+/// How the events are kept.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Layout {
+    Whole,
+    ByPartition,
+    /// Also in the order of the partitions' last events, so that idle ones can be retired.
+    ByPartitionAndAge,
+}
 
 #[derive(Default)]
 pub struct Pending {
@@ -53,29 +67,27 @@ pub struct Log {
 
 impl Pending {
     pub fn partitions(&self, program: &Program) -> BTreeSet<Value> {
-        let keys = self
-            .updates
-            .iter()
-            .filter_map(|(rel, row, _)| Some(row[program.relations[*rel].partition?]));
+        let keys =
+            self.updates.iter().filter_map(|it| Some(it.row[program.relations[it.rel].partition?]));
         keys.collect()
     }
 }
 
 impl Log {
-    pub fn new(program: &Program, tables: &[Table], by_partition: bool, retires: bool) -> Log {
+    pub fn new(program: &Program, tables: &[Table], layout: Layout) -> Log {
         let (shared, shared_tables) = tables.iter().map(|_| Default::default()).unzip();
         let mut log = Log {
             shared,
             shared_tables,
-            by_partition,
+            by_partition: layout != Layout::Whole,
             kind_counts: KindCounts::new(program),
             times: program.reactive.horizon.map(|_| BTreeMap::new()),
-            by_time: retires.then(BTreeSet::new),
+            by_time: (layout == Layout::ByPartitionAndAge).then(BTreeSet::new),
             ..Log::default()
         };
         log.touch_all();
         for (rel, table) in tables.iter().enumerate() {
-            table.iter().for_each(|row| _ = log.update(program, rel, row, true));
+            table.iter().for_each(|row| _ = log.update(program, rel, row, Sign::Add));
         }
         log
     }
@@ -85,60 +97,67 @@ impl Log {
         program: &Program,
         rel: RelId,
         row: &[Value],
-        add: bool,
+        sign: Sign,
     ) -> Result<(), String> {
         let (relation, row) = (&program.relations[rel], Row::from_slice(row));
-        let changed = match relation.partition.filter(|_| self.by_partition).map(|at| row[at]) {
+        let key = if self.by_partition { relation.partition.map(|at| row[at]) } else { None };
+        let changed = match key {
             Some(key) if self.retired.contains(&key) => {
                 return Err(format!("partition {key} was retired"));
             }
-            Some(key) => self.update_partition(key, (rel, row.clone()), add),
+            Some(key) => self.update_partition(key, Update { rel, row: row.clone(), sign }),
             None if !relation.class.is_timed() && !self.retired.is_empty() => {
                 return Err("a table cannot change once partitions that read it are retired".into());
             }
             None => {
                 self.shared_tables[rel].take();
-                if add {
-                    self.shared[rel].insert(row.clone())
-                } else {
-                    self.shared[rel].remove(&row)
+                match sign {
+                    Sign::Add => self.shared[rel].insert(row.clone()),
+                    Sign::Remove => self.shared[rel].remove(&row),
                 }
             }
         };
         if !changed {
-            return if add {
+            return if sign == Sign::Add {
                 Ok(())
             } else {
                 Err(format!("there is no `{}` to withdraw", show_fact(&relation.name, &row)))
             };
         }
-        if let Some(times) = self.times.as_mut().filter(|_| relation.class.is_timed()) {
-            count(times, row[0], if add { 1 } else { -1 });
+        if let Some(times) = &mut self.times
+            && relation.class.is_timed()
+        {
+            count(times, row[0], sign.diff());
         }
-        self.kind_counts.count(rel, &row, if add { 1 } else { -1 });
+        self.kind_counts.count(rel, &row, sign.diff());
         self.extreme |= relation.class.is_timed() && is_extreme(row[0]);
         self.pending.everything |= !relation.class.is_timed();
         if !self.pending.everything {
-            self.pending.updates.push((rel, row, add));
+            self.pending.updates.push(Update { rel, row, sign });
         }
         Ok(())
     }
 
-    fn update_partition(&mut self, key: Value, event: (RelId, Row), add: bool) -> bool {
-        let (partition, time) = (self.partitions.entry(key).or_default(), event.1[0]);
-        let changed =
-            if add { partition.rows.insert(event) } else { partition.rows.remove(&event) };
+    /// Gives whether the partition has changed.
+    fn update_partition(&mut self, key: Value, Update { rel, row, sign }: Update) -> bool {
+        let (partition, time) = (self.partitions.entry(key).or_default(), row[0]);
+        let changed = match sign {
+            Sign::Add => partition.rows.insert((rel, row)),
+            Sign::Remove => partition.rows.remove(&(rel, row)),
+        };
         let before = partition.latest;
-        if add {
+        if sign == Sign::Add {
             partition.latest = before.max(Some(time));
             self.latest = self.latest.max(Some(time));
         }
-        let after = partition.latest.filter(|_| !partition.rows.is_empty());
+        let after = if partition.rows.is_empty() { None } else { partition.latest };
         if after.is_none() {
             self.partitions.remove(&key);
         }
         if let Some(by_time) = &mut self.by_time {
-            before.into_iter().for_each(|time| _ = by_time.remove(&(time, key)));
+            if let Some(time) = before {
+                by_time.remove(&(time, key));
+            }
             by_time.extend(after.map(|time| (time, key)));
         }
         changed
@@ -195,10 +214,9 @@ impl Log {
             rows.iter().for_each(|(_, row)| count(times, row[0], -1));
             self.last_retired = self.last_retired.max(rows.iter().map(|(_, row)| row[0]).max());
         }
-        self.by_time
-            .iter_mut()
-            .zip(latest)
-            .for_each(|(by_time, time)| _ = by_time.remove(&(time, key)));
+        if let (Some(by_time), Some(time)) = (&mut self.by_time, latest) {
+            by_time.remove(&(time, key));
+        }
         self.retired.insert(key);
     }
 

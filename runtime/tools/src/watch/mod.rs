@@ -22,6 +22,7 @@ use std::sync::Arc;
 use hindlog_compiler::analyse::kinds::Observed;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::function::Kind;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::{END, Program};
 use hindlog_compiler::schema::{Class, RelId, TimeKind};
 use hindlog_data::control::Control;
@@ -34,7 +35,7 @@ use hindlog_engine::search::fact::Row;
 use answer::Answer;
 use deadlines::Deadlines;
 use incremental::Incremental;
-use log::Log;
+use log::{Layout, Log};
 use rerun::PartitionColumns;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -52,11 +53,11 @@ pub struct Entry {
     pub row: Row,
 }
 
-/// How the answer differs from the last. `true` is for what has come, and `false` for what has gone.
+/// How the answer differs from the last one given.
 #[derive(Default)]
 pub struct Changes {
-    pub entries: Vec<(Entry, bool)>,
-    pub rejections: Vec<(Rejection, bool)>,
+    pub entries: Vec<(Entry, Sign)>,
+    pub rejections: Vec<(Rejection, Sign)>,
     pub count: Option<Count>,
     /// Each is given once.
     pub warnings: Vec<Diagnostic>,
@@ -66,6 +67,13 @@ pub struct Changes {
 pub enum Failure {
     Error(Diagnostic),
     Limit(Limit),
+}
+
+/// Whether more events may come. `end` holds only in a closed log.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Open,
+    Closed,
 }
 
 pub struct Live {
@@ -130,7 +138,12 @@ impl Live {
                 ));
             }
         };
-        let log = Log::new(&program, &inputs.tables, partition_columns.is_some(), retire.is_some());
+        let layout = match (&partition_columns, retire) {
+            (None, _) => Layout::Whole,
+            (Some(_), None) => Layout::ByPartition,
+            (Some(_), Some(_)) => Layout::ByPartitionAndAge,
+        };
+        let log = Log::new(&program, &inputs.tables, layout);
         let mut answer = Answer::default();
         if has_events {
             answer.warn(pipeline::advice(&program, &inputs, &log.observed()));
@@ -158,28 +171,28 @@ impl Live {
     }
 
     /// Adds a row to an input, or withdraws it. An error says why nothing was done.
-    pub fn update(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<(), String> {
+    pub fn update(&mut self, rel: RelId, row: &[Value], sign: Sign) -> Result<(), String> {
         let timed = self.program.is_timed(rel);
         if timed
             && !(row[0].is_timestamp() && self.time.is_none_or(|kind| kind == time_kind(row[0])))
         {
             return Err(format!("`{}` is not a time of the same kind as the others", row[0]));
         }
-        self.log.update(&self.program, rel, row, add)?;
+        self.log.update(&self.program, rel, row, sign)?;
         self.time = self.time.or(timed.then(|| time_kind(row[0])));
         Ok(())
     }
 
     /// Brings the answer up to date with the log so far, in which `end` does not hold.
     pub fn settle(&mut self) -> Result<Changes, Failure> {
-        self.refresh(true)?;
+        self.refresh(Ending::Open)?;
         let mut idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
         idle.retain(|key| !self.deadlines.is_pending(*key));
         if !idle.is_empty() && self.reads_end() {
-            self.rerun(Some(idle.clone()), false)?;
+            self.rerun(Some(idle.clone()), Ending::Closed)?;
         }
         idle.iter().for_each(|key| self.log.retire(*key));
-        let changes = self.answer.changes(self.log.is_empty() || self.partition_columns.is_none());
+        let changes = self.take_changes();
         idle.iter().for_each(|key| self.answer.retire(*key));
         Ok(changes)
     }
@@ -188,13 +201,24 @@ impl Live {
     pub fn finish(&mut self) -> Result<Changes, Failure> {
         if self.reads_end() {
             self.log.touch_all();
+            self.refresh(Ending::Closed)?;
+        } else {
+            // Closing the log changes nothing, and an open one can stay on its dataflow.
+            self.refresh(Ending::Open)?;
         }
-        self.refresh(!self.reads_end())?;
         // Only a variable that may be a misspelt value calls for a look at the rows.
         let partitions = self.program.singletons.is_empty().then_some(&[][..]);
-        let inputs = self.inputs(partitions, false);
+        let inputs = self.inputs(partitions, Ending::Closed);
         self.answer.warn(pipeline::advice(&self.program, &inputs, &self.log.observed()));
-        Ok(self.answer.changes(self.log.is_empty() || self.partition_columns.is_none()))
+        Ok(self.take_changes())
+    }
+
+    fn take_changes(&mut self) -> Changes {
+        let has_partitions = self.partition_columns.is_some() && !self.log.is_empty();
+        let holds = self.answer.shared_part_has_model()
+            && (!has_partitions || self.answer.some_partition_has_model());
+        let count = if holds { self.answer.product() } else { Count::ZERO };
+        self.answer.take_changes(count)
     }
 
     fn reads_end(&self) -> bool {
@@ -217,7 +241,7 @@ impl Live {
         }
     }
 
-    fn refresh(&mut self, open_ended: bool) -> Result<(), Failure> {
+    fn refresh(&mut self, ending: Ending) -> Result<(), Failure> {
         self.refresh_zeros();
         let pending = self.log.take_pending();
         if !pending.everything && pending.updates.is_empty() {
@@ -228,12 +252,13 @@ impl Live {
             let mut keys = pending.partitions(&self.program);
             keys.extend(self.deadlines.due());
             let only_these = !pending.everything && before <= self.deadlines.horizon;
-            return self.rerun(only_these.then(|| keys.into_iter().collect()), open_ended);
+            return self.rerun(only_these.then(|| keys.into_iter().collect()), ending);
         }
         let plain = self.program.partition.is_none() && !self.program.may_branch();
-        if !(plain && open_ended && self.time.is_some()) || self.log.has_extreme_times() {
+        if !(plain && ending == Ending::Open && self.time.is_some()) || self.log.has_extreme_times()
+        {
             self.incremental = None;
-            return self.rerun(None, open_ended);
+            return self.rerun(None, ending);
         }
         // The dataflow was planned with the tables as they were.
         let mut updates = pending.updates;
@@ -241,7 +266,7 @@ impl Live {
             self.answer.clear(None);
             self.incremental = Some(Incremental::start(
                 &self.program,
-                self.inputs(None, true),
+                self.inputs(None, Ending::Open),
                 &self.settings,
                 &self.control,
             ));
@@ -256,12 +281,12 @@ impl Live {
         Ok(())
     }
 
-    fn inputs(&self, partitions: Option<&[Value]>, open_ended: bool) -> Inputs {
+    fn inputs(&self, partitions: Option<&[Value]>, ending: Ending) -> Inputs {
         let tables = self.log.tables(partitions);
         let mut inputs = Inputs {
             tables,
             time: self.time.unwrap_or(TimeKind::Int),
-            open_ended,
+            open_ended: ending == Ending::Open,
             warnings: Vec::new(),
         };
         inputs.set_horizon(&self.program, self.log.horizon());

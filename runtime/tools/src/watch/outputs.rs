@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::plan::{Output, Plan, Source};
 use hindlog_compiler::schema::{Class, RelId};
@@ -90,7 +91,7 @@ impl<'a> Outputs<'a> {
         &mut self,
         output: &Output,
         changes: &HashMap<(RelId, Row), i64>,
-    ) -> Vec<(Entry, bool)> {
+    ) -> Vec<(Entry, Sign)> {
         let entry = |row: Row| Entry { section: Section::Fact, rel: output.rel, row };
         let of = |rel: RelId| {
             changes
@@ -100,7 +101,8 @@ impl<'a> Outputs<'a> {
         };
         let marks = match output.source {
             Source::Rows(rel) => {
-                return of(rel).map(|(row, diff)| (entry(row.clone()), diff > 0)).collect();
+                let sign = |diff: i64| if diff > 0 { Sign::Add } else { Sign::Remove };
+                return of(rel).map(|(row, diff)| (entry(row.clone()), sign(diff))).collect();
             }
             Source::Intervals(it) => {
                 of(it.begins).chain(of(it.ends).map(|(row, diff)| (row, -diff)))
@@ -123,10 +125,12 @@ impl<'a> Outputs<'a> {
                 }
             }
             let after = spans(history, from);
-            for (these, others, comes) in [(&before, &after, false), (&after, &before, true)] {
+            for (these, others, sign) in
+                [(&before, &after, Sign::Remove), (&after, &before, Sign::Add)]
+            {
                 let own = these.iter().filter(|span| others.binary_search(span).is_err());
                 entries.extend(
-                    own.map(|span| (entry(span.iter().chain(args).copied().collect()), comes)),
+                    own.map(|span| (entry(span.iter().chain(args).copied().collect()), sign)),
                 );
             }
         }

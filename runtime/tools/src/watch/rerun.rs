@@ -14,7 +14,7 @@ use hindlog_engine::search::fact::Row;
 use num_traits::Zero;
 
 use super::answer::Part;
-use super::{Entry, Failure, Live, Section};
+use super::{Ending, Entry, Failure, Live, Section};
 
 /// For each output that has one, the column of its rows that names their partition.
 pub struct PartitionColumns(HashMap<RelId, usize>);
@@ -49,9 +49,8 @@ impl PartitionColumns {
 }
 
 impl Live {
-    fn run(&mut self, partitions: Option<&[Value]>, open_ended: bool) -> Result<Run, Failure> {
-        let (inputs, control) =
-            (self.inputs(partitions, open_ended), Arc::new(self.control.aside()));
+    fn run(&mut self, partitions: Option<&[Value]>, ending: Ending) -> Result<Run, Failure> {
+        let (inputs, control) = (self.inputs(partitions, ending), Arc::new(self.control.aside()));
         let mut run = Pipeline::new(&self.program, &inputs, &self.settings, &control)
             .run()
             .map_err(Failure::Error)?;
@@ -85,9 +84,9 @@ impl Live {
     pub(super) fn rerun(
         &mut self,
         partitions: Option<Vec<Value>>,
-        open_ended: bool,
+        ending: Ending,
     ) -> Result<(), Failure> {
-        let run = self.run(partitions.as_deref(), open_ended)?;
+        let run = self.run(partitions.as_deref(), ending)?;
         self.deadlines.replace(partitions.as_deref(), &run.alarms);
         let mut entries = self.entries(&run);
         if self.partition_columns.is_none() {
@@ -97,7 +96,7 @@ impl Live {
         let failure = run.outcome.rejected.iter().find(|it| it.partition.is_none()).cloned();
         // If these partitions are all rejected, the rows that do not need them may hold all the same.
         if run.outcome.count.is_zero() && failure.is_none() {
-            let bare = self.run(Some(&[]), open_ended)?;
+            let bare = self.run(Some(&[]), ending)?;
             entries = self.entries(&bare);
         }
         let mut parts: HashMap<Option<Value>, Part> = HashMap::default();
@@ -144,7 +143,9 @@ impl Live {
                 parts.entry(key).or_default().entries.insert(entry);
             }
         }
-        parts.into_iter().for_each(|(key, part)| self.answer.replace(key, part));
+        for (key, part) in parts {
+            self.answer.replace(key, part);
+        }
         Ok(())
     }
 
@@ -162,6 +163,8 @@ impl Live {
         for rejection in run.outcome.rejected {
             parts.entry(rejection.partition).or_default().rejection = Some(rejection.clone());
         }
-        parts.into_iter().for_each(|(key, part)| self.answer.replace(key, part));
+        for (key, part) in parts {
+            self.answer.replace(key, part);
+        }
     }
 }
