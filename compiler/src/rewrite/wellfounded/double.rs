@@ -12,7 +12,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use super::helpers::Helpers;
+use super::auxiliary::Auxiliaries;
 use crate::ir::graph::marked;
 use crate::ir::logic::{Atom, Lit, Literal, Rule};
 use crate::ir::program::Program;
@@ -27,8 +27,8 @@ impl Program {
         };
         let (mut program, graph) = (self.clone(), self.coherent_dependencies());
         // Read in place, an atom under two `not`s would start as false, and not as undefined.
-        let mut helpers = Helpers::new(&mut program);
-        helpers.introduce(|rule, literal| {
+        let mut auxiliaries = Auxiliaries::new(&mut program);
+        auxiliaries.introduce(|rule, literal| {
             let mut cyclic = false;
             visit_reads(std::slice::from_ref(literal), &mut |rel, _, nots, _| {
                 let known = |head: &RelId| rel < graph.stratum.len() && graph.together(*head, rel);
@@ -36,18 +36,20 @@ impl Program {
             });
             cyclic
         });
-        helpers.finish();
+        auxiliaries.finish();
 
-        let loose = program.three_valued();
-        let doubles = marked(&loose).filter(|rel| !wellfounded.constraints.contains_key(rel));
+        let three_valued = program.three_valued();
+        let doubles =
+            marked(&three_valued).filter(|rel| !wellfounded.constraints.contains_key(rel));
         let possible: BTreeMap<RelId, RelId> =
             doubles.map(|rel| (rel, program.add_like(rel, "possible", Class::Static))).collect();
         let mut rules = std::mem::take(&mut program.rules);
         for (&rel, &twin) in &possible {
             let mut own: Vec<Rule> =
                 rules.iter().filter(|it| it.target() == Some(rel)).cloned().collect();
-            own.iter_mut()
-                .for_each(|rule| rule.body.iter_mut().for_each(|it| read(it, false, &possible)));
+            own.iter_mut().for_each(|rule| {
+                rule.body.iter_mut().for_each(|it| read(it, Claim::NotFalse, &possible))
+            });
             if own.is_empty() {
                 let copy = program.rule_for(rel);
                 let given = Atom::over(rel, 0..copy.vars.len());
@@ -69,24 +71,34 @@ impl Program {
             let mut body = std::mem::take(&mut rule.body);
             for literal in &mut body {
                 let is_consequent = wellfounded.is_consequent(rule, literal);
-                read(literal, !is_consequent, &possible);
+                let claim = if is_consequent { Claim::NotFalse } else { Claim::True };
+                read(literal, claim, &possible);
             }
             rule.body = body;
         }
         program.rules.splice(..0, rules);
-        program.wellfounded.iter_mut().for_each(|it| it.possible = Some(possible.clone()));
+        if let Some(doubled) = &mut program.wellfounded {
+            doubled.possible = Some(possible);
+        }
         Cow::Owned(program)
     }
 }
 
-/// Has the literal say that it is true, or else that it is not false. An aggregate counts what is true.
-fn read(literal: &mut Literal, truly: bool, possible: &BTreeMap<RelId, RelId>) {
-    let inner = match &mut literal.lit {
-        Lit::Atom(atom) if !truly => {
-            return atom.rel = possible.get(&atom.rel).copied().unwrap_or(atom.rel);
+#[derive(Clone, Copy)]
+enum Claim {
+    True,
+    NotFalse,
+}
+
+/// Points the literal's atoms at the copies that decide `claim`. An aggregate counts what is true.
+fn read(literal: &mut Literal, claim: Claim, possible: &BTreeMap<RelId, RelId>) {
+    let inner = match (&mut literal.lit, claim) {
+        (Lit::Atom(atom), Claim::NotFalse) => {
+            atom.rel = possible.get(&atom.rel).copied().unwrap_or(atom.rel);
+            return;
         }
-        Lit::Not(_) => !truly,
-        _ => true,
+        (Lit::Not(_), Claim::True) => Claim::NotFalse,
+        _ => Claim::True,
     };
     literal.bodies_mut().iter_mut().flatten().for_each(|it| read(it, inner, possible));
 }

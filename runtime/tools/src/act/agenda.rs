@@ -14,7 +14,7 @@ use super::{Obstacle, Report, Unmet};
 
 pub struct Goal {
     pub obligation: Event,
-    /// When its tree is next to be grown. `None` if only an event can change it.
+    /// When its tree is next to be expanded. `None` if only an event can change it.
     pub wake: Option<i128>,
     /// Whether its actions were refused. Any cycle's events could change that.
     pub blocked: bool,
@@ -55,8 +55,9 @@ impl<'a> Agenda<'a> {
     }
 
     /// Takes in the facts of the cycle at `time`.
-    pub fn update(&mut self, news: &[Event], time: Value) {
-        for fact in news.iter().filter(|fact| self.rules.iter().any(|it| it.raised == fact.0)) {
+    pub fn update(&mut self, new_facts: &[Event], time: Value) {
+        for fact in new_facts.iter().filter(|fact| self.rules.iter().any(|it| it.raised == fact.0))
+        {
             self.numbers.insert(fact.clone(), self.raised);
             self.open.insert(
                 self.raised,
@@ -71,13 +72,15 @@ impl<'a> Agenda<'a> {
             self.raised += 1;
         }
         for (rule, (rel, row)) in
-            self.rules.iter().flat_map(|it| news.iter().map(move |fact| (it, fact)))
+            self.rules.iter().flat_map(|it| new_facts.iter().map(move |fact| (it, fact)))
         {
             if *rel == rule.deadline || *rel == rule.checkpoint {
                 self.deadlines.extend(row.last().copied().and_then(number));
             } else if *rel == rule.violated {
                 let number = self.numbers.get(&(rule.raised, row[1..].into())).copied();
-                number.into_iter().for_each(|number| self.fail(number, time));
+                if let Some(number) = number {
+                    self.fail(number, time);
+                }
             } else if *rel == rule.fulfilled
                 && let Some(number) =
                     self.numbers.remove(&(rule.raised, row[1..row.len() - 1].into()))
@@ -95,10 +98,17 @@ impl<'a> Agenda<'a> {
         self.failed.extend(self.open.remove(&number).map(|goal| (number, (goal.into(), time))));
     }
 
-    /// The next time that needs a cycle. Deadlines pass while the log `goes_on`, or a goal is unmet.
-    pub fn wake(&self, goes_on: bool) -> Option<i128> {
-        let deadline = self.deadlines.first().filter(|_| goes_on || !self.numbers.is_empty());
-        self.open.values().filter_map(|goal| goal.wake).chain(deadline.copied()).min()
+    /// The next time at which a goal's tree is to be expanded.
+    pub fn next_wake(&self) -> Option<i128> {
+        self.open.values().filter_map(|goal| goal.wake).min()
+    }
+
+    pub fn next_deadline(&self) -> Option<i128> {
+        self.deadlines.first().copied()
+    }
+
+    pub fn has_unfulfilled(&self) -> bool {
+        !self.numbers.is_empty()
     }
 
     pub fn conclude(self, report: &mut Report) {

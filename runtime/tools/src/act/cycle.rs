@@ -23,8 +23,13 @@ pub struct Cycles<'t, 'a, 'b> {
     pub clock: Clock,
 }
 
-/// A goal's number, its actions, and the branch that has them.
-type Proposal = (usize, Vec<Event>, Box<Branch>);
+/// What one goal would do in the coming cycle.
+struct Proposal {
+    /// The goal's number.
+    goal: usize,
+    actions: Vec<Event>,
+    branch: Box<Branch>,
+}
 
 impl<'a, 'b> Cycles<'_, 'a, 'b> {
     /// Gives all that happens at `time`, or the constraint that no choice of actions can satisfy.
@@ -52,34 +57,38 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
                 return Ok(Err(rejection));
             }
             let mut refused = proposals;
-            let numbers = Vec::from_iter(refused.iter().map(|it| it.0));
+            let numbers = Vec::from_iter(refused.iter().map(|it| it.goal));
             proposals = self.reduce(&numbers, Mode::Try, &mut dead)?;
-            if self.agent.needs_company {
-                refused.retain(|it| proposals.binary_search_by_key(&it.0, |it| it.0).is_err());
+            if self.agent.needs_concurrent_actions {
+                refused
+                    .retain(|it| proposals.binary_search_by_key(&it.goal, |it| it.goal).is_err());
                 while let Some(group) = self.permitted_group(&refused)? {
-                    proposals.extend(refused.extract_if(.., |it| group.contains(&it.0)));
+                    proposals.extend(refused.extract_if(.., |it| group.contains(&it.goal)));
                     dead.retain(|number| !group.contains(number));
                 }
             }
-            dead.into_iter().for_each(|number| self.agenda.fail(number, self.clock.time(time)));
+            for number in dead {
+                self.agenda.fail(number, self.clock.time(time));
+            }
         }
-        for (number, _, branch) in proposals {
+        for Proposal { goal: number, branch, .. } in proposals {
             self.agenda.open.entry(number).and_modify(|goal| goal.plan = Some(branch.afterwards()));
         }
-        let (news, events) = (self.world.take_news(), in_order(self.world.happening.drain()));
-        self.agenda.update(&news, self.clock.time(time));
-        if !news.is_empty() || !events.is_empty() {
-            self.rouse()?;
+        let (new_facts, events) =
+            (self.world.take_new_facts(), in_order(self.world.happening.drain()));
+        self.agenda.update(&new_facts, self.clock.time(time));
+        if !new_facts.is_empty() || !events.is_empty() {
+            self.reschedule()?;
         }
         Ok(Ok(events))
     }
 
     /// Leaves the actions in the world if they break no constraint, and their branches survive them.
     fn attempt(&mut self, group: &[&Proposal]) -> Result<bool, Halted> {
-        let added = self.world.add(group.iter().flat_map(|it| it.1.iter().cloned()));
+        let added = self.world.add(group.iter().flat_map(|it| it.actions.iter().cloned()));
         let mut permitted = self.world.settle()?.is_none();
-        for (.., branch) in group {
-            permitted = permitted && self.tree(Mode::Look).survives(branch)?;
+        for Proposal { branch, .. } in group {
+            permitted = permitted && self.tree(Mode::Check).survives(branch)?;
         }
         if !permitted {
             self.world.withdraw(&added);
@@ -92,7 +101,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         for group in refused.iter().powerset().skip(1).take(GROUPS) {
             if self.attempt(&group)? {
                 let (numbers, wake) =
-                    (group.iter().map(|it| it.0), self.clock.next + self.clock.tick);
+                    (group.iter().map(|it| it.goal), self.clock.next + self.clock.tick);
                 for number in numbers.clone() {
                     let goal = self.agenda.open.entry(number);
                     goal.and_modify(|goal| (goal.wake, goal.blocked) = (Some(wake), false));
@@ -103,19 +112,19 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         self.world.settle().map(|_| None)
     }
 
-    /// After a timestamp every goal needs a look, in a tick or sooner if its time is short.
-    fn rouse(&mut self) -> Result<(), Halted> {
+    /// A new timestamp can affect any goal, so each is woken a tick later, or sooner if its window ends first.
+    fn reschedule(&mut self) -> Result<(), Halted> {
         let (mut open, soon) =
             (std::mem::take(&mut self.agenda.open), self.clock.next + self.clock.tick);
         self.clock.now = self.clock.next;
-        let looked = open.values_mut().try_for_each(|goal| {
+        let checked = open.values_mut().try_for_each(|goal| {
             let own =
-                if self.clock.tick > 1 { self.tree(Mode::Look).goal(goal)?.wake } else { None };
+                if self.clock.tick > 1 { self.tree(Mode::Check).goal(goal)?.wake } else { None };
             goal.wake = goal.wake.into_iter().chain(own).chain([soon]).min();
             Ok(())
         });
         self.agenda.open = open;
-        looked
+        checked
     }
 
     fn tree(&mut self, mode: Mode) -> Tree<'_, 'a, 'b> {
@@ -123,7 +132,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         Tree { agent, world: &mut self.world, options, clock, mode, steps: 0, refused: Vec::new() }
     }
 
-    /// Grows the goals' trees, oldest first. Those that can no longer be met are added to `dead`.
+    /// Expands the goals' trees, oldest first. Those that can no longer be met are added to `dead`.
     fn reduce(
         &mut self,
         goals: &[usize],
@@ -133,22 +142,26 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         let mut proposals = Vec::new();
         for &number in goals {
             let Some(mut goal) = self.agenda.open.remove(&number) else { continue };
-            let prospect = self.tree(mode).goal(&goal);
+            let expansion = self.tree(mode).goal(&goal);
             let obligation = goal.obligation.clone();
-            if let Ok(prospect) = &prospect {
-                let acts = prospect.acting.is_some().then_some(self.clock.next + self.clock.tick);
-                goal.wake = acts.or(prospect.wake);
-                goal.blocked = prospect.refused && prospect.acting.is_none();
-                goal.obstacle = prospect.obstacle.clone().or(goal.obstacle);
+            if let Ok(expansion) = &expansion {
+                let acts = expansion.acting.is_some().then_some(self.clock.next + self.clock.tick);
+                goal.wake = acts.or(expansion.wake);
+                goal.blocked = expansion.refused && expansion.acting.is_none();
+                goal.obstacle = expansion.obstacle.clone().or(goal.obstacle);
             }
             self.agenda.open.insert(number, goal);
-            let prospect = prospect?;
-            if prospect.is_dead() {
+            let expansion = expansion?;
+            if expansion.is_dead() {
                 dead.push(number);
-            } else if prospect.cut_short && prospect.acting.is_none() {
+            } else if expansion.truncated && expansion.acting.is_none() {
                 return Err(self.give_up(&obligation));
             }
-            proposals.extend(prospect.acting.map(|(actions, branch)| (number, actions, branch)));
+            proposals.extend(expansion.acting.map(|(actions, branch)| Proposal {
+                goal: number,
+                actions,
+                branch,
+            }));
         }
         Ok(proposals)
     }

@@ -1,4 +1,4 @@
-//! A goal's tree. It is grown depth first and in the order written, until a branch has actions that
+//! A goal's tree. It is expanded depth first and in the order written, until a branch has actions that
 //! are permitted. Only that branch is kept for the next cycle.
 //!
 //! An atom is first matched with what has happened, so a plan goes on from where it is. Only if no
@@ -18,8 +18,8 @@ use hindlog_data::value::Value;
 
 use super::agenda::Goal;
 use super::branch::{Branch, Task};
-use super::prospect::Prospect;
-use super::windows::{NEVER, Network, Windows, number};
+use super::expansion::Expansion;
+use super::windows::{Constraints, NEVER, Window, Windows, number};
 use super::world::{Event, World};
 use super::{Clock, Obstacle, Options};
 
@@ -36,7 +36,7 @@ pub enum Mode {
     /// Each set is tried on the dataflow, and the first that is permitted stays.
     Try,
     /// None are chosen. The tree only shows whether the goal can still be met.
-    Look,
+    Check,
 }
 
 pub struct Tree<'t, 'a, 'b> {
@@ -50,19 +50,19 @@ pub struct Tree<'t, 'a, 'b> {
     pub refused: Vec<(Vec<Event>, Obstacle)>,
 }
 
-type Grown = Result<Prospect, Halted>;
+type Expanded = Result<Expansion, Halted>;
 
 impl Tree<'_, '_, '_> {
-    /// Goes on with the goal's plan. The whole tree is grown only if that is refused or cannot be met.
-    pub fn goal(&mut self, goal: &Goal) -> Grown {
-        let mut prospect = self.first(goal.plan.clone())?;
-        if prospect.acting.is_none() && (prospect.refused || !prospect.live) {
+    /// Goes on with the goal's plan. The whole tree is expanded only if that is refused or cannot be met.
+    pub fn goal(&mut self, goal: &Goal) -> Expanded {
+        let mut expansion = self.expand_until_progress(goal.plan.clone())?;
+        if expansion.acting.is_none() && (expansion.refused || !expansion.live) {
             let (rel, row) = &goal.obligation;
             let root = Branch { slots: row.to_vec(), ..Branch::default() };
-            prospect.merge(self.open(&root, &Rc::new(Atom::over(*rel, 0..row.len())))?);
+            expansion.merge(self.open(&root, &Rc::new(Atom::over(*rel, 0..row.len())))?);
         }
-        prospect.live |= prospect.is_idle();
-        Ok(prospect)
+        expansion.live |= expansion.is_idle();
+        Ok(expansion)
     }
 
     /// Whether the rest of a branch can still be met, now that the coming cycle's events are in.
@@ -74,21 +74,21 @@ impl Tree<'_, '_, '_> {
             world: self.world,
             options,
             clock,
-            mode: Mode::Look,
+            mode: Mode::Check,
             steps: 0,
             refused: Vec::new(),
         };
-        Ok(!tree.grow(branch.afterwards())?.is_dead())
+        Ok(!tree.expand(branch.afterwards())?.is_dead())
     }
 
-    fn is_spent(&self) -> bool {
+    fn is_out_of_steps(&self) -> bool {
         self.steps >= self.options.max_steps
     }
 
-    fn grow(&mut self, mut branch: Branch) -> Grown {
+    fn expand(&mut self, mut branch: Branch) -> Expanded {
         self.options.control.check()?;
-        if self.is_spent() || branch.frames.len() > DEPTH {
-            return Ok(Prospect { live: true, cut_short: true, ..Prospect::default() });
+        if self.is_out_of_steps() || branch.frames.len() > DEPTH {
+            return Ok(Expansion { live: true, truncated: true, ..Expansion::default() });
         }
         self.steps += 1;
         let mut bound = branch.bound();
@@ -105,7 +105,7 @@ impl Tree<'_, '_, '_> {
             if solutions.len() != 1 {
                 let children =
                     solutions.into_iter().map(|slots| Branch { slots, ..branch.clone() });
-                return self.first(children);
+                return self.expand_until_progress(children);
             }
             branch.slots = solutions.remove(0);
             test.visit_direct(&mut |slot| _ = bound.insert(slot));
@@ -117,18 +117,20 @@ impl Tree<'_, '_, '_> {
             let given: Vec<Value> = question.given.iter().map(|it| branch.value(it)).collect();
             let answer = self.world.ask(&question, &given)?;
             let result = question.result.as_slice();
-            return self.first(answer.and_then(|row| branch.matched(result, &row[given.len()..])));
+            return self.expand_until_progress(
+                answer.and_then(|row| branch.matched(result, &row[given.len()..])),
+            );
         }
         let program = &self.agent.program;
         let is_static = |task: &Task| matches!(task, Task::Reduce(it) if !program.is_timed(it.rel));
         let next = branch.tasks.iter().rposition(is_static).or(branch.tasks.len().checked_sub(1));
-        let network = self.network(&branch);
-        let Some(windows) = network.solve() else { return Ok(Prospect::default()) };
-        let Some(next) = next else { return self.leaf(&branch, &network, &windows) };
+        let constraints = self.constraints(&branch);
+        let Some(windows) = constraints.solve() else { return Ok(Expansion::default()) };
+        let Some(next) = next else { return self.leaf(&branch, &constraints, &windows) };
         let mut rest = branch.clone();
         match rest.tasks.remove(next) {
             Task::Reduce(atom) => self.reduce(rest, atom, &windows),
-            Task::Close => self.close(rest, &network, &windows),
+            Task::Close => self.close(rest, &constraints, &windows),
         }
     }
 
@@ -141,17 +143,23 @@ impl Tree<'_, '_, '_> {
         question.given.iter().all(|it| it.is_bound(bound)) && question.after.iter().all(has_passed)
     }
 
-    fn network<'n>(&mut self, branch: &'n Branch) -> Network<'n> {
+    fn constraints<'n>(&mut self, branch: &'n Branch) -> Constraints<'n> {
         let Clock { now, next, .. } = self.clock;
-        let mut network = Network::new(branch, &self.agent.program);
+        let mut constraints = Constraints::new(branch, &self.agent.program);
         let opened = branch.opened.iter().filter(|it| self.is_composite(it));
-        branch.awaited.iter().chain(opened).for_each(|it| network.at_least(&it.args[0], now + 1));
-        branch.postponed.iter().for_each(|it| network.at_least(self.start(it), next + 1));
+        branch
+            .awaited
+            .iter()
+            .chain(opened)
+            .for_each(|it| constraints.at_least(&it.args[0], now + 1));
+        branch.postponed.iter().for_each(|it| constraints.at_least(self.start(it), next + 1));
         for step in branch.awaited.iter().filter(|atom| atom.rel == STEP) {
             let last = self.world.last_timestamp(self.clock.time(now)).and_then(number);
-            last.into_iter().for_each(|last| network.at_least(&step.args[1], last));
+            if let Some(last) = last {
+                constraints.at_least(&step.args[1], last);
+            }
         }
-        network
+        constraints
     }
 
     fn is_composite(&self, atom: &Atom) -> bool {
@@ -162,14 +170,15 @@ impl Tree<'_, '_, '_> {
         &atom.args[usize::from(self.is_composite(atom))]
     }
 
-    /// Grows each child, until one acts or has a plan under way that its parent had not.
-    fn first(&mut self, children: impl IntoIterator<Item = Branch>) -> Grown {
-        let mut all = Prospect::default();
+    /// Expands each child, until one acts or has a plan under way that its parent had not.
+    fn expand_until_progress(&mut self, children: impl IntoIterator<Item = Branch>) -> Expanded {
+        let mut all = Expansion::default();
         for child in children {
             let progress = child.progress;
-            let own = self.grow(child)?;
-            let settles =
-                own.acting.is_some() || own.progress > progress || own.cut_short && self.is_spent();
+            let own = self.expand(child)?;
+            let settles = own.acting.is_some()
+                || own.progress > progress
+                || own.truncated && self.is_out_of_steps();
             all.merge(own);
             if settles {
                 break;
@@ -178,11 +187,11 @@ impl Tree<'_, '_, '_> {
         Ok(all)
     }
 
-    fn reduce(&mut self, mut branch: Branch, atom: Rc<Atom>, windows: &Windows) -> Grown {
+    fn reduce(&mut self, mut branch: Branch, atom: Rc<Atom>, windows: &Windows) -> Expanded {
         let (program, Clock { now, next, .. }) = (&self.agent.program, self.clock);
         let window = program.is_timed(atom.rel).then(|| windows.of(&atom.args[0]));
-        let past =
-            window.map(|(first, last)| self.clock.time(first)..=self.clock.time(last.min(now)));
+        let past = window
+            .map(|Window { first, last }| self.clock.time(first)..=self.clock.time(last.min(now)));
         let rows = self.world.matching(atom.rel, &branch.pattern(&atom), past);
         let (is_action, is_composite) =
             (program.reactive.actions.contains(&atom.rel), self.is_composite(&atom));
@@ -190,11 +199,12 @@ impl Tree<'_, '_, '_> {
             progress: branch.progress + usize::from(is_action || is_composite),
             ..branch.clone()
         };
-        let mut all = self.first(rows.iter().filter_map(|row| done.matched(&atom.args, row)))?;
-        if !all.is_dead() || window.is_none_or(|(_, last)| last <= now) {
+        let mut all = self
+            .expand_until_progress(rows.iter().filter_map(|row| done.matched(&atom.args, row)))?;
+        if !all.is_dead() || window.is_none_or(|it| it.last <= now) {
             return Ok(all);
         }
-        let is_later = windows.of(self.start(&atom)).0 > next;
+        let is_later = windows.of(self.start(&atom)).first > next;
         if is_composite && !is_later {
             all = self.open(&branch, &atom)?;
             // Its clauses can only wait, but what comes after it may have something to do.
@@ -203,17 +213,17 @@ impl Tree<'_, '_, '_> {
                 && all.progress <= branch.progress
             {
                 branch.awaited.push(atom);
-                all.merge(self.grow(branch)?);
+                all.merge(self.expand(branch)?);
             }
             return Ok(all);
         }
-        if is_action && !is_later && self.mode != Mode::Look {
+        if is_action && !is_later && self.mode != Mode::Check {
             let chosen = branch.matched(&atom.args[..1], &[self.clock.time(next)]);
             let with_action = |mut child: Branch| {
                 child.chosen.push(Rc::clone(&atom));
                 child
             };
-            all = self.first(chosen.map(with_action))?;
+            all = self.expand_until_progress(chosen.map(with_action))?;
             branch.blocked.extend(all.refused.then(|| Rc::clone(&atom)));
         }
         if is_action || is_composite {
@@ -223,25 +233,25 @@ impl Tree<'_, '_, '_> {
             branch.awaited.push(atom);
         }
         if all.acting.is_none() {
-            all.merge(self.grow(branch)?);
+            all.merge(self.expand(branch)?);
         }
         Ok(all)
     }
 
     /// Tries the clauses for `head`, until one acts or is under way.
-    fn open(&mut self, branch: &Branch, head: &Rc<Atom>) -> Grown {
+    fn open(&mut self, branch: &Branch, head: &Rc<Atom>) -> Expanded {
         let (agent, frame, pattern) = (self.agent, branch.next_frame(), branch.pattern(head));
         let equal = branch
             .frames
             .iter()
             .filter(|it| it.head.rel == head.rel && branch.pattern(&it.head) == pattern);
-        let mut all = Prospect::default();
+        let mut all = Expansion::default();
         if equal.count() > REPEATS {
             all.idle.push(frame);
             return Ok(all);
         }
         for clause in agent.clauses.get(&head.rel).into_iter().flatten() {
-            let own = self.grow(branch.with_clause(head, clause, &agent.program))?;
+            let own = self.expand(branch.with_clause(head, clause, &agent.program))?;
             let settles = own.acting.is_some() || own.under_way.contains(&frame);
             all.merge(own);
             if settles {
@@ -251,57 +261,65 @@ impl Tree<'_, '_, '_> {
         Ok(all)
     }
 
-    fn close(&mut self, mut branch: Branch, network: &Network, windows: &Windows) -> Grown {
+    fn close(
+        &mut self,
+        mut branch: Branch,
+        constraints: &Constraints,
+        windows: &Windows,
+    ) -> Expanded {
         let frame = branch.frames.pop().expect("a clause is opened before it is closed");
         let only_postpones =
             branch.postponed.len() > frame.postponed && branch.awaited.len() == frame.awaited;
         if branch.progress > frame.progress {
             branch.under_way.push(frame.id);
         } else if branch.chosen.len() == frame.chosen && !only_postpones {
-            let wake = self.wake(&branch, network, windows);
-            return Ok(Prospect {
+            let wake = self.wake(&branch, constraints, windows);
+            return Ok(Expansion {
                 idle: vec![frame.id],
                 wake,
                 obstacle: awaits(&branch),
-                ..Prospect::default()
+                ..Expansion::default()
             });
         }
-        self.grow(branch)
+        self.expand(branch)
     }
 
-    /// When the branch next needs a look, unless an event comes first: when it can start something,
+    /// When the branch must next be expanded, unless an event comes first: when it can start something,
     /// or when its time is up.
-    fn wake(&self, branch: &Branch, network: &Network, windows: &Windows) -> Option<i128> {
+    fn wake(&self, branch: &Branch, constraints: &Constraints, windows: &Windows) -> Option<i128> {
         let Clock { next, tick, .. } = self.clock;
         let ahead = branch.awaited.iter().chain(&branch.postponed);
-        let expiries = ahead.map(|atom| windows.of(&atom.args[0]).1.max(next) + 1);
-        // What must follow something awaited is woken by that, and so is a refusal that only an event can lift.
-        let stuck = branch.blocked.iter().filter(|_| !self.agent.measures_time);
-        let follows = network.not_before(branch.awaited.iter().chain(stuck).map(|it| &it.args[0]));
+        let expiries = ahead.map(|atom| windows.of(&atom.args[0]).last.max(next) + 1);
+        // No timer is set for what cannot start before an awaited atom, or before a refused action that
+        // only an event can permit: that event wakes the goal.
+        let stuck = if self.agent.measures_time { &[][..] } else { &branch.blocked };
+        let follows =
+            constraints.not_before(branch.awaited.iter().chain(stuck).map(|it| &it.args[0]));
         let starts = branch.postponed.iter().map(|atom| self.start(atom));
         let starts = starts.filter(|start| !start.as_var().is_some_and(|it| follows.contains(&it)));
         let starts = starts.map(|start| windows.of(start));
-        let starts = starts
-            .map(|(first, last)| if first > next + 1 { first } else { last.min(next + tick) });
+        let starts = starts.map(
+            |Window { first, last }| if first > next + 1 { first } else { last.min(next + tick) },
+        );
         let retry = (self.agent.measures_time && !branch.blocked.is_empty()).then_some(next + tick);
         expiries.chain(starts).chain(retry).min().filter(|time| *time < NEVER / 2)
     }
 
-    fn leaf(&mut self, branch: &Branch, network: &Network, windows: &Windows) -> Grown {
+    fn leaf(&mut self, branch: &Branch, constraints: &Constraints, windows: &Windows) -> Expanded {
         if branch.chosen.is_empty() {
-            let wake = self.wake(branch, network, windows);
+            let wake = self.wake(branch, constraints, windows);
             let (progress, under_way) = match branch.blocked.is_empty() {
                 true => (branch.progress, branch.under_way.clone()),
                 false => Default::default(),
             };
             let obstacle = awaits(branch);
-            return Ok(Prospect {
+            return Ok(Expansion {
                 live: true,
                 wake,
                 progress,
                 under_way,
                 obstacle,
-                ..Prospect::default()
+                ..Expansion::default()
             });
         }
         let actions: Vec<Event> =
@@ -311,17 +329,17 @@ impl Tree<'_, '_, '_> {
             if branch.awaited.is_empty() && branch.postponed.is_empty() {
                 self.world.warn([unbound(self.agent, *rel)]);
             }
-            return Ok(Prospect::default());
+            return Ok(Expansion::default());
         }
         if self.mode == Mode::Try
             && let Err(obstacle) = self.attempt(&actions, branch)?
         {
-            return Ok(Prospect { refused: true, obstacle, ..Prospect::default() });
+            return Ok(Expansion { refused: true, obstacle, ..Expansion::default() });
         }
-        Ok(Prospect {
+        Ok(Expansion {
             acting: Some((actions, Box::new(branch.clone()))),
             live: true,
-            ..Prospect::default()
+            ..Expansion::default()
         })
     }
 

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::NOW;
 use hindlog_compiler::rewrite::reactive::agent::Question;
 use hindlog_compiler::schema::RelId;
@@ -13,7 +14,7 @@ use hindlog_data::outcome::Rejection;
 use hindlog_data::value::{Value, compare_rows};
 use hindlog_engine::search::fact::Row;
 
-use crate::watch::engine::{Engine, Step};
+use crate::watch::engine::{Delta, Engine};
 
 pub type Event = (RelId, Row);
 
@@ -24,7 +25,7 @@ pub struct World<'a, 'b> {
     engine: Engine<'a, 'b>,
     /// For each relation, an index for each set of columns that was asked for, and one for none.
     indexes: HashMap<RelId, HashMap<Vec<usize>, Index>>,
-    /// The facts that came (`true`) or went since the last call of [`Self::take_news`].
+    /// The facts that came (`true`) or went since the last call of [`Self::take_new_facts`].
     news: HashMap<Event, bool>,
     /// The events of the timestamp in hand.
     pub happening: HashSet<Event>,
@@ -49,21 +50,22 @@ impl<'a, 'b> World<'a, 'b> {
     pub fn add(&mut self, events: impl IntoIterator<Item = Event>) -> Vec<Event> {
         let new: Vec<Event> =
             events.into_iter().filter(|it| self.happening.insert(it.clone())).collect();
-        new.iter().for_each(|(rel, row)| self.engine.feed(*rel, row, true));
+        new.iter().for_each(|(rel, row)| self.engine.feed(*rel, row, Sign::Add));
         new
     }
 
     pub fn withdraw(&mut self, events: &[Event]) {
         for event in events.iter().filter(|event| self.happening.remove(event)) {
-            self.engine.feed(event.0, &event.1, false);
+            self.engine.feed(event.0, &event.1, Sign::Remove);
         }
     }
 
     /// Gives the constraint that the events break, if any. The facts then stay as they were.
     pub fn settle(&mut self) -> Result<Option<Rejection>, Halted> {
-        let Step { entries, rejection, warnings } = self.engine.settle()?;
+        let Delta { entries, rejection, warnings } = self.engine.settle()?;
         self.warn(warnings);
-        for (entry, comes) in entries {
+        for (entry, sign) in entries {
+            let comes = sign == Sign::Add;
             for (columns, index) in self.indexes_of(entry.rel) {
                 let rows = index.entry(key(&entry.row, columns)).or_default();
                 _ = if comes { rows.insert(entry.row.clone()) } else { rows.remove(&entry.row) };
@@ -86,7 +88,7 @@ impl<'a, 'b> World<'a, 'b> {
     }
 
     /// The facts that have come to hold, in order.
-    pub fn take_news(&mut self) -> Vec<Event> {
+    pub fn take_new_facts(&mut self) -> Vec<Event> {
         in_order(self.news.drain().filter(|it| it.1).map(|it| it.0))
     }
 
@@ -131,8 +133,8 @@ impl<'a, 'b> World<'a, 'b> {
 
     /// `None` if the literal does not hold. Otherwise the row that ends with an aggregate's result.
     pub fn ask(&mut self, question: &Question, given: &[Value]) -> Result<Option<Row>, Halted> {
-        let Step { entries, warnings, .. } = self.engine.ask(question.asked, given, true)?;
-        self.engine.ask(question.asked, given, false)?;
+        let Delta { entries, warnings, .. } = self.engine.ask(question.asked, given, Sign::Add)?;
+        self.engine.ask(question.asked, given, Sign::Remove)?;
         self.warn(warnings);
         Ok(entries.into_iter().find(|it| it.0.rel == question.answered).map(|it| it.0.row))
     }

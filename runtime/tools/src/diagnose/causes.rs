@@ -1,7 +1,7 @@
-//! The ground program, and the steps that a fault rests on.
+//! The ground program, and the flips that a fault rests on.
 //!
 //! Each atom has two nodes: that it is true, and that it is not false. The dataflow gives their
-//! values. A value stays as it is while the steps that are reached from it do.
+//! values. A value stays as it is while the flips that are reached from it do.
 
 use foldhash::HashMap;
 use hindlog_compiler::rewrite::wellfounded::revision::{Revision, Sense};
@@ -12,13 +12,23 @@ use hindlog_data::value::Value;
 use hindlog_engine::search::fact::Row;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::literals::{Literals, Step, Steps, steps_of, takes};
+use super::literals::{Flip, Flips, Literals, flips_of, takes};
+
+/// Which of an atom's two nodes is meant.
+#[derive(Clone, Copy)]
+pub enum Claim {
+    True,
+    NotFalse,
+}
 
 #[derive(Clone, Copy)]
 enum Premise {
-    /// The node has this value.
-    Node(usize, bool),
-    Above(Step),
+    Node {
+        node: usize,
+        holds: bool,
+    },
+    /// The literal lies above the boundary of this flip.
+    Above(Flip),
 }
 
 #[derive(Default)]
@@ -29,7 +39,7 @@ struct Node {
     count: i64,
     /// Equal for the nodes of one cycle.
     component: usize,
-    /// About how many steps it can rest on.
+    /// About how many flips it can rest on.
     weight: u32,
     /// The last trace that reached it.
     visit: u64,
@@ -56,7 +66,9 @@ impl Causes {
                    (rel, row): (RelId, Row),
                    [truly, mut possibly]: [Vec<Premise>; 2]| {
             possibly.extend(
-                complements.get(&rel).map(|&other| Premise::Node(causes.node(other, &row), false)),
+                complements
+                    .get(&rel)
+                    .map(|&other| Premise::Node { node: causes.node(other, &row), holds: false }),
             );
             let node = causes.node(rel, &row);
             causes.nodes[node].rules.push(truly);
@@ -73,15 +85,14 @@ impl Causes {
                 let node = causes.node(atom.rel, &ground(&atom.args));
                 let nodes =
                     if *sense == Sense::IsFalse { [node + 1, node] } else { [node, node + 1] };
-                premises
-                    .iter_mut()
-                    .zip(nodes)
-                    .for_each(|(all, it)| all.push(Premise::Node(it, *sense == Sense::Holds)));
+                premises.iter_mut().zip(nodes).for_each(|(all, it)| {
+                    all.push(Premise::Node { node: it, holds: *sense == Sense::Holds })
+                });
             }
             add(&mut causes, (schema.head.rel, ground(&schema.head.args)), premises);
         }
         for (number, literal) in (0..).zip(&literals.all) {
-            let [possibly, truly] = steps_of(number).map(|step| vec![Premise::Above(step)]);
+            let [possibly, truly] = flips_of(number).map(|flip| vec![Premise::Above(flip)]);
             add(
                 &mut causes,
                 (literal.atom.rel, Row::from_slice(&literal.atom.row)),
@@ -111,7 +122,7 @@ impl Causes {
         self.nodes.iter().for_each(|_| _ = graph.add_node(()));
         for (from, node) in self.nodes.iter().enumerate() {
             for premise in node.rules.iter().flatten() {
-                if let Premise::Node(to, _) = premise {
+                if let Premise::Node { node: to, .. } = premise {
                     graph.add_edge(NodeIndex::new(from), NodeIndex::new(*to), ());
                 }
             }
@@ -129,35 +140,30 @@ impl Causes {
 
     fn weight(&self, premise: &Premise) -> u32 {
         match premise {
-            Premise::Node(node, _) => self.nodes[*node].weight,
+            Premise::Node { node, .. } => self.nodes[*node].weight,
             Premise::Above(_) => 1,
         }
     }
 
-    /// Takes in a change of the true facts of `rel`, or of the `possible` ones. Gives the node, and its value.
-    pub fn update(
-        &mut self,
-        rel: RelId,
-        possible: bool,
-        row: &[Value],
-        diff: i64,
-    ) -> (usize, bool) {
-        let node = self.node(rel, row) + usize::from(possible);
+    /// Takes in a change of the facts of `rel` that meet `claim`. Gives the node, and whether it holds.
+    pub fn update(&mut self, rel: RelId, claim: Claim, row: &[Value], diff: i64) -> (usize, bool) {
+        let node = self.node(rel, row) + claim as usize;
         self.nodes[node].count += diff;
         (node, self.nodes[node].count > 0)
     }
 
-    /// The steps, taken or not, that keep a node at its value in the revision `steps`.
-    pub fn trace(&mut self, root: usize, literals: &Literals, steps: &[Step]) -> Steps {
+    /// The flips, taken or not, that keep a node at its value in the revision `flips`.
+    pub fn trace(&mut self, root: usize, literals: &Literals, flips: &[Flip]) -> Flips {
         self.visit += 1;
-        let (mut open, mut reached) = (vec![Premise::Node(root, true)], Steps::new());
+        let (mut open, mut reached) =
+            (vec![Premise::Node { node: root, holds: true }], Flips::new());
         while let Some(premise) = open.pop() {
             match premise {
-                Premise::Above(step) => reached.push(step),
-                Premise::Node(node, _) if self.nodes[node].visit == self.visit => {}
-                Premise::Node(node, _) => {
+                Premise::Above(flip) => reached.push(flip),
+                Premise::Node { node, .. } if self.nodes[node].visit == self.visit => {}
+                Premise::Node { node, .. } => {
                     self.nodes[node].visit = self.visit;
-                    self.justify(&self.nodes[node], literals, steps, &mut open);
+                    self.justify(&self.nodes[node], literals, flips, &mut open);
                 }
             }
         }
@@ -168,15 +174,17 @@ impl Causes {
 
     /// Adds one rule that holds, or else a premise that fails from each rule. Inside a cycle one
     /// could rest on the node itself, so there it adds them all.
-    fn justify(&self, node: &Node, literals: &Literals, steps: &[Step], open: &mut Vec<Premise>) {
+    fn justify(&self, node: &Node, literals: &Literals, flips: &[Flip], open: &mut Vec<Premise>) {
         let holds = |premise: &Premise| match premise {
-            Premise::Node(other, wanted) => (self.nodes[*other].count > 0) == *wanted,
-            Premise::Above(step) => literals.is_above(steps, step),
+            Premise::Node { node: other, holds: wanted } => {
+                (self.nodes[*other].count > 0) == *wanted
+            }
+            Premise::Above(flip) => literals.is_above(flips, flip),
         };
-        let is_below = |premise: &Premise| !matches!(premise, Premise::Node(other, _) if self.nodes[*other].component == node.component);
+        let is_below = |premise: &Premise| !matches!(premise, Premise::Node { node: other, .. } if self.nodes[*other].component == node.component);
         let cost = |premise: &Premise| match premise {
-            Premise::Node(other, _) if self.nodes[*other].visit == self.visit => 0,
-            Premise::Above(step) if takes(steps, step) => 0,
+            Premise::Node { node: other, .. } if self.nodes[*other].visit == self.visit => 0,
+            Premise::Above(flip) if takes(flips, flip) => 0,
             _ => u64::from(self.weight(premise)),
         };
         if node.count > 0 {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::control::{Control, Halted};
@@ -17,8 +18,8 @@ use super::Entry;
 use super::outputs::Outputs;
 
 /// What a round of updates has changed.
-pub struct Step {
-    pub entries: Vec<(Entry, bool)>,
+pub struct Delta {
+    pub entries: Vec<(Entry, Sign)>,
     pub rejection: Option<Rejection>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -49,21 +50,21 @@ pub fn with_engine<T>(
 
 impl Engine<'_, '_> {
     /// Adds an event that the log lacks, or removes one that it has.
-    pub fn feed(&mut self, rel: RelId, row: &[Value], add: bool) {
-        self.follower.feed(&Fact::timed(rel, row), if add { 1 } else { -1 });
+    pub fn feed(&mut self, rel: RelId, row: &[Value], sign: Sign) {
+        self.follower.feed(&Fact::timed(rel, row), sign.diff());
     }
 
     pub fn set_horizon(&mut self, time: Option<Value>) {
         self.follower.set_horizon(time);
     }
 
-    pub fn settle(&mut self) -> Result<Step, Halted> {
-        self.outputs.step(self.follower.settle()?, self.program)
+    pub fn settle(&mut self) -> Result<Delta, Halted> {
+        self.outputs.apply(self.follower.settle()?, self.program)
     }
 
     /// Puts a row in an input that only reports read, or takes it out.
-    pub fn ask(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<Step, Halted> {
-        let records = vec![(Fact::timeless(rel, row), if add { 1 } else { -1 })];
-        self.outputs.step(Progress { records, ..Progress::default() }, self.program)
+    pub fn ask(&mut self, rel: RelId, row: &[Value], sign: Sign) -> Result<Delta, Halted> {
+        let records = vec![(Fact::timeless(rel, row), sign.diff())];
+        self.outputs.apply(Progress { records, ..Progress::default() }, self.program)
     }
 }

@@ -10,15 +10,18 @@ use hindlog_data::threads::{STACK, cannot_start};
 use hindlog_data::value::Value;
 use hindlog_engine::pipeline::Settings;
 
-use super::engine::{Engine, Step, with_engine};
+use super::engine::{Delta, Engine, with_engine};
 use super::log::Update;
 
-/// Updates, and the horizon after them.
-type Round = (Vec<Update>, Option<Value>);
+struct Round {
+    updates: Vec<Update>,
+    /// The horizon after the updates.
+    horizon: Option<Value>,
+}
 
 pub struct Incremental {
     rounds: Sender<Round>,
-    steps: Receiver<Step>,
+    deltas: Receiver<Delta>,
 }
 
 impl Incremental {
@@ -28,7 +31,7 @@ impl Incremental {
         settings: &Settings,
         control: &Arc<Control>,
     ) -> Incremental {
-        let ((rounds, inbox), (outbox, steps)) = (channel(), channel());
+        let ((rounds, inbox), (outbox, deltas)) = (channel(), channel());
         let (program, settings, shared) =
             (Arc::clone(program), settings.clone(), Arc::clone(control));
         let work = move || {
@@ -36,19 +39,25 @@ impl Incremental {
         };
         let thread = std::thread::Builder::new().stack_size(STACK);
         _ = thread.spawn(work).map_err(|error| cannot_start(control, &error.to_string()));
-        Incremental { rounds, steps }
+        Incremental { rounds, deltas }
     }
 
-    /// The first step also has the answer for the inputs that it started with. `None` if the run was stopped.
-    pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Step> {
-        self.rounds.send((updates, horizon)).ok()?;
-        self.steps.recv().ok()
+    /// The first delta also has the answer for the inputs that it started with. `None` if the run was stopped.
+    pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Delta> {
+        self.rounds.send(Round { updates, horizon }).ok()?;
+        self.deltas.recv().ok()
     }
 }
 
-fn serve(mut engine: Engine, inbox: &Receiver<Round>, outbox: &Sender<Step>) -> Result<(), Halted> {
-    for (updates, horizon) in inbox {
-        updates.iter().for_each(|(rel, row, add)| engine.feed(*rel, row, *add));
+fn serve(
+    mut engine: Engine,
+    inbox: &Receiver<Round>,
+    outbox: &Sender<Delta>,
+) -> Result<(), Halted> {
+    for Round { updates, horizon } in inbox {
+        for Update { rel, row, sign } in updates {
+            engine.feed(rel, &row, sign);
+        }
         engine.set_horizon(horizon);
         outbox.send(engine.settle()?).map_err(|_| Halted)?;
     }

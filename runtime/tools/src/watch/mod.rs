@@ -8,11 +8,11 @@
 //! | no partitions, choices or repairs | what it changes, on one long-lived dataflow |
 //! | any other | a run of the whole log |
 
-mod alarms;
-mod board;
-mod census;
+mod answer;
+mod deadlines;
 pub(crate) mod engine;
 mod incremental;
+mod kind_counts;
 mod log;
 mod outputs;
 mod rerun;
@@ -22,6 +22,7 @@ use std::sync::Arc;
 use hindlog_compiler::analyse::kinds::Observed;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::function::Kind;
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::{END, Program};
 use hindlog_compiler::schema::{Class, RelId, TimeKind};
 use hindlog_data::control::Control;
@@ -31,11 +32,11 @@ use hindlog_data::value::{Value, View};
 use hindlog_engine::pipeline::{self, Settings};
 use hindlog_engine::search::fact::Row;
 
-use alarms::Alarms;
-use board::Board;
+use answer::Answer;
+use deadlines::Deadlines;
 use incremental::Incremental;
-use log::Log;
-use rerun::Scopes;
+use log::{Layout, Log};
+use rerun::PartitionColumns;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Section {
@@ -52,20 +53,27 @@ pub struct Entry {
     pub row: Row,
 }
 
-/// How the answer differs from the last. `true` is for what has come, and `false` for what has gone.
+/// How the answer differs from the last one given.
 #[derive(Default)]
 pub struct Changes {
-    pub entries: Vec<(Entry, bool)>,
-    pub rejections: Vec<(Rejection, bool)>,
+    pub entries: Vec<(Entry, Sign)>,
+    pub rejections: Vec<(Rejection, Sign)>,
     pub count: Option<Count>,
     /// Each is given once.
     pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Debug)]
-pub enum Trouble {
+pub enum Failure {
     Error(Diagnostic),
     Limit(Limit),
+}
+
+/// Whether more events may come. `end` holds only in a closed log.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Open,
+    Closed,
 }
 
 pub struct Live {
@@ -82,10 +90,10 @@ pub struct Live {
     /// The span of time after which an idle partition is closed.
     retire: Option<i64>,
     log: Log,
-    board: Board,
-    alarms: Alarms,
+    answer: Answer,
+    deadlines: Deadlines,
     /// `None` if the whole log is one unit.
-    scopes: Option<Scopes>,
+    partition_columns: Option<PartitionColumns>,
     incremental: Option<Incremental>,
 }
 
@@ -101,13 +109,13 @@ impl Live {
         if program.wellfounded.is_some() {
             return Err(Diagnostic::error("a well-founded program has no events to watch"));
         }
-        let scopes = Scopes::of(&program, &settings);
-        settings.alarms = scopes.is_some();
+        let partition_columns = PartitionColumns::of(&program, &settings);
+        settings.alarms = partition_columns.is_some();
         inputs.set_horizon(&program, None);
         let has_events = (inputs.tables.iter().zip(&program.relations))
             .any(|(table, it)| it.class == Class::Event && !table.is_empty());
         let mut time = program.time_kind.or(has_events.then_some(inputs.time));
-        let retire = match (retire.map(Value::view), &scopes) {
+        let retire = match (retire.map(Value::view), &partition_columns) {
             (None, _) => None,
             (_, None) => {
                 return Err(Diagnostic::error(
@@ -130,10 +138,15 @@ impl Live {
                 ));
             }
         };
-        let log = Log::new(&program, &inputs.tables, scopes.is_some(), retire.is_some());
-        let mut board = Board::default();
+        let layout = match (&partition_columns, retire) {
+            (None, _) => Layout::Whole,
+            (Some(_), None) => Layout::ByPartition,
+            (Some(_), Some(_)) => Layout::ByPartitionAndAge,
+        };
+        let log = Log::new(&program, &inputs.tables, layout);
+        let mut answer = Answer::default();
         if has_events {
-            board.warn(pipeline::advice(&program, &inputs, &log.observed()));
+            answer.warn(pipeline::advice(&program, &inputs, &log.observed()));
         }
         Ok(Live {
             source: Arc::clone(&program),
@@ -145,9 +158,9 @@ impl Live {
             time,
             retire,
             log,
-            board,
-            alarms: Alarms::default(),
-            scopes,
+            answer,
+            deadlines: Deadlines::default(),
+            partition_columns,
             incremental: None,
         })
     }
@@ -158,43 +171,54 @@ impl Live {
     }
 
     /// Adds a row to an input, or withdraws it. An error says why nothing was done.
-    pub fn update(&mut self, rel: RelId, row: &[Value], add: bool) -> Result<(), String> {
+    pub fn update(&mut self, rel: RelId, row: &[Value], sign: Sign) -> Result<(), String> {
         let timed = self.program.is_timed(rel);
         if timed
             && !(row[0].is_timestamp() && self.time.is_none_or(|kind| kind == time_kind(row[0])))
         {
             return Err(format!("`{}` is not a time of the same kind as the others", row[0]));
         }
-        self.log.update(&self.program, rel, row, add)?;
+        self.log.update(&self.program, rel, row, sign)?;
         self.time = self.time.or(timed.then(|| time_kind(row[0])));
         Ok(())
     }
 
     /// Brings the answer up to date with the log so far, in which `end` does not hold.
-    pub fn settle(&mut self) -> Result<Changes, Trouble> {
-        self.refresh(true)?;
+    pub fn settle(&mut self) -> Result<Changes, Failure> {
+        self.refresh(Ending::Open)?;
         let mut idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
-        idle.retain(|key| !self.alarms.is_set(*key));
+        idle.retain(|key| !self.deadlines.is_pending(*key));
         if !idle.is_empty() && self.reads_end() {
-            self.rerun(Some(idle.clone()), false)?;
+            self.rerun(Some(idle.clone()), Ending::Closed)?;
         }
         idle.iter().for_each(|key| self.log.retire(*key));
-        let changes = self.board.changes(self.log.is_empty() || self.scopes.is_none());
-        idle.iter().for_each(|key| self.board.retire(*key));
+        let changes = self.take_changes();
+        idle.iter().for_each(|key| self.answer.retire(*key));
         Ok(changes)
     }
 
     /// Brings the answer up to date with the log as a whole.
-    pub fn finish(&mut self) -> Result<Changes, Trouble> {
+    pub fn finish(&mut self) -> Result<Changes, Failure> {
         if self.reads_end() {
             self.log.touch_all();
+            self.refresh(Ending::Closed)?;
+        } else {
+            // Closing the log changes nothing, and an open one can stay on its dataflow.
+            self.refresh(Ending::Open)?;
         }
-        self.refresh(!self.reads_end())?;
         // Only a variable that may be a misspelt value calls for a look at the rows.
         let partitions = self.program.singletons.is_empty().then_some(&[][..]);
-        let inputs = self.inputs(partitions, false);
-        self.board.warn(pipeline::advice(&self.program, &inputs, &self.log.observed()));
-        Ok(self.board.changes(self.log.is_empty() || self.scopes.is_none()))
+        let inputs = self.inputs(partitions, Ending::Closed);
+        self.answer.warn(pipeline::advice(&self.program, &inputs, &self.log.observed()));
+        Ok(self.take_changes())
+    }
+
+    fn take_changes(&mut self) -> Changes {
+        let has_partitions = self.partition_columns.is_some() && !self.log.is_empty();
+        let holds = self.answer.shared_part_has_model()
+            && (!has_partitions || self.answer.some_partition_has_model());
+        let count = if holds { self.answer.product() } else { Count::ZERO };
+        self.answer.take_changes(count)
     }
 
     fn reads_end(&self) -> bool {
@@ -217,51 +241,52 @@ impl Live {
         }
     }
 
-    fn refresh(&mut self, open_ended: bool) -> Result<(), Trouble> {
+    fn refresh(&mut self, ending: Ending) -> Result<(), Failure> {
         self.refresh_zeros();
         let pending = self.log.take_pending();
         if !pending.everything && pending.updates.is_empty() {
             return Ok(());
         }
-        if self.scopes.is_some() {
-            let before = std::mem::replace(&mut self.alarms.horizon, self.log.horizon());
+        if self.partition_columns.is_some() {
+            let before = std::mem::replace(&mut self.deadlines.horizon, self.log.horizon());
             let mut keys = pending.partitions(&self.program);
-            keys.extend(self.alarms.ringing());
-            let only_these = !pending.everything && before <= self.alarms.horizon;
-            return self.rerun(only_these.then(|| keys.into_iter().collect()), open_ended);
+            keys.extend(self.deadlines.due());
+            let only_these = !pending.everything && before <= self.deadlines.horizon;
+            return self.rerun(only_these.then(|| keys.into_iter().collect()), ending);
         }
         let plain = self.program.partition.is_none() && !self.program.may_branch();
-        if !(plain && open_ended && self.time.is_some()) || self.log.has_extreme_times() {
+        if !(plain && ending == Ending::Open && self.time.is_some()) || self.log.has_extreme_times()
+        {
             self.incremental = None;
-            return self.rerun(None, open_ended);
+            return self.rerun(None, ending);
         }
         // The dataflow was planned with the tables as they were.
         let mut updates = pending.updates;
         if pending.everything || self.incremental.is_none() {
-            self.board.clear(None);
+            self.answer.clear(None);
             self.incremental = Some(Incremental::start(
                 &self.program,
-                self.inputs(None, true),
+                self.inputs(None, Ending::Open),
                 &self.settings,
                 &self.control,
             ));
             updates.clear();
         }
-        let step = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
+        let delta = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
         let stopped =
-            || self.control.cause().map(|cause| Trouble::Limit(cause.limit(&self.program.sources)));
-        let step =
-            step.ok_or_else(|| stopped().expect("the dataflow ends only when the run is stopped"))?;
-        self.board.amend(step);
+            || self.control.cause().map(|cause| Failure::Limit(cause.limit(&self.program.sources)));
+        let delta = delta
+            .ok_or_else(|| stopped().expect("the dataflow ends only when the run is stopped"))?;
+        self.answer.amend(delta);
         Ok(())
     }
 
-    fn inputs(&self, partitions: Option<&[Value]>, open_ended: bool) -> Inputs {
+    fn inputs(&self, partitions: Option<&[Value]>, ending: Ending) -> Inputs {
         let tables = self.log.tables(partitions);
         let mut inputs = Inputs {
             tables,
             time: self.time.unwrap_or(TimeKind::Int),
-            open_ended,
+            open_ended: ending == Ending::Open,
             warnings: Vec::new(),
         };
         inputs.set_horizon(&self.program, self.log.horizon());

@@ -1,4 +1,4 @@
-//! What the branches below a node of a goal's tree come to.
+//! The result of expanding a node of a goal's tree, merged over all the branches below it.
 
 use super::Obstacle;
 use super::branch::Branch;
@@ -6,14 +6,14 @@ use super::world::Event;
 
 /// The default is that of a node that can no longer be met.
 #[derive(Default)]
-pub struct Prospect {
+pub struct Expansion {
     /// The actions for the coming cycle, and the branch that has them.
     pub acting: Option<(Vec<Event>, Box<Branch>)>,
     /// Whether some branch was followed to its end, and can still be met.
     pub live: bool,
-    /// The frames at whose end a branch was left, as its clause could only wait.
+    /// The frames whose clause could do nothing but wait. Their branches were not followed beyond them.
     pub idle: Vec<usize>,
-    /// The first time at which a waiting branch needs a look.
+    /// The first time at which a waiting branch must be expanded again.
     pub wake: Option<i128>,
     /// The most progress of a waiting branch that is not blocked, and the frames that it is in.
     pub progress: usize,
@@ -23,10 +23,10 @@ pub struct Prospect {
     /// The first thing that kept a branch from acting. A refusal goes before a wait.
     pub obstacle: Option<Obstacle>,
     /// Whether a limit left branches out.
-    pub cut_short: bool,
+    pub truncated: bool,
 }
 
-impl Prospect {
+impl Expansion {
     pub fn is_idle(&self) -> bool {
         !self.idle.is_empty()
     }
@@ -35,12 +35,12 @@ impl Prospect {
         !self.live && !self.is_idle()
     }
 
-    /// Whether a branch was left at the end of `frame`, which is then forgotten.
+    /// Removes `frame` from the idle ones, and gives whether it was one.
     pub fn take_idle(&mut self, frame: usize) -> bool {
         self.idle.extract_if(.., |it| *it == frame).count() > 0
     }
 
-    pub fn merge(&mut self, other: Prospect) {
+    pub fn merge(&mut self, other: Expansion) {
         self.acting = self.acting.take().or(other.acting);
         self.live |= other.live;
         self.wake = self.wake.into_iter().chain(other.wake).min();
@@ -48,7 +48,7 @@ impl Prospect {
         self.refused |= other.refused;
         let obstacles = self.obstacle.take().into_iter().chain(other.obstacle);
         self.obstacle = obstacles.min_by_key(|it| matches!(it, Obstacle::Awaited(_)));
-        self.cut_short |= other.cut_short;
+        self.truncated |= other.truncated;
         for (all, more) in [(&mut self.idle, other.idle), (&mut self.under_way, other.under_way)] {
             all.extend(more);
             all.sort_unstable();
