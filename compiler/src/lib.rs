@@ -11,7 +11,7 @@
 //! | `translate`, `habits` | trees to the core, and warnings about how they are written |
 //! | [`compile`] | runs those steps in order |
 //! | [`lower`] | choices, repairs and time to plain rules, and those to stages |
-//! | `planner` | plain rules to the operators of a [`plan`] |
+//! | [`planner`] | plain rules to the operators of a [`plan`] |
 //!
 //! ```
 //! use hindlog_compiler::{compile::compile, lower, request::Request, schema::TimeKind, source::Source};
@@ -33,7 +33,7 @@ pub mod ir;
 mod load;
 pub mod lower;
 pub mod plan;
-mod planner;
+pub mod planner;
 pub mod request;
 pub mod rewrite;
 pub mod schema;

@@ -83,6 +83,8 @@ pub struct Request {
     pub warnings: bool,
     /// Have failures up to this time, or all if it is `null`, carry the facts that caused them.
     pub witnesses: Option<Const>,
+    /// A table of times, at which failures also carry the facts that caused them.
+    pub explained: Option<RelId>,
     /// Track what later rules can read of repaired events, so that histories can merge.
     pub merge_repairs: bool,
     /// Events come and go while the search stage runs.
@@ -107,6 +109,7 @@ impl Request {
             extreme_times: false,
             warnings: false,
             witnesses: None,
+            explained: None,
             merge_repairs: false,
             live: false,
             alarms: false,

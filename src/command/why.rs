@@ -41,7 +41,7 @@ pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
         if rows.is_empty() { Vec::new() } else { job::locate(&program, &job, control, &rows) };
     let places: HashMap<&Atom, Option<String>> = rows.into_iter().zip(places).collect();
     let locate = |row: &Atom| places.get(row).cloned().flatten();
-    let explainer = Explainer { program: &program, locate: &locate };
+    let explainer = Explainer::new(&program, &locate);
     print(&match arguments.format {
         ReportFormat::Text => explainer.text(&explanation),
         ReportFormat::Json => explainer.json(&explanation),

@@ -13,6 +13,12 @@ use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::plan::{Choice, Editable, Failure, Gate, Signal};
 use crate::schema::{Class, RelId};
 
+#[derive(Clone, Copy)]
+struct FailureTraits {
+    lasting: bool,
+    commutes: bool,
+}
+
 impl Lowering<'_> {
     pub(super) fn lower_control(&mut self) {
         let count = self.program.relations.len();
@@ -37,7 +43,11 @@ impl Lowering<'_> {
                 Head::Fail(_) | Head::Stop => {
                     let lasting =
                         !negates_choice(&rule) && !rule.positives().any(|it| unsteady[it.rel]);
-                    self.failure(rule, lasting, commutes);
+                    let traits = FailureTraits { lasting, commutes };
+                    if let Some(times) = self.request.explained {
+                        self.explained_failure(rule.clone(), traits, times);
+                    }
+                    self.plain_failure(rule, traits);
                 }
             }
         }
@@ -102,20 +112,39 @@ impl Lowering<'_> {
         self.program.rules.push(offer);
     }
 
-    fn failure(&mut self, mut rule: Rule, lasting: bool, commutes: bool) {
-        let mut shown: Vec<Atom> = rule.head.atoms().cloned().collect();
-        let edits: Vec<_> =
-            rule.head.edits().iter().map(|(sign, atom)| (*sign, atom.rel)).collect();
+    /// The facts that make a constraint apply.
+    fn witnesses(&self, rule: &Rule) -> Vec<Atom> {
+        let is_users = |atom: &&Atom| !self.program.relations[atom.rel].is_internal();
+        rule.positives().filter(is_users).cloned().collect()
+    }
+
+    /// A twin of the constraint that applies only at `times`, with its witnesses. It comes first, so
+    /// its repairs are those that are kept. It changes no path, so what it reads need not be remembered.
+    fn explained_failure(&mut self, mut rule: Rule, traits: FailureTraits, times: RelId) {
+        let witnesses = self.witnesses(&rule);
+        if let Some(time) = rule.time.clone() {
+            rule = rule.with(Lit::Atom(Atom::new(times, vec![time])));
+        }
+        let rel = self.failure(rule, traits, witnesses);
+        self.twins.insert(rel);
+    }
+
+    fn plain_failure(&mut self, mut rule: Rule, traits: FailureTraits) {
+        let mut witnesses = Vec::new();
         if let Some(limit) = &self.request.witnesses {
-            shown.extend(
-                rule.positives()
-                    .filter(|it| !self.program.relations[it.rel].is_internal())
-                    .cloned(),
-            );
+            witnesses = self.witnesses(&rule);
             if let (Some(time), false) = (rule.time.clone(), *limit == Const::Null) {
                 rule = rule.with(Lit::Compare(Comparison::Le, time, Expr::Const(limit.clone())));
             }
         }
+        self.failure(rule, traits, witnesses);
+    }
+
+    fn failure(&mut self, rule: Rule, traits: FailureTraits, witnesses: Vec<Atom>) -> RelId {
+        let FailureTraits { lasting, commutes } = traits;
+        let shown: Vec<Atom> = rule.head.atoms().cloned().chain(witnesses).collect();
+        let edits: Vec<_> =
+            rule.head.edits().iter().map(|(sign, atom)| (*sign, atom.rel)).collect();
         for &(_, rel) in &edits {
             if self.driven.insert(rel) {
                 let class = if self.program.is_timed(rel) { Class::Timed } else { Class::Static };
@@ -132,5 +161,6 @@ impl Lowering<'_> {
         let (rel, rule) = self.signalling(if stop { "stop" } else { "fail" }, rule, payload);
         self.signals.push((rel, Signal::Failure(failure)));
         self.program.rules.push(rule);
+        rel
     }
 }

@@ -31,7 +31,10 @@ impl Lowering<'_> {
             (true, false) => return,
         };
         let mut wanted: Vec<(Atom, Vec<Var>, Reach)> = Vec::new();
-        let own = |rule: &&Rule| rule.time.is_some() && rule.target().is_none_or(|rel| rel > END);
+        let own = |rule: &&Rule| {
+            rule.time.is_some()
+                && rule.target().is_none_or(|rel| rel > END && !self.twins.contains(&rel))
+        };
         for rule in self.program.rules.iter().filter(own) {
             wanted.extend(
                 lookbacks(rule)

@@ -43,6 +43,8 @@ struct Lowering<'a> {
     signals: Vec<(RelId, Signal)>,
     /// The inputs that the driver changes.
     driven: BTreeSet<RelId>,
+    /// The failures that only repeat others, with their witnesses.
+    twins: BTreeSet<RelId>,
     /// Relations whose rules never derive a fact twice.
     unique: BTreeSet<RelId>,
     /// The relations that a choice can change.
@@ -82,6 +84,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         request,
         signals: Vec::new(),
         driven: request.revised.iter().copied().collect(),
+        twins: BTreeSet::new(),
         unique: BTreeSet::new(),
         chosen: BTreeSet::new(),
         generative: BTreeMap::new(),

@@ -232,6 +232,37 @@ pub enum Step {
     },
     /// Goes on once if the steps have a solution (`true`), or if they have none (`false`).
     Exists(bool, Vec<Step>),
+    /// Only a question about a finished model has this step and the next.
+    Scan(Box<Scan>),
+    /// Matches `result` with the aggregate over the solutions of `bodies` that differ in `distinct`.
+    Aggregate {
+        gives: Gives,
+        distinct: Vec<Register>,
+        bodies: Vec<Vec<Step>>,
+        /// Whether each body gives its best solution first.
+        first_only: bool,
+        result: Pattern,
+    },
+}
+
+/// Each row of a relation that has this key, and a time within the bounds.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Scan {
+    pub rel: RelId,
+    /// The columns of the key.
+    pub keys: Vec<usize>,
+    pub key: Vec<Expr>,
+    pub low: Option<Expr>,
+    pub high: Option<Expr>,
+    /// `None` if the order of times does not matter.
+    pub order: Option<Direction>,
+    pub columns: Vec<(usize, Pattern)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+pub enum Direction {
+    Forward,
+    Backward,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -259,6 +290,7 @@ impl Step {
                 key.iter().any(reads) || columns.iter().any(|(_, it)| it.reads(register))
             }
             Step::Exists(_, steps) => steps.iter().any(|step| step.reads(register)),
+            Step::Scan(_) | Step::Aggregate { .. } => true,
         }
     }
 }

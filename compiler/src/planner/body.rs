@@ -168,7 +168,7 @@ impl Planner<'_> {
 
     /// No event is at or after `S + c` exactly if the last one is before it. So the `not` becomes
     /// a search for the nearest event, and a bound on `S`. Gives that event's variable.
-    fn bound_by_nearest(&mut self, pending: &mut Vec<Literal>, between: Between) -> Var {
+    pub(super) fn bound_by_nearest(&mut self, pending: &mut Vec<Literal>, between: Between) -> Var {
         let literal = pending.remove(between.index);
         let mut bodies = literal.bodies().to_vec();
         bodies[0].remove(between.test);

@@ -15,6 +15,8 @@ pub struct Flow {
     /// The node's width, and the first register that is free.
     width: usize,
     next: Register,
+    /// Whether each variable is the register of its own number, in place of the next free one.
+    by_variable: bool,
 }
 
 impl Flow {
@@ -27,7 +29,14 @@ impl Flow {
             registers: named.rev().collect(),
             width: columns.len(),
             next: columns.len(),
+            by_variable: false,
         }
+    }
+
+    /// Steps that start from the values of `given`, and from no node.
+    pub fn over_variables(given: &Vars) -> Flow {
+        let registers = given.iter().map(|&var| (var, var)).collect();
+        Flow { registers, by_variable: true, ..Flow::new(0, &[]) }
     }
 
     /// Whether the steps use registers beyond the node's columns.
@@ -60,9 +69,10 @@ impl Flow {
     }
 
     pub fn bind(&mut self, var: Var) -> Register {
-        self.registers.insert(var, self.next);
+        let register = if self.by_variable { var } else { self.next };
+        self.registers.insert(var, register);
         self.next += 1;
-        self.next - 1
+        register
     }
 
     /// The expression over registers.

@@ -1,7 +1,7 @@
 //! Plain rules to operators.
 //!
-//! [`catalogue`] knows the relations, [`order`] picks the next atom, [`join`] and [`probe`] build
-//! the operators for atoms and for nested bodies, and [`range`] reads comparisons as ranges.
+//! `catalogue` knows the relations, `order` picks the next atom, `join` and `probe` build
+//! the operators for atoms and for nested bodies, and `range` reads comparisons as ranges.
 
 mod body;
 mod catalogue;
@@ -14,6 +14,7 @@ mod probe;
 mod range;
 mod simplify;
 mod split;
+mod top_down;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -26,6 +27,7 @@ use crate::request::Rewrite;
 use crate::schema::RelId;
 use crate::source::Span;
 pub use catalogue::Catalogue;
+pub use top_down::{Narrowing, TopDown, top_down};
 
 /// What one stage is to compute.
 pub struct Goal<'a> {
@@ -61,18 +63,7 @@ struct Planner<'a> {
 
 impl Catalogue<'_> {
     pub fn plan(&self, goal: &Goal) -> Stage {
-        let mut planner = Planner {
-            catalogue: self,
-            goal,
-            stage: Stage { counted: goal.counted, ..Stage::default() },
-            built: HashMap::new(),
-            relations: HashMap::new(),
-            recursive: Vec::new(),
-            rule: Rule::new(Head::Stop, 0, Span::default()),
-            stamps: Vars::new(),
-            found: Vars::new(),
-            applied: Vec::new(),
-        };
+        let mut planner = Planner::new(self, goal);
         let mut strata: BTreeMap<usize, Vec<RelId>> = BTreeMap::new();
         for rel in marked(&self.graph.upstream_within(goal.outputs.iter().copied(), goal.within)) {
             if goal.within[rel] && !self.rules[rel].is_empty() {
@@ -99,7 +90,22 @@ impl Catalogue<'_> {
     }
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn new(catalogue: &'a Catalogue<'a>, goal: &'a Goal<'a>) -> Self {
+        Planner {
+            catalogue,
+            goal,
+            stage: Stage { counted: goal.counted, ..Stage::default() },
+            built: HashMap::new(),
+            relations: HashMap::new(),
+            recursive: Vec::new(),
+            rule: Rule::new(Head::Stop, 0, Span::default()),
+            stamps: Vars::new(),
+            found: Vars::new(),
+            applied: Vec::new(),
+        }
+    }
+
     fn uses(&self, rewrite: Rewrite) -> bool {
         self.catalogue.request.uses(rewrite)
     }

@@ -16,6 +16,11 @@ impl Program {
         relations
     }
 
+    /// Adds a table of the compiler's own, for times.
+    pub fn add_table_of_times(&mut self) -> RelId {
+        self.add_plain("@times".into(), Class::Table, 1, Default::default())
+    }
+
     /// A program without constraints, whose outputs are all that `goal` is derived from. Each choice
     /// derives just the atoms in a new input. Those inputs follow this program's relations, in the
     /// order of [`Self::chosen_relations`].

@@ -6,6 +6,7 @@
 //! aggregates. A run starts from its [`inputs`], is stopped through its [`control`], and ends in an
 //! [`outcome`].
 
+pub mod bisect;
 pub mod compute;
 pub mod control;
 pub mod history;

@@ -8,6 +8,7 @@
 //! | [`dataflow`] | runs one stage of a plan, on timely or fused |
 //! | [`search`] | feeds a stage its choices, repairs and clock |
 //! | [`answer`] | reads an outcome off the product of the partitions' models |
+//! | [`store`] | answers questions about single facts of what was computed |
 //! | [`cluster`] | shares the stages out among processes |
 //! | [`pipeline`] | plans a program, takes it through the stages, plans again and warns |
 
@@ -17,3 +18,4 @@ pub mod dataflow;
 mod operators;
 pub mod pipeline;
 pub mod search;
+pub mod store;

@@ -14,7 +14,10 @@ pub type Bindings = Vec<Value>;
 pub type Visit<'v> = dyn FnMut(&Bindings) -> ControlFlow<()> + 'v;
 
 pub fn value(expr: &Expr, bindings: &Bindings) -> Value {
-    Code::from(expr).evaluate(bindings)
+    match expr {
+        Expr::Var(var) => bindings[*var],
+        _ => Code::from(expr).evaluate(bindings),
+    }
 }
 
 pub fn bind(pattern: &Expr, to: Value, bindings: &mut Bindings) -> bool {

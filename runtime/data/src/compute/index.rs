@@ -1,8 +1,12 @@
 //! A static relation as a hash table that all workers share.
 
+use std::ops::{ControlFlow, Range};
+
 use hashbrown::HashTable;
+use hindlog_compiler::plan::Direction;
 use smallvec::SmallVec;
 
+use crate::bisect::bisect;
 use crate::rows::{Rows, Table};
 use crate::value::Value;
 
@@ -14,6 +18,7 @@ pub struct Index {
     groups: HashTable<(usize, usize)>,
 }
 
+#[inline]
 pub fn hash_words(values: impl IntoIterator<Item = Value>) -> u64 {
     values.into_iter().fold(0, |hash: u64, value| {
         let product =
@@ -44,14 +49,72 @@ impl Index {
         Index { rows, key: key.to_vec(), groups }
     }
 
+    /// All rows, with those of one key together.
+    pub fn rows(&self) -> &Rows {
+        &self.rows
+    }
+
+    /// Where the rows of a key lie in [`Self::rows`].
     #[inline]
-    pub fn get(&self, key: &[Value]) -> impl Iterator<Item = &[Value]> + use<'_> {
+    pub fn places(&self, key: &[Value]) -> Range<usize> {
         let matches = |&(first, _): &(usize, usize)| {
             let row = self.rows.row(first);
             self.key.iter().zip(key).all(|(&at, value)| row[at] == *value)
         };
         let (first, end) =
             self.groups.find(hash_words(key.iter().copied()), matches).copied().unwrap_or((0, 0));
-        (first..end).map(|index| self.rows.row(index))
+        first..end
+    }
+
+    #[inline]
+    pub fn get(&self, key: &[Value]) -> impl Iterator<Item = &[Value]> + use<'_> {
+        self.places(key).map(|index| self.rows.row(index))
+    }
+}
+
+/// An inclusive range of times.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Times {
+    pub low: Value,
+    pub high: Value,
+}
+
+impl Times {
+    pub const ALL: Times = Times { low: Value::DAWN, high: Value::DUSK };
+}
+
+pub type Visit<'a> = dyn FnMut(&[Value]) -> ControlFlow<()> + 'a;
+
+/// An index whose rows can be scanned by key and by time, which is their first column.
+pub trait Ordered {
+    /// Visits the rows until `visit` breaks. With an `order`, their times come in that order.
+    fn scan(
+        &self,
+        key: &[Value],
+        times: Times,
+        order: Option<Direction>,
+        visit: &mut Visit,
+    ) -> ControlFlow<()>;
+}
+
+/// Each key must have its rows in time order.
+impl Ordered for Index {
+    fn scan(
+        &self,
+        key: &[Value],
+        times: Times,
+        order: Option<Direction>,
+        visit: &mut Visit,
+    ) -> ControlFlow<()> {
+        let mut places = self.places(key);
+        if times != Times::ALL {
+            places.start = bisect(places.clone(), |at| self.rows.row(at)[0] < times.low);
+            places.end = bisect(places.clone(), |at| self.rows.row(at)[0] <= times.high);
+        }
+        let mut rows = places.map(|at| self.rows.row(at));
+        match order {
+            Some(Direction::Backward) => rows.rev().try_for_each(visit),
+            Some(Direction::Forward) | None => rows.try_for_each(visit),
+        }
     }
 }

@@ -1,16 +1,20 @@
 //! Runs a plan's steps on one row at a time.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::rc::Rc;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use hindlog_compiler::ir::logic::Expr;
-use hindlog_compiler::plan;
+use hindlog_compiler::plan::{self, Direction, Gives};
+use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
 use smallvec::SmallVec;
 
+use super::accumulator::Accumulator;
 use super::builtin::MAX_TEXT;
 use super::expression::{Code, SWALLOWED};
-use super::index::Index;
+use super::index::{Index, Ordered, Times};
 use crate::control::{Cause, Control};
 use crate::value::{MAX_DEPTH, Value, View};
 
@@ -24,7 +28,29 @@ enum Step {
     Range(usize, Code, Code),
     Lookup(Arc<Index>, Vec<Code>, Vec<(usize, Pattern)>),
     Exists(bool, Vec<Step>),
+    Scan(Box<Scan>),
+    Aggregate(Box<Aggregate>),
 }
+
+struct Scan {
+    index: Rc<dyn Ordered>,
+    key: Vec<Code>,
+    low: Code,
+    high: Code,
+    order: Option<Direction>,
+    columns: Vec<(usize, Pattern)>,
+}
+
+struct Aggregate {
+    gives: Gives,
+    distinct: Vec<usize>,
+    bodies: Vec<Vec<Step>>,
+    first_only: bool,
+    result: Pattern,
+}
+
+/// Gives a relation's index by some of its columns.
+pub type Indexer<'a> = dyn Fn(RelId, &[usize]) -> Rc<dyn Ordered> + 'a;
 
 enum Pattern {
     Bind(usize),
@@ -42,6 +68,7 @@ pub struct Steps {
 
 struct Compiler<'a> {
     indexes: &'a [Arc<Index>],
+    indexer: Option<&'a Indexer<'a>>,
     registers: usize,
 }
 
@@ -75,6 +102,23 @@ impl Compiler<'_> {
                 columns.iter().map(|(at, pattern)| (*at, self.pattern(pattern))).collect(),
             ),
             plan::Step::Exists(wanted, inner) => Step::Exists(*wanted, self.steps(inner)),
+            plan::Step::Scan(scan) => Step::Scan(Box::new(Scan {
+                index: self.indexer.expect("only a question has scans")(scan.rel, &scan.keys),
+                key: codes(&scan.key),
+                low: scan.low.as_ref().map_or(Code::Const(Value::DAWN), Code::from),
+                high: scan.high.as_ref().map_or(Code::Const(Value::DUSK), Code::from),
+                order: scan.order,
+                columns: scan.columns.iter().map(|(at, it)| (*at, self.pattern(it))).collect(),
+            })),
+            plan::Step::Aggregate { gives, distinct, bodies, first_only, result } => {
+                Step::Aggregate(Box::new(Aggregate {
+                    gives: gives.clone(),
+                    distinct: distinct.clone(),
+                    bodies: bodies.iter().map(|body| self.steps(body)).collect(),
+                    first_only: *first_only,
+                    result: self.pattern(result),
+                }))
+            }
         };
         steps.iter().map(step).collect()
     }
@@ -95,11 +139,25 @@ impl Steps {
         control: &Arc<Control>,
         rule: Span,
     ) -> Steps {
-        let mut compiler = Compiler { indexes, registers: width };
+        let mut compiler = Compiler { indexes, indexer: None, registers: width };
         let steps = compiler.steps(steps);
         Steps { steps, registers: compiler.registers, control: Arc::clone(control), rule }
     }
 
+    /// Steps that scan the indexes which `indexer` gives.
+    pub fn scanning(
+        steps: &[plan::Step],
+        width: usize,
+        indexer: &Indexer,
+        control: &Arc<Control>,
+        rule: Span,
+    ) -> Steps {
+        let mut compiler = Compiler { indexes: &[], indexer: Some(indexer), registers: width };
+        let steps = compiler.steps(steps);
+        Steps { steps, registers: compiler.registers, control: Arc::clone(control), rule }
+    }
+
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.steps.is_empty()
     }
@@ -136,6 +194,7 @@ impl Steps {
     }
 
     /// Takes note of the bounds that had no value.
+    #[inline]
     pub fn finish(&self) {
         if SWALLOWED.take() {
             self.control.note_fault();
@@ -174,6 +233,44 @@ impl Steps {
         Continue(())
     }
 
+    #[inline(never)]
+    fn scan(
+        &self,
+        scan: &Scan,
+        rest: &[Step],
+        registers: &mut [Value],
+        emit: &mut Emit,
+    ) -> ControlFlow<()> {
+        let key: SmallVec<[Value; 4]> = scan.key.iter().map(|it| it.evaluate(registers)).collect();
+        let times =
+            Times { low: scan.low.evaluate(registers), high: scan.high.evaluate(registers) };
+        scan.index.scan(&key, times, scan.order, &mut |row| {
+            if self.control.is_stopped() {
+                return Break(());
+            }
+            let fits = scan.columns.iter().all(|(at, it)| self.matches(it, row[*at], registers));
+            if fits { self.run_from(rest, registers, emit) } else { Continue(()) }
+        })
+    }
+
+    #[inline(never)]
+    fn aggregate(&self, aggregate: &Aggregate, registers: &mut [Value]) -> bool {
+        let Aggregate { gives, distinct, bodies, first_only, result } = aggregate;
+        let (mut all, mut seen) = (Accumulator::new(gives, false), HashSet::default());
+        for body in bodies {
+            _ = self.run_from(body, registers, &mut |solution| {
+                let identity =
+                    || distinct.iter().map(|&at| solution[at]).collect::<SmallVec<[_; 4]>>();
+                if *first_only || seen.insert(identity()) {
+                    all.add(gives, |at| solution[at], 1);
+                }
+                if *first_only { Break(()) } else { Continue(()) }
+            });
+        }
+        let value = all.result(gives);
+        !value.is_missing() && self.matches(result, value, registers)
+    }
+
     fn run_from(
         &self,
         steps: &[Step],
@@ -191,6 +288,8 @@ impl Steps {
                 Step::Exists(wanted, inner) => {
                     self.run_from(inner, registers, &mut |_| Break(())).is_break() == *wanted
                 }
+                Step::Aggregate(aggregate) => self.aggregate(aggregate, registers),
+                Step::Scan(scan) => return self.scan(scan, rest, registers, emit),
                 Step::Each(register, set) => {
                     let set = self.value(set, registers);
                     let View::Set(members) = set.view() else { return self.refuse(&[set]) };

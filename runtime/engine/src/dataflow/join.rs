@@ -6,13 +6,14 @@ use std::rc::Rc;
 
 use differential_dataflow::AsCollection;
 use differential_dataflow::operators::join::{Fresh, JoinTactic, join_with_tactic};
+use hindlog_data::bisect::gallop;
 use hindlog_data::rows::{Rows, Table};
 
 use super::arrange::{Arrangement, Time};
 use super::batch::Batch;
 use super::chunk::{Chunk, Collection};
 use crate::operators::join::Joiner;
-use crate::operators::run::{Run, gallop};
+use crate::operators::run::Run;
 use crate::operators::seeker::RunGroup;
 use crate::operators::writer::Writer;
 

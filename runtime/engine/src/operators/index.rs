@@ -9,13 +9,13 @@ use std::ops::{ControlFlow, Range};
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use hindlog_compiler::plan::Pairing;
+use hindlog_data::bisect::bisect;
 use hindlog_data::compute::index::hash_words;
 use hindlog_data::rows::same;
 use hindlog_data::value::Value;
 use smallvec::SmallVec;
 
 use super::group::{Ends, Group, Window};
-use super::run::bisect;
 
 /// The most rows in a page.
 const PAGE: usize = 64;
@@ -181,11 +181,6 @@ impl Index {
             Some(Bucket::Few(values)) => Found::Few(Slice { values, ..none }),
             Some(Bucket::Many(pages)) => Found::Many(pages, none),
         }
-    }
-
-    /// The rows of each key, in no order.
-    pub fn groups(&self) -> impl Iterator<Item = Found<'_>> {
-        self.table.iter().map(|bucket| self.get(&bucket.first()[..self.keys]))
     }
 
     /// Makes `changes`, which are rows of one key with their differences, distinct and in order.

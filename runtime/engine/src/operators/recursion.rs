@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use hindlog_compiler::source::Span;
+use hindlog_data::bisect::gallop;
 use hindlog_data::control::{Cause, Control};
 use hindlog_data::rows::{Rows, same};
 use hindlog_data::value::Value;
@@ -12,7 +13,7 @@ use smallvec::SmallVec;
 
 use super::alternation::PHASE;
 use super::buffer::Buffer;
-use super::run::{Run, gallop};
+use super::run::Run;
 use super::writer::Writer;
 
 pub trait Facts {

@@ -4,12 +4,13 @@ use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
 
 use hindlog_compiler::plan::Pairing;
+use hindlog_data::bisect::bisect;
 use hindlog_data::rows::same;
 use hindlog_data::value::Value;
 use smallvec::SmallVec;
 
 use super::group::{Ends, Group, Window};
-use super::run::{BLOCK, Run, bisect};
+use super::run::{BLOCK, Run};
 
 /// Finds keys in ascending order.
 pub struct Seeker<'a> {

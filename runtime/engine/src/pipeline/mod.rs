@@ -117,6 +117,12 @@ impl<'a> Pipeline<'a> {
         self
     }
 
+    /// Has the failures at the times in this table carry the facts that caused them.
+    pub fn explaining(mut self, times: Option<RelId>) -> Pipeline<'a> {
+        self.request.explained = times;
+        self
+    }
+
     pub fn plan(&self) -> Plan {
         lower::plan(self.program, &self.request)
     }

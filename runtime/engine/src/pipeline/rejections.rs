@@ -18,13 +18,13 @@ use crate::search::{DeadEnd, Findings, Found};
 /// How many rejections are looked into for the facts that caused them.
 pub const EXPLAINED: usize = 5;
 
-/// The most input rows for which the tree of revisions has the facts behind each failure. There can
+/// The most input rows for which a page has the facts behind each failure. There can
 /// be as many ways to fail as there are pairs of rows.
 const WITNESSED_ROWS: usize = 5_000;
 
 pub(super) fn with_witnesses(request: Request, settings: &Settings) -> Request {
     let is_small = request.sizes.iter().sum::<usize>() <= WITNESSED_ROWS;
-    Request { witnesses: (settings.trace && is_small).then_some(Const::Null), ..request }
+    Request { witnesses: (settings.page && is_small).then_some(Const::Null), ..request }
 }
 
 impl Pipeline<'_> {

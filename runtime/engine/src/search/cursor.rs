@@ -15,13 +15,13 @@ use std::ops::Bound::{Excluded, Unbounded};
 use foldhash::HashMap;
 use hindlog_compiler::plan::{Merges, Moment, Signal, SignalId};
 use hindlog_compiler::schema::RelId;
+use hindlog_data::bisect::bisect;
 use hindlog_data::value::Value;
 
 use super::fact::{Fact, Fingerprint, Period, Row};
 use super::partition::{Partition, StateChange};
 use super::timeline::Timeline;
 use super::{Found, Interruption, Shared, note_warning};
-use crate::operators::run::bisect;
 
 /// The time that is being closed, and the timestamp before it.
 #[derive(Clone, Copy, PartialEq)]

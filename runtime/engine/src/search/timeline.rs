@@ -3,10 +3,10 @@
 use std::cell::Cell;
 
 use hindlog_compiler::schema::RelId;
+use hindlog_data::bisect::gallop;
 use hindlog_data::value::Value;
 
 use super::fact::{Fact, FactsByTime, Period};
-use crate::operators::run::gallop;
 
 /// A given row of an event, or of a relation that is fed a timestamp at a time.
 #[derive(Clone, Copy)]

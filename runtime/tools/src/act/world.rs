@@ -1,6 +1,5 @@
 //! What has happened and what holds, as the dataflow reports it.
 
-use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use foldhash::{HashMap, HashSet};
@@ -13,18 +12,15 @@ use hindlog_data::control::Halted;
 use hindlog_data::outcome::Rejection;
 use hindlog_data::value::{Value, compare_rows};
 use hindlog_engine::search::fact::Row;
+use hindlog_engine::store::Changing;
 
 use crate::watch::engine::{Delta, Engine};
 
 pub type Event = (RelId, Row);
 
-/// Rows by their values in some columns.
-type Index = HashMap<Row, BTreeSet<Row>>;
-
 pub struct World<'a, 'b> {
     engine: Engine<'a, 'b>,
-    /// For each relation, an index for each set of columns that was asked for, and one for none.
-    indexes: HashMap<RelId, HashMap<Vec<usize>, Index>>,
+    facts: Changing,
     /// The facts that came (`true`) or went since the last call of [`Self::take_new_facts`].
     news: HashMap<Event, bool>,
     /// The events of the timestamp in hand.
@@ -32,14 +28,10 @@ pub struct World<'a, 'b> {
     pub warnings: Vec<Diagnostic>,
 }
 
-fn key(row: &[Value], columns: &[usize]) -> Row {
-    columns.iter().map(|&at| row[at]).collect()
-}
-
 impl<'a, 'b> World<'a, 'b> {
     pub fn new(engine: Engine<'a, 'b>) -> Self {
-        let (indexes, news, happening, warnings) = Default::default();
-        World { engine, indexes, news, happening, warnings }
+        let (facts, news, happening, warnings) = Default::default();
+        World { engine, facts, news, happening, warnings }
     }
 
     pub fn advance(&mut self, time: Value) {
@@ -66,10 +58,7 @@ impl<'a, 'b> World<'a, 'b> {
         self.warn(warnings);
         for (entry, sign) in entries {
             let comes = sign == Sign::Add;
-            for (columns, index) in self.indexes_of(entry.rel) {
-                let rows = index.entry(key(&entry.row, columns)).or_default();
-                _ = if comes { rows.insert(entry.row.clone()) } else { rows.remove(&entry.row) };
-            }
+            self.facts.update(entry.rel, &entry.row, sign.diff());
             let fact = (entry.rel, entry.row);
             if self.news.remove(&fact).is_none() {
                 self.news.insert(fact, comes);
@@ -92,10 +81,6 @@ impl<'a, 'b> World<'a, 'b> {
         in_order(self.news.drain().filter(|it| it.1).map(|it| it.0))
     }
 
-    fn indexes_of(&mut self, rel: RelId) -> &mut HashMap<Vec<usize>, Index> {
-        self.indexes.entry(rel).or_insert_with(|| [Default::default()].into_iter().collect())
-    }
-
     /// The rows that have the known values of `pattern`, and a first value in `first`, in order.
     pub fn matching(
         &mut self,
@@ -103,32 +88,12 @@ impl<'a, 'b> World<'a, 'b> {
         pattern: &[Value],
         first: Option<RangeInclusive<Value>>,
     ) -> Vec<Row> {
-        let known =
-            (usize::from(first.is_some())..pattern.len()).filter(|&at| !pattern[at].is_missing());
-        let (columns, indexes): (Vec<usize>, _) = (known.collect(), self.indexes_of(rel));
-        if !indexes.contains_key(&columns) {
-            let mut index = Index::default();
-            for row in indexes[&Vec::new()].values().flatten() {
-                index.entry(key(row, &columns)).or_default().insert(row.clone());
-            }
-            indexes.insert(columns.clone(), index);
-        }
-        let Some(rows) = indexes[&columns].get(&key(pattern, &columns)) else { return Vec::new() };
-        let mut found: Vec<Row> = match first {
-            Some(times) => {
-                let rows = rows.range(Row::from_slice(&[*times.start()])..);
-                rows.take_while(|row| row[0] <= *times.end()).cloned().collect()
-            }
-            None => rows.iter().cloned().collect(),
-        };
-        found.sort_unstable_by(|a, b| compare_rows(a, b));
-        found
+        self.facts.matching(rel, pattern, first)
     }
 
     /// The last timestamp up to `time`, if a goal reads the timeline.
     pub fn last_timestamp(&mut self, time: Value) -> Option<Value> {
-        let times = self.indexes_of(NOW)[&Vec::new()].values().next()?;
-        times.range(..=Row::from_slice(&[time])).next_back().map(|row| row[0])
+        self.facts.last_time(NOW, time)
     }
 
     /// `None` if the literal does not hold. Otherwise the row that ends with an aggregate's result.

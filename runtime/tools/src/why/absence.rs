@@ -1,22 +1,23 @@
 //! Why a fact does not hold: for each rule that could derive it, the literal that fails.
 
-use std::ops::ControlFlow::Break;
-
-use hindlog_compiler::ir::logic::{Lit, Literal, Rule, Vars, direct_vars};
+use hindlog_compiler::ir::logic::{Lit, Literal, Rule};
 use hindlog_compiler::ir::program::END;
+use hindlog_data::compute::bindings::Bindings;
 use hindlog_data::history::Atom;
 use hindlog_data::value::Value;
+use hindlog_engine::store::Furthest;
 
-use super::matcher::{Bindings, Matcher, ground, unify};
 use super::replay::Model;
-use super::{Obstacle, Verdict, wording};
+use super::unify::{ground, unify};
+use super::wording::Wording;
+use super::{Obstacle, Verdict};
 
 pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     let relation = &model.program.relations[fact.rel];
     let off_timeline =
-        || model.store.timeline(fact.rel, &fact.row).binary_search(&fact.row[0]).is_err();
+        || model.facts().timeline(fact.rel, &fact.row).binary_search(&fact.row[0]).is_err();
     let program = model.program;
-    let is_possible = |rel| model.store.contains(&Atom { rel, ..fact.clone() });
+    let is_possible = |rel| model.facts().contains(&Atom { rel, ..fact.clone() });
     let undefined = program.possible(fact.rel).is_some_and(is_possible);
     let remark = if relation.class.is_input() {
         Some("it is not in the input, and no repair adds it".to_string())
@@ -52,12 +53,10 @@ fn facts<'a>(literals: impl IntoIterator<Item = &'a Literal>, bindings: &Binding
 }
 
 fn obstacle(model: &Model, rule: &Rule, bindings: &Bindings) -> Obstacle {
-    let (matcher, mut given) = (Matcher { model }, None);
-    let (_, furthest) = matcher.solve(&rule.body, &Vars::new(), bindings, &mut |solution| {
-        given = Some(facts(&rule.body, solution));
-        Break(())
-    });
-    let (Some(literal), None) = (furthest.literal, &given) else {
+    let solver = &model.solver;
+    let Some(Furthest { literal, held, bindings: mut reached }) = solver.furthest(rule, bindings)
+    else {
+        let given = solver.first(rule, &rule.body, bindings).map(|it| facts(&rule.body, &it));
         return Obstacle {
             rule: rule.span,
             literal: None,
@@ -65,42 +64,36 @@ fn obstacle(model: &Model, rule: &Rule, bindings: &Bindings) -> Obstacle {
             against: Vec::new(),
         };
     };
-    let mut against = Vec::new();
-    if let Lit::Not(body) = &literal.lit {
-        _ = matcher.solve(body, &direct_vars(&rule.body), &furthest.bindings, &mut |solution| {
-            against = facts(body, solution);
-            Break(())
-        });
-    }
-    // A fluent's ending is the compiler's own relation, so give what made its rule apply.
-    against.retain(|fact| !model.program.relations[fact.rel].name.starts_with('@'));
-    if let [ending] = &against[..]
-        && model.program.relations[ending.rel].name.ends_with("@terminated")
-    {
-        let ending = against.remove(0);
-        for rule in &model.program.rules {
-            let Some(bindings) =
-                rule.head.derived().first().and_then(|head| unify(rule, head, &ending))
-            else {
-                continue;
-            };
-            _ = matcher.solve(&rule.body, &Vars::new(), &bindings, &mut |solution| {
-                against = facts(&rule.body, solution);
-                Break(())
-            });
+    let (given, mut against) = (facts(held, &reached), Vec::new());
+    match &literal.lit {
+        Lit::Not(body) => against = facts_against(model, rule, body, &reached),
+        // It has another value than the one that is asked of it, or none.
+        Lit::Aggregate(aggregate) => {
+            reached[aggregate.result] = Value::NOTHING;
+            reached =
+                solver.first(rule, std::slice::from_ref(literal), &reached).unwrap_or(reached);
         }
+        _ => {}
     }
-    // An aggregate that fails has another value than the one that is asked of it.
-    let mut shown = furthest.bindings.clone();
-    if let Lit::Aggregate(aggregate) = &literal.lit {
-        let value = matcher.aggregate(aggregate, &direct_vars(&rule.body), &shown);
-        shown[aggregate.result] = if value.is_missing() { Value::NOTHING } else { value };
+    let text = Wording::new(model.program).literal(rule, literal, &reached);
+    Obstacle { rule: rule.span, literal: Some(text), given, against }
+}
+
+/// The facts that make a `not` over `body` fail.
+fn facts_against(model: &Model, rule: &Rule, body: &[Literal], bindings: &Bindings) -> Vec<Atom> {
+    let name = |fact: &Atom| &model.program.relations[fact.rel].name;
+    let solution = model.solver.first(rule, body, bindings);
+    let mut against = solution.map(|it| facts(body, &it)).unwrap_or_default();
+    against.retain(|fact| !name(fact).starts_with('@'));
+    // A fluent's ending is the compiler's own relation, so give what made its rule apply.
+    if let [ending] = &against[..]
+        && name(ending).ends_with("@terminated")
+    {
+        let causes = |rule: &Rule| {
+            let bindings = unify(rule, rule.head.derived().first()?, ending)?;
+            Some(facts(&rule.body, &model.solver.first(rule, &rule.body, &bindings)?))
+        };
+        return model.program.rules.iter().rev().find_map(causes).unwrap_or_default();
     }
-    let text = wording::literal(model.program, rule, literal, &shown);
-    Obstacle {
-        rule: rule.span,
-        literal: Some(text),
-        given: facts(furthest.held, &furthest.bindings),
-        against,
-    }
+    against
 }

@@ -1,14 +1,13 @@
 //! Why a fact holds in a model, or why it does not.
 //!
 //! The dataflow computes the model, with all that the fact depends on. The explanation is then
-//! read off it backwards, by matching rule bodies against finished facts.
+//! read off it backwards, by asking the engine for the solutions of rule bodies, one fact at a time.
 
 mod absence;
-mod matcher;
 mod proof;
 mod render;
 mod replay;
-mod store;
+mod unify;
 mod wording;
 
 use std::collections::HashSet;
@@ -48,14 +47,14 @@ impl Explanation {
 
 pub enum Verdict {
     /// The first step is the fact's own, and a step's premises come after it.
-    Holds { steps: Vec<Step>, shortest: bool },
+    Holds { steps: Vec<ProofStep>, shortest: bool },
     /// For each rule that could derive it, what stands in the way. An input has none.
     Lacks { obstacles: Vec<Obstacle>, remark: Option<String> },
     /// The repairs that led to its removal, the last of which removes it.
     Removed(Vec<Origin>),
 }
 
-pub struct Step {
+pub struct ProofStep {
     pub fact: Atom,
     pub reason: Reason,
     /// The places of the steps that this one rests on.
@@ -143,14 +142,15 @@ pub fn explain(
     let (mut program, observed) = (program.clone(), inputs.observe(program));
     program.fix_zeros(inputs.time, Some(&observed));
     let program = &program;
-    let model = replay::model(program, inputs, settings, control, &fact, number)?;
-    let verdict = if model.store.contains(&fact) {
+    let mut model = replay::model(program, inputs, settings, control, &fact, number)?;
+    let mut verdict = if model.facts().contains(&fact) {
         proof::prove(&model, &fact)
     } else if model.removed.contains(&fact) {
-        Verdict::Removed(repairs_behind(&model, &fact))
+        Verdict::Removed(Vec::new())
     } else {
         absence::explain(&model, &fact)
     };
+    add_repairs(&mut verdict, &fact, &mut model)?;
     if let Some(cause) = control.cause() {
         return Err(Failure::Limit(cause.limit(&program.sources)));
     }
@@ -161,6 +161,36 @@ pub fn explain(
     let mut warnings = pipeline::advice(program, inputs, &observed);
     warnings.extend(model.warnings);
     Ok(Explanation { fact, verdict, warnings })
+}
+
+/// Gives each edit that the verdict rests on its chain of repairs, with the facts behind each.
+fn add_repairs(
+    verdict: &mut Verdict,
+    fact: &Atom,
+    model: &mut replay::Model,
+) -> Result<(), Failure> {
+    let mut edits: Vec<(&Atom, &mut Vec<Origin>)> = Vec::new();
+    match verdict {
+        Verdict::Removed(chain) => edits.push((fact, chain)),
+        Verdict::Holds { steps, .. } => {
+            for ProofStep { fact, reason, .. } in steps {
+                if let Reason::Added(chain) = reason {
+                    edits.push((fact, chain));
+                }
+            }
+        }
+        Verdict::Lacks { .. } => {}
+    }
+    if edits.is_empty() {
+        return Ok(());
+    }
+    let origins = edits.iter().flat_map(|(edit, _)| repairs_behind(model, edit));
+    let times: HashSet<Value> = origins.filter_map(|origin| origin.breach.time).collect();
+    model.find_witnesses(times.into_iter())?;
+    for (edit, chain) in edits {
+        *chain = repairs_behind(model, edit);
+    }
+    Ok(())
 }
 
 /// The repairs up to the last that edits `fact`, on the way to the model's own event set.

@@ -3,23 +3,27 @@
 //! It gathers the derivations of the fact, then those of their premises, and so on, until no proof
 //! that it has not seen can be lower than the lowest that it has.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::ops::ControlFlow::{Break, Continue};
 
-use hindlog_compiler::ir::logic::{Head, Literal, Rule, Vars, When};
-use hindlog_compiler::ir::program::END;
+use foldhash::{HashMap, HashSet};
+use hindlog_compiler::ir::logic::{Head, Literal, Rule, When};
+use hindlog_compiler::ir::program::{END, Fact};
+use hindlog_compiler::source::Span;
+use hindlog_data::compute::bindings::Bindings;
 use hindlog_data::compute::expression::evaluate_ground;
 use hindlog_data::history::Atom;
-use hindlog_data::value::Value;
+use hindlog_data::inputs::as_declared;
 
-use super::matcher::{Bindings, Matcher, ground, unify};
 use super::replay::Model;
-use super::{Reason, Step, Verdict, repairs_behind, wording};
+use super::unify::{ground, unify};
+use super::wording::Wording;
+use super::{ProofStep, Reason, Verdict};
 
 /// With this many derivations gathered, the lowest proof so far will do.
 const ENOUGH: usize = 200_000;
 
-enum Way<'p> {
+enum Basis<'p> {
     Given,
     Since,
     Rule(&'p Rule, Bindings),
@@ -27,7 +31,7 @@ enum Way<'p> {
 
 struct Derivation<'p> {
     fact: usize,
-    way: Way<'p>,
+    basis: Basis<'p>,
     premises: Vec<usize>,
 }
 
@@ -73,8 +77,12 @@ impl<'p> Gathered<'p> {
             for head in rule.head.derived() {
                 derivable |= head.rel == fact.rel;
                 let Some(bindings) = unify(rule, head, &fact) else { continue };
-                _ = Matcher { model }.solve(&rule.body, &Vars::new(), &bindings, &mut |solution| {
-                    let since = model.store.since(&fact).filter(|_| carries(rule, solution, &fact));
+                model.solver.solve(rule, &rule.body, &bindings, &mut |solution| {
+                    let since = if carries(rule, solution, &fact) {
+                        model.facts().since(&fact)
+                    } else {
+                        None
+                    };
                     let premises: Vec<Atom> = match since {
                         Some(since) => {
                             vec![Atom { row: [&[since], &fact.row[1..]].concat(), ..fact.clone() }]
@@ -87,17 +95,19 @@ impl<'p> Gathered<'p> {
                     };
                     let mut premises: Vec<usize> =
                         premises.into_iter().map(|premise| self.place(premise)).collect();
-                    let mut seen = HashSet::new();
-                    premises.retain(|premise| seen.insert(*premise));
+                    let mut seen = HashSet::default();
+                    if premises.len() > 1 {
+                        premises.retain(|premise| seen.insert(*premise));
+                    }
                     let given = premises
                         .iter()
                         .all(|&it| model.program.relations[self.facts[it].rel].class.is_input());
-                    let way = if since.is_some() {
-                        Way::Since
+                    let basis = if since.is_some() {
+                        Basis::Since
                     } else {
-                        Way::Rule(rule, solution.clone())
+                        Basis::Rule(rule, solution.clone())
                     };
-                    self.derivations.push(Derivation { fact: place, way, premises });
+                    self.derivations.push(Derivation { fact: place, basis, premises });
                     // No other solution of this rule can be lower than one that rests on inputs alone.
                     if given { Break(()) } else { Continue(()) }
                 });
@@ -106,7 +116,7 @@ impl<'p> Gathered<'p> {
         if !derivable {
             self.derivations.push(Derivation {
                 fact: place,
-                way: Way::Given,
+                basis: Basis::Given,
                 premises: Vec::new(),
             });
         }
@@ -169,21 +179,26 @@ pub fn prove(model: &Model, fact: &Atom) -> Verdict {
     used.sort_by_key(|(height, _)| std::cmp::Reverse(*height));
     let order: HashMap<usize, usize> =
         used.iter().map(|(_, index)| gathered.derivations[*index].fact).zip(0..).collect();
+    let (stated, mut wording) = (stated_facts(model), Wording::new(model.program));
     let step = |&(_, index): &(usize, usize)| {
-        let Derivation { fact, way, premises } = &gathered.derivations[index];
+        let Derivation { fact, basis, premises } = &gathered.derivations[index];
         let fact = gathered.facts[*fact].clone();
-        let reason = match way {
-            Way::Given => source(model, &fact),
-            Way::Since => Reason::Since(gathered.facts[premises[0]].row[0]),
-            Way::Rule(rule, bindings) => derived(model, rule, bindings, &fact),
+        let reason = match basis {
+            Basis::Given => source(model, &stated, &fact),
+            Basis::Since => Reason::Since(gathered.facts[premises[0]].row[0]),
+            Basis::Rule(rule, bindings) => derived(model, &mut wording, rule, bindings, &fact),
         };
-        Step { fact, reason, premises: premises.iter().map(|premise| order[premise]).collect() }
+        ProofStep {
+            fact,
+            reason,
+            premises: premises.iter().map(|premise| order[premise]).collect(),
+        }
     };
     Verdict::Holds { steps: without_copies(model, used.iter().map(step).collect()), shortest }
 }
 
 /// A stated fact of a derived relation is copied from the compiler's own input. Skip the copy.
-fn without_copies(model: &Model, mut steps: Vec<Step>) -> Vec<Step> {
+fn without_copies(model: &Model, mut steps: Vec<ProofStep>) -> Vec<ProofStep> {
     let internal: Vec<bool> =
         steps.iter().map(|it| model.program.relations[it.fact.rel].is_internal()).collect();
     for index in 0..steps.len() {
@@ -206,22 +221,33 @@ fn without_copies(model: &Model, mut steps: Vec<Step>) -> Vec<Step> {
     steps
 }
 
-fn source(model: &Model, fact: &Atom) -> Reason {
-    if model.added.contains(fact) {
-        return Reason::Added(repairs_behind(model, fact));
-    }
-    // A stated integer may have been read as a float.
-    let says = |(arg, value): (_, &Value)| {
-        evaluate_ground(arg)
-            .is_ok_and(|it| it == *value || it.compare(*value).is_some_and(|it| it.is_eq()))
+/// Where the program first states each of its facts.
+fn stated_facts(model: &Model) -> HashMap<Atom, Span> {
+    let stated = |fact: &Fact| {
+        let columns = &model.program.relations[fact.rel].columns;
+        let values = fact.args.iter().zip(columns);
+        let row =
+            values.map(|(arg, column)| as_declared(column.declared, evaluate_ground(arg).ok()?));
+        Some((Atom { rel: fact.rel, row: row.collect::<Option<_>>()? }, fact.span))
     };
-    let mut stated = model.program.facts.iter().filter(|it| it.rel == fact.rel);
-    stated
-        .find(|it| it.args.iter().zip(&fact.row).all(says))
-        .map_or(Reason::Read, |it| Reason::Stated(it.span))
+    model.program.facts.iter().rev().filter_map(stated).collect()
 }
 
-fn derived(model: &Model, rule: &Rule, bindings: &Bindings, fact: &Atom) -> Reason {
+/// The repairs behind an added fact are found later.
+fn source(model: &Model, stated: &HashMap<Atom, Span>, fact: &Atom) -> Reason {
+    if model.added.contains(fact) {
+        return Reason::Added(Vec::new());
+    }
+    stated.get(fact).map_or(Reason::Read, |span| Reason::Stated(*span))
+}
+
+fn derived(
+    model: &Model,
+    wording: &mut Wording,
+    rule: &Rule,
+    bindings: &Bindings,
+    fact: &Atom,
+) -> Reason {
     let alternatives = matches!(rule.head, Head::Choice { .. }).then(|| {
         let others = rule
             .head
@@ -229,18 +255,14 @@ fn derived(model: &Model, rule: &Rule, bindings: &Bindings, fact: &Atom) -> Reas
             .iter()
             .map(|atom| ground(atom, bindings))
             .filter(|other| other != fact);
-        others.map(|other| (other.clone(), model.store.contains(&other))).collect()
+        others.map(|other| (other.clone(), model.facts().contains(&other))).collect()
     });
     let relied_on =
         |it: &&Literal| !it.bodies().is_empty() || it.as_atom().is_some_and(|atom| atom.rel <= END);
-    let mut conditions: Vec<String> = rule
-        .body
-        .iter()
-        .filter(relied_on)
-        .map(|it| wording::literal(model.program, rule, it, bindings))
-        .collect();
+    let mut conditions: Vec<String> =
+        rule.body.iter().filter(relied_on).map(|it| wording.literal(rule, it, bindings)).collect();
     conditions.dedup();
-    let is_false = |rel| !model.store.contains(&Atom { rel, ..fact.clone() });
+    let is_false = |rel| !model.facts().contains(&Atom { rel, ..fact.clone() });
     let tainted = model.program.possible(fact.rel).is_some_and(is_false);
     conditions.extend(tainted.then(|| "a contradiction, which makes it false as well".into()));
     Reason::Derived { rule: rule.span, alternatives, conditions }

@@ -1,7 +1,8 @@
 //! An explanation as text, or as JSON.
 
-use std::fmt::Write;
+use std::cell::RefCell;
 
+use foldhash::HashMap;
 use hindlog_compiler::constant::format_datetime;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::source::Span;
@@ -9,9 +10,10 @@ use hindlog_compiler::syntax;
 use hindlog_data::history::{Atom, Origin};
 use hindlog_data::value::{View, show_fact};
 use hindlog_files::write::harmless;
+use serde::Serialize;
 use serde_json::{Value as Json, json};
 
-use super::{Explanation, Obstacle, Reason, Step, Verdict};
+use super::{Explanation, Obstacle, ProofStep, Reason, Verdict};
 
 /// Of a longer chain of repairs, the text gives only the last so many.
 const REPAIRS_SHOWN: usize = 10;
@@ -19,12 +21,46 @@ const REPAIRS_SHOWN: usize = 10;
 const MAX_INDENT: usize = 24;
 
 pub struct Explainer<'a> {
-    pub program: &'a Program,
+    program: &'a Program,
     /// `FILE:LINE` of an input row.
-    pub locate: &'a dyn Fn(&Atom) -> Option<String>,
+    locate: &'a dyn Fn(&Atom) -> Option<String>,
+    /// `FILE:LINE` and the text of each rule that has come up. A long proof has few.
+    places: RefCell<HashMap<Span, String>>,
+    sources: RefCell<HashMap<Span, String>>,
 }
 
-impl Explainer<'_> {
+/// A step as JSON has it. Which members it has depends on `how`.
+#[derive(Default, Serialize)]
+struct JsonStep<'a> {
+    fact: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    given: Option<&'a [String]>,
+    how: &'static str,
+    /// It is `null` for a row that came through a pipe.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    place: Option<Option<String>>,
+    premises: &'a [usize],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    repairs: Option<Json>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    with: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    without: Option<Vec<String>>,
+}
+
+#[derive(Serialize)]
+struct JsonProof<'a> {
+    fact: String,
+    holds: bool,
+    shortest: bool,
+    steps: Vec<JsonStep<'a>>,
+}
+
+impl<'a> Explainer<'a> {
+    pub fn new(program: &'a Program, locate: &'a dyn Fn(&Atom) -> Option<String>) -> Self {
+        Explainer { program, locate, places: RefCell::default(), sources: RefCell::default() }
+    }
+
     fn fact(&self, atom: &Atom) -> String {
         show_fact(self.program.relations[atom.rel].shown_name(), &atom.row)
     }
@@ -34,13 +70,21 @@ impl Explainer<'_> {
     }
 
     fn place(&self, rule: Span) -> String {
-        self.program.sources.location(rule)
+        let place = || self.program.sources.location(rule);
+        self.places.borrow_mut().entry(rule).or_insert_with(place).clone()
     }
 
     fn source(&self, rule: Span) -> String {
-        let text = syntax::substitute(self.program.sources.text(rule), |_| None);
-        // The frame rule of a fluent has the place of the fluent's name.
-        if text.ends_with('.') { text } else { format!("`{text}` holds on until it is terminated") }
+        let source = || {
+            let text = syntax::substitute(self.program.sources.text(rule), |_| None);
+            // The frame rule of a fluent has the place of the fluent's name.
+            if text.ends_with('.') {
+                text
+            } else {
+                format!("`{text}` holds on until it is terminated")
+            }
+        };
+        self.sources.borrow_mut().entry(rule).or_insert_with(source).clone()
     }
 
     fn edits(&self, origin: &Origin) -> Vec<String> {
@@ -79,20 +123,15 @@ impl Explainer<'_> {
                 obstacles.iter().for_each(|obstacle| self.obstacle_lines(obstacle, &mut lines));
             }
         }
-        let mut text = String::new();
+        let (mut text, indent) = (String::new(), "  ".repeat(MAX_INDENT));
         for (depth, line) in lines {
-            _ = writeln!(
-                text,
-                "{:indent$}{}",
-                "",
-                harmless(&line),
-                indent = 2 * depth.min(MAX_INDENT)
-            );
+            text.extend([&indent[..2 * depth.min(MAX_INDENT)], &*harmless(&line), "\n"]);
         }
-        text.trim_end().into()
+        text.truncate(text.trim_end().len());
+        text
     }
 
-    fn proof_lines(&self, steps: &[Step], lines: &mut Vec<(usize, String)>) {
+    fn proof_lines(&self, steps: &[ProofStep], lines: &mut Vec<(usize, String)>) {
         let (mut stack, mut shown) =
             (Vec::from_iter((!steps.is_empty()).then_some((0, 0))), vec![false; steps.len()]);
         while let Some((index, depth)) = stack.pop() {
@@ -180,11 +219,13 @@ impl Explainer<'_> {
     }
 
     pub fn json(&self, explanation: &Explanation) -> String {
-        let mut document = json!({"fact": self.fact(&explanation.fact), "holds": matches!(explanation.verdict, Verdict::Holds { .. })});
+        let mut document = json!({"fact": self.fact(&explanation.fact), "holds": false});
         match &explanation.verdict {
             Verdict::Holds { steps, shortest } => {
-                document["shortest"] = json!(shortest);
-                document["steps"] = steps.iter().map(|step| self.step_json(step)).collect();
+                let steps = steps.iter().map(|step| self.step_json(step)).collect();
+                let fact = self.fact(&explanation.fact);
+                let proof = JsonProof { fact, holds: true, shortest: *shortest, steps };
+                return serde_json::to_string(&proof).expect("a proof has only text and numbers");
             }
             Verdict::Removed(chain) => document["repairs"] = self.chain_json(chain),
             Verdict::Lacks { obstacles, remark } => {
@@ -196,25 +237,37 @@ impl Explainer<'_> {
         document.to_string()
     }
 
-    fn step_json(&self, step: &Step) -> Json {
-        let mut entry = match &step.reason {
-            Reason::Read => json!({"how": "read", "place": (self.locate)(&step.fact)}),
-            Reason::Stated(span) => json!({"how": "stated", "place": self.place(*span)}),
-            Reason::Added(chain) => json!({"how": "added", "repairs": self.chain_json(chain)}),
-            Reason::Since(_) => json!({"how": "held"}),
-            Reason::Derived { rule, alternatives: None, conditions } => {
-                json!({"how": "derived", "place": self.place(*rule), "given": conditions})
-            }
-            Reason::Derived { rule, alternatives: Some(others), conditions } => {
-                let those = |wanted: bool| {
-                    self.facts(others.iter().filter(|it| it.1 == wanted).map(|it| &it.0))
-                };
-                json!({"how": "chosen", "place": self.place(*rule), "given": conditions, "with": those(true), "without": those(false)})
-            }
+    fn step_json<'s>(&self, step: &'s ProofStep) -> JsonStep<'s> {
+        let own = JsonStep {
+            fact: self.fact(&step.fact),
+            premises: &step.premises,
+            ..JsonStep::default()
         };
-        entry["fact"] = json!(self.fact(&step.fact));
-        entry["premises"] = json!(step.premises);
-        entry
+        match &step.reason {
+            Reason::Read => JsonStep { how: "read", place: Some((self.locate)(&step.fact)), ..own },
+            Reason::Stated(span) => {
+                JsonStep { how: "stated", place: Some(Some(self.place(*span))), ..own }
+            }
+            Reason::Added(chain) => {
+                JsonStep { how: "added", repairs: Some(self.chain_json(chain)), ..own }
+            }
+            Reason::Since(_) => JsonStep { how: "held", ..own },
+            Reason::Derived { rule, alternatives, conditions } => {
+                let those = |wanted: bool| {
+                    let others =
+                        alternatives.as_ref()?.iter().filter(|(_, holds)| *holds == wanted);
+                    Some(self.facts(others.map(|(other, _)| other)))
+                };
+                JsonStep {
+                    how: if alternatives.is_some() { "chosen" } else { "derived" },
+                    place: Some(Some(self.place(*rule))),
+                    given: Some(conditions),
+                    with: those(true),
+                    without: those(false),
+                    ..own
+                }
+            }
+        }
     }
 
     fn chain_json(&self, chain: &[Origin]) -> Json {

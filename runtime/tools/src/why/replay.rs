@@ -3,30 +3,32 @@
 //! A search finds the model's edits and choices. With those given, the rest is a plain run, of the
 //! fact's own partition alone.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::request::Form;
-use hindlog_compiler::schema::Class;
+use hindlog_compiler::schema::{Class, RelId};
 use hindlog_data::control::Control;
 use hindlog_data::history::{Atom, History};
 use hindlog_data::inputs::Inputs;
 use hindlog_data::outcome::{self, Content, Listing, Rejection, Show};
 use hindlog_data::value::Value;
 use hindlog_engine::pipeline::{Pipeline, Settings};
+use hindlog_engine::store::{Finished, Solver};
 use hindlog_files::write::describe_rejection;
 
 use super::Failure;
-use super::store::Store;
 
 pub struct Model<'a> {
     pub program: &'a Program,
     pub control: &'a Arc<Control>,
-    pub store: Store,
+    pub solver: Solver,
     pub added: HashSet<Atom>,
     pub removed: HashSet<Atom>,
+    /// How the model was searched for, if it was.
+    search: Option<Search>,
     pub histories: Vec<History>,
     /// One for each rule in which an operation had no value.
     pub warnings: Vec<Diagnostic>,
@@ -55,15 +57,41 @@ fn atoms<'a>(program: &'a Program, listings: &'a [Listing]) -> impl Iterator<Ite
     })
 }
 
-fn nth_model(
-    program: &Program,
-    inputs: &Inputs,
+/// A run that lists the model with this `number`.
+struct Search {
+    program: Program,
+    inputs: Inputs,
     settings: Settings,
-    control: &Arc<Control>,
     number: u64,
+}
+
+impl Model<'_> {
+    pub fn facts(&self) -> &Finished {
+        &self.solver.model
+    }
+
+    /// Searches again, so that the failures at `times` have the facts that caused them. There can be
+    /// far more ways to fail than failures, so the first search has none.
+    pub fn find_witnesses(&mut self, times: impl Iterator<Item = Value>) -> Result<(), Failure> {
+        let Some(mut search) = self.search.take() else { return Ok(()) };
+        let table = search.program.add_table_of_times();
+        search.inputs.tables.resize(table + 1, Default::default());
+        times.for_each(|time| search.inputs.tables[table].push(&[time]));
+        self.histories = nth_model(&search, Some(table), self.control)?.histories;
+        Ok(())
+    }
+}
+
+fn nth_model(
+    search: &Search,
+    explained: Option<RelId>,
+    control: &Arc<Control>,
 ) -> Result<Listed, Failure> {
-    let settings = Settings { show: Show::Models, models: Some(number), ..settings };
-    let run = Pipeline::new(program, inputs, &settings, control).run().map_err(Failure::Error)?;
+    let Search { program, inputs, settings, number } = search;
+    let (number, settings) =
+        (*number, Settings { show: Show::Models, models: Some(*number), ..settings.clone() });
+    let pipeline = Pipeline::new(program, inputs, &settings, control).explaining(explained);
+    let run = pipeline.run().map_err(Failure::Error)?;
     let outcome::Outcome { count, limit, rejected, content, .. } = run.outcome;
     let model = match (limit, content) {
         (Some(limit), _) => return Err(Failure::Limit(limit)),
@@ -100,22 +128,20 @@ pub fn model<'a>(
     let chosen = program.chosen_relations();
     let constrained =
         !chosen.is_empty() || program.rules.iter().any(|rule| rule.head.is_constraint());
-    let Listed { model: found, rejected, histories, faults: mut warnings } =
-        if constrained || number > 1 {
-            let mut searched = program.clone();
-            searched.outputs.extend(chosen.iter().filter(|rel| !program.outputs.contains(rel)));
+    let search = (constrained || number > 1).then(|| {
+        let mut searched = program.clone();
+        searched.outputs.extend(chosen.iter().filter(|rel| !program.outputs.contains(rel)));
+        Search {
+            program: searched,
             // The first model is the first of each partition. Any other depends on all of them.
-            let inputs = if number == 1 { &own } else { inputs };
-            nth_model(
-                &searched,
-                inputs,
-                Settings { form: Form::Natural, trace: true, ..settings.clone() },
-                control,
-                number,
-            )?
-        } else {
-            Default::default()
-        };
+            inputs: if number == 1 { own.clone() } else { inputs.clone() },
+            settings: Settings { form: Form::Natural, trace: true, ..settings.clone() },
+            number,
+        }
+    });
+    let listed = search.as_ref().map(|search| nth_model(search, None, control)).transpose()?;
+    let Listed { model: found, rejected, histories, faults: mut warnings } =
+        listed.unwrap_or_default();
     let left_out: HashSet<Value> =
         rejected.iter().filter_map(|rejection| rejection.partition).collect();
     if let Some(own) = rejected
@@ -143,13 +169,17 @@ pub fn model<'a>(
     }
     let edited = keep_partitions(&replay, &edited, |key| concerns(key) && !left_out.contains(&key));
     let settings = Settings { form: Form::Intervals, fewest_edits: false, ..settings.clone() };
-    let Listed { model: derived, faults, .. } = nth_model(&replay, &edited, settings, control, 1)?;
+    let derivation = Search { program: replay, inputs: edited, settings, number: 1 };
+    let Listed { model: derived, faults, .. } = nth_model(&derivation, None, control)?;
     for fault in faults {
         let place = |it: &Diagnostic| it.labels.first().map(|label| label.0);
         if warnings.iter().all(|known| place(known) != place(&fault)) {
             warnings.push(fault);
         }
     }
-    let store = Store::new(program, &edited, replay.outputs.iter().copied().zip(derived.relations));
-    Ok(Model { program, control, store, added, removed, histories, warnings })
+    let Search { program: replay, inputs: edited, .. } = derivation;
+    let facts =
+        Finished::new(program, &edited, replay.outputs.iter().copied().zip(derived.relations));
+    let solver = Solver::new(facts, replay, &edited, control);
+    Ok(Model { program, control, solver, added, removed, search, histories, warnings })
 }

@@ -1,13 +1,61 @@
 //! A literal as the user wrote it, with values in place of its bound variables.
 
-use hindlog_compiler::ir::logic::{Atom, Expr, Lit, Literal, Rule};
+use std::fmt::Write;
+
+use foldhash::HashMap;
+use hindlog_compiler::ir::logic::{Atom, Expr, Lit, Literal, Rule, Var};
 use hindlog_compiler::ir::program::{END, Program};
 use hindlog_compiler::syntax;
+use hindlog_data::compute::bindings::Bindings;
 use hindlog_data::value::Value;
 
-use super::matcher::Bindings;
+pub struct Wording<'p> {
+    program: &'p Program,
+    /// Each literal's text, cut at its variables. A long proof has one literal very many times.
+    templates: HashMap<*const Literal, Vec<Piece>>,
+}
 
-pub fn literal(program: &Program, rule: &Rule, literal: &Literal, bindings: &Bindings) -> String {
+/// Some text, and the variable that follows it.
+struct Piece {
+    text: String,
+    var: Option<Var>,
+}
+
+impl<'p> Wording<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        Wording { program, templates: HashMap::default() }
+    }
+
+    pub fn literal(&mut self, rule: &Rule, literal: &Literal, bindings: &Bindings) -> String {
+        let pieces =
+            self.templates.entry(literal).or_insert_with(|| template(self.program, rule, literal));
+        describe(self.program, rule, literal, pieces, bindings)
+    }
+}
+
+fn template(program: &Program, rule: &Rule, literal: &Literal) -> Vec<Piece> {
+    // A program's text has no line break left once it is put on one line.
+    let marked = |name: &str| {
+        let mut named = literal.vars().into_iter().chain(0..rule.vars.len());
+        let var = named.find(|&var| name != "_" && rule.vars[var].name.as_deref() == Some(name))?;
+        Some(format!("\n{var}\n"))
+    };
+    let text = syntax::substitute(program.sources.text(literal.span), marked);
+    let parts: Vec<&str> = text.split('\n').collect();
+    let piece = |pair: &[&str]| Piece {
+        text: pair[0].into(),
+        var: pair.get(1).and_then(|it| it.parse().ok()),
+    };
+    parts.chunks(2).map(piece).collect()
+}
+
+fn describe(
+    program: &Program,
+    rule: &Rule,
+    literal: &Literal,
+    pieces: &[Piece],
+    bindings: &Bindings,
+) -> String {
     let show = |atom: &Atom| {
         let arg = |arg: &Expr| match arg {
             Expr::Var(var) if bindings[*var] != Value::NOTHING => bindings[*var].to_string(),
@@ -25,15 +73,18 @@ pub fn literal(program: &Program, rule: &Rule, literal: &Literal, bindings: &Bin
         }
     };
     let written = || {
-        let value_of = |name: &str| {
-            let mut named = literal.vars().into_iter().chain(0..bindings.len());
-            let var =
-                named.find(|&var| name != "_" && rule.vars[var].name.as_deref() == Some(name))?;
-            Some(bindings[var])
-                .filter(|value| *value != Value::NOTHING)
-                .map(|value| value.to_string())
-        };
-        syntax::substitute(program.sources.text(literal.span), value_of)
+        let mut line = String::new();
+        for Piece { text, var } in pieces {
+            line += text;
+            match *var {
+                Some(var) if bindings[var] != Value::NOTHING => {
+                    _ = write!(line, "{}", bindings[var])
+                }
+                Some(var) => line += rule.vars[var].name.as_deref().unwrap_or("_"),
+                None => {}
+            }
+        }
+        line
     };
     match &literal.lit {
         Lit::Atom(atom) => show(atom),
