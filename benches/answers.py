@@ -3,16 +3,33 @@
 An answer has a relation's rows under its name, and edits under `added/NAME` and
 `removed/NAME`, and undefined rows under `undefined/NAME`. It may have the `count` of
 models, how many events were `added` and `removed` and how many partitions `rejected`,
-and the rows that each of the `diagnoses` revises.
+and the rows that each of the `diagnoses` revises. A proof has `steps`: each a fact,
+how it holds, and its premises. A folder of results has each file's SHA-256.
 """
 
+import hashlib
 import json
+from pathlib import Path
 from typing import Any
 
 Answer = dict[str, Any]
 
 
+def step(own: dict[str, Any], steps: list[dict[str, Any]]) -> list[str]:
+    premises = sorted(steps[at]["fact"] for at in own["premises"])
+    return [own["fact"], own["how"], *premises]
+
+
+def from_folder(folder: Path) -> Answer:
+    return {
+        file.stem: hashlib.sha256(file.read_bytes()).hexdigest()
+        for file in folder.glob("*.csv")
+    }
+
+
 def from_hindlog(document: dict[str, Any], show: str) -> Answer:
+    if "steps" in document:
+        return {"steps": [step(it, document["steps"]) for it in document["steps"]]}
     if not document["complete"]:
         raise ValueError("the result is incomplete")
     if "diagnoses" in document:

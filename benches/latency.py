@@ -59,4 +59,4 @@ def row(binary: Path, size: int) -> tuple[str, bool]:
     met = median < TARGET_MS
     figures = f"{median:.1f} ms an event at the median, {worst:.1f} ms at worst"
     verdict = f"median < {TARGET_MS} ms {'ok' if met else 'MISSED'}"
-    return f"{f'watch {job}':<26} {figures}  {verdict}", met
+    return f"{f'watch {job}':<30} {figures}  {verdict}", met

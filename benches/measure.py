@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import tools
-from answers import Answer, difference, from_hindlog
+from answers import Answer, difference, from_folder, from_hindlog
 from targets import Job, referee
 
 # A job that takes longer than this many seconds is not repeated.
@@ -27,6 +27,16 @@ class Result:
     seconds: float
     peak: int
     answer: Answer
+
+
+def answer_in(folder: Path, job: Job) -> Answer:
+    """What a job has left in `folder`: files of results, or its standard output."""
+    if job.writes:
+        for file in folder.glob("*.parquet"):
+            tools.convert(file, file.with_suffix(".csv"))
+        return from_folder(folder)
+    document: Answer = json.loads((folder / "0").read_text())
+    return from_hindlog(document, job.show) if job.tool == "hindlog" else document
 
 
 @dataclass
@@ -50,7 +60,7 @@ class Bench:
 
     def fastest(self, job: Job) -> Result:
         expected = json.loads((tools.data(job) / "expected.json").read_text())
-        wanted: Answer = expected.get(job.show, {})
+        wanted: Answer = expected.get(job.question(), {})
         if (peer := referee(job)) and peer != job:
             wanted |= self.result(peer).answer
         if job.tool == "hindlog" and not wanted:
@@ -66,20 +76,19 @@ class Bench:
         with tempfile.TemporaryDirectory(dir=tools.WORK) as folder:
             children = list(self.start(job, Path(folder)))
             reports = [child.communicate() for child in children]
-            text = Path(folder, "0").read_text()
-        figures, errors = reports[job.process]
+            return self.judge(job, Path(folder), *reports[job.process])
+
+    def judge(self, job: Job, folder: Path, figures: str, errors: str) -> Result:
         try:
             status, seconds, peak = figures.split()
             if int(status) == -signal.SIGKILL:
                 raise ValueError(f"killed after {float(seconds):.0f} s")
             if status not in ("0", "1"):
                 raise ValueError(f"exit status {status}")
-            answer = json.loads(text)
-            if job.tool == "hindlog":
-                answer = from_hindlog(answer, job.show)
+            answer = answer_in(folder, job)
             if int(status) != bool(answer.get("rejected")):
                 raise ValueError(f"exit status {status}")
-        except (ValueError, KeyError) as error:
+        except (ValueError, KeyError, subprocess.CalledProcessError) as error:
             message = f"{job.tool} on {job} failed: {error}\n{errors[-500:]}"
             raise JobError(message.rstrip()) from error
         return Result(float(seconds), int(peak), answer)
@@ -87,7 +96,7 @@ class Bench:
     def start(self, job: Job, folder: Path) -> Iterator[subprocess.Popen[str]]:
         """Each process writes to the file in `folder` that has its number."""
         stopwatch = [sys.executable, "-S", str(tools.BENCHES / "stopwatch.py")]
-        command, hosts = tools.command(job, self.binary), folder / "hosts"
+        command, hosts = tools.command(job, self.binary, folder), folder / "hosts"
         if job.processes > 1:
             hosts.write_text(tools.free_addresses(job.processes))
         for process in map(str, range(job.processes)):

@@ -13,7 +13,7 @@ import tools
 from measure import Bench, JobError, Result
 from targets import TARGETS, Target
 
-ROW = "{:<28} {:>8} {:>8}  {:<24} {:>8} {:>8}  {:>7} {:>7}  {}"
+ROW = "{:<30} {:>8} {:>8}  {:<24} {:>8} {:>8}  {:>7} {:>7}  {}"
 HEADER = ("hindlog on", "time", "memory", "against", "time", "memory")
 
 
@@ -29,6 +29,8 @@ def opponent(target: Target) -> str:
         return ""
     if other.tool == "hindlog":
         return str(other)
+    if other.workload != target.job.workload:
+        return f"{other.tool} {other}"
     return other.tool + ("" if other.size == target.job.size else f" {other.size:,}")
 
 
@@ -54,7 +56,7 @@ def race(targets: list[Target], watched: int | None, bench: Bench) -> int:
     for target in targets:
         for job in filter(None, (target.job, target.against)):
             tools.data(job)
-            tools.command(job, bench.binary)
+            tools.command(job, bench.binary, tools.WORK)
     print(ROW.format(*HEADER, "time", "memory", "target"), flush=True)
     missed = failed = 0
     for target in targets:
@@ -63,7 +65,7 @@ def race(targets: list[Target], watched: int | None, bench: Bench) -> int:
             line, met = row(target, bench.result(target.job), theirs)
             missed += not met
         except JobError as error:
-            line = f"{target.job!s:<28} {error}"
+            line = f"{target.job!s:<30} {error}"
             failed += 1
         print(line, flush=True)
     if watched:

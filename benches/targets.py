@@ -17,6 +17,11 @@ class Job:
     data: str | None = None
     # The goal of a query.
     goal: str | None = None
+    # The fact for `why` to explain, in which `{size}` stands for the size.
+    why: str | None = None
+    # The format of the input, and that of the files of results if there are any.
+    reads: str = "csv"
+    writes: str | None = None
     # With more than one, they run on loopback, and the figures are those of `process`.
     processes: int = 1
     process: int = 0
@@ -24,6 +29,12 @@ class Job:
     def by(self, tool: str) -> "Job":
         """The same job for a peer, which runs as one process."""
         return replace(self, tool=tool, processes=1, process=0)
+
+    def question(self) -> str:
+        """The part of expected.json that has the answer."""
+        if self.writes:
+            return "written"
+        return "why" if self.why else self.show
 
     def small(self) -> "Job":
         """The same job at a size that takes a moment."""
@@ -33,10 +44,16 @@ class Job:
         return replace(self, size=self.size // divisor)
 
     def __str__(self) -> str:
-        size = f" {self.size:,}" if self.size else ""
-        show = "" if self.show == "models" else f" {self.show}"
-        part = f" #{self.process}" if self.processes > 1 else ""
-        return f"{self.data or self.workload}{size}{show}{part}"
+        name = self.workload if self.writes else self.data or self.workload
+        parts = [
+            (f"{self.size:,}", self.size),
+            (self.show, self.show != "models"),
+            ("why", self.why),
+            (f"from {self.reads}", self.reads != "csv"),
+            (f"to {self.writes}", self.writes),
+            (f"#{self.process}", self.processes > 1),
+        ]
+        return " ".join([name, *(text for text, shown in parts if shown)])
 
 
 @dataclass(frozen=True)
@@ -66,8 +83,7 @@ def referee(job: Job) -> Job | None:
     return job.by("ascent") if job.workload == "points-to" else None
 
 
-def duckdb(workload: str, size: int, time: float, memory: float | None) -> Target:
-    job = Job(workload, size)
+def duckdb(job: Job, time: float, memory: float | None = None) -> Target:
     return Target(job, job.by("duckdb"), time, memory)
 
 
@@ -75,8 +91,10 @@ def tenfold(job: Job, memory: float | None = 12) -> Target:
     return Target(job, replace(job, size=job.size // 10), 15, memory)
 
 
-def ascent(job: Job) -> list[Target]:
-    return [Target(job, job.by(tool)) for tool in ("ascent", "ascent-par")]
+def ascent(
+    job: Job, time: float | None = None, memory: float | None = None
+) -> list[Target]:
+    return [Target(job, job.by(it), time, memory) for it in ("ascent", "ascent-par")]
 
 
 def halves(job: Job) -> list[Target]:
@@ -84,26 +102,36 @@ def halves(job: Job) -> list[Target]:
     return [Target(half, job, memory_ratio=0.65) for half in pair]
 
 
+FOLLOWS = Job("follows", 5_000_000)
+# The unit of time for a job that no peer can do at its size.
+UNIT = FOLLOWS.by("duckdb")
+COPY = Job("copy", 5_000_000, data="follows")
+PROOF = Job("proof", 100_000)
 CLINGO_CARGO = Job("cargo", 2_000, tool="clingo")
 CLINGO_CHOICES = Job("choices", 21, "count", "clingo")
 YARDSTICK = Job("orders", 5_000_000, tool="duckdb")
 ORDERS = [Job("orders", 5_000_000, show) for show in ("certain", "count")]
 
 TARGETS = [
-    duckdb("follows", 1_000_000, 4, None),
-    duckdb("follows", 5_000_000, 1.5, 1.5),
-    tenfold(Job("follows", 5_000_000)),
-    duckdb("logins", 5_000_000, 1, 1.5),
+    duckdb(Job("follows", 1_000_000), 4),
+    duckdb(FOLLOWS, 0.6, 1.5),
+    *(duckdb(replace(FOLLOWS, reads=it), 0.8) for it in ("jsonl", "parquet")),
+    tenfold(FOLLOWS),
+    *(duckdb(replace(COPY, writes=it), 1) for it in ("csv", "parquet")),
+    duckdb(Job("logins", 5_000_000), 1, 1.5),
     tenfold(Job("logins", 5_000_000)),
-    duckdb("closure", 5_000, 1.5, 1.5),
-    Target(Job("shipping", 5_000_000), Job("follows", 5_000_000), 3),
+    duckdb(Job("closure", 5_000), 1.5, 1.5),
+    Target(Job("shipping", 5_000_000), FOLLOWS, 3),
+    Target(Job("obligations", 5_000_000, data="shipping", writes="csv"), FOLLOWS, 3),
     Target(Job("cargo", 2_000), CLINGO_CARGO, 1 / 30),
     Target(Job("cargo", 100_000), CLINGO_CARGO, 1, peak=GB),
-    tenfold(Job("cargo", 100_000)),
+    Target(Job("cargo", 1_000_000), UNIT, 5, peak=GB),
+    tenfold(Job("cargo", 1_000_000)),
+    Target(Job("files", 1_000_000), UNIT, 2, peak=GB),
     Target(Job("supply-chain", 0), seconds=0.05),
-    *(Target(job, YARDSTICK, 10, peak=2 * GB) for job in ORDERS),
+    *(Target(job, YARDSTICK, 2.5, peak=2 * GB) for job in ORDERS),
     *(tenfold(job, memory=None) for job in ORDERS),
-    *halves(Job("follows", 5_000_000)),
+    *halves(FOLLOWS),
     *halves(ORDERS[0]),
     Target(Job("choices", 21, "count"), CLINGO_CHOICES, 1 / 10),
     *(
@@ -113,7 +141,10 @@ TARGETS = [
     Target(Job("faults", 1_000_000), Job("faults", 1_000_000, data="clean"), 5),
     Target(Job("game", 1_000_000), Job("game", 1_000_000, tool="swipl"), 1),
     Target(Job("closure", 1_000_000, data="reach", goal="path(0, X)"), seconds=10),
+    Target(Job("chain", 1_000_000), seconds=10),
+    Target(Job("counter", 1_000_000), seconds=10),
+    Target(replace(PROOF, why="alive({size})"), PROOF, 5),
     Target(Job("adder", 500), seconds=10),
     *ascent(Job("same-generation", 10_000)),
-    *ascent(Job("points-to", 100_000)),
+    *ascent(Job("points-to", 100_000), 1, 2),
 ]

@@ -72,7 +72,22 @@ def data(job: Job) -> Path:
         arguments = [name, str(job.size), str(folder)]
         subprocess.run([sys.executable, generator, *arguments], check=True)
         stamp.write_text(version)
-    return folder
+    if job.reads == "csv":
+        return folder
+    converted = folder / job.reads
+    # The answer comes last, so it shows that the files are whole.
+    if not (converted / "expected.json").exists():
+        note(f"converting {name} {job.size:,} to {job.reads}")
+        converted.mkdir(exist_ok=True)
+        for file in folder.glob("*.csv"):
+            convert(file, converted / f"{file.stem}.{job.reads}")
+        shutil.copy(folder / "expected.json", converted)
+    return converted
+
+
+def convert(source: Path, target: Path) -> None:
+    """Has DuckDB write the same rows, in the same order, in another format."""
+    subprocess.run([python(), PEERS / "convert.py", source, target], check=True)
 
 
 def free_addresses(count: int) -> str:
@@ -84,13 +99,17 @@ def free_addresses(count: int) -> str:
     return "".join(lines)
 
 
-def command(job: Job, binary: Path) -> list[str | Path]:
-    """What to run in the folder of the job's data. It prints JSON."""
+def command(job: Job, binary: Path, out: Path) -> list[str | Path]:
+    """What to run in the folder of the job's data. It prints JSON, or writes to `out`."""
     workload = WORKLOADS / job.workload
     match job.tool:
         case "hindlog":
             program = workload / "program.dl"
-            options = ["-F", ".", "--format", "json", "-w", THREADS]
+            options = ["-F", ".", "--format", job.writes or "json", "-w", THREADS]
+            if job.writes:
+                options += ["-D", str(out)]
+            if job.why:
+                return [binary, "why", program, job.why.format(size=job.size), *options]
             if job.workload == "adder":
                 return [
                     binary,
@@ -108,7 +127,15 @@ def command(job: Job, binary: Path) -> list[str | Path]:
             return [swipl(), *limits, "-g", "main", "-t", "halt", workload / "swipl.pl"]
         case "duckdb":
             query, name = workload / "duckdb.sql", QUERIES.get(job.workload, "rows")
-            return [python(), PEERS / "run_duckdb.py", query, name, THREADS]
+            result = out / f"{job.workload}.{job.writes}" if job.writes else name
+            return [
+                python(),
+                PEERS / "run_duckdb.py",
+                query,
+                job.reads,
+                result,
+                THREADS,
+            ]
         case "clingo":
             return [python(), PEERS / "run_clingo.py", workload / "clingo.lp", job.show]
         case "ascent":

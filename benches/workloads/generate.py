@@ -3,8 +3,10 @@
 
 Logs come in time order, with a header row. What is known of the answer by
 construction goes to DIR/expected.json, under each `--show` that it is known for.
+Under `written` is the SHA-256 of each result as a CSV file, and under `why` a proof.
 """
 
+import hashlib
 import json
 import sys
 from collections import Counter, defaultdict
@@ -16,10 +18,18 @@ from random import Random
 Expected = dict[str, dict[str, object]]
 
 
+def lines(header: str, rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    yield header + "\n"
+    yield from (",".join(map(str, row)) + "\n" for row in rows)
+
+
 def write(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
     with path.open("w") as out:
-        out.write(header + "\n")
-        out.writelines(",".join(map(str, row)) + "\n" for row in rows)
+        out.writelines(lines(header, rows))
+
+
+def digest(header: str, rows: Iterable[Sequence[object]]) -> str:
+    return hashlib.sha256("".join(lines(header, rows)).encode()).hexdigest()
 
 
 def follows(size: int, out: Path, rng: Random) -> Expected:
@@ -34,7 +44,8 @@ def follows(size: int, out: Path, rng: Random) -> Expected:
             activity = (activity + rng.choice((1, 1, 1, 2, 3, 23))) % 24
             rows.append((time, f"case-{case}", f"task_{activity}"))
     write(out / "activity.csv", "time,case,name", sorted(rows))
-    return {}
+    copy = hashlib.sha256((out / "activity.csv").read_bytes())
+    return {"written": {"copy": copy.hexdigest()}}
 
 
 def logins(size: int, out: Path, rng: Random) -> Expected:
@@ -82,6 +93,46 @@ def cargo(size: int, out: Path, rng: Random) -> Expected:
     return {"models": {"carried": sorted(aboard.items()), "stray": strays}}
 
 
+def files(size: int, out: Path, rng: Random) -> Expected:
+    """200 processes open, write and close files. A held file cannot be opened again."""
+    log: defaultdict[str, list[tuple[int, ...]]] = defaultdict(list)
+    held: defaultdict[int, list[int]] = defaultdict(list)
+    holder: dict[int, int] = {}
+    released: dict[tuple[int, int], int] = {}
+    strays = []
+    for time in range(1, size + 1):
+        process, kind = rng.randrange(200), rng.random()
+        mine = held[process]
+        if kind < 0.2 or not mine:
+            file = rng.randrange(10_000)
+            log["open"].append((time, process, file))
+            if file not in holder:
+                holder[file] = process
+                mine.append(file)
+        elif kind < 0.385:
+            if kind > 0.38:
+                gone = list(mine)
+                log["exit"].append((time, process))
+            else:
+                gone = [rng.choice(mine)]
+                log["close"].append((time, process, *gone))
+            for file in gone:
+                mine.remove(file)
+                del holder[file]
+                released[process, file] = time
+        else:
+            file = rng.choice(mine)
+            if rng.random() < 0.02 and log["close"]:
+                _, process, file = rng.choice(log["close"][-4:])
+            log["write"].append((time, process, file))
+            if holder.get(file) != process and released[process, file] <= time - 10:
+                strays.append((time, process, file))
+    for name in ("open", "close", "write"):
+        write(out / f"{name}.csv", "time,process,file", log[name])
+    write(out / "exit.csv", "time,process", log["exit"])
+    return {"models": {"stray": strays}}
+
+
 def shipping(size: int, out: Path, rng: Random) -> Expected:
     """An order a second. Two in a hundred are shipped late, and one never."""
     limit = 3 * 24 * 3600
@@ -99,14 +150,22 @@ def shipping(size: int, out: Path, rng: Random) -> Expected:
     write(out / "shipment.csv", "time,id", sorted(shipped))
     when = {order: time for time, order in shipped}
     unmet = [(t, o) for t, o in ordered if when.get(o, t + limit + 1) > t + limit]
+    violated = [(t + limit, t, o) for t, o in unmet if t + limit <= last]
+    pending = [(t, o, t + limit) for t, o in unmet if t + limit > last]
+    met = sorted((when[o], t, o) for t, o in ordered if t < when.get(o, t) <= t + limit)
+    fulfilled = ((s, t, o, f'"{{shipment({s}, ""{o}"")}}"') for s, t, o in met)
     return {
         "models": {
-            "on_time": [[len(ordered) - len(unmet)]],
-            "ships_violated": [
-                (t + limit, t, o) for t, o in unmet if t + limit <= last
-            ],
-            "ships_pending": [(t, o, t + limit) for t, o in unmet if t + limit > last],
-        }
+            "on_time": [[len(met)]],
+            "ships_violated": violated,
+            "ships_pending": pending,
+        },
+        "written": {
+            "ships": digest("time,id", ordered),
+            "ships_fulfilled": digest("time,since,id,by", fulfilled),
+            "ships_violated": digest("time,since,id", violated),
+            "ships_pending": digest("since,id,deadline", pending),
+        },
     }
 
 
@@ -219,6 +278,31 @@ def reach(size: int, out: Path, rng: Random) -> Expected:
     return {"models": {"path": [(0, node) for node in reached]}}
 
 
+def chain(size: int, out: Path, rng: Random) -> Expected:
+    """A path of SIZE edges from node 0, through the other nodes in a random order."""
+    path = [0, *rng.sample(range(1, size + 1), size)]
+    write(out / "edge.csv", "src,dst", sorted(pairwise(path)))
+    return {"models": {"nodes": [(size + 1,)]}}
+
+
+def numbers(size: int, out: Path, rng: Random) -> Expected:
+    """The number to count up to."""
+    write(out / "limit.csv", "last", [(size,)])
+    return {"models": {"total": [(size * (size + 1) // 2,)]}}
+
+
+def proof(size: int, out: Path, rng: Random) -> Expected:
+    """SIZE events, each of which is a link in the proof of the last one's fact."""
+    times = range(1, size + 1)
+    write(out / "e.csv", "time", ((t,) for t in times))
+    steps = [[f"e({t})", "read"] for t in times] + [["alive(1)", "stated"]]
+    steps += [
+        [f"alive({t})", "derived", *sorted([f"alive({s})", f"e({s})", f"e({t})"])]
+        for s, t in pairwise(times)
+    ]
+    return {"models": {"alive": [(t,) for t in times]}, "why": {"steps": steps}}
+
+
 def game(size: int, out: Path, rng: Random) -> Expected:
     """SIZE random moves, three from each position on average, so that some are drawn."""
     nodes = size // 3
@@ -306,6 +390,7 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "follows": follows,
     "logins": logins,
     "cargo": cargo,
+    "files": files,
     "shipping": shipping,
     "orders": orders,
     "choices": choices,
@@ -313,6 +398,9 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "clean": lambda size, out, rng: counter(size, out, rng, faulty=False),
     "closure": closure,
     "reach": reach,
+    "chain": chain,
+    "counter": numbers,
+    "proof": proof,
     "game": game,
     "adder": adder,
     "same-generation": same_generation,

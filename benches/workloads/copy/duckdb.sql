@@ -1,0 +1,1 @@
+FROM 'activity.csv' ORDER BY ALL
