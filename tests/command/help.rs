@@ -48,7 +48,7 @@ fn watch_lists_only_what_it_can_show() {
 fn options_that_are_not_listed_are_accepted_and_change_nothing() {
     let choice = "#event e(time). e(1). a | b.";
     let reactive = "#event e(time). #action a(time). e(1). r(T): e(T) => a(S), T < S, S < T + 3.";
-    let revisable = "#wellfounded. #revisable a = true. fail :- a.";
+    let revisable = "#wellfounded. #revisable a = true. #constraint a => fail.";
     let limits = "--timeout 0 --max-memory 1 --max-revisions 0 --max-rounds 0 --max-listed 0";
     for (program, line, options) in [
         (choice, "plan p.dl", &*format!("-n 1 --fewest-edits --strict {limits}")),
