@@ -14,7 +14,6 @@ pub mod inputs;
 pub mod outcome;
 pub mod peers;
 pub mod rows;
-mod sort;
 pub mod threads;
 pub mod value;
 pub mod wire;

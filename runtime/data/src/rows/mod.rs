@@ -1,5 +1,7 @@
 //! Rows of one width, flat in memory.
 
+mod sort;
+
 use std::sync::Arc;
 
 use crate::value::{Value, compare_rows};
@@ -136,7 +138,7 @@ impl Rows {
 
     /// Sorts by words: quick, but in an order that must not reach a result.
     pub fn sort_by_words(&mut self) {
-        crate::sort::sort_by_words(self);
+        sort::sort_by_words(self);
     }
 
     /// Sorts into the order of output.

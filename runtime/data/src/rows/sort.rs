@@ -3,7 +3,7 @@
 //! Each pass spreads the rows over the range that their column really has, and skips the columns
 //! in which they all agree.
 
-use crate::rows::Rows;
+use super::Rows;
 use crate::value::Value;
 
 /// Fewer rows than this are sorted by comparison.
