@@ -1,5 +1,6 @@
 //! The intermediate representation: a [`program`] of [`logic`] rules, and what can be read off it.
 
+pub(crate) mod components;
 pub(crate) mod graph;
 pub mod linear;
 pub mod logic;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::cardinality::{COUNTED, UNBOUNDED, likely_rows, most_rows};
 use crate::function::{Comparison, Func};
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Expr, Lit, Literal, Mode, Rule, Vars, direct_vars};
@@ -20,6 +21,8 @@ pub struct Catalogue<'a> {
     pub(super) rules: Vec<Vec<&'a Rule>>,
     clock: Option<Clock>,
     sizes: Vec<f64>,
+    /// The most rows that each relation can have, if the sizes of the inputs are right.
+    bounds: Vec<f64>,
     /// The columns that hold only timestamps, which are in order as words.
     stamps: Vec<Vec<bool>>,
 }
@@ -44,6 +47,7 @@ impl<'a> Catalogue<'a> {
             rules,
             clock,
             sizes: Vec::new(),
+            bounds: Vec::new(),
             stamps: Vec::new(),
         };
         catalogue.estimate(driven, slices);
@@ -55,6 +59,10 @@ impl<'a> Catalogue<'a> {
         self.sizes[rel]
     }
 
+    pub(super) fn most_rows(&self, rel: RelId) -> f64 {
+        self.bounds[rel]
+    }
+
     pub(super) fn has_clock(&self) -> bool {
         self.clock.is_some()
     }
@@ -63,8 +71,8 @@ impl<'a> Catalogue<'a> {
         self.clock.is_some_and(|clock| rel == clock.now || rel == clock.step)
     }
 
-    /// A derived relation is taken to be as large as the largest that it reads. What is stepped is
-    /// measured at one timestamp of one partition, where an event is rare and a state need not be.
+    /// What is stepped is measured at one timestamp of one partition, where an event is rare and a
+    /// state need not be.
     fn estimate(&mut self, driven: &BTreeSet<RelId>, slices: &[Slice]) {
         let guess = |(rel, relation): (RelId, &Relation)| match self.request.sizes.get(rel) {
             _ if self.is_clock(rel) || !self.rules[rel].is_empty() => 1.0,
@@ -89,16 +97,33 @@ impl<'a> Catalogue<'a> {
                 && rule.positives().any(|atom| !self.is_clock(atom.rel))
                 && rule.positives().all(|atom| self.program.is_timed(atom.rel));
             let rare = sliced || rule.positives().any(|atom| momentary[atom.rel]);
-            let largest = rule.positives().map(|atom| self.sizes[atom.rel]).fold(1.0, f64::max);
             // Demand is there to be small.
-            let largest = if self.program.relations[head].name.ends_with("@demand") {
+            let likely = if rare || self.program.relations[head].name.ends_with("@demand") {
                 EVENT
+            } else if self.is_recursive(rule) && rule.makes_values() {
+                likely_rows(rule, &self.sizes).max(COUNTED)
             } else {
-                largest
+                likely_rows(rule, &self.sizes)
             };
-            self.sizes[head] = self.sizes[head].max(if rare { EVENT } else { largest });
+            self.sizes[head] = self.sizes[head].max(likely);
             momentary[head] = rare && self.sizes[head] == EVENT;
         }
+        self.bounds = self.sizes.clone();
+        let mut derived = vec![0.0; self.sizes.len()];
+        for rule in rules {
+            let head = rule.head.derived()[0].rel;
+            if momentary[head] {
+                continue;
+            }
+            let is_open = self.is_recursive(rule) && self.program.relations[head].arity() > 0;
+            derived[head] += if is_open { UNBOUNDED } else { most_rows(rule, &self.bounds) };
+            self.bounds[head] = derived[head].min(UNBOUNDED).max(self.sizes[head]);
+        }
+    }
+
+    fn is_recursive(&self, rule: &Rule) -> bool {
+        rule.target()
+            .is_some_and(|head| rule.positives().any(|it| self.graph.together(head, it.rel)))
     }
 
     fn find_stamps(&mut self) {

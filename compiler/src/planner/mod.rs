@@ -4,6 +4,7 @@
 //! the operators for atoms and for nested bodies, and `range` reads comparisons as ranges.
 
 mod body;
+mod cardinality;
 mod catalogue;
 mod flow;
 mod growth;

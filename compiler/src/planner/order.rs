@@ -1,9 +1,11 @@
 //! The order in which a body's atoms are joined.
 //!
 //! Each atom is tried as the start. The rest follow greedily, by how many rows each is expected to
-//! give for one so far, which puts cross products and open-ended ranges last.
+//! give for one so far, which puts cross products and open-ended ranges last. A cross product
+//! is priced by the most rows that its sides can have, since a wrong guess costs the most there.
 
 use super::Planner;
+use super::cardinality::{MEMBERS, range_length};
 use crate::ir::logic::{Atom, Expr, Lit, Literal, Vars};
 use crate::request::Rewrite;
 
@@ -39,7 +41,12 @@ impl Planner<'_> {
         // the clock means redoing all that follows at every timestamp.
         let weight = if body[start].as_atom().is_some_and(poor) { 100.0 } else { 1.0 };
         let (mut rows, mut cost) = (1.0, 0.0);
+        // How many times larger the start can be than is likely.
+        let mut doubt = body[start].as_atom().map_or(1.0, |atom| self.doubt(atom));
         while let Some((index, fan_out)) = next {
+            if !bound.is_empty() && fan_out > CLOCK && pending[index].vars().is_disjoint(&bound) {
+                rows *= std::mem::replace(&mut doubt, 1.0);
+            }
             rows = f64::max(rows * fan_out, 1.0);
             cost += rows;
             let mut done = Some(pending.remove(index));
@@ -65,13 +72,18 @@ impl Planner<'_> {
             _ => (generates(literal, bound) && literal.is_ready(bound, scope)).then(|| {
                 // A range may be far longer than the atom that would bind its variable.
                 let binds = |atom: &Atom| matches!(literal.lit, Lit::Range(var, ..) if atom.vars().any(|it| it == var));
-                (index, if pending.iter().filter_map(Literal::as_atom).any(binds) { f64::MAX } else { 8.0 })
+                (index, if pending.iter().filter_map(Literal::as_atom).any(binds) { f64::MAX } else { range_length(literal).unwrap_or(MEMBERS) })
             }),
         });
         if !self.uses(Rewrite::JoinOrder) {
             return candidates.find(|candidate| candidate.1 < f64::MAX);
         }
         candidates.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// The most rows of the atom, over the likely ones.
+    fn doubt(&self, atom: &Atom) -> f64 {
+        self.catalogue.most_rows(atom.rel) / self.catalogue.size(atom.rel)
     }
 
     /// The rows that have the atom's constants.
@@ -119,6 +131,7 @@ impl Planner<'_> {
             self.best_range(&(bound - &keys), &vars, pending).map_or(0, |range| range.sides());
         let between = usize::from(self.between(&free, pending, bound, scope).is_some());
         match (forward + between).max(backward) {
+            0 if keys.is_empty() => size * self.doubt(atom),
             0 => per_key,
             1 => per_key.max(2.0) * 0.75,
             _ if between == 1 => per_key.min(1.0),
