@@ -33,12 +33,14 @@ pub enum Rewrite {
     Slices,
     /// A rule that reads a state at earlier times reads where it began and ended.
     Intervals,
+    /// Literals that share no variable with the rest of their body are tested once.
+    Independence,
     /// A query derives only what its goal needs.
     Demand,
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 14] = [
+    pub const NAMES: [(&str, Rewrite); 15] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -52,6 +54,7 @@ impl Rewrite {
         ("fusion", Self::Fusion),
         ("slices", Self::Slices),
         ("intervals", Self::Intervals),
+        ("independence", Self::Independence),
         ("demand", Self::Demand),
     ];
 }

@@ -9,7 +9,7 @@ use crate::reference::{Form, Solution};
 use crate::support::answer::Show;
 use crate::support::binary;
 
-const OPTIMISATIONS: [&str; 13] = [
+const OPTIMISATIONS: [&str; 14] = [
     "ordered",
     "lookups",
     "sharing",
@@ -23,6 +23,7 @@ const OPTIMISATIONS: [&str; 13] = [
     "fusion",
     "slices",
     "intervals",
+    "independence",
 ];
 
 pub const FILE_NAME: &str = "program.dl";

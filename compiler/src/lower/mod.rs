@@ -9,6 +9,7 @@ mod commute;
 mod control;
 mod deadlines;
 mod drawn;
+mod independent;
 mod intervals;
 mod lookback;
 mod memory;
@@ -139,6 +140,9 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     lowering.signal_deadlines();
     if request.uses(Rewrite::Pruning) {
         lowering.drop_unused_columns();
+    }
+    if request.uses(Rewrite::Independence) {
+        lowering.extract_independent();
     }
     lowering.into_plan(partitioning)
 }
