@@ -3,6 +3,7 @@
 mod acting;
 mod agreement;
 mod ambiguity;
+mod costs;
 mod documents;
 mod errors;
 mod explanations;

@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 
 use super::precision::{Precision, Precisions};
+use super::precomputed::is_generative;
 use crate::analyse::safety;
 use crate::function::{Comparison, Func};
+use crate::ir::components::components;
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Lit, Literal, Rule, Vars, direct_vars};
 use crate::ir::program::Program;
@@ -23,6 +25,8 @@ pub struct Call {
 #[derive(Clone, Default)]
 struct Prefix {
     literals: Vec<Literal>,
+    /// The variables that the head's guard binds.
+    given: Vars,
     bound: Vars,
     /// Those that hold a computed value, which no relation need have.
     made: Vars,
@@ -37,6 +41,8 @@ pub struct Calls<'a> {
     graph: Dependencies,
     /// Marks the relations that depend on a rule which is not safe by itself.
     needs_bindings: Vec<bool>,
+    /// Marks those that might never be done if less were asked of them.
+    endless: Vec<bool>,
     callable: HashMap<(RelId, Pattern), bool>,
 }
 
@@ -59,6 +65,23 @@ impl Prefix {
             }
         });
         self.literals.push(literal.clone());
+    }
+
+    /// The bound variables, in groups whose values are independent of one another. The group of
+    /// `given` is first, even if it is empty. Variables with a single value are left out.
+    fn independent_groups(&self) -> Vec<Vars> {
+        let mut groups = vec![self.given.clone()];
+        for part in components(&self.literals, &self.bound) {
+            let is_single = part
+                .literals(&self.literals)
+                .all(|it| matches!(it.lit, Lit::Compare(..) | Lit::Test(_) | Lit::Aggregate(_)));
+            if !part.vars.is_disjoint(&self.given) {
+                groups[0].extend(part.vars);
+            } else if !is_single {
+                groups.push(part.vars);
+            }
+        }
+        groups
     }
 
     /// The literals, but holding where they have no value, unless `asked` needs that value. A `not`
@@ -95,17 +118,22 @@ impl<'a> Calls<'a> {
         let needs_bindings = graph.downstream(
             program.rules.iter().filter(|it| !safety::is_safe(it)).filter_map(Rule::target),
         );
-        Calls { program, precisions, graph, needs_bindings, callable: HashMap::new() }
+        let is_open_range = |it: &Literal| matches!(it.lit, Lit::Range(..)) && it.vars().len() > 1;
+        let counts_on =
+            |rule: &&Rule| is_generative(rule, &graph) || rule.body.iter().any(is_open_range);
+        let endless =
+            graph.downstream(program.rules.iter().filter(counts_on).filter_map(Rule::target));
+        Calls { program, precisions, graph, needs_bindings, endless, callable: HashMap::new() }
     }
 
     /// The calls of a rule whose head has values in `pattern`.
     pub fn of(&mut self, rule: &Rule, pattern: &Pattern) -> Vec<Call> {
         let scope = rule.head.atoms().flat_map(Atom::vars).collect();
-        let mut calls = Vec::new();
+        let (given, mut calls) = (given(rule, pattern), Vec::new());
         self.body(
             rule,
             &rule.body,
-            Prefix { bound: given(rule, pattern), scope, ..Prefix::default() },
+            Prefix { bound: given.clone(), given, scope, ..Prefix::default() },
             &mut calls,
         );
         calls
@@ -138,6 +166,7 @@ impl<'a> Calls<'a> {
             let Some((_, at, pattern, atom)) = ranked.max_by_key(|it| (it.0, it.1)) else { break };
             let (literal, passes) =
                 (atoms.remove(at.0), self.precisions.get(atom.rel) != Precision::Opaque);
+            let pattern = self.narrowed(rule, &atom, pattern, &prefix);
             let asked = pattern.iter().flat_map(|&at| atom.args[at].vars()).collect();
             let before =
                 if prefix.nested { prefix.lenient(asked) } else { prefix.literals.clone() };
@@ -166,6 +195,26 @@ impl<'a> Calls<'a> {
         } else {
             among(&prefix.bound)
         }
+    }
+
+    /// Drops the columns whose demand could cost more than deriving the relation whole.
+    fn narrowed(&mut self, rule: &Rule, atom: &Atom, pattern: Pattern, prefix: &Prefix) -> Pattern {
+        if self.endless[atom.rel] {
+            return pattern;
+        }
+        let groups = prefix.independent_groups();
+        let group_of =
+            |&at: &usize| groups.iter().position(|it| !it.is_disjoint(&atom.args[at].vars()));
+        // A recursion that drops the values it was asked for goes on to ask for nearly all.
+        let is_recursive = rule.target().is_some_and(|head| self.graph.together(head, atom.rel));
+        // Values from two groups would be asked for in every combination.
+        let kept = if is_recursive { Some(0) } else { pattern.iter().filter_map(group_of).min() };
+        let narrow = pattern
+            .iter()
+            .copied()
+            .filter(|at| group_of(at).is_none_or(|it| Some(it) == kept))
+            .collect();
+        if self.is_callable(atom.rel, &narrow) { narrow } else { pattern }
     }
 
     /// Whether all that `rel` needs is safe once `pattern` has values. A recursion is taken to be.
