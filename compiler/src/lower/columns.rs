@@ -13,7 +13,8 @@ impl Lowering<'_> {
         let mut used: Vec<Vec<bool>> = relations.iter().map(|it| vec![false; it.arity()]).collect();
         let outputs = self.outputs.iter().flat_map(|output| output.source.relations());
         let signals = self.signals.iter().map(|it| it.0).chain(self.warnings.iter().map(|it| it.0));
-        outputs.chain(signals).for_each(|rel| used[rel].fill(true));
+        let sliced = self.slices.iter().map(|slice| slice.rel);
+        outputs.chain(signals).chain(sliced).for_each(|rel| used[rel].fill(true));
         for (rel, relation) in relations.iter().enumerate() {
             // The driver files a recorded fact by these.
             let time = relation.class.is_timed().then_some(0);

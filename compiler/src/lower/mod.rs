@@ -137,6 +137,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     lowering.read_timeline_off_the_clock(&stepped);
     lowering.localise_clock(&stepped);
     lowering.step(&stepped);
+    lowering.name_clock_conditions();
     lowering.signal_deadlines();
     if request.uses(Rewrite::Pruning) {
         lowering.drop_unused_columns();

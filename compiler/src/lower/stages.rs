@@ -6,7 +6,7 @@ use super::Lowering;
 use crate::ir::graph::{Dependencies, marked};
 use crate::ir::logic::{Atom, Expr, Rule};
 use crate::plan::{Partitioning, Plan, ReportScope, Reports, Search, Signal, Stage};
-use crate::planner::{Catalogue, Goal};
+use crate::planner::{Catalogue, Feed, Goal};
 use crate::request::Rewrite;
 use crate::schema::{Class, RelId};
 
@@ -44,6 +44,7 @@ impl Lowering<'_> {
             &self.driven,
             self.clock,
             &self.slices,
+            &self.feeds(),
         );
         let lookups = self.request.uses(Rewrite::Lookups);
         let is_static = |rel: RelId| {
@@ -132,6 +133,23 @@ impl Lowering<'_> {
             edits: self.edits,
             warnings: self.warnings,
         }
+    }
+
+    fn feeds(&self) -> Vec<Feed> {
+        let mut feeds = Vec::from_iter(self.slices.iter().map(|it| Feed { input: it.input, source: it.rel }));
+        for (source, signal) in &self.signals {
+            let mut inputs = Vec::new();
+            match signal {
+                Signal::History(past) => inputs.push(*past),
+                Signal::State { previous, changes, past } => {
+                    inputs.extend([Some(*previous), past.begins, past.ends, past.lasts].into_iter().flatten());
+                    inputs.extend(changes.iter().flat_map(|it| [it.begins, it.ends]));
+                }
+                _ => {}
+            }
+            feeds.extend(inputs.into_iter().map(|input| Feed { input, source: *source }));
+        }
+        feeds
     }
 
     fn report_scopes(

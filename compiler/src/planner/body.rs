@@ -133,7 +133,9 @@ impl Planner<'_> {
                 body.iter().filter_map(Literal::as_atom).any(|it| self.recursive.contains(&it.rel));
             let compares =
                 self.split(&body, bound).is_some_and(|split| !split.correlated.is_empty());
-            return (compares && !recursive && !self.is_local(&body)).then_some(part);
+            // A join with the clock pairs only the rows that it passes; a test would ask about all again.
+            let moves = body.iter().filter_map(Literal::as_atom).any(|it| self.catalogue.is_clock(it.rel));
+            return (compares && !recursive && !moves && !self.is_local(&body)).then_some(part);
         }
         None
     }

@@ -14,6 +14,13 @@ use crate::schema::{Class, RelId, Relation};
 /// The rows expected of an event at one timestamp.
 const EVENT: f64 = 2.0;
 
+/// An input that the driver fills with the rows of `source`. One of the two may have a time before
+/// the columns that they share.
+pub struct Feed {
+    pub input: RelId,
+    pub source: RelId,
+}
+
 pub struct Catalogue<'a> {
     pub(super) program: &'a Program,
     pub(super) request: &'a Request,
@@ -35,6 +42,7 @@ impl<'a> Catalogue<'a> {
         driven: &BTreeSet<RelId>,
         clock: Option<Clock>,
         slices: &[Slice],
+        feeds: &[Feed],
     ) -> Self {
         let mut rules = vec![Vec::new(); program.relations.len()];
         for rule in &program.rules {
@@ -51,7 +59,7 @@ impl<'a> Catalogue<'a> {
             stamps: Vec::new(),
         };
         catalogue.estimate(driven, slices);
-        catalogue.find_stamps();
+        catalogue.find_stamps(feeds);
         catalogue
     }
 
@@ -126,9 +134,10 @@ impl<'a> Catalogue<'a> {
             .is_some_and(|head| rule.positives().any(|it| self.graph.together(head, it.rel)))
     }
 
-    fn find_stamps(&mut self) {
+    fn find_stamps(&mut self, feeds: &[Feed]) {
         for (rel, relation) in self.program.relations.iter().enumerate() {
-            let mut stamps = vec![!self.rules[rel].is_empty(); relation.arity()];
+            let is_derived = !self.rules[rel].is_empty() || feeds.iter().any(|it| it.input == rel);
+ let mut stamps = vec![is_derived; relation.arity()];
             let times = if self.clock.is_some_and(|clock| clock.step == rel) { 2 } else { 1 };
             if relation.class.is_timed() || self.program.reactive.horizon == Some(rel) {
                 stamps[..times].fill(true);
@@ -137,6 +146,13 @@ impl<'a> Catalogue<'a> {
         }
         let mut changed = true;
         while std::mem::take(&mut changed) {
+            for feed in feeds {
+                let source = self.stamps[feed.source].clone();
+                for (stamp, theirs) in self.stamps[feed.input].iter_mut().rev().zip(source.iter().rev()) {
+                    changed |= *stamp && !theirs;
+                    *stamp &= theirs;
+                }
+            }
             for rule in &self.program.rules {
                 let (vars, head) = (self.stamps_of(rule), &rule.head.derived()[0]);
                 let first = usize::from(self.program.is_timed(head.rel));

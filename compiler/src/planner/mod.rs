@@ -27,7 +27,7 @@ use crate::plan::{Calculation, Loop, Node, NodeId, Op, Phase, RulePlan, Stage, S
 use crate::request::Rewrite;
 use crate::schema::RelId;
 use crate::source::Span;
-pub use catalogue::Catalogue;
+pub use catalogue::{Catalogue, Feed};
 pub use top_down::{Narrowing, TopDown, top_down};
 
 /// What one stage is to compute.

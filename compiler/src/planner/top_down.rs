@@ -47,7 +47,7 @@ pub fn top_down(
     narrowing: Narrowing,
 ) -> TopDown {
     let graph = Dependencies::all(program.relations.len(), &program.rules);
-    let catalogue = Catalogue::new(program, request, &graph, &BTreeSet::new(), None, &[]);
+    let catalogue = Catalogue::new(program, request, &graph, &BTreeSet::new(), None, &[], &[]);
     let goal = Goal {
         within: &[],
         outputs: Vec::new(),

@@ -31,7 +31,7 @@ impl Buffer {
 
     #[inline]
     pub fn add(&mut self, rows: &Rows) {
-        if self.rows.width() != rows.width() {
+        if self.rows.is_empty() && self.rows.width() != rows.width() {
             self.rows = Rows::new(rows.width());
         }
         self.rows.reserve_amply(rows.len());
