@@ -42,10 +42,12 @@ impl Comparison {
         }
     }
 
+    #[inline]
     pub fn orders(self) -> bool {
         !matches!(self, Self::Eq | Self::Ne)
     }
 
+    #[inline]
     pub fn accepts(self, order: std::cmp::Ordering) -> bool {
         match self {
             Self::Eq => order.is_eq(),

@@ -81,6 +81,7 @@ pub enum Class {
 
 impl Class {
     /// Whether the first column is the time.
+    #[inline]
     pub fn is_timed(self) -> bool {
         matches!(self, Class::Event | Class::Timed | Class::Fluent)
     }
@@ -110,6 +111,7 @@ pub struct Relation {
 }
 
 impl Relation {
+    #[inline]
     pub fn arity(&self) -> usize {
         self.columns.len()
     }

@@ -6,7 +6,9 @@
 
 use super::Lowering;
 use super::strata::{Stepped, is_anchored};
-use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, bind_all, direct_vars};
+use crate::ir::logic::{
+    Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, bind_all, direct_vars,
+};
 use crate::ir::program::{NOW, timeline_atom};
 use crate::plan::Clock;
 use crate::request::Rewrite;
@@ -41,7 +43,9 @@ impl Lowering<'_> {
     /// A condition on the clock alone, such as `step(T, P), T - P < 5`, seldom changes. As a relation of
     /// its own, it spares the rest of its body being paired with each new time.
     pub(super) fn name_clock_conditions(&mut self) {
-        let Some(clock) = self.clock.filter(|_| self.request.uses(Rewrite::Intervals)) else { return };
+        let Some(clock) = self.clock.filter(|_| self.request.uses(Rewrite::Intervals)) else {
+            return;
+        };
         for mut rule in std::mem::take(&mut self.program.rules) {
             let mut body = std::mem::take(&mut rule.body);
             let head = rule.head.atoms().flat_map(Atom::vars).collect();
@@ -51,7 +55,13 @@ impl Lowering<'_> {
     }
 
     /// `outside` holds the variables that something beyond `body` binds or needs.
-    fn name_conditions_in(&mut self, body: &mut Vec<Literal>, outside: &Vars, rule: &Rule, clock: Clock) {
+    fn name_conditions_in(
+        &mut self,
+        body: &mut Vec<Literal>,
+        outside: &Vars,
+        rule: &Rule,
+        clock: Clock,
+    ) {
         let scope = outside | &direct_vars(body);
         for literal in body.iter_mut() {
             let mut outside = scope.clone();
@@ -62,8 +72,11 @@ impl Lowering<'_> {
                 self.name_conditions_in(inner, &outside, rule, clock);
             }
         }
-        let is_clock = |it: &Literal| it.as_atom().is_some_and(|it| [clock.now, clock.step].contains(&it.rel));
-        let own = |it: &Literal| Vars::from_iter(it.vars().into_iter().filter(|var| Some(*var) != rule.partition));
+        let is_clock =
+            |it: &Literal| it.as_atom().is_some_and(|it| [clock.now, clock.step].contains(&it.rel));
+        let own = |it: &Literal| {
+            Vars::from_iter(it.vars().into_iter().filter(|var| Some(*var) != rule.partition))
+        };
         let mut times: Vars = body.iter().filter(|it| is_clock(it)).flat_map(own).collect();
         loop {
             let tied = body.iter().map(own).filter(|vars| !vars.is_disjoint(&times));
@@ -76,14 +89,24 @@ impl Lowering<'_> {
         let (condition, rest): (Vec<Literal>, Vec<Literal>) =
             body.iter().cloned().partition(|it| is_clock(it) || !own(it).is_disjoint(&times));
         let is_test = |it: &Literal| it.as_atom().is_none() && it.bodies().is_empty();
-        let stands_alone = condition.iter().all(|it| is_clock(it) || is_test(it)) && times.is_disjoint(outside);
+        let stands_alone =
+            condition.iter().all(|it| is_clock(it) || is_test(it)) && times.is_disjoint(outside);
         if !stands_alone || !condition.iter().any(is_test) || rest.iter().all(is_test) {
             return;
         }
-        let rel = self.program.add_plain("@clock".into(), Class::Static, rule.partition.iter().count(), rule.span);
+        let rel = self.program.add_plain(
+            "@clock".into(),
+            Class::Static,
+            rule.partition.iter().count(),
+            rule.span,
+        );
         self.program.relations[rel].partition = rule.partition.map(|_| 0);
         let atom = Atom::over(rel, rule.partition);
-        self.program.rules.push(Rule { head: Head::Atom(atom.clone()), body: condition, ..rule.clone() });
+        self.program.rules.push(Rule {
+            head: Head::Atom(atom.clone()),
+            body: condition,
+            ..rule.clone()
+        });
         *body = rest;
         body.push(Lit::Atom(atom).spanning(rule.span));
     }

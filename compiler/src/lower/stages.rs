@@ -136,13 +136,16 @@ impl Lowering<'_> {
     }
 
     fn feeds(&self) -> Vec<Feed> {
-        let mut feeds = Vec::from_iter(self.slices.iter().map(|it| Feed { input: it.input, source: it.rel }));
+        let mut feeds =
+            Vec::from_iter(self.slices.iter().map(|it| Feed { input: it.input, source: it.rel }));
         for (source, signal) in &self.signals {
             let mut inputs = Vec::new();
             match signal {
                 Signal::History(past) => inputs.push(*past),
                 Signal::State { previous, changes, past } => {
-                    inputs.extend([Some(*previous), past.begins, past.ends, past.lasts].into_iter().flatten());
+                    inputs.extend(
+                        [Some(*previous), past.begins, past.ends, past.lasts].into_iter().flatten(),
+                    );
                     inputs.extend(changes.iter().flat_map(|it| [it.begins, it.ends]));
                 }
                 _ => {}

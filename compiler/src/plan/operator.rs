@@ -47,6 +47,16 @@ impl Stage {
         read.filter(|&id| self.nodes[id].scope.is_none()).map(source).collect()
     }
 
+    /// An arrangement of a loop's relation with its columns as they are, and the number of its keys.
+    pub fn arrangement_of(&self, scope: usize, member: usize) -> Option<(NodeId, usize)> {
+        self.nodes.iter().enumerate().find_map(|(id, node)| match node.op {
+            Op::Arrange { input, keys: keys @ 1.. } => {
+                (self.nodes[input].op == Op::Recur { scope, member }).then_some((id, keys))
+            }
+            _ => None,
+        })
+    }
+
     /// Whether anything may tell the node's rows apart by one of these columns.
     pub fn reads_columns(&self, node: NodeId, columns: Range<Register>) -> bool {
         let reads = |reader: &Node| match &reader.op {

@@ -134,7 +134,8 @@ impl Planner<'_> {
             let compares =
                 self.split(&body, bound).is_some_and(|split| !split.correlated.is_empty());
             // A join with the clock pairs only the rows that it passes; a test would ask about all again.
-            let moves = body.iter().filter_map(Literal::as_atom).any(|it| self.catalogue.is_clock(it.rel));
+            let moves =
+                body.iter().filter_map(Literal::as_atom).any(|it| self.catalogue.is_clock(it.rel));
             return (compares && !recursive && !moves && !self.is_local(&body)).then_some(part);
         }
         None

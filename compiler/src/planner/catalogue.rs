@@ -137,7 +137,7 @@ impl<'a> Catalogue<'a> {
     fn find_stamps(&mut self, feeds: &[Feed]) {
         for (rel, relation) in self.program.relations.iter().enumerate() {
             let is_derived = !self.rules[rel].is_empty() || feeds.iter().any(|it| it.input == rel);
- let mut stamps = vec![is_derived; relation.arity()];
+            let mut stamps = vec![is_derived; relation.arity()];
             let times = if self.clock.is_some_and(|clock| clock.step == rel) { 2 } else { 1 };
             if relation.class.is_timed() || self.program.reactive.horizon == Some(rel) {
                 stamps[..times].fill(true);
@@ -148,7 +148,9 @@ impl<'a> Catalogue<'a> {
         while std::mem::take(&mut changed) {
             for feed in feeds {
                 let source = self.stamps[feed.source].clone();
-                for (stamp, theirs) in self.stamps[feed.input].iter_mut().rev().zip(source.iter().rev()) {
+                for (stamp, theirs) in
+                    self.stamps[feed.input].iter_mut().rev().zip(source.iter().rev())
+                {
                     changed |= *stamp && !theirs;
                     *stamp &= theirs;
                 }

@@ -66,6 +66,7 @@ impl Control {
         self.stopped.load(Relaxed)
     }
 
+    #[inline]
     pub fn check(&self) -> Result<(), Halted> {
         if self.is_stopped() { Err(Halted) } else { Ok(()) }
     }

@@ -103,3 +103,13 @@ impl<T: Time> Reader<T> {
         }
     }
 }
+
+/// Gives the runs that the arrangement has whenever it is called, and holds back none of its merges.
+pub fn runs_of<T: Time>(mut trace: Trace<T>) -> impl Fn() -> Vec<Rc<Run>> {
+    trace.set_physical_compaction(AntichainRef::new(&[]));
+    move || {
+        let mut runs = Vec::new();
+        trace.map_spans(|span| runs.extend(span.inner.as_ref().map(|batch| Rc::clone(&batch.0))));
+        runs
+    }
+}

@@ -19,7 +19,8 @@ pub type Round = Product<u64, u64>;
 pub struct Member<'s> {
     /// What its rules derive.
     pub body: Collection<'s, Round>,
-    pub arity: usize,
+    /// The number of columns that say which worker has a fact.
+    pub keys: usize,
     /// The width of its rows, with their depth and difference.
     pub width: usize,
     pub facts: Box<dyn Facts>,
@@ -34,8 +35,8 @@ pub fn close<'s>(
 ) -> Vec<Collection<'s, Round>> {
     let mut builder = OperatorBuilder::new("Recursion".into(), members[0].body.scope());
     let (mut inputs, mut relations, mut widths) = (Vec::new(), Vec::new(), Vec::new());
-    for (port, Member { body, arity, width, facts }) in members.into_iter().enumerate() {
-        inputs.push(builder.new_input(body.inner, by_key(arity)));
+    for (port, Member { body, keys, width, facts }) in members.into_iter().enumerate() {
+        inputs.push(builder.new_input(body.inner, by_key(keys)));
         builder.set_notify_for(port, FrontierInterest::IfCapability);
         relations.push(facts);
         widths.push(width);

@@ -21,7 +21,7 @@ use timely::order::Product;
 use timely::worker::Worker;
 
 use super::Blueprint;
-use super::arrange::{Arrangement, Time, arrange};
+use super::arrange::{Arrangement, Time, arrange, runs_of};
 use super::chunk::{Chunk, Collection};
 use super::distinct::distinct;
 use super::join::join;
@@ -31,6 +31,7 @@ use super::probe::{Probe, probe};
 use super::profile::Meter;
 use super::recursion::{self, Member};
 use super::settled::settled;
+use crate::operators::recursion::Growing;
 
 pub type Input = Handle<u64, CapacityContainerBuilder<Chunk>>;
 
@@ -238,13 +239,23 @@ impl Renderer<'_> {
                 }
                 self.count(id, &built);
             }
-            let member = |(id, held): (&NodeId, &Option<_>)| Member {
-                body: built.collections[id].clone(),
-                arity: stage.nodes[*id].width - usize::from(counted && held.is_none()),
-                width: stage.nodes[*id].width + usize::from(counted),
-                facts: self.blueprint.facts(spec, *held, counted),
+            let member = |(member, (id, held)): (usize, (&NodeId, &Option<_>))| {
+                let (body, width) = (built.collections[id].clone(), stage.nodes[*id].width);
+                match stage.arrangement_of(index, member) {
+                    // The arrangement has the relation's facts, so they are sifted where it is.
+                    Some((arranged, keys)) if !counted => {
+                        let runs = runs_of(built.arrangements[&arranged].trace.clone());
+                        Member { body, keys, width, facts: Box::new(Growing::sharing(runs)) }
+                    }
+                    _ => Member {
+                        body,
+                        keys: width - usize::from(counted && held.is_none()),
+                        width: width + usize::from(counted),
+                        facts: self.blueprint.facts(spec, *held, counted),
+                    },
+                }
             };
-            let members = spec.bodies.iter().zip(&spec.held).map(member).collect();
+            let members = spec.bodies.iter().zip(&spec.held).enumerate().map(member).collect();
             let (guard, pace) = (self.blueprint.guard(spec), self.blueprint.pace(index));
             let closed = self.metered(scope, spec.bodies[0], || {
                 recursion::close(members, entering, guard, pace)

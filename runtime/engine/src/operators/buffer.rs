@@ -34,11 +34,19 @@ impl Buffer {
         if self.rows.is_empty() && self.rows.width() != rows.width() {
             self.rows = Rows::new(rows.width());
         }
-        self.rows.reserve_amply(rows.len());
-        self.rows.append(rows);
+        if rows.len() <= 2 {
+            rows.iter().for_each(|row| self.rows.push(row));
+        } else {
+            self.rows.reserve_amply(rows.len());
+            self.rows.append(rows);
+        }
         if self.rows.len() >= self.threshold {
             self.compact();
         }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
     }
 
     /// A projection can repeat a few rows millions of times, which need not all be kept.

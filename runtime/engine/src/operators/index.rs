@@ -20,6 +20,9 @@ use super::group::{Ends, Group, Window};
 /// The most rows in a page.
 const PAGE: usize = 64;
 
+/// The most values of a key that lie in the table itself.
+const INLINE: usize = 5;
+
 /// Each row ends with its count, which is never zero.
 pub struct Index {
     keys: usize,
@@ -30,7 +33,7 @@ pub struct Index {
 
 /// The rows of one key. It is never empty.
 enum Bucket {
-    Few(SmallVec<[Value; 5]>),
+    Few(SmallVec<[Value; INLINE]>),
     Many(Box<Pages>),
 }
 
@@ -63,6 +66,16 @@ pub enum Found<'a> {
 }
 
 impl Bucket {
+    /// For a few words, a loop of a known length beats a call to `memcpy`.
+    #[inline]
+    fn of(values: &[Value]) -> Bucket {
+        if values.len() > INLINE {
+            return Bucket::Few(SmallVec::from_slice(values));
+        }
+        let padded = std::array::from_fn(|at| values.get(at).copied().unwrap_or(Value::NULL));
+        Bucket::Few(SmallVec::from_buf_and_len(padded, values.len()))
+    }
+
     #[inline]
     fn first(&self) -> &[Value] {
         match self {
@@ -191,13 +204,32 @@ impl Index {
         let has_key = |bucket: &Bucket| same(bucket.first(), &changes[..keys]);
         let mut entry = match self.table.entry(hash(changes), has_key, |it| hash(it.first())) {
             Entry::Vacant(entry) if changes.len() <= PAGE * width => {
-                entry.insert(Bucket::Few(SmallVec::from_slice(changes)));
+                entry.insert(Bucket::of(changes));
                 return;
             }
             Entry::Vacant(entry) => entry.insert(Bucket::Few(SmallVec::new())),
             Entry::Occupied(entry) => entry,
         };
         let (bucket, mut rest) = (entry.get_mut(), changes);
+        // Most often the key's one row goes, and another may take its place.
+        if let Bucket::Few(values) = bucket
+            && values.len() == width
+            && changes.len() <= 2 * width
+        {
+            let (first, second) = changes.split_at(width);
+            let cancels = |change: &[Value]| {
+                change.last().is_some_and(|diff| diff.word() == -values[width - 1].word())
+                    && same(&change[..width - 1], values)
+            };
+            let (goes, comes) =
+                if cancels(first) { (true, second) } else { (cancels(second), first) };
+            if goes && comes.is_empty() {
+                entry.remove();
+                return;
+            } else if goes {
+                return values.iter_mut().zip(comes).for_each(|(value, new)| *value = *new);
+            }
+        }
         while let Some((change, later)) = rest.split_at_checked(width) {
             rest = later;
             let values = match bucket {
@@ -238,7 +270,7 @@ impl Index {
         let has_key = |bucket: &Bucket| same(bucket.first(), &change[..keys]);
         match self.table.entry(hash(change), has_key, |it| hash(it.first())) {
             Entry::Vacant(entry) => {
-                entry.insert(Bucket::Few(SmallVec::from_slice(change)));
+                entry.insert(Bucket::of(change));
                 0
             }
             Entry::Occupied(mut entry) => {
@@ -283,6 +315,11 @@ impl<'a> Slice<'a> {
     /// The rows for which neither `too_early` nor `too_late` holds of their first column after the key.
     #[inline]
     fn between(self, too_early: impl Fn(Value) -> bool, too_late: impl Fn(Value) -> bool) -> Self {
+        if self.values.len() <= self.width {
+            let is_out =
+                self.values.get(self.keys).is_some_and(|it| too_early(*it) || too_late(*it));
+            return if is_out { Slice { values: &[], ..self } } else { self };
+        }
         let time = |at: usize| self.values[at * self.width + self.keys];
         let rows = self.values.len() / self.width;
         let start = bisect(0..rows, |at| too_early(time(at)));

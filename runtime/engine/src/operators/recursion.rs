@@ -1,6 +1,7 @@
 //! The facts of a loop's relation: each is passed on once, in the round in which it is due.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -27,19 +28,72 @@ pub trait Facts {
     fn len(&self) -> usize;
 }
 
+/// A relation that only grows takes in at least this many derivations before it sifts them.
+const UNSIFTED: usize = 1 << 18;
+
 /// The facts of a relation that only grows.
 pub struct Growing {
     derived: Buffer,
     /// Whether rows come and go with a difference. The facts are kept without one.
     counted: bool,
     due: Option<u64>,
-    /// Each is over twice as long as the next.
-    runs: Vec<Run>,
+    /// The facts of this round that have been sifted from its derivations so far.
+    new: Vec<Rc<Run>>,
+    /// The facts of the earlier rounds, or those of the last if an arrangement has them all.
+    old: Vec<Rc<Run>>,
+    arranged: Option<Box<dyn Fn() -> Vec<Rc<Run>>>>,
+    facts: usize,
+}
+
+/// Adds a run to others, each of which is over twice as long as the next.
+fn push_run(runs: &mut Vec<Rc<Run>>, mut new: Rc<Run>) {
+    while let Some(last) = runs.pop_if(|last| last.len() <= 2 * new.len()) {
+        new = Rc::new(last.merged(&new));
+    }
+    runs.push(new);
 }
 
 impl Growing {
     pub fn new(counted: bool) -> Growing {
-        Growing { derived: Buffer::new(counted), counted, due: None, runs: Vec::new() }
+        let (new, old) = Default::default();
+        Growing {
+            derived: Buffer::new(counted),
+            counted,
+            due: None,
+            new,
+            old,
+            arranged: None,
+            facts: 0,
+        }
+    }
+
+    /// For a relation that the loop arranges as it is. `runs` gives that arrangement's, which must
+    /// have all this worker's facts but those of the last round.
+    pub fn sharing(runs: impl Fn() -> Vec<Rc<Run>> + 'static) -> Growing {
+        Growing { arranged: Some(Box::new(runs)), ..Growing::new(false) }
+    }
+
+    /// Keeps those of the derivations that are new facts.
+    fn sift(&mut self) {
+        let mut new = self.derived.take();
+        if self.counted && new.len() > 0 {
+            let mut rows = Rows::with_capacity(new.rows.width() - 1, new.len());
+            (0..new.len()).filter(|&at| new.diff(at) > 0).for_each(|at| rows.push(new.data(at)));
+            new = Run::sorted(rows, false);
+        }
+        let (derived, arranged) = (new.len(), self.arranged.as_ref().map(|runs| runs()));
+        for known in arranged.iter().flatten().chain(&self.old).chain(&self.new) {
+            let mut at = 0;
+            new.rows.retain(|row| {
+                at = gallop(at..known.len(), |index| known.rows.row(index) < row);
+                at == known.len() || !same(known.rows.row(at), row)
+            });
+        }
+        if new.len() > 0 {
+            new.rows.trim(derived);
+            self.facts += new.len();
+            push_run(&mut self.new, Rc::new(new));
+        }
     }
 }
 
@@ -47,6 +101,10 @@ impl Facts for Growing {
     fn receive(&mut self, rows: &Rows, round: u64) {
         self.derived.add(rows);
         self.due = Some(round);
+        // A round can derive what is known many times over. A counted row may yet be taken back.
+        if !self.counted && self.derived.len() > UNSIFTED.max(self.facts / 2) {
+            self.sift();
+        }
     }
 
     fn due(&self) -> Option<u64> {
@@ -55,35 +113,22 @@ impl Facts for Growing {
 
     fn settle(&mut self, _: u64, out: &mut Writer) {
         self.due = None;
-        let mut new = self.derived.take();
-        if self.counted && new.len() > 0 {
-            let mut rows = Rows::with_capacity(new.rows.width() - 1, new.len());
-            (0..new.len()).filter(|&at| new.diff(at) > 0).for_each(|at| rows.push(new.data(at)));
-            new = Run::sorted(rows, false);
+        self.sift();
+        if self.arranged.is_some() {
+            self.old.clear();
         }
-        let derived = new.len();
-        for old in &self.runs {
-            let mut at = 0;
-            new.rows.retain(|row| {
-                at = gallop(at..old.len(), |index| old.rows.row(index) < row);
-                at == old.len() || !same(old.rows.row(at), row)
-            });
+        for new in self.new.drain(..) {
+            if self.counted {
+                new.rows.iter().for_each(|row| out.push_joined(row, &[], Some(Value::int(1))));
+            } else {
+                out.push_all(&new.rows);
+            }
+            if self.arranged.is_some() { self.old.push(new) } else { push_run(&mut self.old, new) }
         }
-        if new.len() == 0 {
-            return;
-        }
-        new.rows.trim(derived);
-        for row in new.rows.iter() {
-            out.push_joined(row, &[], self.counted.then_some(Value::int(1)));
-        }
-        while let Some(last) = self.runs.pop_if(|last| last.len() <= 2 * new.len()) {
-            new = last.merged(&new);
-        }
-        self.runs.push(new);
     }
 
     fn len(&self) -> usize {
-        self.runs.iter().map(Run::len).sum()
+        self.facts
     }
 }
 

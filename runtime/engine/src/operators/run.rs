@@ -10,6 +10,9 @@ use hindlog_data::value::Value;
 /// Rows in a block of [`Run::minima`].
 pub const BLOCK: usize = 256;
 
+/// Up to this many rows are sorted by insertion.
+const FEW: usize = 12;
+
 /// Distinct rows in the order of their words. A counted row ends with its nonzero difference.
 #[derive(Debug, Default)]
 pub struct Run {
@@ -92,12 +95,54 @@ impl Run {
 
 #[inline]
 pub fn sort_and_consolidate(rows: &mut Rows, counted: bool) {
-    rows.sort_by_words();
-    if counted { consolidate(rows) } else { rows.dedup() }
+    if !counted {
+        rows.sort_by_words();
+        return rows.dedup();
+    }
+    macro_rules! by_width {
+        ($($n:literal)*) => {
+            match rows.width() {
+                $($n => consolidate_narrow::<$n>(rows),)*
+                _ => consolidate(rows),
+            }
+        };
+    }
+    by_width!(1 2 3 4 5 6);
 }
 
-/// Adds up the differences of equal neighbours, and drops the rows that come to nothing.
+/// [`consolidate`] for a width that is known when compiling. A step's few rows spend most of their time here.
+fn consolidate_narrow<const N: usize>(rows: &mut Rows) {
+    if rows.len() > FEW {
+        rows.sort_by_words();
+    } else {
+        let few = rows.values_mut().as_chunks_mut::<N>().0;
+        for next in 1..few.len() {
+            let (row, mut at) = (few[next], next);
+            while at > 0 && few[at - 1] > row {
+                few[at] = few[at - 1];
+                at -= 1;
+            }
+            few[at] = row;
+        }
+    }
+    let (sorted, mut kept) = (rows.values_mut().as_chunks_mut::<N>().0, 0);
+    for at in 0..sorted.len() {
+        let row = sorted[at];
+        if kept > 0 && same(&sorted[kept - 1][..N - 1], &row) {
+            let sum = sorted[kept - 1][N - 1].word().saturating_add(row[N - 1].word());
+            sorted[kept - 1][N - 1] = Value::from_word(sum);
+            kept -= usize::from(sum == 0);
+        } else if row[N - 1].word() != 0 {
+            sorted[kept] = row;
+            kept += 1;
+        }
+    }
+    rows.truncate(kept);
+}
+
+/// Sorts, adds up the differences of equal rows, and drops the rows that come to nothing.
 fn consolidate(rows: &mut Rows) {
+    rows.sort_by_words();
     let (width, mut kept, mut index) = (rows.width(), 0, 0);
     while index < rows.len() {
         let (first, mut sum) = (index, rows.row(index)[width - 1].word());

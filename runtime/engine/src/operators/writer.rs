@@ -27,6 +27,16 @@ impl<'a> Writer<'a> {
         self.send_if_full();
     }
 
+    pub fn push_all(&mut self, rows: &Rows) {
+        let mut start = 0;
+        while start < rows.len() {
+            let end = rows.len().min(start + Table::BLOCK - self.rows.len() % Table::BLOCK);
+            self.rows.append_range(rows, start, end);
+            self.send_if_full();
+            start = end;
+        }
+    }
+
     #[inline]
     fn send_if_full(&mut self) {
         if self.rows.len() == Table::BLOCK {

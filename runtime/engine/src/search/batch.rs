@@ -14,13 +14,16 @@ use hindlog_data::value::Value;
 
 use super::cursor::Cursor;
 use super::partition::{Batch, Outputs, Partition};
-use super::timeline::{Given, Timeline};
+use super::timeline::{Given, Timelines};
 use super::{Findings, Shared, batching, revision};
 use crate::dataflow::Session;
 
 /// Unless the user sets a limit, a batch may make this many revisions, and more for each event.
 const REVISIONS: u64 = 100_000;
 const REVISIONS_PER_EVENT: u64 = 4;
+
+/// So many searches run at once on fused kernels: enough to share an epoch, and few enough to stay in the cache.
+const AT_ONCE: usize = 48;
 
 /// The places of a batch's partitions.
 pub(super) struct Places<'a> {
@@ -44,21 +47,19 @@ impl<'a> Places<'a> {
         }
     }
 
-    /// For each partition, the rows of its timeline, in time order.
-    pub fn timelines<'t>(&self, tables: &'t [Table], edited: &'t [Rows]) -> Vec<Vec<Given<'t>>> {
-        let search = self.shared.search;
-        let mut timelines = vec![Vec::new(); self.by_key.len().max(usize::from(self.is_whole))];
-        if search.clock.is_none() && search.merges != Merges::Repairs {
-            return timelines;
-        }
+    pub fn timelines<'t>(&self, tables: &'t [Table], edited: &'t [Rows]) -> Timelines<'t> {
+        let (search, mut given, mut places) = (self.shared.search, Vec::new(), Vec::new());
+        let is_kept = search.clock.is_some() || search.merges == Merges::Repairs;
         for (rel, table) in tables.iter().enumerate() {
             let is_event = search.timeline.contains(&rel);
-            if !is_event && self.shared.slices[rel].is_empty() {
+            if !is_kept || !is_event && self.shared.slices[rel].is_empty() {
                 continue;
             }
+            given.reserve(table.len());
             let add = |row: &'t [Value]| {
                 if let Some(place) = self.of(rel, row) {
-                    timelines[place].push(Given { time: row[0], row, rel: rel as u32, is_event });
+                    given.push(Given { time: row[0], row, rel: rel as u32, is_event });
+                    places.push(place as u32);
                 }
             };
             match edited.get(rel).filter(|rows| !rows.is_empty()) {
@@ -66,9 +67,7 @@ impl<'a> Places<'a> {
                 None => table.iter().for_each(add),
             }
         }
-        // A stable sort only has to merge the relations, if each is in order.
-        timelines.iter_mut().for_each(|timeline| timeline.sort_by_key(|it| it.time));
-        timelines
+        Timelines::new(given, &places, self.by_key.len().max(1))
     }
 }
 
@@ -107,20 +106,22 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
     let findings = RefCell::new(Findings::new(plan));
     let start = |place: usize| {
         let (key, outputs, findings) = (keys[place], &outputs[place], &findings);
-        let (batch, given) = (&batch, &timelines[place]);
+        let (batch, timeline) = (&batch, timelines.of(place));
         Box::pin(async move {
-            let mut cursor = Cursor::new(Partition::new(batch, key, outputs), Timeline::new(given));
+            let mut cursor = Cursor::new(Partition::new(batch, key, outputs), timeline);
             let end = revision::search(&mut cursor).await;
             let mut findings = findings.borrow_mut();
             findings.alarms.extend(key.zip(outputs.take().alarm));
             findings.add(shared, key, cursor.found, end);
         })
     };
-    let mut searches: Vec<_> = (0..keys.len()).map(start).collect();
+    let at_once = if shared.blueprint.environment.fusion { AT_ONCE } else { keys.len() };
+    let (mut waiting, mut searches) = ((0..keys.len()).map(start), Vec::new());
     let mut context = Context::from_waker(Waker::noop());
     loop {
+        searches.extend(waiting.by_ref().take(at_once - searches.len()));
         searches.retain_mut(|search| search.as_mut().poll(&mut context) == Poll::Pending);
-        if searches.is_empty() {
+        if searches.is_empty() && waiting.len() == 0 {
             break;
         }
         // A halt is in the run's control, where each search finds it when it wakes.
@@ -131,6 +132,6 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
             }
         });
     }
-    drop(searches);
+    drop((waiting, searches));
     Findings { warnings: batch.warnings.take(), ..findings.into_inner() }
 }

@@ -19,7 +19,7 @@ use hindlog_data::bisect::bisect;
 use hindlog_data::value::Value;
 
 use super::fact::{Fact, Fingerprint, Period, Row};
-use super::partition::{Partition, StateChange};
+use super::partition::{Outputs, Partition, StateChange};
 use super::timeline::Timeline;
 use super::{Found, Interruption, Shared, note_warning};
 
@@ -96,7 +96,7 @@ impl<'a> Cursor<'a> {
             clock: None,
             steady: false,
             state: Fingerprint::default(),
-            trail: goes_back.then(Vec::new),
+            trail: goes_back.then(|| Vec::with_capacity(32)),
         }
     }
 
@@ -245,13 +245,21 @@ impl<'a> Cursor<'a> {
         self.push(TrailEntry::Closed(before));
     }
 
-    /// The dataflow takes a stepped fact back when the clock moves on. Counting it once more keeps it.
+    /// Keeps a fact of a closed timestamp for the model.
+    fn record(&mut self, outputs: &mut Outputs, fact: Fact) {
+        if self.trail.is_none() {
+            return self.found.settle(&fact);
+        }
+        outputs.records.add(fact.clone(), 1);
+        self.push(TrailEntry::Recorded(fact));
+    }
+
+    /// The dataflow takes a stepped fact back when the clock moves on. Recording it keeps it.
     fn keep_stamped(&mut self, time: Value) {
         let mut outputs = self.partition.outputs.borrow_mut();
         if outputs.records.may_have(time) {
             for fact in Vec::from_iter(outputs.records.during(Period::at(time)).cloned()) {
-                outputs.records.add(fact.clone(), 1);
-                self.push(TrailEntry::Recorded(fact));
+                self.record(&mut outputs, fact);
             }
         }
         if !outputs.notes.may_have(time) {
@@ -299,9 +307,7 @@ impl<'a> Cursor<'a> {
             let begins = change.diff > 0;
             if let Some(recorded) = recorded {
                 let tag = if begins { recorded.begins } else { recorded.ends };
-                let fact = Fact { time, tag, row: at(time) };
-                outputs.records.add(fact.clone(), 1);
-                self.push(TrailEntry::Recorded(fact));
+                self.record(&mut outputs, Fact { time, tag, row: at(time) });
             }
             if let Some(input) = if begins { past.begins } else { past.ends } {
                 self.put(input, at(time));

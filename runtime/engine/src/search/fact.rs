@@ -37,6 +37,7 @@ impl<Tag> Fact<Tag> {
 pub struct Fingerprint(u128);
 
 impl Fingerprint {
+    #[inline]
     pub fn add(&mut self, tag: usize, row: &[Value], times: i64) {
         let mut bytes = SmallVec::<[u8; 64]>::from_slice(&tag.to_le_bytes());
         row.iter().for_each(|value| bytes.extend_from_slice(&value.word().to_le_bytes()));
@@ -142,9 +143,5 @@ impl<Tag: Copy + Ord + Default> FactsByTime<Tag> {
 
     pub fn during(&self, period: Period) -> impl Iterator<Item = &Fact<Tag>> {
         self.counted(period).map(|(fact, _)| fact)
-    }
-
-    pub fn into_facts(self) -> impl Iterator<Item = Fact<Tag>> {
-        self.facts.into_keys()
     }
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
 use hindlog_compiler::plan::Plan;
+use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
 use hindlog_data::history::{Atom, Attempt, Breach, History};
-use hindlog_data::rows::Table;
+use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +29,9 @@ pub struct DeadEnd {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Found {
     pub graph: Graph,
+    /// If the search never goes back, the stepped facts of its one path. The graph need not have them.
+    #[serde(skip)]
+    settled: Vec<(RelId, Rows)>,
     /// The first of the paths that got furthest.
     pub furthest: Option<DeadEnd>,
     /// The first few repairs, as signed facts.
@@ -55,6 +59,15 @@ impl DeadEnd {
 impl Found {
     pub fn new(trace: bool) -> Found {
         Found { attempts: vec![Attempt::default(); usize::from(trace)], ..Found::default() }
+    }
+
+    pub fn settle(&mut self, fact: &Fact) {
+        let has_room = |(rel, rows): &(RelId, Rows)| *rel == fact.tag && rows.len() < Table::BLOCK;
+        let place = self.settled.iter().rposition(has_room).unwrap_or_else(|| {
+            self.settled.push((fact.tag, Rows::new(fact.row.len())));
+            self.settled.len() - 1
+        });
+        self.settled[place].1.push(&fact.row);
     }
 
     pub fn note(&mut self, end: DeadEnd) {
@@ -185,6 +198,13 @@ impl Findings {
             || found.revisions > 0 && found.graph.edges.iter().any(|it| edits(it) > 0)
         {
             return self.factors.push((key, found.graph));
+        }
+        for (rel, rows) in found.settled {
+            if rows.len() == Table::BLOCK {
+                self.plain[rel].add(rows);
+            } else {
+                rows.iter().for_each(|row| self.plain[rel].push(row));
+            }
         }
         for fact in found.graph.edges.iter().flat_map(|edge| &edge.facts) {
             self.plain[fact.tag].push(&fact.row);

@@ -15,7 +15,6 @@ use super::batch::Places;
 use super::cursor::Cursor;
 use super::fact::Fact;
 use super::partition::{Batch, Outputs, Partition};
-use super::timeline::Timeline;
 use super::{DeadEnd, Found, Policy, Shared, segments};
 use crate::dataflow::{Environment, Session};
 
@@ -54,7 +53,7 @@ pub fn follow<T>(
     let outputs = RefCell::new(Outputs::default());
     outputs.borrow_mut().records.keep_journal();
     let timelines = Places::new(&shared, &[None]).timelines(tables, &[]);
-    let cursor = Cursor::new(Partition::new(&batch, None, &outputs), Timeline::new(&timelines[0]));
+    let cursor = Cursor::new(Partition::new(&batch, None, &outputs), timelines.of(0));
     work(Follower { cursor, horizons: Vec::new() })
 }
 

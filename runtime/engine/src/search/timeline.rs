@@ -18,6 +18,42 @@ pub struct Given<'a> {
     pub is_event: bool,
 }
 
+/// The given rows of a batch's partitions.
+pub struct Timelines<'a> {
+    /// By partition, and then by time.
+    given: Vec<Given<'a>>,
+    /// Where each partition's rows end.
+    ends: Vec<usize>,
+}
+
+impl<'a> Timelines<'a> {
+    /// `places` has the partition of each row, of which there are `partitions`.
+    pub fn new(mut given: Vec<Given<'a>>, places: &[u32], partitions: usize) -> Self {
+        let mut ends = vec![given.len()];
+        if partitions > 1 {
+            ends = vec![0; partitions];
+            places.iter().for_each(|&place| ends[place as usize] += 1);
+            ends.iter_mut().fold(0, |start, size| start + std::mem::replace(size, start));
+            for (row, &place) in given.clone().into_iter().zip(places) {
+                given[ends[place as usize]] = row;
+                ends[place as usize] += 1;
+            }
+        }
+        // A stable sort only has to merge the relations, if each is in order.
+        ends.iter().fold(0, |start, &end| {
+            given[start..end].sort_by_key(|it| it.time);
+            end
+        });
+        Timelines { given, ends }
+    }
+
+    pub fn of(&self, place: usize) -> Timeline<'_> {
+        let start = place.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let given = &self.given[start..self.ends[place]];
+        Timeline { given, edits: FactsByTime::default(), finger: Cell::new(0) }
+    }
+}
+
 /// A time is a timestamp if its given events and its edits add up to more than nothing.
 pub struct Timeline<'a> {
     /// In time order. An event that can be edited is there once.
@@ -29,10 +65,6 @@ pub struct Timeline<'a> {
 }
 
 impl<'a> Timeline<'a> {
-    pub fn new(given: &'a [Given<'a>]) -> Self {
-        Timeline { given, edits: FactsByTime::default(), finger: Cell::new(0) }
-    }
-
     pub fn edit(&mut self, event: &Fact, diff: i64) {
         self.edits.add(event.clone(), diff);
     }
