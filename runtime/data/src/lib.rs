@@ -12,6 +12,7 @@ pub mod control;
 pub mod history;
 pub mod inputs;
 pub mod outcome;
+pub mod parallel;
 pub mod peers;
 pub mod rows;
 pub mod threads;

@@ -1,10 +1,11 @@
 //! Rows of one width, flat in memory.
 
+mod order;
 mod sort;
 
 use std::sync::Arc;
 
-use crate::value::{Value, compare_rows};
+use crate::value::Value;
 
 /// Rows side by side in one allocation. The width may be zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -143,18 +144,7 @@ impl Rows {
 
     /// Sorts into the order of output.
     pub fn sort_by_values(&mut self) {
-        // Where the first column is in order as words, only its ties need a look at the values.
-        if self.width == 0
-            || !self.iter().all(|row| row[0].is_timestamp())
-            || self.iter().any(|row| row[0].kind() != self.values[0].kind())
-        {
-            return self.sort_wide(compare_rows);
-        }
-        self.sort_by_words();
-        let mut rows: Vec<&[Value]> = self.iter().collect();
-        rows.chunk_by_mut(|a, b| a[0] == b[0])
-            .for_each(|ties| ties.sort_unstable_by(|a, b| compare_rows(a, b)));
-        self.values = rows.concat();
+        order::sort_values(&mut self.values, self.width);
     }
 
     pub fn sort_wide(&mut self, order: fn(&[Value], &[Value]) -> std::cmp::Ordering) {
@@ -267,6 +257,11 @@ impl Table {
             }
             start = end;
         }
+    }
+
+    /// The distinct rows, in the order of output.
+    pub fn in_order(&self, width: usize, threads: usize) -> Arc<Rows> {
+        Arc::new(order::distinct_in_order(self, width, threads))
     }
 
     /// All rows in one block.

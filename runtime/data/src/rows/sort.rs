@@ -13,15 +13,29 @@ const MANY: usize = 1 << 18;
 const MAX_BITS: u32 = 11;
 
 pub fn sort_by_words(rows: &mut Rows) {
+    let width = rows.width();
+    sort_words(rows.values_mut(), width);
+}
+
+/// Sorts rows of `width`.
+pub fn sort_words(values: &mut [Value], width: usize) {
     macro_rules! by_width {
         ($($n:literal)*) => {
-            match rows.width() {
-                $($n => sort::<$n>(rows.values_mut().as_chunks_mut().0, 0, &mut Vec::new()),)*
-                _ => rows.sort_wide(<[Value]>::cmp),
+            match width {
+                0 => {}
+                $($n => sort::<$n>(values.as_chunks_mut().0, 0, &mut Vec::new()),)*
+                _ => sort_wide(values, width),
             }
         };
     }
     by_width!(1 2 3 4 5 6 7 8);
+}
+
+fn sort_wide(values: &mut [Value], width: usize) {
+    let mut rows: Vec<&[Value]> = values.chunks_exact(width).collect();
+    rows.sort_unstable();
+    let sorted = rows.concat();
+    values.copy_from_slice(&sorted);
 }
 
 /// Which bits of which column a pass goes by.

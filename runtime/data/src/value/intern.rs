@@ -1,133 +1,222 @@
 //! The table of values that do not fit in a word. It is shared by all threads, and only grows.
 
 use std::cell::RefCell;
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use hashbrown::HashTable;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::{INTERNED, Value};
+use super::store::{self, Stored, Vacancies};
+use super::{INTERNED, SHORT_TEXT, Text, Value, View};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Object<'a> {
-    Int(i64),
-    Float(u64),
-    Text(&'a str),
-    /// The last field of these two is the depth of nesting.
-    Compound(&'a str, &'a [Value], u16),
-    Set(&'a [Value], u16),
-}
+// The kinds, in the order in which `Value::kind` reads them.
+const INT: i64 = 0;
+const FLOAT: i64 = 1;
+const TEXT: i64 = 2;
+const COMPOUND: i64 = 3;
+const SET: i64 = 4;
+/// A set of one compound, as most evidence is, has the address of that compound and no entry.
+const SINGLETON: i64 = 5;
 
-/// What the table holds for an object. Text, by far the most common, sets the size.
-enum Stored {
-    Text(&'static str),
-    Other(&'static Object<'static>),
-}
-
-const SHARDS: usize = 64;
+const SHARDS: usize = 256;
 const RECENT: usize = 1 << 14;
 
-#[derive(Default)]
-#[repr(align(128))]
-struct Shard {
-    /// 32 bits of each object's hash, and its address.
-    addresses: Mutex<HashTable<(u32, u32)>>,
-}
+/// 32 bits of each object's hash, and its address.
+#[repr(align(64))]
+struct Shard(Mutex<HashTable<(u32, u32)>>);
 
-static OBJECTS: LazyLock<boxcar::Vec<Stored>> = LazyLock::new(boxcar::Vec::new);
-static TABLE: LazyLock<[Shard; SHARDS]> =
-    LazyLock::new(|| std::array::from_fn(|_| Shard::default()));
+static TABLE: [Shard; SHARDS] = [const { Shard(Mutex::new(HashTable::new())) }; SHARDS];
+
+/// A text's length, its first and last eight bytes, and its value. As plain words, zeroed memory
+/// will do for an empty one, which no value's word equals.
+type Recent = [u64; 4];
+
+#[derive(Default)]
+struct Local {
+    /// Logs repeat their names, so most lookups end here, without a lock. The later of two is first.
+    recent: Vec<[Recent; 2]>,
+    vacancies: Vacancies,
+}
 
 thread_local! {
-    /// Logs repeat their names, so most lookups end here, without a lock.
-    static CACHE: RefCell<Vec<(u64, Value, &'static str)>> =
-        RefCell::new(vec![(0, Value::NULL, ""); RECENT]);
+    static LOCAL: RefCell<Local> = RefCell::default();
 }
 
-impl Object<'_> {
-    /// Depends on content alone.
-    fn hash(&self) -> u64 {
-        let over = |seed: u64, parts: &[Value]| {
-            parts.iter().fold(seed, |hash, part| xxh3_64_with_seed(&part.content_hash(), hash))
-        };
-        match *self {
-            Object::Text(text) => xxh3_64(text.as_bytes()),
-            Object::Int(n) => xxh3_64_with_seed(&n.to_le_bytes(), 1),
-            Object::Float(bits) => xxh3_64_with_seed(&bits.to_le_bytes(), 2),
-            Object::Compound(name, args, _) => over(xxh3_64_with_seed(name.as_bytes(), 3), args),
-            Object::Set(members, _) => over(4, members),
-        }
-    }
+pub fn int(n: i64) -> Value {
+    let hash = xxh3_64_with_seed(&n.to_le_bytes(), 1);
+    let is_it = |it: &Stored| matches!(*it, Stored::Int(other) if other == n);
+    LOCAL.with_borrow_mut(|local| local.intern(INT, hash, is_it, |_| Stored::Int(n)))
+}
 
-    fn store(self) -> Stored {
-        let text = |text: &str| &*Box::leak(Box::<str>::from(text));
-        let other = match self {
-            Object::Text(it) => return Stored::Text(text(it)),
-            Object::Int(n) => Object::Int(n),
-            Object::Float(bits) => Object::Float(bits),
-            Object::Compound(name, args, depth) => {
-                Object::Compound(text(name), args.to_vec().leak(), depth)
-            }
-            Object::Set(members, depth) => Object::Set(members.to_vec().leak(), depth),
+pub fn float(bits: u64) -> Value {
+    let hash = xxh3_64_with_seed(&bits.to_le_bytes(), 2);
+    let is_it = |it: &Stored| matches!(*it, Stored::Float(other) if other == bits);
+    LOCAL.with_borrow_mut(|local| local.intern(FLOAT, hash, is_it, |_| Stored::Float(bits)))
+}
+
+pub fn text(text: &str) -> Value {
+    LOCAL.with_borrow_mut(|local| local.text(text))
+}
+
+pub fn compound(name: &str, args: &[Value], depth: u16) -> Value {
+    LOCAL.with_borrow_mut(|local| {
+        let name = local.text(name);
+        let hash = hash_over(name.stable_hash(), args);
+        let name = name.address();
+        let is_it = |it: &Stored| {
+            matches!(*it, Stored::Compound { name: other, parts, .. }
+                if other == name && parts[1..] == *args)
         };
-        Stored::Other(Box::leak(Box::new(other)))
+        local.intern(COMPOUND, hash, is_it, |own| {
+            let parts = [own].into_iter().chain(args.iter().copied()).collect();
+            Stored::Compound { name, parts: Vec::leak(parts), depth }
+        })
+    })
+}
+
+pub fn set(members: &[Value], depth: u16) -> Value {
+    if let [only] = *members
+        && only.tag() == Some(COMPOUND)
+    {
+        return Value(only.0 + ((SINGLETON - COMPOUND) << 32));
+    }
+    let is_it = |it: &Stored| matches!(*it, Stored::Set { members: other, .. } if other == members);
+    let new = |_| Stored::Set { members: members.to_vec().leak(), depth };
+    LOCAL.with_borrow_mut(|local| local.intern(SET, hash_over(4, members), is_it, new))
+}
+
+/// Depends on content alone.
+fn hash_over(seed: u64, parts: &[Value]) -> u64 {
+    parts.iter().fold(seed, |hash, it| xxh3_64_with_seed(&it.stable_hash().to_le_bytes(), hash))
+}
+
+/// `value` is an address.
+pub fn view(value: Value) -> View {
+    match *store::at(value.address()) {
+        Stored::Int(n) => View::Int(n),
+        Stored::Float(bits) => View::Float(f64::from_bits(bits)),
+        Stored::Compound { parts, .. } if value.tag() == Some(SINGLETON) => View::Set(&parts[..1]),
+        Stored::Compound { name, parts, .. } => {
+            View::Compound(store::at(name).as_str(), &parts[1..])
+        }
+        Stored::Set { members, .. } => View::Set(members),
+        ref text => View::Text(Text::Long(text.as_str())),
+    }
+}
+
+/// The bytes of a value that is interned text.
+#[inline]
+pub fn bytes(value: Value) -> Option<&'static [u8]> {
+    if value.tag() == Some(TEXT) { store::at(value.address()).as_bytes() } else { None }
+}
+
+/// How deep a value nests.
+pub fn depth(value: Value) -> u16 {
+    let Some(tag @ (COMPOUND | SET | SINGLETON)) = value.tag() else { return 0 };
+    match *store::at(value.address()) {
+        Stored::Compound { depth, .. } | Stored::Set { depth, .. } => {
+            depth + u16::from(tag == SINGLETON)
+        }
+        _ => 0,
     }
 }
 
 impl Value {
-    fn content_hash(self) -> [u8; 8] {
-        self.stable_hash().to_le_bytes()
+    #[inline]
+    fn address(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// The kind of an interned value.
+    #[inline]
+    fn tag(self) -> Option<i64> {
+        (INTERNED..SHORT_TEXT).contains(&self.0).then_some(self.0 >> 32 & 7)
     }
 }
 
-fn at(address: u32) -> Object<'static> {
-    match OBJECTS[address as usize] {
-        Stored::Text(text) => Object::Text(text),
-        Stored::Other(object) => *object,
-    }
-}
-
-pub fn lookup(value: Value) -> Object<'static> {
-    at(value.0 as u32)
-}
-
-pub fn object(object: Object) -> Value {
-    let hash = object.hash();
-    let Object::Text(text) = object else { return shared(object, hash) };
-    CACHE.with_borrow_mut(|cache| {
-        let slot = &mut cache[hash as usize % RECENT];
-        if slot.0 != hash || slot.2 != text || slot.1 == Value::NULL {
-            let value = shared(object, hash);
-            if let Object::Text(stored) = lookup(value) {
-                *slot = (hash, value, stored);
+impl Local {
+    #[inline]
+    fn text(&mut self, text: &str) -> Value {
+        if self.recent.is_empty() {
+            self.recent = vec![[[0; 4]; 2]; RECENT];
+        }
+        let (bytes, hash) = (text.as_bytes(), xxh3_64(text.as_bytes()));
+        let (head, tail) = match (bytes.first_chunk(), bytes.last_chunk()) {
+            (Some(head), Some(tail)) if bytes.len() <= 16 => {
+                (u64::from_le_bytes(*head), u64::from_le_bytes(*tail))
+            }
+            _ => (hash, 0),
+        };
+        let (len, place) = (bytes.len() as u64, hash as usize % RECENT);
+        let is_it = |it: &Stored| it.as_bytes() == Some(bytes);
+        for recent in &self.recent[place] {
+            let value = Value(recent[3] as i64);
+            if (recent[0] ^ len) | (recent[1] ^ head) | (recent[2] ^ tail) == 0
+                && ((8..=16).contains(&len) || value.0 != 0 && is_it(store::at(value.address())))
+            {
+                return value;
             }
         }
-        slot.1
-    })
+        let value = self.intern(TEXT, hash, is_it, |_| Stored::text(text));
+        self.recent[place] = [[len, head, tail, value.0 as u64], self.recent[place][0]];
+        value
+    }
+
+    /// The value of the object that `is_it` knows. If there is none, `new` makes it from its value.
+    #[inline(never)]
+    fn intern(
+        &mut self,
+        kind: i64,
+        hash: u64,
+        is_it: impl Fn(&Stored) -> bool,
+        new: impl FnOnce(Value) -> Stored,
+    ) -> Value {
+        let value = |address| {
+            Value(INTERNED + (((hash >> 43 << 3) as i64 | kind) << 32) + i64::from(address))
+        };
+        let short = hash as u32;
+        let spread = |short: u32| u64::from(short).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let shard = &TABLE[(hash >> 32) as usize % SHARDS];
+        let mut addresses = shard.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = addresses.entry(
+            spread(short),
+            |&(other, address)| other == short && is_it(store::at(address)),
+            |&(other, _)| spread(other),
+        );
+        let fill = || (short, self.vacancies.fill(|address| new(value(address))));
+        value(entry.or_insert_with(fill).get().1)
+    }
 }
 
-fn shared(object: Object, hash: u64) -> Value {
-    let short = hash as u32;
-    let spread = |short: u32| u64::from(short).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let shard = &TABLE[(hash >> 32) as usize % SHARDS];
-    let mut addresses = shard.addresses.lock().unwrap_or_else(PoisonError::into_inner);
-    let entry = addresses.entry(
-        spread(short),
-        |&(other, address)| other == short && at(address) == object,
-        |&(other, _)| spread(other),
-    );
-    let new = || {
-        let address = u32::try_from(OBJECTS.push(object.store()));
-        (short, address.expect("2^32 distinct values take over 100 GB"))
-    };
-    let (_, address) = *entry.or_insert_with(new).get();
-    // In the order in which `Value::kind` reads them.
-    let kind = match object {
-        Object::Int(_) => 0,
-        Object::Float(_) => 1,
-        Object::Text(_) => 2,
-        Object::Compound(..) => 3,
-        Object::Set(..) => 4,
-    };
-    Value(INTERNED + ((hash >> 43 << 3 | kind) << 32) as i64 + i64::from(address))
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parallel;
+
+    #[test]
+    fn texts_that_differ_anywhere_stay_apart_on_all_threads() {
+        let mut texts = Vec::new();
+        for len in 0..40 {
+            texts.push("\0".repeat(len));
+            texts.extend((0..len).map(|at| format!("{}é{}", "a".repeat(at), "a".repeat(len - at))));
+        }
+        texts.extend((0..50_000).map(|n| format!("order-{n}")));
+        let intern = |_| texts.iter().map(|it| Value::text(it)).collect::<Vec<_>>();
+        let all = parallel::map(0..6, 3, intern);
+        assert!(all.iter().all(|values| *values == all[0]));
+        for (text, value) in texts.iter().zip(&all[0]) {
+            assert!(matches!(value.view(), View::Text(it) if *it == **text), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_set_of_one_compound_is_a_set_like_any_other() {
+        let fact = Value::compound("f", &[Value::int(1)]).unwrap();
+        let one = Value::set(vec![fact, fact]).unwrap();
+        let nested = Value::set(vec![one]).unwrap();
+        let two = Value::set(vec![fact, Value::compound("g", &[]).unwrap()]).unwrap();
+        assert_eq!(format!("{one} {nested} {two}"), "{f(1)} {{f(1)}} {f(1), g()}");
+        assert_eq!([fact, one, nested, two].map(depth), [1, 2, 3, 2]);
+        assert!(one != fact && one.kind() == two.kind() && one.total_cmp(two).is_lt());
+    }
 }

@@ -17,6 +17,7 @@
 
 mod intern;
 mod order;
+mod store;
 
 use std::fmt;
 use std::ops::Deref;
@@ -24,7 +25,6 @@ use std::ops::Deref;
 use hindlog_compiler::constant::{self, Const, DURATION_LIMIT};
 use hindlog_compiler::function::Kind;
 
-use intern::Object;
 pub use order::compare_rows;
 
 const FAULTS: i64 = i64::MIN + (1 << 57);
@@ -69,6 +69,7 @@ pub enum Text {
 impl Deref for Text {
     type Target = str;
 
+    #[inline]
     fn deref(&self) -> &str {
         match self {
             Text::Short(bytes) => str::from_utf8(&bytes[..bytes[7].into()]).unwrap_or_default(),
@@ -93,20 +94,27 @@ impl Value {
 
     #[inline]
     pub fn int(n: i64) -> Value {
-        if n >= INTEGERS { Value(n) } else { intern::object(Object::Int(n)) }
+        if n >= INTEGERS { Value(n) } else { intern::int(n) }
     }
 
     /// `None` unless the float is finite. The two zeros are one value.
     pub fn float(x: f64) -> Option<Value> {
-        x.is_finite().then(|| intern::object(Object::Float((x + 0.0).to_bits())))
+        x.is_finite().then(|| intern::float((x + 0.0).to_bits()))
     }
 
     #[inline]
     pub fn text(text: &str) -> Value {
         if text.len() > 7 {
-            return intern::object(Object::Text(text));
+            return intern::text(text);
         }
-        let bytes = text.bytes().rev().fold(0, |word, byte| word << 8 | i64::from(byte));
+        let bytes = match (text.as_bytes().first_chunk(), text.as_bytes().last_chunk()) {
+            // The two overlap, and agree where they do.
+            (Some(head), Some(tail)) => {
+                let [head, tail] = [head, tail].map(|it| i64::from(u32::from_le_bytes(*it)));
+                head | tail << (8 * (text.len() - 4))
+            }
+            _ => text.bytes().rev().fold(0, |word, byte| word << 8 | i64::from(byte)),
+        };
         Value(SHORT_TEXT + ((text.len() as i64) << 56) + bytes)
     }
 
@@ -126,14 +134,14 @@ impl Value {
 
     /// `None` if it would nest deeper than [`MAX_DEPTH`].
     pub fn compound(name: &str, args: &[Value]) -> Option<Value> {
-        Some(intern::object(Object::Compound(name, args, depth_over(args)?)))
+        Some(intern::compound(name, args, depth_over(args)?))
     }
 
     /// `None` if it would nest deeper than [`MAX_DEPTH`].
     pub fn set(mut members: Vec<Value>) -> Option<Value> {
         members.sort_unstable_by(|a, b| a.total_cmp(*b));
         members.dedup();
-        Some(intern::object(Object::Set(&members, depth_over(&members)?)))
+        Some(intern::set(&members, depth_over(&members)?))
     }
 
     #[inline]
@@ -143,21 +151,26 @@ impl Value {
             DURATIONS.. => View::Duration(self.0 - DURATIONS - DURATION_LIMIT),
             DATETIMES.. => View::Datetime(self.0 - DATETIMES - DATETIME_LIMIT),
             SHORT_TEXT.. => View::Text(Text::Short((self.0 - SHORT_TEXT).to_le_bytes())),
-            FAULTS.. => match intern::lookup(self) {
-                Object::Int(n) => View::Int(n),
-                Object::Float(bits) => View::Float(f64::from_bits(bits)),
-                Object::Text(text) => View::Text(Text::Long(text)),
-                Object::Compound(name, args, _) => View::Compound(name, args),
-                Object::Set(members, _) => View::Set(members),
-            },
+            FAULTS.. => intern::view(self),
             _ => View::Null,
         }
+    }
+
+    /// The UTF-8 of a text, which is quicker to get than a `str`. A short one is put in `buffer`.
+    #[inline]
+    pub fn text_bytes(self, buffer: &mut [u8; 8]) -> Option<&[u8]> {
+        if !(SHORT_TEXT..DATETIMES).contains(&self.0) {
+            return intern::bytes(self);
+        }
+        *buffer = (self.0 - SHORT_TEXT).to_le_bytes();
+        Some(&buffer[..buffer[7].into()])
     }
 
     /// `None` for `null`.
     #[inline]
     pub fn kind(self) -> Option<Kind> {
-        const KINDS: [Kind; 5] = [Kind::Int, Kind::Float, Kind::Text, Kind::Compound, Kind::Set];
+        const KINDS: [Kind; 6] =
+            [Kind::Int, Kind::Float, Kind::Text, Kind::Compound, Kind::Set, Kind::Set];
         Some(match self.0 {
             INTEGERS.. => Kind::Int,
             DURATIONS.. => Kind::Duration,
@@ -213,7 +226,7 @@ impl Value {
 
     /// A fault as a value that a relation can hold. It reads as its description.
     pub fn caught(description: &str) -> Value {
-        Value(intern::object(Object::Text(description)).0 - INTERNED + FAULTS)
+        Value(intern::text(description).0 - INTERNED + FAULTS)
     }
 
     pub fn is_caught(self) -> bool {
@@ -233,17 +246,10 @@ impl Value {
         let mixed = (word as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (mixed ^ (mixed >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93)
     }
-
-    fn depth(self) -> u16 {
-        match (INTERNED..SHORT_TEXT).contains(&self.0).then(|| intern::lookup(self)) {
-            Some(Object::Compound(_, _, depth) | Object::Set(_, depth)) => depth,
-            _ => 0,
-        }
-    }
 }
 
 fn depth_over(parts: &[Value]) -> Option<u16> {
-    let depth = 1 + parts.iter().map(|part| part.depth()).max().unwrap_or(0);
+    let depth = 1 + parts.iter().map(|part| intern::depth(*part)).max().unwrap_or(0);
     (depth <= MAX_DEPTH).then_some(depth)
 }
 

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Value, View};
+use super::{DATETIMES, DURATIONS, INTEGERS, Value, View};
 
 impl Value {
     /// The order of `<`: `None` where the two cannot be compared.
@@ -29,6 +29,22 @@ impl Value {
         if self == other {
             return Ordering::Equal;
         }
+        if self.0.min(other.0) >= INTEGERS || self.is_datetime() && other.is_datetime() {
+            return self.0.cmp(&other.0);
+        }
+        self.cmp_by_content(other)
+    }
+
+    #[inline]
+    fn is_datetime(self) -> bool {
+        (DATETIMES..DURATIONS).contains(&self.0)
+    }
+
+    fn cmp_by_content(self, other: Value) -> Ordering {
+        let (mut own, mut others) = ([0; 8], [0; 8]);
+        if let (Some(a), Some(b)) = (self.text_bytes(&mut own), other.text_bytes(&mut others)) {
+            return a.cmp(b);
+        }
         if let Some(order) = self.compare(other).filter(|order| order.is_ne()) {
             return order;
         }
@@ -50,6 +66,7 @@ fn int_against_float(int: i64, float: f64) -> Ordering {
 }
 
 /// Rows in the order of [`Value::total_cmp`], column by column.
+#[inline]
 pub fn compare_rows(a: &[Value], b: &[Value]) -> Ordering {
     let differing = a.iter().zip(b).find(|(x, y)| x != y);
     differing.map_or_else(|| a.len().cmp(&b.len()), |(x, y)| x.total_cmp(*y))

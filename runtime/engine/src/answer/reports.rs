@@ -50,7 +50,8 @@ pub fn of_first(
     let results =
         run_once(&Blueprint::new(&reports.once, relations, &tables, environment), &tables)?;
     let outputs = reports.once.outputs.iter().zip(results);
-    Ok(outputs.map(|((rel, _), table)| in_order(table.to_rows(relations[*rel].arity()))).collect())
+    let workers = environment.workers;
+    Ok(outputs.map(|((rel, _), table)| table.in_order(relations[*rel].arity(), workers)).collect())
 }
 
 /// The report stage, kept up to date from model to model.

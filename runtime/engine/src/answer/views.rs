@@ -8,7 +8,7 @@ use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
 use hindlog_data::control::{Cause, Halted};
 use hindlog_data::outcome::{Content, Model, Partition};
-use hindlog_data::rows::{Rows, in_order};
+use hindlog_data::rows::{Rows, Table, in_order};
 use hindlog_data::value::Value;
 use num_bigint::BigUint;
 
@@ -84,6 +84,17 @@ pub fn common_rows(product: &Product, output: &Output) -> Rows {
     rows
 }
 
+/// The common rows of an output and `more`, in the order of output.
+fn with_common_rows(product: &Product, output: &Output, more: Rows, workers: usize) -> Arc<Rows> {
+    let (width, mut table) = (more.width(), Table::default());
+    match output.source {
+        Source::Rows(rel) => table.clone_from(&product.common[rel]),
+        Source::Intervals(_) => table.add(common_rows(product, output)),
+    }
+    table.add(more);
+    table.in_order(width, workers)
+}
+
 fn tally<'a>(facts: impl Iterator<Item = &'a Fact>) -> Tally<'a> {
     let mut tally = Tally::default();
     facts.for_each(|fact| tally.add(fact.tag, &fact.row, 1));
@@ -141,8 +152,9 @@ impl Viewer<'_> {
             _ => Vec::new(),
         };
         let outputs = listing::outputs(&product.plan);
-        let common: Vec<Arc<Rows>> =
-            outputs.iter().map(|it| in_order(common_rows(&product, it))).collect();
+        let workers = self.environment.workers;
+        let sorted = |it| with_common_rows(&product, it, no_rows(&product.plan, it), workers);
+        let common: Vec<Arc<Rows>> = outputs.iter().map(sorted).collect();
         let (mut selection, control) =
             (Selection::first(&product.factors), Arc::clone(&self.environment.control));
         let models = (0..shown).map(move |index| {
@@ -161,8 +173,10 @@ impl Viewer<'_> {
                 if rows.is_empty() {
                     return Some(Arc::clone(common));
                 }
-                rows.append(common);
-                Some(in_order(rows))
+                let mut table = Table::default();
+                table.add(Arc::clone(common));
+                table.add(rows);
+                Some(table.in_order(common.width(), workers))
             });
             listing::model(&product.plan, rows)
         });
@@ -214,7 +228,7 @@ impl Viewer<'_> {
         let product = Arc::clone(&self.product);
         let outputs = listing::outputs(&product.plan);
         let mut rows: Vec<Rows> =
-            outputs.iter().map(|output| common_rows(&product, output)).collect();
+            outputs.iter().map(|output| no_rows(&product.plan, output)).collect();
         for graph in product.factors.iter().map(|factor| &factor.graph) {
             let mut tally = Tally::default();
             for (edge, weight) in graph.edges.iter().zip(graph.weights()) {
@@ -232,7 +246,7 @@ impl Viewer<'_> {
         let rows = outputs.iter().zip(rows).map(|(output, rows)| {
             match (report_place(&product, output), &reported) {
                 (Some(place), Some(reported)) => Some(Arc::clone(&reported[place])),
-                _ => Some(in_order(rows)),
+                _ => Some(with_common_rows(&product, output, rows, self.environment.workers)),
             }
         });
         Ok(listing::model(&product.plan, rows))
