@@ -44,10 +44,6 @@ impl Field {
             });
         fields.collect()
     }
-
-    pub fn typed(&self, declared: ColumnType) -> Field {
-        Field { slot: Slot { declared: Some(declared), ..self.slot }, ..self.clone() }
-    }
 }
 
 impl Slot {
@@ -91,8 +87,13 @@ impl Slot {
     }
 
     /// For formats whose values have kinds of their own.
+    #[inline]
     pub fn admit(self, value: Value) -> Option<Value> {
-        if self.is_time && !value.is_timestamp() { None } else { as_declared(self.declared, value) }
+        match self.declared {
+            _ if self.is_time && !value.is_timestamp() => None,
+            None => Some(value),
+            declared => as_declared(declared, value),
+        }
     }
 
     /// Says why `text` was not taken.
@@ -131,7 +132,7 @@ fn typed(declared: ColumnType, text: &str) -> Option<Value> {
 
 /// Digits that can neither overflow nor be text, as most numbers in a log are.
 #[inline(always)]
-fn is_short_number(text: &str) -> bool {
+pub fn is_short_number(text: &str) -> bool {
     text.len() <= 18 && !text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 

@@ -6,7 +6,7 @@ use hindlog_data::value::Value;
 
 use super::clock::Clock;
 use super::findings::{Fault, Findings};
-use super::json::{self, Object};
+use super::json::{self, object::Object};
 use super::records::Collector;
 use super::{Options, facts, locate};
 
@@ -50,10 +50,10 @@ fn read(
         return Ok(Some((rel, facts::parse(line, &relations[rel], &|_| false, options))));
     }
     let object = Object::parse(line)?;
-    let name = object.at("relation")?.and_then(|it| serde_json::from_str::<String>(it.get()).ok());
+    let name = object.at("relation")?.and_then(|it| serde_json::from_str::<String>(it).ok());
     let rel = find(&name.ok_or_else(|| Fault::new("this object does not name its `relation`"))?)?;
-    let row = object.at("row")?.map(|it| it.get()).filter(|it| it.starts_with(['{', '[']));
+    let row = object.at("row")?.filter(|it| it.starts_with(['{', '[']));
     let mut rows = Collector::new(&relations[rel], options);
     json::add(&mut rows, 1, row.unwrap_or(line));
-    Ok(Some((rel, rows.found)))
+    Ok(Some((rel, rows.into_findings())))
 }

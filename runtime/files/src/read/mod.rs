@@ -2,7 +2,8 @@
 //!
 //! [`load`] finds each relation's files (`locate`), opens them (`stream`), turns their bytes into
 //! UTF-8 (`encoding`) and hands them to the reader of their `format`. Every reader gives back
-//! `findings`: rows, and faults with their lines. Most make them through `records`.
+//! `findings`: rows, and faults with their lines. Most make them through `records`,
+//! from `pieces` that are read on all threads.
 //! What holds for all formats is checked here.
 
 mod calendar;
@@ -22,6 +23,7 @@ mod live;
 mod locate;
 mod origin;
 mod parquet;
+mod pieces;
 mod records;
 mod repeats;
 mod stream;

@@ -4,10 +4,12 @@ use std::borrow::Cow;
 
 use hindlog_compiler::constant::format_datetime;
 use hindlog_compiler::schema::{ColumnType, Relation};
+use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::{Value, View};
+use smallvec::SmallVec;
 
-use super::cell::{Field, time_sign};
-use super::findings::{Fault, Findings, Sighting, holds, quoted};
+use super::cell::{Field, Slot, is_decimal, is_short_number, time_sign};
+use super::findings::{Fault, Findings, MAX_FAULTS, Sighting, holds, quoted};
 use super::{Options, dates};
 
 /// One part of a record, with as much of a kind as its format gives it.
@@ -21,10 +23,15 @@ pub enum Datum<'a> {
     Text(Cow<'a, str>),
     Number(Cow<'a, str>),
     Date(Cow<'a, str>),
+    /// A datetime without a zone, in microseconds since 1970. Its year has four digits.
+    Local(i64),
     Value(Value),
     /// What it is that no value can stand for.
     Unfit(String),
 }
+
+/// The parts of one record.
+pub type Data<'a> = SmallVec<[Datum<'a>; 8]>;
 
 impl Datum<'_> {
     fn text(&self) -> Cow<'_, str> {
@@ -33,6 +40,7 @@ impl Datum<'_> {
                 (&**it).into()
             }
             Datum::Absent | Datum::Unfit(_) => "".into(),
+            Datum::Local(micros) => zoneless(*micros).into(),
             Datum::Value(value) => match value.view() {
                 View::Null => "".into(),
                 // Without the `.0`, since tools store integers with gaps as floats.
@@ -44,10 +52,17 @@ impl Datum<'_> {
     }
 }
 
+pub fn zoneless(micros: i64) -> String {
+    format_datetime(micros).replace('Z', "")
+}
+
 /// Whether a file's name for something is the wanted one, but for case and outer spaces.
 pub fn is_named(name: &str, wanted: &str) -> bool {
     fn folded(text: &str) -> impl Iterator<Item = char> {
         text.trim().chars().flat_map(char::to_lowercase)
+    }
+    if name.is_ascii() && wanted.is_ascii() {
+        return name.trim().eq_ignore_ascii_case(wanted.trim());
     }
     folded(name).eq(folded(wanted))
 }
@@ -62,6 +77,10 @@ pub struct Collector<'a> {
     seen: Vec<bool>,
     selected: bool,
     row: Vec<Value>,
+    /// The latest rows, which are not yet in the table of `found`.
+    block: Rows,
+    /// Names that the first records have, to list should a wanted one be lacking.
+    pub offered: Vec<String>,
     pub found: Findings,
 }
 
@@ -71,12 +90,57 @@ impl<'a> Collector<'a> {
         let tested = relation.filter.wanted.iter().map(|(name, _)| name.clone());
         let names: Vec<String> = fields.iter().map(|it| it.name.clone()).chain(tested).collect();
         let (seen, row) = (vec![false; names.len()], vec![Value::int(0); relation.arity()]);
-        let found = Findings::default();
-        Collector { relation, options, names, fields, seen, selected: false, row, found }
+        let (block, offered, found) = (Rows::new(row.len()), Vec::new(), Findings::default());
+        Collector {
+            relation,
+            options,
+            names,
+            fields,
+            seen,
+            selected: false,
+            row,
+            block,
+            offered,
+            found,
+        }
     }
 
     pub fn is_done(&self) -> bool {
         self.found.is_hopeless() || self.options.cancelled()
+    }
+
+    /// Whether the next record's names belong in `offered`.
+    pub fn wants_names(&self) -> bool {
+        self.offered.is_empty() || self.found.rows == 0 && self.found.records < 100
+    }
+
+    /// Whether `next` made of the next piece of the file just what this collector would have.
+    pub fn can_append(&self, next: &Collector) -> bool {
+        let gives_up = self.found.faults.len() + next.found.faults.len() >= MAX_FAULTS;
+        let lists_names = self.wants_names() && !next.offered.is_empty();
+        self.found.records == 0 || !gives_up && !lists_names
+    }
+
+    pub fn append(&mut self, mut next: Collector) {
+        self.end_block();
+        next.end_block();
+        self.seen.iter_mut().zip(next.seen).for_each(|(seen, also)| *seen |= also);
+        self.selected |= next.selected;
+        if self.offered.is_empty() {
+            self.offered = next.offered;
+        }
+        self.found.append(next.found);
+    }
+
+    pub fn end_block(&mut self) {
+        // A copy has no spare room.
+        self.found.table.add(self.block.clone());
+        self.block.truncate(0);
+    }
+
+    pub fn into_findings(mut self) -> Findings {
+        self.end_block();
+        self.found
     }
 
     /// Takes the record on `line`. `raw` gives it as the file has it, should it be skipped.
@@ -95,13 +159,20 @@ impl<'a> Collector<'a> {
         self.selected = true;
         let sound = self.found.faults.len();
         for (field, datum) in self.fields.iter().zip(data) {
+            if let Some(value) = usual_value(field, datum, &self.found) {
+                self.row[field.column] = value;
+                continue;
+            }
             match value(field, datum, line, self.options, &mut self.found) {
                 Ok(value) => self.row[field.column] = value,
                 Err(fault) => self.found.faults.push(fault.at(line)),
             }
         }
         if self.found.faults.len() == sound {
-            self.found.table.push(&self.row);
+            self.block.push(&self.row);
+            if self.block.len() == Table::BLOCK {
+                self.end_block();
+            }
             return self.found.accept(line, self.options);
         }
         let parts = || data.iter().map(Datum::text).collect::<Vec<_>>().join("\t");
@@ -116,14 +187,15 @@ impl<'a> Collector<'a> {
     }
 
     /// A name that no record has is an error, which lists the names `offered`.
-    pub fn finish(self, offered: &[String]) -> Result<Findings, Fault> {
+    pub fn finish(self) -> Result<Findings, Fault> {
         let lacks = |&at: &usize| !self.seen[at] && (self.selected || at == self.fields.len());
         let lacking = (0..self.names.len()).filter(lacks).map(|at| format!("`{}`", self.names[at]));
         let lacking: Vec<String> = lacking.collect();
-        if lacking.is_empty() || offered.is_empty() || self.found.is_hopeless() && self.seen[0] {
-            return Ok(self.found);
+        if lacking.is_empty() || self.offered.is_empty() || self.found.is_hopeless() && self.seen[0]
+        {
+            return Ok(self.into_findings());
         }
-        Err(lacks_names(&lacking, self.relation, offered))
+        Err(lacks_names(&lacking, self.relation, &self.offered))
     }
 }
 
@@ -132,6 +204,19 @@ pub fn lacks_names(lacking: &[String], relation: &Relation, offered: &[String]) 
     let (lacking, name, offered) = (lacking.join(" and "), &relation.name, offered.join(", "));
     Fault::new(format!("this file lacks {lacking}, which `{name}` needs; it has {offered}"))
         .help("a declaration can give other names, as in `time = \"Start date\"`")
+}
+
+/// What [`value`] gives, for most of the data that have no fault and leave nothing to note.
+#[inline]
+fn usual_value(field: &Field, datum: &Datum, found: &Findings) -> Option<Value> {
+    let slot = field.slot;
+    let value = match datum {
+        Datum::Text(text) if slot.takes_all() && !is_decimal(text) => Value::text(text),
+        Datum::Number(text) if is_short_number(text) => slot.parse(text)?,
+        Datum::Value(value) => slot.admit(*value)?,
+        _ => return None,
+    };
+    (!slot.is_time || found.sighting(time_sign(value)).is_some()).then_some(value)
 }
 
 fn value(
@@ -143,23 +228,34 @@ fn value(
 ) -> Result<Value, Fault> {
     let slot = field.slot;
     let untyped = slot.takes_all() && slot.declared.is_none();
-    let mut parse = |field: &Field, text: &str| {
-        field.slot.parse(text).map_or_else(|| dates::read(field, text, line, options, found), Ok)
+    let mut parse = |declared: Option<ColumnType>, text: &str| {
+        let slot = Slot { declared, ..slot };
+        match slot.parse(text) {
+            Some(value) => Ok(value),
+            None if declared == field.slot.declared => {
+                dates::read(field, text, line, options, found)
+            }
+            None => dates::read(&Field { slot, ..field.clone() }, text, line, options, found),
+        }
     };
+    let is_utc = !slot.is_local && matches!(slot.declared, None | Some(ColumnType::Datetime));
     let value = match datum {
         Datum::Unfit(what) => {
             return Err(Fault::new(format!("column `{}` holds {what}", field.name)));
         }
         Datum::Text(text) if slot.takes_all() => Value::text(text),
         Datum::Number(text) if untyped && text.contains(['.', 'e', 'E']) => {
-            parse(&field.typed(ColumnType::Float), text)?
+            parse(Some(ColumnType::Float), text)?
         }
-        Datum::Date(text) if untyped => parse(&field.typed(ColumnType::Datetime), text)?,
+        Datum::Local(micros) if is_utc => Value::datetime(*micros).unwrap_or(Value::NULL),
+        Datum::Date(_) | Datum::Local(_) if untyped => {
+            parse(Some(ColumnType::Datetime), &datum.text())?
+        }
         Datum::Value(value) => match slot.admit(*value) {
             Some(value) => value,
-            None => parse(field, &datum.text())?,
+            None => parse(slot.declared, &datum.text())?,
         },
-        _ => parse(field, &datum.text())?,
+        _ => parse(slot.declared, &datum.text())?,
     };
     if slot.is_time {
         found

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Cursor, ErrorKind, Read};
+use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
@@ -15,6 +16,8 @@ pub struct Stream<'a> {
     source: Box<dyn Read + Send + 'a>,
     options: &'a Options,
     packed: bool,
+    /// The file's path, if these are its bytes as they lie on the disk.
+    pub on_disk: Option<PathBuf>,
     ended: bool,
 }
 
@@ -76,7 +79,8 @@ impl<'a> Stream<'a> {
             }
             _ => (Box::new(whole), false),
         };
-        Ok(Stream { source, options, packed, ended: false })
+        let on_disk = (!packed && input.is_file()).then(|| input.path.clone());
+        Ok(Stream { source, options, packed, on_disk, ended: false })
     }
 
     pub fn ended(&self) -> bool {
@@ -102,7 +106,7 @@ fn damaged(error: io::Error) -> Fault {
     Fault::new(format!("this archive is cut short or corrupt: {error}"))
 }
 
-fn unreadable(error: io::Error) -> Fault {
+pub fn unreadable(error: io::Error) -> Fault {
     Fault::new(format!("cannot read this file: {error}"))
 }
 

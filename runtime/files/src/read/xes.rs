@@ -1,8 +1,10 @@
 //! XES (IEEE 1849): a row for each event, with its trace's attributes as `case:KEY`.
 
 use std::borrow::Cow;
+use std::convert::identity;
 use std::io::{self, BufRead, Read};
 
+use hindlog_data::parallel::map_in_order;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
@@ -19,10 +21,20 @@ pub fn declared_encoding(head: &[u8]) -> Option<Encoding> {
 }
 
 pub fn read(decoder: &mut Decoder, head: Vec<u8>, rows: Collector) -> Result<Findings, Fault> {
-    let mut reader =
-        Reader::from_reader(Text { decoder, bytes: head, at: 0, line: 1, taken: 0, fault: None });
-    let mut log =
-        Log { rows, open: Vec::new(), trace: Vec::new(), events: Vec::new(), keys: Vec::new() };
+    // XML cannot be cut into pieces, but other threads can unpack and decode ahead of the parser.
+    let threads = if decoder.ended() { 1 } else { rows.options.threads.min(2) };
+    let chunks = std::iter::from_fn(|| {
+        let mut bytes = Vec::new();
+        (!decoder.ended()).then(|| decoder.fill(&mut bytes, 1 << 18).map(|()| bytes))
+    });
+    map_in_order(chunks, threads, identity, |chunks| {
+        parse(Text { chunks, bytes: head, at: 0, line: 1, taken: 0, fault: None }, rows)
+    })
+}
+
+fn parse(text: Text, rows: Collector) -> Result<Findings, Fault> {
+    let mut reader = Reader::from_reader(text);
+    let mut log = Log { rows, open: Vec::new(), trace: Vec::new(), events: Vec::new() };
     let (mut buffer, mut rooted) = (Vec::new(), false);
     while !log.rows.is_done() {
         buffer.clear();
@@ -45,7 +57,7 @@ pub fn read(decoder: &mut Decoder, head: Vec<u8>, rows: Collector) -> Result<Fin
         };
         step.map_err(|fault| fault.at(line))?;
     }
-    log.rows.finish(&log.keys)
+    log.rows.finish()
 }
 
 fn malformed(cause: impl std::fmt::Display) -> Fault {
@@ -66,7 +78,6 @@ struct Log<'a> {
     trace: Vec<Datum<'static>>,
     /// With their lines. They wait for the trace's end, as its attributes may follow them.
     events: Vec<(u64, Vec<Datum<'static>>)>,
-    keys: Vec<String>,
 }
 
 impl Log<'_> {
@@ -123,11 +134,9 @@ impl Log<'_> {
                 };
             }
         }
-        if self.rows.found.records < 100
-            && self.keys.len() < 100
-            && !self.keys.iter().any(|it| *it == key)
-        {
-            self.keys.push(key.into());
+        let keys = &mut self.rows.offered;
+        if self.rows.found.records < 100 && keys.len() < 100 && !keys.iter().any(|it| *it == key) {
+            keys.push(key.into());
         }
         Ok(())
     }
@@ -147,8 +156,8 @@ impl Log<'_> {
 }
 
 /// The decoded file, with a count of the lines that the parser has passed.
-struct Text<'a, 'b> {
-    decoder: &'a mut Decoder<'b>,
+struct Text<'a> {
+    chunks: &'a mut dyn Iterator<Item = Result<Vec<u8>, Fault>>,
     bytes: Vec<u8>,
     at: usize,
     line: u64,
@@ -157,12 +166,12 @@ struct Text<'a, 'b> {
     fault: Option<Fault>,
 }
 
-impl BufRead for Text<'_, '_> {
+impl BufRead for Text<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        while self.at == self.bytes.len() && !self.decoder.ended() {
-            self.bytes.clear();
-            self.at = 0;
-            let filled = self.decoder.fill(&mut self.bytes, 1 << 18);
+        while self.at == self.bytes.len()
+            && let Some(chunk) = self.chunks.next()
+        {
+            let filled = chunk.map(|bytes| (self.bytes, self.at) = (bytes, 0));
             self.fault = filled.err().or((self.taken > MAX_RECORD).then(too_long));
             if self.fault.is_some() {
                 return Err(io::ErrorKind::InvalidData.into());
@@ -178,7 +187,7 @@ impl BufRead for Text<'_, '_> {
     }
 }
 
-impl Read for Text<'_, '_> {
+impl Read for Text<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = self.fill_buf()?.read(out)?;
         self.consume(count);

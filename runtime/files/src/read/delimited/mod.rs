@@ -9,9 +9,8 @@ mod pieces;
 mod record;
 mod rows;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use hindlog_compiler::schema::Relation;
+use hindlog_data::parallel::map_in_order;
 use hindlog_data::peers::Peers;
 
 use super::Options;
@@ -20,9 +19,6 @@ use super::findings::{Fault, Findings, MAX_FAULTS, Sign};
 use super::lines::MAX_RECORD;
 use layout::Layout;
 use pieces::Pieces;
-
-/// Terms are parsed by recursion.
-const STACK: usize = 16 << 20;
 
 /// `head` is what `decoder` has given so far, and `usual` the separator to try first.
 pub fn read(
@@ -52,9 +48,20 @@ pub fn read(
     let pieces = Pieces::new(decoder, head, layout.separator);
     let threads = if whole { 1 } else { options.threads };
     let peers = options.peers.as_deref();
-    let mut parsed = in_parallel(pieces, threads, |place, piece| match peers {
-        Some(peers) if !peers.takes(place) => Findings::default(),
-        _ => rows::parse(piece, &layout, options),
+    let parse = |(place, piece): (usize, Result<Vec<u8>, Fault>)| match piece {
+        Err(fault) => Findings::from(fault),
+        Ok(_) if peers.is_some_and(|peers| !peers.takes(place)) => Findings::default(),
+        Ok(piece) => rows::parse(&piece, &layout, options),
+    };
+    let mut parsed = map_in_order(pieces.enumerate(), threads, parse, |pieces| {
+        let (mut parsed, mut faults) = (Vec::new(), 0);
+        while faults < MAX_FAULTS
+            && let Some(piece) = pieces.next()
+        {
+            faults += piece.faults.len();
+            parsed.push(piece);
+        }
+        parsed
     });
     if let Some(peers) = peers {
         let rows = parsed.iter().map(|piece| piece.rows).sum();
@@ -62,7 +69,7 @@ pub fn read(
         parsed = with_those_of_peers(peers, parsed)?;
     }
     for piece in parsed {
-        // How many pieces follow the one that ends all hope depends on the threads' timing.
+        // A peer may have read on beyond the piece that ends all hope.
         if !found.is_hopeless() {
             found.append(piece);
         }
@@ -83,44 +90,6 @@ fn with_those_of_peers(peers: &dyn Peers, parsed: Vec<Findings>) -> Result<Vec<F
     }
     all.sort_by_key(|(place, _)| *place);
     Ok(all.into_iter().map(|(_, piece)| piece).collect())
-}
-
-struct Progress<'a, 'b> {
-    pieces: Pieces<'a, 'b>,
-    /// One for each piece that was taken, in order.
-    results: Vec<Findings>,
-    faults: usize,
-}
-
-fn in_parallel(
-    pieces: Pieces,
-    threads: usize,
-    parse: impl Fn(usize, &[u8]) -> Findings + Sync,
-) -> Vec<Findings> {
-    let progress = Mutex::new(Progress { pieces, results: Vec::new(), faults: 0 });
-    let lock = || -> MutexGuard<_> { progress.lock().unwrap_or_else(PoisonError::into_inner) };
-    let work = || {
-        let (mut piece, mut shared) = (Vec::new(), lock());
-        while shared.faults < MAX_FAULTS
-            && let Some(taken) = shared.pieces.next(&mut piece)
-        {
-            let index = shared.results.len();
-            shared.results.push(Findings::default());
-            drop(shared);
-            let found = taken.map_or_else(Findings::from, |()| parse(index, &piece));
-            shared = lock();
-            shared.faults += found.faults.len();
-            shared.results[index] = found;
-        }
-    };
-    std::thread::scope(|scope| {
-        for _ in 1..threads {
-            // A thread that cannot start leaves its share to the others.
-            let _ = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
-        }
-        work();
-    });
-    std::mem::take(&mut lock().results)
 }
 
 /// Checks what only the whole file shows.

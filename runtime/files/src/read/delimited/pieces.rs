@@ -23,13 +23,6 @@ impl<'a, 'b> Pieces<'a, 'b> {
         Pieces { decoder, separator, rest: Some(head) }
     }
 
-    /// Puts the next piece in `piece`. A fault is the last.
-    pub fn next(&mut self, piece: &mut Vec<u8>) -> Option<Result<(), Fault>> {
-        piece.clear();
-        piece.append(&mut self.rest.take()?);
-        Some(self.complete(piece))
-    }
-
     fn complete(&mut self, piece: &mut Vec<u8>) -> Result<(), Fault> {
         loop {
             self.decoder.fill(piece, PIECE.max(piece.len()))?;
@@ -44,6 +37,16 @@ impl<'a, 'b> Pieces<'a, 'b> {
                 return Err(too_long().help("look for a quote that is never closed").at(1));
             }
         }
+    }
+}
+
+/// A fault is the last piece.
+impl Iterator for Pieces<'_, '_> {
+    type Item = Result<Vec<u8>, Fault>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut piece = self.rest.take()?;
+        Some(self.complete(&mut piece).map(|()| piece))
     }
 }
 

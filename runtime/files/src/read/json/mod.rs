@@ -1,0 +1,178 @@
+//! JSON Lines and JSON arrays. A record is an object, or an array that goes by position.
+
+pub mod object;
+mod scan;
+
+use hindlog_compiler::constant::is_word;
+use hindlog_compiler::schema::ColumnType;
+use hindlog_compiler::syntax::MAX_NESTING;
+use hindlog_data::rows::Table;
+use hindlog_data::value::Value;
+use serde_json::value::RawValue;
+
+use super::encoding::{self, Decoder};
+use super::findings::{Fault, Findings, quoted};
+use super::records::{Collector, Data, Datum};
+use super::{lines, pieces};
+use object::{Key, Member, Object};
+
+/// Whether text starts with a record or with an array of them.
+pub fn starts(text: &str) -> bool {
+    let mut marks = text.chars().filter(|c| !c.is_whitespace());
+    matches!(
+        (marks.next(), marks.next()),
+        (Some('{'), Some('"')) | (Some('['), Some('{' | '[' | ']'))
+    )
+}
+
+pub fn read(
+    decoder: &mut Decoder,
+    mut head: Vec<u8>,
+    mut rows: Collector,
+) -> Result<Findings, Fault> {
+    let start = String::from_utf8_lossy(&head);
+    let start = start.trim_start();
+    let is_array = start.starts_with('[') && starts(start);
+    let is_indented = start.lines().next().is_some_and(|line| line.trim_end() == "{");
+    if is_array || is_indented {
+        while !decoder.ended() {
+            decoder.fill(&mut head, 1 << 20)?;
+        }
+        read_document(encoding::text(&head, true)?, is_array, &mut rows)?;
+    } else {
+        let take_line = |rows: &mut Collector, line, text: &str| match text.trim() {
+            "" => {}
+            record => take(rows, line, record),
+        };
+        lines::each(decoder, head, &mut rows, || take_line)?;
+    }
+    rows.finish()
+}
+
+/// An array of records, or records that each span lines.
+fn read_document(text: &str, is_array: bool, rows: &mut Collector) -> Result<(), Fault> {
+    let records: Result<Vec<&RawValue>, _> = match is_array {
+        true => serde_json::from_str(text),
+        false => serde_json::Deserializer::from_str(text).into_iter().collect(),
+    };
+    let records = records.map_err(|error| malformed(&error).at(error.line() as u64))?;
+    let offset = |record: &RawValue| record.get().as_ptr().addr() - text.as_ptr().addr();
+    let starts = (0..records.len()).step_by(Table::BLOCK);
+    pieces::read_all(starts, rows, |&start, rows| {
+        let mut counted = records[..start].last().map_or(0, |before| offset(before));
+        for record in records[start..].iter().take(Table::BLOCK) {
+            if rows.is_done() {
+                break;
+            }
+            rows.found.lines += encoding::line_breaks(&text.as_bytes()[counted..offset(record)]);
+            counted = offset(record);
+            take(rows, rows.found.lines + 1, record.get());
+        }
+        Ok(())
+    })
+}
+
+#[inline]
+fn take(rows: &mut Collector, line: u64, record: &str) {
+    if rows.wants_names() {
+        paths(record, "", &mut rows.offered);
+    }
+    add(rows, line, record);
+}
+
+fn malformed(error: &serde_json::Error) -> Fault {
+    let cause = error.to_string();
+    let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+    Fault::new(format!("this is not a JSON record: {cause}, at character {}", error.column()))
+}
+
+pub fn add(rows: &mut Collector, line: u64, record: &str) {
+    let mut data = Data::new();
+    match take_apart(rows, record, &mut data) {
+        Ok(()) => rows.add(line, &data, Some(record)),
+        Err(fault) => rows.refuse(line, fault, record),
+    }
+}
+
+#[inline]
+fn take_apart<'a>(rows: &Collector, record: &'a str, data: &mut Data<'a>) -> Result<(), Fault> {
+    let is_text = |at: usize| {
+        rows.fields.get(at).is_some_and(|it| it.slot.declared == Some(ColumnType::Text))
+    };
+    if record.starts_with('[') {
+        let parts: Vec<&RawValue> = serde_json::from_str(record).map_err(|it| malformed(&it))?;
+        if parts.len() != rows.names.len() {
+            let (found, wanted) = (parts.len(), rows.names.len());
+            return Err(Fault::new(format!("this row has {found} values, not {wanted}")));
+        }
+        data.extend(parts.iter().enumerate().map(|(at, &part)| datum(part.get(), is_text(at))));
+        return Ok(());
+    }
+    let mut object = Object::default();
+    object.read(record)?;
+    for (at, name) in rows.names.iter().enumerate() {
+        data.push(object.at(name)?.map_or(Datum::Absent, |part| datum(part, is_text(at))));
+    }
+    Ok(())
+}
+
+/// `json` is well formed.
+#[inline]
+fn datum(json: &str, is_text: bool) -> Datum<'_> {
+    let unfit = || Datum::Unfit(format!("{}, which is not a value", quoted(json)));
+    match json.as_bytes().first() {
+        Some(b'"') if json.bytes().all(|byte| byte != b'\\') => {
+            Datum::Text(json[1..json.len() - 1].into())
+        }
+        Some(b'"') => {
+            serde_json::from_str(json).map_or_else(|_| unfit(), |Key(it)| Datum::Text(it))
+        }
+        Some(b'n') => Datum::Value(Value::NULL),
+        Some(b'[' | b'{') if !is_text => value(json, 0).map_or_else(unfit, Datum::Value),
+        Some(b'-' | b'0'..=b'9') => Datum::Number(json.into()),
+        _ => Datum::Text(json.into()),
+    }
+}
+
+/// An array is `list(...)`. Of objects, only the writer's sets and compounds are values.
+fn value(json: &str, depth: usize) -> Option<Value> {
+    let values = |json: &str| {
+        let parts: Vec<&RawValue> =
+            serde_json::from_str(json).ok().filter(|_| depth < MAX_NESTING)?;
+        parts.iter().map(|part| value(part.get(), depth + 1)).collect::<Option<Vec<_>>>()
+    };
+    if json.starts_with('[') {
+        return Value::compound("list", &values(json)?);
+    }
+    if json.starts_with('{') {
+        let object = Object::parse(json).ok()?;
+        let member = |key| object.at(key).ok()?;
+        return match object.members.len() {
+            1 => Value::set(values(member("set")?)?),
+            2 => {
+                let Key(name) = serde_json::from_str(member("term")?).ok()?;
+                Value::compound(is_word(&name).then_some(&name)?, &values(member("args")?)?)
+            }
+            _ => None,
+        };
+    }
+    match datum(json, false) {
+        Datum::Text(text) => Some(Value::text(&text)),
+        Datum::Number(text) if text.contains(['.', 'e', 'E']) => Value::float(text.parse().ok()?),
+        Datum::Number(text) => text.parse().ok().map(Value::int),
+        Datum::Value(value) => Some(value),
+        _ => None,
+    }
+}
+
+/// Adds the paths in a record, for a message.
+fn paths(json: &str, above: &str, out: &mut Vec<String>) {
+    for Member { key, json: part } in Object::parse(json).unwrap_or_default().members {
+        let path = format!("{above}{key}");
+        if part.starts_with("{\"") && path.len() < 60 {
+            paths(part, &format!("{path}."), out);
+        } else if out.len() < 100 && !out.contains(&path) {
+            out.push(path);
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! One column of a row group, decoded a batch at a time.
+
+use std::ops::Range;
+
+use ::parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use ::parquet::data_type::{
+    BoolType, ByteArrayType, DataType, DoubleType, FixedLenByteArrayType, FloatType, Int32Type,
+    Int64Type, Int96Type,
+};
+use ::parquet::errors::Result as Decoded;
+use ::parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
+use hindlog_data::value::Value;
+use num_bigint::BigInt;
+
+use super::inconsistent;
+use crate::read::records::{Datum, zoneless};
+
+const DAY: i128 = 86_400_000_000;
+/// From 0001-01-01 to 10000-01-01.
+const FOUR_DIGIT_YEARS: Range<i128> = -719_162 * DAY..2_932_897 * DAY;
+
+pub trait Column {
+    fn skip(&mut self, count: usize) -> Decoded<()>;
+
+    /// Decodes the next values, one for each of `cells`.
+    fn read<'a>(&'a mut self, cells: Cells<'_, 'a>) -> Decoded<()>;
+}
+
+/// One column of a batch of records.
+pub type Cells<'s, 'a> = std::iter::StepBy<std::slice::IterMut<'s, Datum<'a>>>;
+
+pub fn open(reader: ColumnReader, descriptor: ColumnDescPtr) -> Box<dyn Column> {
+    fn typed<T: Physical>(
+        reader: ColumnReaderImpl<T>,
+        descriptor: ColumnDescPtr,
+    ) -> Box<dyn Column> {
+        Box::new(Typed { reader, descriptor, levels: Vec::new(), values: Vec::new() })
+    }
+    match reader {
+        ColumnReader::BoolColumnReader(it) => typed(it, descriptor),
+        ColumnReader::Int32ColumnReader(it) => typed(it, descriptor),
+        ColumnReader::Int64ColumnReader(it) => typed(it, descriptor),
+        ColumnReader::Int96ColumnReader(it) => typed(it, descriptor),
+        ColumnReader::FloatColumnReader(it) => typed(it, descriptor),
+        ColumnReader::DoubleColumnReader(it) => typed(it, descriptor),
+        ColumnReader::ByteArrayColumnReader(it) => typed(it, descriptor),
+        ColumnReader::FixedLenByteArrayColumnReader(it) => typed(it, descriptor),
+    }
+}
+
+struct Typed<T: DataType> {
+    reader: ColumnReaderImpl<T>,
+    descriptor: ColumnDescPtr,
+    levels: Vec<i16>,
+    values: Vec<T::T>,
+}
+
+impl<T: Physical> Column for Typed<T> {
+    fn skip(&mut self, count: usize) -> Decoded<()> {
+        if self.reader.skip_records(count)? == count { Ok(()) } else { Err(inconsistent()) }
+    }
+
+    fn read<'a>(&'a mut self, cells: Cells<'_, 'a>) -> Decoded<()> {
+        let Typed { reader, descriptor, levels, values } = self;
+        let (count, present) = (cells.len(), descriptor.max_def_level());
+        levels.clear();
+        values.clear();
+        if reader.read_records(count, Some(levels), None, values)?.0 != count {
+            return Err(inconsistent());
+        }
+        levels.resize(count, present);
+        let mut values = values.iter();
+        for (cell, &level) in cells.zip(levels.iter()) {
+            *cell = match level == present {
+                true => T::datum(values.next().ok_or_else(inconsistent)?, descriptor),
+                false => Datum::Value(Value::NULL),
+            };
+        }
+        Ok(())
+    }
+}
+
+/// A type that values are stored as.
+trait Physical: DataType {
+    fn datum<'a>(value: &'a Self::T, column: &ColumnDescriptor) -> Datum<'a>;
+}
+
+impl Physical for BoolType {
+    fn datum<'a>(value: &'a bool, _: &ColumnDescriptor) -> Datum<'a> {
+        Datum::Text(if *value { "true" } else { "false" }.into())
+    }
+}
+
+impl Physical for Int32Type {
+    fn datum<'a>(&n: &'a i32, column: &ColumnDescriptor) -> Datum<'a> {
+        integer(if is_unsigned(column) { (n as u32).into() } else { n.into() }, column)
+    }
+}
+
+impl Physical for Int64Type {
+    fn datum<'a>(&n: &'a i64, column: &ColumnDescriptor) -> Datum<'a> {
+        integer(if is_unsigned(column) { (n as u64).into() } else { n.into() }, column)
+    }
+}
+
+impl Physical for Int96Type {
+    fn datum<'a>(value: &'a Self::T, _: &ColumnDescriptor) -> Datum<'a> {
+        datetime(value.to_micros().into(), true)
+    }
+}
+
+impl Physical for FloatType {
+    /// By its digits, so that 0.1 stays 0.1.
+    fn datum<'a>(&x: &'a f32, _: &ColumnDescriptor) -> Datum<'a> {
+        float(x.to_string().parse().unwrap_or(x.into()))
+    }
+}
+
+impl Physical for DoubleType {
+    fn datum<'a>(&x: &'a f64, _: &ColumnDescriptor) -> Datum<'a> {
+        float(x)
+    }
+}
+
+impl Physical for ByteArrayType {
+    #[inline]
+    fn datum<'a>(value: &'a Self::T, column: &ColumnDescriptor) -> Datum<'a> {
+        binary(value.data(), column)
+    }
+}
+
+impl Physical for FixedLenByteArrayType {
+    fn datum<'a>(value: &'a Self::T, column: &ColumnDescriptor) -> Datum<'a> {
+        binary(value.data(), column)
+    }
+}
+
+fn is_unsigned(column: &ColumnDescriptor) -> bool {
+    matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64)
+}
+
+fn float(x: f64) -> Datum<'static> {
+    match Value::float(x) {
+        Some(value) => Datum::Value(value),
+        None if x.is_nan() => Datum::Value(Value::NULL),
+        None => Datum::Unfit("an infinite number".into()),
+    }
+}
+
+#[inline]
+fn integer(n: i128, column: &ColumnDescriptor) -> Datum<'static> {
+    let micros = |unit: &TimeUnit| match unit {
+        TimeUnit::MILLIS => n * 1000,
+        TimeUnit::MICROS => n,
+        TimeUnit::NANOS => n.div_euclid(1000),
+    };
+    match (column.logical_type_ref(), column.converted_type()) {
+        (Some(LogicalType::Timestamp(it)), _) => {
+            datetime(micros(&it.unit), it.is_adjusted_to_u_t_c)
+        }
+        (Some(LogicalType::Time(it)), _) => duration(micros(&it.unit)),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => datetime(n * 1000, true),
+        (_, ConvertedType::TIMESTAMP_MICROS) => datetime(n, true),
+        (_, ConvertedType::TIME_MILLIS) => duration(n * 1000),
+        (_, ConvertedType::TIME_MICROS) => duration(n),
+        (_, ConvertedType::DATE) => datetime(n * DAY, false),
+        (_, ConvertedType::DECIMAL) => decimal(n.into(), column),
+        _ => i64::try_from(n)
+            .map_or_else(|_| Datum::Number(n.to_string().into()), |n| Datum::Value(Value::int(n))),
+    }
+}
+
+fn datetime(micros: i128, zoned: bool) -> Datum<'static> {
+    match i64::try_from(micros).ok().and_then(Value::datetime) {
+        Some(value) if zoned => Datum::Value(value),
+        Some(_) if FOUR_DIGIT_YEARS.contains(&micros) => Datum::Local(micros as i64),
+        Some(_) => Datum::Date(zoneless(micros as i64).into()),
+        None => Datum::Unfit("a datetime that is out of range".into()),
+    }
+}
+
+fn duration(micros: i128) -> Datum<'static> {
+    let value = i64::try_from(micros).ok().and_then(Value::duration);
+    value.map_or_else(|| Datum::Unfit("a duration that is out of range".into()), Datum::Value)
+}
+
+fn decimal(unscaled: BigInt, column: &ColumnDescriptor) -> Datum<'static> {
+    let Ok(scale) = u8::try_from(column.type_scale()).map(usize::from) else {
+        return Datum::Unfit("a decimal with too many places".into());
+    };
+    let mut digits = format!("{:0>1$}", unscaled.magnitude().to_string(), scale + 1);
+    if scale > 0 {
+        digits.insert(digits.len() - scale, '.');
+    }
+    Datum::Number(format!("{}{digits}", if unscaled < BigInt::ZERO { "-" } else { "" }).into())
+}
+
+#[inline]
+fn binary<'a>(bytes: &'a [u8], column: &ColumnDescriptor) -> Datum<'a> {
+    let not_text = || Datum::Unfit("bytes that are not text".into());
+    let word = |at: usize| bytes[at..at + 4].iter().rfold(0, |n, &it| n << 8 | i128::from(it));
+    match (column.logical_type_ref(), column.converted_type()) {
+        (_, ConvertedType::DECIMAL) => decimal(BigInt::from_signed_bytes_be(bytes), column),
+        (_, ConvertedType::INTERVAL) if bytes.len() == 12 => match word(0) {
+            0 => duration(word(4) * DAY + word(8) * 1000),
+            _ => Datum::Unfit("an interval of months, whose length varies".into()),
+        },
+        (Some(LogicalType::Uuid), _) => {
+            let dash = |at| if [4, 6, 8, 10].contains(&at) { "-" } else { "" };
+            let pairs = bytes.iter().enumerate().map(|(at, it)| format!("{}{it:02x}", dash(at)));
+            Datum::Text(pairs.collect::<String>().into())
+        }
+        (None | Some(LogicalType::String | LogicalType::Enum | LogicalType::Json), _) => {
+            str::from_utf8(bytes).map_or_else(|_| not_text(), |text| Datum::Text(text.into()))
+        }
+        _ => not_text(),
+    }
+}
