@@ -105,6 +105,7 @@ pub fn run(
         escape_formulas: !arguments.job.input.no_formula_escape,
         terminal: arguments.output.is_none() && std::io::stdout().is_terminal(),
         inputs: done.files,
+        threads: arguments.job.settings().workers,
         ..write::Options::new(arguments.format.unwrap_or(default))
     };
     watchdog.control.begin("writing", 0);

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::{Mutex, PoisonError};
 
 use hashbrown::HashTable;
+use smallvec::SmallVec;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::store::{self, Stored, Vacancies};
@@ -108,6 +109,22 @@ pub fn view(value: Value) -> View {
 #[inline]
 pub fn bytes(value: Value) -> Option<&'static [u8]> {
     if value.tag() == Some(TEXT) { store::at(value.address()).as_bytes() } else { None }
+}
+
+/// Brings values and their parts into the cache, a level at a time. In so short a loop the misses
+/// overlap, where a writer would wait for one after another.
+pub fn prefetch(values: &[Value]) {
+    let mut nested: SmallVec<[&[Value]; 64]> = SmallVec::new();
+    for value in values.iter().filter(|value| value.is_interned()) {
+        match *store::at(value.address()) {
+            Stored::Compound { parts, .. } => nested.push(&parts[1..]),
+            Stored::Set { members, .. } => nested.push(members),
+            _ => {}
+        }
+    }
+    for part in nested.into_iter().flatten().filter(|part| part.is_interned()) {
+        std::hint::black_box(store::at(part.address()));
+    }
 }
 
 /// How deep a value nests.

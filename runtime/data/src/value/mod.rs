@@ -25,6 +25,7 @@ use std::ops::Deref;
 use hindlog_compiler::constant::{self, Const, DURATION_LIMIT};
 use hindlog_compiler::function::Kind;
 
+pub use intern::prefetch;
 pub use order::compare_rows;
 
 const FAULTS: i64 = i64::MIN + (1 << 57);

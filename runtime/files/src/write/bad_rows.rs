@@ -49,7 +49,7 @@ pub fn save_bad_rows(rows: &[BadRow], path: &Path, inputs: &[PathBuf]) -> Result
         Listing { name: String::new(), columns, timing: Timing::Timeless, rows: Arc::new(table) };
     let draft = path.with_file_name(format!(".hindlog-bad-rows-{}", std::process::id()));
     let written = File::create(&draft).and_then(|mut file| {
-        buffered(&mut file, |out| Csv::new(&Options::new(Format::Csv), out).plain(&listing))?;
+        buffered(&mut file, 1, |out| Csv::new(&Options::new(Format::Csv), out).plain(&listing))?;
         fs::rename(&draft, path)
     });
     written.inspect_err(|_| _ = fs::remove_file(&draft)).map_err(failed)

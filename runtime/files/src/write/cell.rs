@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use chrono::{DateTime, Datelike, Timelike};
-use hindlog_compiler::constant::format_datetime;
+use hindlog_compiler::constant::{format_datetime, is_word};
 use hindlog_data::value::{Value, View};
 
 const SECOND: u64 = 1_000_000;
@@ -27,7 +27,40 @@ pub fn push(out: &mut String, value: Value) {
 
 /// A value as a program writes it.
 pub fn push_term(out: &mut String, value: Value) {
-    let _ = write!(out, "{value}");
+    // The usual kinds are spared the cost of `fmt`.
+    match value.view() {
+        View::Int(n) => out.push_str(itoa::Buffer::new().format(n)),
+        View::Text(text) if is_word(&text) => out.push_str(&text),
+        View::Text(text) if needs_no_escapes(&text) => {
+            out.push('"');
+            out.push_str(&text);
+            out.push('"');
+        }
+        View::Compound(name, args) => {
+            out.push_str(name);
+            push_terms(out, '(', args, ')');
+        }
+        View::Set(members) => push_terms(out, '{', members, '}'),
+        _ => _ = write!(out, "{value}"),
+    }
+}
+
+/// Values with commas between them, in brackets.
+pub fn push_terms(out: &mut String, open: char, values: &[Value], close: char) {
+    out.push(open);
+    for (index, &value) in values.iter().enumerate() {
+        if index > 0 {
+            out.push_str(", ");
+        }
+        push_term(out, value);
+    }
+    out.push(close);
+}
+
+/// Whether text can stand between quotes as it is, in a program and in JSON.
+#[inline]
+pub fn needs_no_escapes(text: &str) -> bool {
+    text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\')
 }
 
 /// Seconds, with no more of a fraction than they need.

@@ -12,74 +12,113 @@ use crate::read::escape::{ALL_NULL, is_formula};
 
 pub struct Csv<'a, 'b> {
     out: &'a mut Out<'b>,
-    options: &'a Options,
-    /// The row being built. Each cell ends with a separator, and the last one becomes the line's end.
+    dialect: Dialect,
+    /// The header or label being built.
     line: String,
-    separator: char,
     partitioned: bool,
     numbered: bool,
     /// The columns of all listings, for labelled rows. Those of one name are one column.
     columns: Vec<String>,
 }
 
+/// How cells are spelt. Each ends with a separator, and a row's last one becomes the line's end.
+#[derive(Clone, Copy)]
+struct Dialect {
+    separator: char,
+    escape_formulas: bool,
+    terminal: bool,
+}
+
 /// Readers guess at separators and trim spaces, so those are quoted too.
+#[inline]
 fn needs_quotes(text: &str) -> bool {
     text.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r' | b'\t' | b';'))
-        || text.trim().len() < text.len()
+        || text.starts_with(char::is_whitespace)
+        || text.ends_with(char::is_whitespace)
         || text.is_empty()
         || text == ALL_NULL
 }
 
+fn end_row(line: &mut String) {
+    line.pop();
+    line.push('\n');
+}
+
+impl Dialect {
+    #[inline]
+    fn text(self, line: &mut String, text: &str) {
+        let is_guarded = self.escape_formulas && is_formula(text);
+        let shown = self.terminal.then(|| cell::harmless(text));
+        let text = shown.as_deref().unwrap_or(text);
+        let is_quoted = needs_quotes(text);
+        if is_quoted {
+            line.push('"');
+        }
+        if is_guarded {
+            line.push('\'');
+        }
+        if is_quoted {
+            // Each quote ends one part and starts the next.
+            let mut start = 0;
+            for quote in memchr::memchr_iter(b'"', text.as_bytes()) {
+                line.push_str(&text[start..=quote]);
+                start = quote;
+            }
+            line.push_str(&text[start..]);
+            line.push('"');
+        } else {
+            line.push_str(text);
+        }
+        line.push(self.separator);
+    }
+
+    #[inline]
+    fn value(self, line: &mut String, value: Value, declared: Option<ColumnType>) {
+        let as_term = declared == Some(ColumnType::Term);
+        match value.view() {
+            View::Text(text) if !as_term => self.text(line, &text),
+            View::Null | View::Int(_) | View::Float(_) => self.bare(line, value),
+            View::Datetime(_) | View::Duration(_) if !as_term => self.bare(line, value),
+            _ => {
+                let mut term = String::with_capacity(64);
+                cell::push_term(&mut term, value);
+                self.text(line, &term);
+            }
+        }
+    }
+
+    #[inline]
+    fn bare(self, line: &mut String, value: Value) {
+        cell::push(line, value);
+        line.push(self.separator);
+    }
+}
+
 impl<'a, 'b> Csv<'a, 'b> {
-    pub fn new(options: &'a Options, out: &'a mut Out<'b>) -> Self {
+    pub fn new(options: &Options, out: &'a mut Out<'b>) -> Self {
+        let Options { format, escape_formulas, terminal, .. } = *options;
+        let separator = if format == Format::Tsv { '\t' } else { ',' };
+        let dialect = Dialect { separator, escape_formulas, terminal };
         let (line, columns) = (String::new(), Vec::new());
-        let separator = if options.format == Format::Tsv { '\t' } else { ',' };
-        Csv { out, options, line, separator, partitioned: false, numbered: false, columns }
+        Csv { out, dialect, line, partitioned: false, numbered: false, columns }
     }
 
     fn text(&mut self, text: &str) {
-        let guard = if self.options.escape_formulas && is_formula(text) { "'" } else { "" };
-        let shown = self.options.terminal.then(|| cell::harmless(text));
-        let text = shown.as_deref().unwrap_or(text);
-        if needs_quotes(text) {
-            self.line.extend(["\"", guard, &text.replace('"', "\"\""), "\""]);
-        } else {
-            self.line.extend([guard, text]);
-        }
-        self.line.push(self.separator);
-    }
-
-    #[inline]
-    fn value(&mut self, value: Value, declared: Option<ColumnType>) {
-        let as_term = declared == Some(ColumnType::Term);
-        match value.view() {
-            View::Text(text) if !as_term => self.text(&text),
-            View::Null | View::Int(_) | View::Float(_) => self.bare(value),
-            View::Datetime(_) | View::Duration(_) if !as_term => self.bare(value),
-            _ => self.text(&value.to_string()),
-        }
-    }
-
-    #[inline]
-    fn bare(&mut self, value: Value) {
-        cell::push(&mut self.line, value);
-        self.line.push(self.separator);
+        self.dialect.text(&mut self.line, text);
     }
 
     fn end_row(&mut self) -> io::Result<()> {
-        self.line.pop();
-        self.line.push('\n');
-        let written = self.out.write_all(self.line.as_bytes());
-        self.line.clear();
-        written
+        end_row(&mut self.line);
+        self.out.write_all(std::mem::take(&mut self.line).as_bytes())
     }
 
     fn label(&mut self, label: Label) {
         if self.partitioned {
-            self.value(label.partition.unwrap_or(Value::NULL), None);
+            self.dialect.value(&mut self.line, label.partition.unwrap_or(Value::NULL), None);
         }
         if self.numbered {
-            self.bare(label.model.map_or(Value::NULL, |number| Value::int(number as i64)));
+            let number = label.model.map_or(Value::NULL, |number| Value::int(number as i64));
+            self.dialect.bare(&mut self.line, number);
         }
         self.text(label.kind);
     }
@@ -87,7 +126,7 @@ impl<'a, 'b> Csv<'a, 'b> {
     /// A row that is only a label.
     fn remark(&mut self, partition: Option<Value>, kind: &'static str) -> io::Result<()> {
         self.label(Label { partition, model: None, kind });
-        self.line.extend(std::iter::repeat_n(self.separator, 1 + self.columns.len()));
+        self.line.extend(std::iter::repeat_n(self.dialect.separator, 1 + self.columns.len()));
         self.end_row()
     }
 }
@@ -103,20 +142,20 @@ impl Sink for Csv<'_, '_> {
         }
         distinct_names(&listing.columns, &[]).iter().for_each(|name| self.text(name));
         self.end_row()?;
-        for row in listing.rows.iter() {
+        let dialect = self.dialect;
+        self.out.rows(&listing.rows, |line, _, row| {
             if row.iter().all(|&value| value == Value::NULL) {
-                self.line.push_str(ALL_NULL);
+                line.push_str(ALL_NULL);
             }
             for (&value, column) in row.iter().zip(&listing.columns) {
-                self.value(value, column.declared);
+                dialect.value(line, value, column.declared);
             }
-            self.end_row()?;
-        }
-        Ok(())
+            end_row(line);
+        })
     }
 
     fn count(&mut self, summary: &Summary) -> io::Result<()> {
-        let gap = self.separator;
+        let gap = self.dialect.separator;
         writeln!(self.out, "count{gap}complete\n{}{gap}{}", summary.count, summary.limit.is_none())
     }
 
@@ -145,18 +184,17 @@ impl Sink for Csv<'_, '_> {
         debug_assert_eq!(places.iter().flatten().count(), names.len());
         self.label(label);
         self.text(&listing.name);
-        let start = std::mem::take(&mut self.line);
-        for row in listing.rows.iter() {
-            self.line.push_str(&start);
+        let (dialect, start) = (self.dialect, std::mem::take(&mut self.line));
+        self.out.rows(&listing.rows, |line, _, row| {
+            line.push_str(&start);
             for &place in &places {
                 match place {
-                    Some(index) => self.value(row[index], listing.columns[index].declared),
-                    None => self.line.push(self.separator),
+                    Some(index) => dialect.value(line, row[index], listing.columns[index].declared),
+                    None => line.push(dialect.separator),
                 }
             }
-            self.end_row()?;
-        }
-        Ok(())
+            end_row(line);
+        })
     }
 
     fn end(&mut self, summary: &Summary) -> io::Result<()> {

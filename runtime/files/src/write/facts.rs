@@ -3,10 +3,9 @@
 use std::io::{self, Write};
 
 use hindlog_data::outcome::{Listing, Model, Partition};
-use hindlog_data::value::show_fact;
 
 use super::flat::{Label, Sink};
-use super::{Out, Summary};
+use super::{Out, Summary, cell};
 
 pub struct Facts<'a, 'b> {
     out: &'a mut Out<'b>,
@@ -19,8 +18,13 @@ impl<'a, 'b> Facts<'a, 'b> {
     }
 
     fn rows(&mut self, before: &str, listing: &Listing) -> io::Result<()> {
-        let mut facts = listing.rows.iter().map(|row| show_fact(&listing.name, row));
-        facts.try_for_each(|fact| writeln!(self.out, "{before}{fact}."))
+        self.out.rows(&listing.rows, |text, _, row| {
+            text.extend([before, &listing.name]);
+            if !row.is_empty() {
+                cell::push_terms(text, '(', row, ')');
+            }
+            text.push_str(".\n");
+        })
     }
 }
 

@@ -64,15 +64,11 @@ fn write_model(model: &Model, out: &mut Out) -> io::Result<()> {
 }
 
 fn write_rows(listing: &Listing, out: &mut Out) -> io::Result<()> {
-    let mut line = String::new();
-    for (index, row) in listing.rows.iter().enumerate() {
-        line.clear();
-        line.push_str(comma(index));
-        line.push_str("\n     ");
-        push_array(&mut line, row);
-        out.write_all(line.as_bytes())?;
-    }
-    Ok(())
+    out.rows(&listing.rows, |text, index, row| {
+        text.push_str(comma(index));
+        text.push_str("\n     ");
+        push_array(text, row);
+    })
 }
 
 pub fn partition_members(partition: &Partition) -> String {
@@ -151,7 +147,7 @@ pub fn push_value(out: &mut String, value: Value) {
 /// Escapes more than JSON demands, so that a terminal may be shown it.
 fn push_string(out: &mut String, text: &str) {
     out.push('"');
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\') {
+    if cell::needs_no_escapes(text) {
         out.push_str(text);
     } else {
         for c in text.chars() {

@@ -35,25 +35,22 @@ fn write_objects(
     let key = |(index, name): (usize, String)| {
         format!("{}{}: ", if index == 0 { "" } else { ", " }, json::string(&name))
     };
-    let (keys, mut line) = (names.map(key).collect::<Vec<_>>(), String::new());
-    for (index, row) in listing.rows.iter().enumerate() {
-        line.clear();
-        line.extend([if index == 0 { "" } else { between }, before, "{"]);
+    let keys: Vec<String> = names.map(key).collect();
+    out.rows(&listing.rows, |text, index, row| {
+        text.extend([if index == 0 { "" } else { between }, before, "{"]);
         for ((key, &value), column) in keys.iter().zip(row).zip(&listing.columns) {
-            line.push_str(key);
-            match value.view() {
-                // JSON cannot tell a datetime from text, and the program's syntax can.
-                View::Null | View::Int(_) | View::Float(_) => json::push_value(&mut line, value),
-                _ if column.declared == Some(ColumnType::Term) => {
-                    line += &json::string(&value.to_string())
-                }
-                _ => json::push_value(&mut line, value),
+            text.push_str(key);
+            // JSON cannot tell a datetime from text, and the program's syntax can.
+            if column.declared == Some(ColumnType::Term)
+                && !matches!(value.view(), View::Null | View::Int(_) | View::Float(_))
+            {
+                text.push_str(&json::string(&value.to_string()));
+            } else {
+                json::push_value(text, value);
             }
         }
-        line.extend(["}", after]);
-        out.write_all(line.as_bytes())?;
-    }
-    Ok(())
+        text.extend(["}", after]);
+    })
 }
 
 impl Sink for Lines<'_, '_> {

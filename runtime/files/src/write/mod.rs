@@ -11,13 +11,14 @@ mod facts;
 mod flat;
 pub mod json;
 mod jsonl;
+mod out;
 mod parquet;
 mod rejection;
 mod table;
 mod text;
 
 use std::collections::HashSet;
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -30,6 +31,7 @@ pub use bad_rows::save_bad_rows;
 pub use cell::{harmless, push as push_cell};
 pub use directory::{mark_unfinished, to_directory};
 pub use json::value as json_value;
+use out::{Out, buffered};
 pub use rejection::describe_rejection;
 pub use text::readable_count;
 
@@ -89,12 +91,21 @@ pub struct Options {
     pub terminal: bool,
     /// The files that the run read, which [`to_directory`] never replaces or deletes.
     pub inputs: Vec<PathBuf>,
+    /// The result is the same for any number.
+    pub threads: usize,
 }
 
 impl Options {
     pub fn new(format: Format) -> Options {
         let inputs = Vec::new();
-        Options { format, one_model: false, escape_formulas: true, terminal: false, inputs }
+        Options {
+            format,
+            one_model: false,
+            escape_formulas: true,
+            terminal: false,
+            inputs,
+            threads: 1,
+        }
     }
 }
 
@@ -105,20 +116,12 @@ pub fn to_stream(
     mut out: impl Write,
 ) -> Result<Option<Limit>, Diagnostic> {
     let (mut summary, content) = Summary::split(outcome);
-    match buffered(&mut out, |out| write(content, &mut summary, options, out)) {
+    match buffered(&mut out, options.threads, |out| write(content, &mut summary, options, out)) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Diagnostic::error(format!("cannot write the result: {error}")))
         }
         _ => Ok(summary.limit),
     }
-}
-
-type Out<'a> = BufWriter<&'a mut dyn Write>;
-
-fn buffered(out: &mut dyn Write, write: impl FnOnce(&mut Out) -> io::Result<()>) -> io::Result<()> {
-    let mut out = BufWriter::with_capacity(1 << 16, out);
-    write(&mut out)?;
-    out.flush()
 }
 
 fn write(

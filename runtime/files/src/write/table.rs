@@ -1,12 +1,15 @@
 //! One listing in aligned columns, for people.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
+use hindlog_compiler::function::Kind;
 use hindlog_data::outcome::{Listing, Timing};
+use hindlog_data::parallel;
 use hindlog_data::value::{Value, View};
 use unicode_width::UnicodeWidthStr;
 
-use super::{Out, cell};
+use super::{Out, cell, out};
 
 /// A longer cell pushes its own row along, and not the whole column.
 const WIDEST: usize = 60;
@@ -18,38 +21,56 @@ pub fn write(listing: &Listing, indent: &str, out: &mut Out) -> io::Result<()> {
     let is_open =
         |index, value| listing.timing == Timing::Intervals && index == 1 && value == Value::NULL;
     let spell = |text: &mut String, index: usize, value: Value| {
-        text.clear();
         if is_open(index, value) { text.push_str("...") } else { push(text, value) }
     };
     let names: Vec<String> = listing.columns.iter().map(|it| cell::harmless(&it.name)).collect();
     let mut columns: Vec<Column> =
         names.iter().map(|name| Column { width: width(name), numeric: true }).collect();
-    let (mut text, mut line) = (String::new(), String::from(indent));
-    for row in listing.rows.iter() {
-        for (index, (column, &value)) in columns.iter_mut().zip(row).enumerate() {
-            spell(&mut text, index, value);
-            column.width = column.width.max(width(&text).min(WIDEST));
-            column.numeric = column.numeric
-                && matches!(value.view(), View::Null | View::Int(_) | View::Float(_));
+    let measure = |rows: Range<usize>| {
+        let (mut text, mut columns) = (String::new(), vec![Column::EMPTY; names.len()]);
+        for row in rows.map(|at| listing.rows.row(at)) {
+            for (index, (column, &value)) in columns.iter_mut().zip(row).enumerate() {
+                text.clear();
+                spell(&mut text, index, value);
+                let numeric = matches!(value.kind(), None | Some(Kind::Int | Kind::Float));
+                column.fit(Column { width: width(&text).min(WIDEST), numeric });
+            }
         }
-    }
-    let mut end_row = |line: &mut String| {
-        line.truncate(line.trim_ascii_end().len());
-        line.push('\n');
-        out.write_all(line.as_bytes()).map(|()| line.replace_range(.., indent))
+        columns
     };
-    columns.iter().zip(&names).for_each(|(column, name)| column.place(&mut line, name));
-    end_row(&mut line)?;
-    for row in listing.rows.iter() {
-        for (index, (column, &value)) in columns.iter().zip(row).enumerate() {
-            spell(&mut text, index, value);
-            column.place(&mut line, &text);
-        }
-        end_row(&mut line)?;
+    for piece in parallel::map(out::pieces(listing.rows.len()), out.threads, measure) {
+        columns.iter_mut().zip(piece).for_each(|(column, cells)| column.fit(cells));
     }
-    Ok(())
+    let mut header = String::new();
+    push_line(&mut header, indent, &columns, |text, index| text.push_str(&names[index]));
+    out.write_all(header.as_bytes())?;
+    out.rows(&listing.rows, |text, _, row| {
+        push_line(text, indent, &columns, |text, index| spell(text, index, row[index]));
+    })
 }
 
+/// `spell` appends the cell of a column.
+fn push_line(
+    text: &mut String,
+    indent: &str,
+    columns: &[Column],
+    spell: impl Fn(&mut String, usize),
+) {
+    let line = text.len();
+    text.push_str(indent);
+    for (index, column) in columns.iter().enumerate() {
+        let start = text.len();
+        spell(text, index);
+        let spare = column.width.saturating_sub(width(&text[start..]));
+        let before = if column.numeric { spare } else { 0 };
+        (0..before).for_each(|_| text.insert(start, ' '));
+        text.extend(std::iter::repeat_n(' ', spare - before + 2));
+    }
+    text.truncate(line + text[line..].trim_ascii_end().len());
+    text.push('\n');
+}
+
+#[derive(Clone, Copy)]
 struct Column {
     width: usize,
     /// Numbers line up on the right.
@@ -57,12 +78,12 @@ struct Column {
 }
 
 impl Column {
-    fn place(&self, line: &mut String, text: &str) {
-        let spare = self.width.saturating_sub(width(text));
-        let before = if self.numeric { spare } else { 0 };
-        line.extend(std::iter::repeat_n(' ', before));
-        line.push_str(text);
-        line.extend(std::iter::repeat_n(' ', spare - before + 2));
+    const EMPTY: Column = Column { width: 0, numeric: true };
+
+    /// Makes room for more cells.
+    fn fit(&mut self, cells: Column) {
+        self.width = self.width.max(cells.width);
+        self.numeric &= cells.numeric;
     }
 }
 

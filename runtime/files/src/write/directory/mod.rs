@@ -42,7 +42,7 @@ pub fn to_directory(
         Content::Count | Content::Partitions(_) => {
             let name = if matches!(content, Content::Count) { "count" } else { "partitions" };
             let write = |out: &mut Out| super::write(content, &mut summary, options, out);
-            staging.add(format!("{name}.{extension}"), write)?;
+            staging.add(format!("{name}.{extension}"), options.threads, write)?;
         }
     }
     let rejected = rejection::listing(summary.rejected_partitions());
@@ -73,7 +73,7 @@ fn add_listing(
     options: &Options,
 ) -> Result<(), Diagnostic> {
     let path = format!("{folder}{}.{}", listing.name, options.format.extension());
-    staging.add(path, |out| write_listing(listing, options, out))
+    staging.add(path, options.threads, |out| write_listing(listing, options, out))
 }
 
 fn write_listing(listing: &Listing, options: &Options, out: &mut Out) -> io::Result<()> {

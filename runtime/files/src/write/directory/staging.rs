@@ -69,11 +69,12 @@ impl<'a> Staging<'a> {
     pub fn add(
         &mut self,
         path: String,
+        threads: usize,
         write: impl FnOnce(&mut Out) -> io::Result<()>,
     ) -> Result<(), Diagnostic> {
         let hash = File::create(self.staged(self.files.len())).and_then(|file| {
             let mut file = Hashed::new(file);
-            buffered(&mut file, write).map(|()| file.hash())
+            buffered(&mut file, threads, write).map(|()| file.hash())
         });
         let xxh3 = hash.map_err(failed(&self.directory.join(&path)))?;
         self.files.push(Entry { path, xxh3 });
