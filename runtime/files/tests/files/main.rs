@@ -13,4 +13,5 @@ mod round_trip;
 mod selection;
 mod sources;
 mod streams;
+mod threads;
 mod values;
