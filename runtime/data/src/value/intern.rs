@@ -1,14 +1,15 @@
 //! The table of values that do not fit in a word. It is shared by all threads, and only grows.
 
 use std::cell::RefCell;
-use std::sync::{Mutex, PoisonError};
+use std::hint::black_box;
+use std::ops::Range;
 
-use hashbrown::HashTable;
 use smallvec::SmallVec;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use super::addresses::Addresses;
 use super::store::{self, Stored, Vacancies};
-use super::{INTERNED, SHORT_TEXT, Text, Value, View};
+use super::{INTERNED, SHORT_TEXT, SHORT_TEXT_BYTES, Text, Value, View};
 
 // The kinds, in the order in which `Value::kind` reads them.
 const INT: i64 = 0;
@@ -19,23 +20,9 @@ const SET: i64 = 4;
 /// A set of one compound, as most evidence is, has the address of that compound and no entry.
 const SINGLETON: i64 = 5;
 
-const SHARDS: usize = 256;
-const RECENT: usize = 1 << 14;
-
-/// 32 bits of each object's hash, and its address.
-#[repr(align(64))]
-struct Shard(Mutex<HashTable<(u32, u32)>>);
-
-static TABLE: [Shard; SHARDS] = [const { Shard(Mutex::new(HashTable::new())) }; SHARDS];
-
-/// A text's length, its first and last eight bytes, and its value. As plain words, zeroed memory
-/// will do for an empty one, which no value's word equals.
-type Recent = [u64; 4];
-
 #[derive(Default)]
 struct Local {
-    /// Logs repeat their names, so most lookups end here, without a lock. The later of two is first.
-    recent: Vec<[Recent; 2]>,
+    addresses: Addresses,
     vacancies: Vacancies,
 }
 
@@ -56,12 +43,17 @@ pub fn float(bits: u64) -> Value {
 }
 
 pub fn text(text: &str) -> Value {
-    LOCAL.with_borrow_mut(|local| local.text(text))
+    LOCAL.with_borrow_mut(|local| local.text(text, hash_text(text)))
+}
+
+#[inline]
+fn hash_text(text: &str) -> u64 {
+    xxh3_64(text.as_bytes())
 }
 
 pub fn compound(name: &str, args: &[Value], depth: u16) -> Value {
     LOCAL.with_borrow_mut(|local| {
-        let name = local.text(name);
+        let name = local.text(name, hash_text(name));
         let hash = hash_over(name.stable_hash(), args);
         let name = name.address();
         let is_it = |it: &Stored| {
@@ -114,16 +106,22 @@ pub fn bytes(value: Value) -> Option<&'static [u8]> {
 /// Brings values and their parts into the cache, a level at a time. In so short a loop the misses
 /// overlap, where a writer would wait for one after another.
 pub fn prefetch(values: &[Value]) {
-    let mut nested: SmallVec<[&[Value]; 64]> = SmallVec::new();
     for value in values.iter().filter(|value| value.is_interned()) {
+        black_box(store::at(value.address()));
+    }
+    let mut nested: SmallVec<[&[Value]; 128]> = SmallVec::new();
+    for value in values.iter().filter(|value| value.tag() >= Some(COMPOUND)) {
         match *store::at(value.address()) {
             Stored::Compound { parts, .. } => nested.push(&parts[1..]),
             Stored::Set { members, .. } => nested.push(members),
             _ => {}
         }
     }
+    for parts in &nested {
+        black_box(parts.last().copied());
+    }
     for part in nested.into_iter().flatten().filter(|part| part.is_interned()) {
-        std::hint::black_box(store::at(part.address()));
+        black_box(store::at(part.address()));
     }
 }
 
@@ -153,34 +151,13 @@ impl Value {
 
 impl Local {
     #[inline]
-    fn text(&mut self, text: &str) -> Value {
-        if self.recent.is_empty() {
-            self.recent = vec![[[0; 4]; 2]; RECENT];
-        }
-        let (bytes, hash) = (text.as_bytes(), xxh3_64(text.as_bytes()));
-        let (head, tail) = match (bytes.first_chunk(), bytes.last_chunk()) {
-            (Some(head), Some(tail)) if bytes.len() <= 16 => {
-                (u64::from_le_bytes(*head), u64::from_le_bytes(*tail))
-            }
-            _ => (hash, 0),
-        };
-        let (len, place) = (bytes.len() as u64, hash as usize % RECENT);
-        let is_it = |it: &Stored| it.as_bytes() == Some(bytes);
-        for recent in &self.recent[place] {
-            let value = Value(recent[3] as i64);
-            if (recent[0] ^ len) | (recent[1] ^ head) | (recent[2] ^ tail) == 0
-                && ((8..=16).contains(&len) || value.0 != 0 && is_it(store::at(value.address())))
-            {
-                return value;
-            }
-        }
-        let value = self.intern(TEXT, hash, is_it, |_| Stored::text(text));
-        self.recent[place] = [[len, head, tail, value.0 as u64], self.recent[place][0]];
-        value
+    fn text(&mut self, text: &str, hash: u64) -> Value {
+        let is_it = |it: &Stored| it.as_bytes() == Some(text.as_bytes());
+        self.intern(TEXT, hash, is_it, |_| Stored::text(text))
     }
 
     /// The value of the object that `is_it` knows. If there is none, `new` makes it from its value.
-    #[inline(never)]
+    #[inline]
     fn intern(
         &mut self,
         kind: i64,
@@ -188,20 +165,73 @@ impl Local {
         is_it: impl Fn(&Stored) -> bool,
         new: impl FnOnce(Value) -> Stored,
     ) -> Value {
-        let value = |address| {
-            Value(INTERNED + (((hash >> 43 << 3) as i64 | kind) << 32) + i64::from(address))
-        };
-        let short = hash as u32;
-        let spread = |short: u32| u64::from(short).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let shard = &TABLE[(hash >> 32) as usize % SHARDS];
-        let mut addresses = shard.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let entry = addresses.entry(
-            spread(short),
-            |&(other, address)| other == short && is_it(store::at(address)),
-            |&(other, _)| spread(other),
-        );
-        let fill = || (short, self.vacancies.fill(|address| new(value(address))));
-        value(entry.or_insert_with(fill).get().1)
+        let first = INTERNED + (((hash >> 43 << 3) as i64 | kind) << 32);
+        let value = |address: u32| Value(first + i64::from(address));
+        let is_at = |address| is_it(store::at(address));
+        value(self.addresses.find(hash, is_at).unwrap_or_else(|| {
+            let fill = || self.vacancies.fill(|address| new(value(address)));
+            self.addresses.find_or_add(hash, is_at, fill)
+        }))
+    }
+}
+
+/// Texts that are interned together, so that their cache misses overlap.
+#[derive(Default)]
+pub struct PendingTexts {
+    joined: String,
+    texts: Vec<Pending>,
+}
+
+struct Pending {
+    /// Where its value belongs.
+    place: usize,
+    within: Range<usize>,
+    hash: u64,
+}
+
+impl PendingTexts {
+    /// The text's value if it needs no interning. Otherwise `null` stands in for it, until
+    /// [`PendingTexts::intern_into`] puts it at `place`.
+    #[inline]
+    pub fn defer(&mut self, place: usize, text: &str) -> Value {
+        if text.len() <= SHORT_TEXT_BYTES {
+            return Value::text(text);
+        }
+        let start = self.joined.len();
+        self.joined.push_str(text);
+        self.texts.push(Pending { place, within: start..self.joined.len(), hash: hash_text(text) });
+        Value::NULL
+    }
+
+    /// Whether more would not stay in the cache.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.texts.len() >= 128 || self.joined.len() >= 1 << 15
+    }
+
+    /// Drops the latest texts, whose places are from `place` on.
+    pub fn forget_from(&mut self, place: usize) {
+        while let Some(last) = self.texts.pop_if(|last| last.place >= place) {
+            self.joined.truncate(last.within.start);
+        }
+    }
+
+    pub fn intern_into(&mut self, values: &mut [Value]) {
+        LOCAL.with_borrow_mut(|local| {
+            for text in &self.texts {
+                local.addresses.touch(text.hash);
+            }
+            let mut likely: SmallVec<[u32; 160]> = SmallVec::new();
+            likely
+                .extend(self.texts.iter().filter_map(|it| local.addresses.find(it.hash, |_| true)));
+            for address in likely {
+                black_box(store::at(address));
+            }
+            for Pending { place, within, hash } in self.texts.drain(..) {
+                values[place] = local.text(&self.joined[within], hash);
+            }
+        });
+        self.joined.clear();
     }
 }
 
@@ -218,7 +248,18 @@ mod tests {
             texts.extend((0..len).map(|at| format!("{}é{}", "a".repeat(at), "a".repeat(len - at))));
         }
         texts.extend((0..50_000).map(|n| format!("order-{n}")));
-        let intern = |_| texts.iter().map(|it| Value::text(it)).collect::<Vec<_>>();
+        let intern = |turn: usize| {
+            if turn.is_multiple_of(2) {
+                return texts.iter().map(|it| Value::text(it)).collect();
+            }
+            let mut pending = PendingTexts::default();
+            let mut values: Vec<Value> =
+                texts.iter().enumerate().map(|(place, it)| pending.defer(place, it)).collect();
+            pending.defer(values.len(), "one that is not wanted");
+            pending.forget_from(values.len());
+            pending.intern_into(&mut values);
+            values
+        };
         let all = parallel::map(0..6, 3, intern);
         assert!(all.iter().all(|values| *values == all[0]));
         for (text, value) in texts.iter().zip(&all[0]) {

@@ -15,6 +15,7 @@
 //! depends on what was interned first, so it may serve an index but never a result: results use
 //! [`Value::total_cmp`].
 
+mod addresses;
 mod intern;
 mod order;
 mod store;
@@ -25,7 +26,7 @@ use std::ops::Deref;
 use hindlog_compiler::constant::{self, Const, DURATION_LIMIT};
 use hindlog_compiler::function::Kind;
 
-pub use intern::prefetch;
+pub use intern::{PendingTexts, prefetch};
 pub use order::compare_rows;
 
 const FAULTS: i64 = i64::MIN + (1 << 57);
@@ -35,6 +36,7 @@ const DATETIMES: i64 = i64::MIN + (1 << 60);
 const DURATIONS: i64 = i64::MIN + (1 << 61);
 const INTEGERS: i64 = i64::MIN + (1 << 62);
 const DATETIME_LIMIT: i64 = 1 << 59;
+const SHORT_TEXT_BYTES: usize = 7;
 
 /// How deep sets and compounds may nest. Comparing and printing recurse on them.
 pub const MAX_DEPTH: u16 = 1000;
@@ -105,7 +107,7 @@ impl Value {
 
     #[inline]
     pub fn text(text: &str) -> Value {
-        if text.len() > 7 {
+        if text.len() > SHORT_TEXT_BYTES {
             return intern::text(text);
         }
         let bytes = match (text.as_bytes().first_chunk(), text.as_bytes().last_chunk()) {

@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::Value;
 
-const SLAB: u32 = 1 << 8;
+const SLAB: u32 = 1 << 10;
 /// The longest text that lies in its entry, which spares a reader one cache miss.
 const INLINE: usize = 22;
 

@@ -60,8 +60,15 @@ impl Slot {
     }
 
     /// Whether any text is a value here.
+    #[inline]
     pub fn takes_all(self) -> bool {
         !self.is_time && matches!(self.declared, None | Some(ColumnType::Text))
+    }
+
+    /// Whether [`Slot::parse`] gives this as text.
+    #[inline]
+    pub fn reads_as_text(self, text: &str) -> bool {
+        self.takes_all() && !text.is_empty() && (self.declared.is_some() || !is_plain_int(text))
     }
 
     pub fn takes_dates(self) -> bool {
@@ -136,6 +143,11 @@ pub fn is_short_number(text: &str) -> bool {
     text.len() <= 18 && !text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+#[inline]
+fn is_plain_int(text: &str) -> bool {
+    is_short_number(text) || plain_int(text).is_some()
+}
+
 /// The integer that prints as `text`, so not for `007`, `+7` or `-0`.
 #[inline]
 fn plain_int(text: &str) -> Option<i64> {
@@ -159,7 +171,11 @@ pub fn parse_time(text: &str) -> Option<Value> {
 #[inline]
 pub fn is_decimal(text: &str) -> bool {
     matches!(text.as_bytes(), [b'0'..=b'9' | b'-' | b'+' | b'.', .., b'0'..=b'9'])
-        && (text.contains(['.', ',']) || text.contains("e-") || text.contains("E-"))
+        && has_fraction_or_exponent(text)
+}
+
+fn has_fraction_or_exponent(text: &str) -> bool {
+    (text.contains(['.', ',']) || text.contains("e-") || text.contains("E-"))
         && text.replacen(',', ".", 1).parse::<f64>().is_ok()
 }
 

@@ -6,6 +6,7 @@
 //! from `pieces` that are read on all threads.
 //! What holds for all formats is checked here.
 
+mod blocks;
 mod calendar;
 mod cell;
 mod clock;
@@ -215,7 +216,7 @@ pub fn load(
     for (table, relation) in loaded.tables.iter_mut().zip(relations) {
         loaded.merged.push(match &options.peers {
             Some(peers) => settle(&**peers, table, relation).map_err(|error| vec![error])?,
-            None => repeats::count(table),
+            None => repeats::count(table, options.threads),
         });
     }
     Ok(Loaded { time, ..loaded })
@@ -226,9 +227,9 @@ fn settle(peers: &dyn Peers, table: &mut Table, relation: &Relation) -> Result<u
     peers.sum(match relation.partition {
         Some(column) => {
             *table = peers.by_key(std::mem::take(table), column)?;
-            repeats::count(table)
+            repeats::count(table, 1)
         }
-        None => repeats::count(&peers.by_key(repeats::hashes(table), 0)?),
+        None => repeats::count(&peers.by_key(repeats::hashes(table), 0)?, 1),
     })
 }
 

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use hindlog_compiler::constant::format_datetime;
 use hindlog_compiler::schema::{ColumnType, Relation};
-use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::{Value, View};
 use smallvec::SmallVec;
 
+use super::blocks::Blocks;
 use super::cell::{Field, Slot, is_decimal, is_short_number, time_sign};
 use super::findings::{Fault, Findings, MAX_FAULTS, Sighting, holds, quoted};
 use super::{Options, dates};
@@ -76,9 +76,7 @@ pub struct Collector<'a> {
     /// For each name, whether some record had it.
     seen: Vec<bool>,
     selected: bool,
-    row: Vec<Value>,
-    /// The latest rows, which are not yet in the table of `found`.
-    block: Rows,
+    blocks: Blocks,
     /// Names that the first records have, to list should a wanted one be lacking.
     pub offered: Vec<String>,
     pub found: Findings,
@@ -89,8 +87,8 @@ impl<'a> Collector<'a> {
         let fields = Field::all(relation, options);
         let tested = relation.filter.wanted.iter().map(|(name, _)| name.clone());
         let names: Vec<String> = fields.iter().map(|it| it.name.clone()).chain(tested).collect();
-        let (seen, row) = (vec![false; names.len()], vec![Value::int(0); relation.arity()]);
-        let (block, offered, found) = (Rows::new(row.len()), Vec::new(), Findings::default());
+        let (seen, blocks) = (vec![false; names.len()], Blocks::new(relation.arity(), None));
+        let (offered, found) = (Vec::new(), Findings::default());
         Collector {
             relation,
             options,
@@ -98,8 +96,7 @@ impl<'a> Collector<'a> {
             fields,
             seen,
             selected: false,
-            row,
-            block,
+            blocks,
             offered,
             found,
         }
@@ -133,9 +130,7 @@ impl<'a> Collector<'a> {
     }
 
     pub fn end_block(&mut self) {
-        // A copy has no spare room.
-        self.found.table.add(self.block.clone());
-        self.block.truncate(0);
+        self.blocks.end_block(&mut self.found.table);
     }
 
     pub fn into_findings(mut self) -> Findings {
@@ -159,22 +154,20 @@ impl<'a> Collector<'a> {
         self.selected = true;
         let sound = self.found.faults.len();
         for (field, datum) in self.fields.iter().zip(data) {
-            if let Some(value) = usual_value(field, datum, &self.found) {
-                self.row[field.column] = value;
+            if let Some(value) = usual_value(field, datum, &self.found, &mut self.blocks) {
+                self.blocks.row[field.column] = value;
                 continue;
             }
             match value(field, datum, line, self.options, &mut self.found) {
-                Ok(value) => self.row[field.column] = value,
+                Ok(value) => self.blocks.row[field.column] = value,
                 Err(fault) => self.found.faults.push(fault.at(line)),
             }
         }
         if self.found.faults.len() == sound {
-            self.block.push(&self.row);
-            if self.block.len() == Table::BLOCK {
-                self.end_block();
-            }
+            self.blocks.accept(&mut self.found.table);
             return self.found.accept(line, self.options);
         }
+        self.blocks.reject();
         let parts = || data.iter().map(Datum::text).collect::<Vec<_>>().join("\t");
         self.found.reject(sound, &raw.map_or_else(parts, str::to_string), self.options);
     }
@@ -208,11 +201,21 @@ pub fn lacks_names(lacking: &[String], relation: &Relation, offered: &[String]) 
 
 /// What [`value`] gives, for most of the data that have no fault and leave nothing to note.
 #[inline]
-fn usual_value(field: &Field, datum: &Datum, found: &Findings) -> Option<Value> {
+fn usual_value(
+    field: &Field,
+    datum: &Datum,
+    found: &Findings,
+    blocks: &mut Blocks,
+) -> Option<Value> {
     let slot = field.slot;
     let value = match datum {
-        Datum::Text(text) if slot.takes_all() && !is_decimal(text) => Value::text(text),
-        Datum::Number(text) if is_short_number(text) => slot.parse(text)?,
+        Datum::Text(text) if slot.takes_all() && !is_decimal(text) => {
+            blocks.text(field.column, text)
+        }
+        Datum::Cell(text) if slot.reads_as_text(text) && !is_decimal(text) => {
+            blocks.text(field.column, text)
+        }
+        Datum::Number(text) | Datum::Cell(text) if is_short_number(text) => slot.parse(text)?,
         Datum::Value(value) => slot.admit(*value)?,
         _ => return None,
     };

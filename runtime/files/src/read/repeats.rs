@@ -1,28 +1,49 @@
 //! How many rows equal an earlier one. Every run asks, so this must cost next to nothing.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use foldhash::HashSet;
-use hindlog_data::rows::{Table, same};
+use hindlog_data::parallel;
+use hindlog_data::rows::{Rows, Table, same};
 use hindlog_data::value::Value;
 use hindlog_data::wire;
 use xxhash_rust::xxh3::xxh3_64;
 
 /// Up to this many rows of one time are compared with each other.
 const FEW: usize = 32;
+/// The blocks that a thread takes at a time.
+const SHARE: usize = 32;
 
-pub fn count(table: &Table) -> usize {
-    among_ties(table).unwrap_or_else(|| by_hash(table))
+pub fn count(table: &Table, threads: usize) -> usize {
+    let blocks = table.blocks();
+    let shares = (0..blocks.len()).step_by(SHARE).map(|at| at..blocks.len().min(at + SHARE));
+    let counts = parallel::map(shares, threads, |share| among_ties(blocks, share));
+    counts.into_iter().sum::<Option<usize>>().unwrap_or_else(|| by_hash(table))
 }
 
 /// Most logs are in time order, where a row can equal only its neighbours. `None` for the others.
-fn among_ties(table: &Table) -> Option<usize> {
-    let (mut ties, mut time, mut repeats) = (Vec::<&[Value]>::new(), Value::NULL, 0);
-    for block in table.blocks() {
+/// A time belongs to the share of blocks that it starts in.
+fn among_ties(blocks: &[Arc<Rows>], share: Range<usize>) -> Option<usize> {
+    let before = blocks[..share.start].last().and_then(|block| block.iter().next_back());
+    let begun = before.and_then(|row| row.first().copied());
+    let (mut ties, mut time, mut repeats) =
+        (Vec::<&[Value]>::new(), begun.unwrap_or(Value::NULL), 0);
+    for (index, block) in blocks.iter().enumerate().skip(share.start) {
+        if index == share.end && Some(time) == begun {
+            break;
+        }
         for row in block.values().chunks_exact(Some(block.width()).filter(|&it| it > 0)?) {
             if row[0] > time {
+                if index >= share.end {
+                    return Some(repeats);
+                }
                 time = row[0];
                 ties.clear();
             } else if row[0] < time || ties.len() == FEW {
                 return None;
+            } else if Some(time) == begun {
+                continue;
             } else if ties.iter().any(|other| same(other, row)) {
                 repeats += 1;
                 continue;
@@ -91,4 +112,25 @@ pub fn hashes(table: &Table) -> Table {
         hashes.push(&[Value::int(xxh3_64(&bytes) as i64 >> 1)]);
     }
     hashes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn repeats_are_counted_once_across_the_shares_of_threads() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for (steps, falls) in [(2, false), (9, false), (300, false), (4, true)] {
+            let (mut table, mut time) = (Table::default(), 0);
+            for block in 0..10 * SHARE {
+                time +=
+                    i64::from(random.u32(..steps) == 0) - 5 * i64::from(falls && block == SHARE);
+                let row = vec![Value::int(time), Value::int(random.i64(0..3))];
+                table.add(Rows::from_values(2, 1, row));
+            }
+            let distinct: HashSet<&[Value]> = table.iter().collect();
+            assert_eq!(count(&table, 3), table.len() - distinct.len());
+        }
+    }
 }

@@ -12,7 +12,7 @@ const PIECE: usize = 1 << 12;
 /// A piece is cut short at this many bytes, so that long rows do not pile up in memory.
 const MAX_BYTES: usize = 1 << 22;
 /// The rows whose values are fetched together.
-const FETCHED: usize = 32;
+const FETCHED: usize = 64;
 
 pub struct Out<'a> {
     stream: BufWriter<&'a mut dyn Write>,

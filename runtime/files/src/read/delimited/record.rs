@@ -16,7 +16,7 @@ pub struct Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn text(self) -> Cow<'a, str> {
         match self.quoted && self.raw.contains('"') {
             true => self.raw.replace("\"\"", "\"").into(),

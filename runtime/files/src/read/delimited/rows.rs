@@ -1,20 +1,21 @@
 //! One piece of a file to rows. This is the loop that reading spends its time in.
 
 use hindlog_compiler::schema::ColumnType;
-use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
 
 use super::layout::Layout;
 use super::record::{Cell, Records};
+use crate::read::blocks::Blocks;
 use crate::read::cell::{Field, time_sign};
 use crate::read::findings::{Fault, Findings, Sighting, Sign, holds, quoted};
 use crate::read::{Options, dates, encoding, escape};
 
 pub fn parse(piece: &[u8], layout: &Layout, options: &Options) -> Findings {
     let lines = encoding::line_breaks(piece);
-    let mut parser = Parser { layout, options, line: 1, found: Findings::default() };
+    let blocks = Blocks::new(layout.arity, Some(lines as usize + 1));
+    let mut parser = Parser { layout, options, line: 1, blocks, found: Findings::default() };
     match encoding::text(piece, true) {
-        Ok(text) => parser.records(text, lines as usize + 1),
+        Ok(text) => parser.records(text),
         Err(fault) => parser.found.faults.push(fault),
     }
     parser.found.lines = lines;
@@ -25,18 +26,15 @@ struct Parser<'a> {
     layout: &'a Layout,
     options: &'a Options,
     line: u64,
+    blocks: Blocks,
     found: Findings,
 }
 
 impl Parser<'_> {
-    fn records(&mut self, text: &str, at_most: usize) {
+    fn records(&mut self, text: &str) {
         let layout = self.layout;
-        // Blocks of one size, so that the last is not mostly empty.
-        let size = at_most.div_ceil(at_most.div_ceil(Table::BLOCK));
-        let new_block = || Rows::with_capacity(layout.arity, size);
         let (mut records, mut cells) = (Records::new(text, layout.separator), Vec::new());
-        let (mut block, mut start) = (new_block(), 0);
-        let mut row = vec![Value::int(0); layout.arity];
+        let mut start = 0;
         while !self.found.is_hopeless()
             && let Some(result) = records.next(&mut cells)
         {
@@ -44,11 +42,11 @@ impl Parser<'_> {
             match result.map_err(|flaw| flaw.fault()).and_then(|()| self.is_row(&mut cells)) {
                 Ok(true) => {
                     for (cell, field) in &layout.fields {
-                        row[field.column] = self.value(field, cells[*cell]);
+                        self.blocks.row[field.column] = self.value(field, cells[*cell]);
                     }
                     self.found.records += 1;
                     if self.found.faults.len() == sound {
-                        block.push(&row);
+                        self.blocks.accept(&mut self.found.table);
                         self.found.accept(self.line, self.options);
                     }
                 }
@@ -60,17 +58,15 @@ impl Parser<'_> {
             }
             // A stray quote may have swallowed sound rows, so that is never one row to skip.
             if self.found.faults.len() > sound {
+                self.blocks.reject();
                 let raw = text[start..records.offset].trim_end_matches(['\n', '\r']);
                 if result.is_ok() || !raw.contains(['\n', '\r']) && records.offset < text.len() {
                     self.found.reject(sound, raw, self.options);
                 }
             }
-            if block.len() == size {
-                self.found.table.add(std::mem::replace(&mut block, new_block()));
-            }
             (self.line, start) = (records.line, records.offset);
         }
-        self.found.table.add(block);
+        self.blocks.end_block(&mut self.found.table);
     }
 
     /// `false` for a blank row, and for one that `where` leaves out.
@@ -113,7 +109,9 @@ impl Parser<'_> {
             text = formula;
         }
         let value = match slot.declared {
-            _ if is_text && cell.quoted && !self.layout.quotes_all => Some(Value::text(text)),
+            _ if slot.reads_as_text(text) || is_text && cell.quoted && !self.layout.quotes_all => {
+                Some(self.blocks.text(field.column, text))
+            }
             Some(ColumnType::Float) if self.layout.separator == b';' && !slot.is_time => {
                 self.decimal(field, text)
             }

@@ -44,7 +44,7 @@ fn past(mark: u8, bytes: &[u8], at: usize) -> Option<usize> {
 }
 
 /// Past the string at `start`, unless it has an escape.
-#[inline]
+#[inline(always)]
 fn plain_string_end(bytes: &[u8], start: usize) -> Option<usize> {
     const ONES: u64 = u64::MAX / 255;
     if bytes.get(start) != Some(&b'"') {

@@ -8,7 +8,7 @@ use ::parquet::basic::{Compression, LogicalType, Repetition, TimeUnit, Type as P
 use ::parquet::column::writer::{ColumnCloseResult, ColumnWriterImpl};
 use ::parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use ::parquet::errors::Result as Encoded;
-use ::parquet::file::properties::WriterProperties;
+use ::parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
 use ::parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use ::parquet::schema::types::{ColumnDescPtr, Type};
 use bytes::Bytes;
@@ -60,15 +60,14 @@ pub fn write(columns: &[Column], out: &mut Out) -> io::Result<()> {
     })
 }
 
-fn properties(dictionary: bool) -> Arc<WriterProperties> {
-    let builder = WriterProperties::builder().set_compression(Compression::SNAPPY);
-    builder.set_dictionary_enabled(dictionary).build().into()
+fn properties() -> WriterPropertiesBuilder {
+    WriterProperties::builder().set_compression(Compression::SNAPPY)
 }
 
 fn begin(columns: &[Column], kinds: &[Kind]) -> Encoded<SerializedFileWriter<Vec<u8>>> {
     let fields = columns.iter().zip(kinds).map(|(column, kind)| column.schema(*kind));
     let schema = Type::group_type_builder("schema").with_fields(fields.collect::<Encoded<_>>()?);
-    SerializedFileWriter::new(Vec::new(), schema.build()?.into(), properties(true))
+    SerializedFileWriter::new(Vec::new(), schema.build()?.into(), properties().build().into())
 }
 
 fn append(file: &mut SerializedFileWriter<Vec<u8>>, chunks: Vec<Chunk>) -> Encoded<()> {
@@ -119,10 +118,19 @@ impl Column {
             Kind::Int | Kind::Datetime => {
                 // Repeats in a sorted column are neighbours, which compress without a dictionary.
                 let dictionary = !self.values(rows.clone()).is_sorted();
-                self.encode_as::<Int64Type>(rows, descriptor, dictionary, words)
+                let properties = properties().set_dictionary_enabled(dictionary);
+                self.encode_as::<Int64Type>(rows, descriptor, properties, words)
             }
-            Kind::Float => self.encode_as::<DoubleType>(rows, descriptor, true, floats),
-            _ => self.encode_as::<ByteArrayType>(rows, descriptor, true, |it| self.texts(it)),
+            Kind::Float => self.encode_as::<DoubleType>(rows, descriptor, properties(), floats),
+            _ => {
+                // The least and the greatest text are slow to find, and of use only if it is sorted.
+                let is_sorted =
+                    self.values(rows.clone()).is_sorted_by(|a, b| a.total_cmp(*b).is_le());
+                let statistics =
+                    if is_sorted { EnabledStatistics::Page } else { EnabledStatistics::None };
+                let properties = properties().set_statistics_enabled(statistics);
+                self.encode_as::<ByteArrayType>(rows, descriptor, properties, |it| self.texts(it))
+            }
         }
     }
 
@@ -131,13 +139,13 @@ impl Column {
         &self,
         rows: Range<usize>,
         descriptor: &ColumnDescPtr,
-        dictionary: bool,
+        properties: WriterPropertiesBuilder,
         convert: impl Fn(&[Value]) -> Vec<T::T>,
     ) -> Encoded<Chunk> {
         let mut bytes = TrackedWrite::new(Vec::new());
         let pages = Box::new(SerializedPageWriter::new(&mut bytes));
         let mut writer =
-            ColumnWriterImpl::<T>::new(Arc::clone(descriptor), properties(dictionary), pages);
+            ColumnWriterImpl::<T>::new(Arc::clone(descriptor), properties.build().into(), pages);
         for start in rows.clone().step_by(BATCH) {
             let mut values: Vec<Value> = self.values(start..rows.end.min(start + BATCH)).collect();
             let levels: Vec<i16> = values.iter().map(|&it| (it != Value::NULL).into()).collect();
