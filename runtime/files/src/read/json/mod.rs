@@ -117,19 +117,25 @@ fn take_apart<'a>(rows: &Collector, record: &'a str, data: &mut Data<'a>) -> Res
 }
 
 /// `json` is well formed.
-#[inline]
+#[inline(always)]
 fn datum(json: &str, is_text: bool) -> Datum<'_> {
-    let unfit = || Datum::Unfit(format!("{}, which is not a value", quoted(json)));
     match json.as_bytes().first() {
         Some(b'"') if json.bytes().all(|byte| byte != b'\\') => {
             Datum::Text(json[1..json.len() - 1].into())
         }
+        Some(b'-' | b'0'..=b'9') => Datum::Number(json.into()),
+        _ => unusual_datum(json, is_text),
+    }
+}
+
+fn unusual_datum(json: &str, is_text: bool) -> Datum<'_> {
+    let unfit = || Datum::Unfit(format!("{}, which is not a value", quoted(json)));
+    match json.as_bytes().first() {
         Some(b'"') => {
             serde_json::from_str(json).map_or_else(|_| unfit(), |Key(it)| Datum::Text(it))
         }
         Some(b'n') => Datum::Value(Value::NULL),
         Some(b'[' | b'{') if !is_text => value(json, 0).map_or_else(unfit, Datum::Value),
-        Some(b'-' | b'0'..=b'9') => Datum::Number(json.into()),
         _ => Datum::Text(json.into()),
     }
 }

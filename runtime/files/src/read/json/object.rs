@@ -80,7 +80,11 @@ impl<'a> Object<'a> {
 
     #[inline]
     fn member(&self, name: &str) -> Result<Option<&'a str>, Fault> {
-        match self.sole(name, |key| key == name)? {
+        // Keys are short, so a loop beats a call to `memcmp`.
+        let is_exact = |key: &str| {
+            key.len() == name.len() && key.bytes().zip(name.bytes()).all(|(a, b)| a == b)
+        };
+        match self.sole(name, is_exact)? {
             Some(exact) => Ok(Some(exact)),
             None => self.sole(name, |key| is_named(key, name)),
         }
