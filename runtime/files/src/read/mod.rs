@@ -2,9 +2,11 @@
 //!
 //! [`load`] finds each relation's files (`locate`), opens them (`stream`), turns their bytes into
 //! UTF-8 (`encoding`) and hands them to the reader of their `format`. Every reader gives back
-//! `findings`: rows, and faults with their lines. Most make them through `records`.
+//! `findings`: rows, and faults with their lines. Most make them through `records`,
+//! from `pieces` that are read on all threads.
 //! What holds for all formats is checked here.
 
+mod blocks;
 mod calendar;
 mod cell;
 mod clock;
@@ -22,6 +24,7 @@ mod live;
 mod locate;
 mod origin;
 mod parquet;
+mod pieces;
 mod records;
 mod repeats;
 mod stream;
@@ -213,7 +216,7 @@ pub fn load(
     for (table, relation) in loaded.tables.iter_mut().zip(relations) {
         loaded.merged.push(match &options.peers {
             Some(peers) => settle(&**peers, table, relation).map_err(|error| vec![error])?,
-            None => repeats::count(table),
+            None => repeats::count(table, options.threads),
         });
     }
     Ok(Loaded { time, ..loaded })
@@ -224,9 +227,9 @@ fn settle(peers: &dyn Peers, table: &mut Table, relation: &Relation) -> Result<u
     peers.sum(match relation.partition {
         Some(column) => {
             *table = peers.by_key(std::mem::take(table), column)?;
-            repeats::count(table)
+            repeats::count(table, 1)
         }
-        None => repeats::count(&peers.by_key(repeats::hashes(table), 0)?),
+        None => repeats::count(&peers.by_key(repeats::hashes(table), 0)?, 1),
     })
 }
 
