@@ -5,12 +5,12 @@ use crate::folder::{Folder, Ran};
 /// With relations of 300 rows, any cross product has 90,000.
 const LINEAR: u64 = 15_000;
 
-fn derived(ran: &Ran) -> u64 {
+pub fn derived(ran: &Ran) -> u64 {
     let line = ran.stderr.lines().find_map(|line| line.strip_prefix("facts derived"));
     line.expect(&ran.stderr).trim().replace(',', "").parse().unwrap()
 }
 
-fn measure(program: &str, line: &str) -> Ran {
+pub fn measure(program: &str, line: &str) -> Ran {
     Folder::new(program).hindlog(&format!("{line} --format facts --stats -w 1")).exits(0)
 }
 

@@ -67,3 +67,29 @@ fn models_are_numbered_as_run_numbers_them() {
     folder.hindlog("why p.dl b(1,x) --model 5").exits(2).says("there is no model 5: the last is 4");
     folder.hindlog("why p.dl b(1,X)").exits(2).says("its arguments must be values");
 }
+
+#[test]
+fn a_repair_in_a_large_log_has_the_facts_behind_it() {
+    let program = "#event sent(time, parcel). #event arrived(time, parcel).
+        fail(+sent(T - 1, P)) :- arrived(T, P), not (sent(S, P), S < T).";
+    let sent: String = (0..6000).map(|n| format!("{n},p{n}\n")).collect();
+    let folder = Folder::new(program)
+        .with("sent.csv", &format!("time,parcel\n{sent}"))
+        .with("arrived.csv", "time,parcel\n7000,p1\n7001,lamp\n");
+    let why = folder.hindlog("why p.dl sent(7000,lamp) -F . --format json").json();
+    assert_eq!(why["steps"][0]["repairs"][0]["because"][0], "arrived(7001, lamp)");
+}
+
+#[test]
+fn a_long_chain_has_a_step_for_each_link() {
+    let times: String = (1..=3000).map(|time| format!("{time}\n")).collect();
+    for link in ["latest(e(S), S < T)", "e(S), S < T, not (e(M), S < M, M < T)", "step(T, S)"] {
+        let program = format!(
+            "#event e(time). #timed n(time, count). n(1, 1). n(T, N + 1) :- e(T), {link}, n(S, N)."
+        );
+        let folder = Folder::new(&program).with("e.csv", &format!("time\n{times}"));
+        let why = folder.hindlog("why p.dl n(3000,3000) -F . --format json").json();
+        let steps = why["steps"].as_array().unwrap();
+        assert_eq!(steps.iter().filter(|step| step["how"] == "derived").count(), 2999, "{link}");
+    }
+}

@@ -23,6 +23,7 @@ mod programs;
 mod queries;
 mod rejections;
 mod settings;
+mod stepping;
 mod values;
 mod warnings;
 mod wellfounded;

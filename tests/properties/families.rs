@@ -76,6 +76,8 @@ pub const EXTREMES: Profile = Profile {
     ..TIMED
 };
 
+pub const STATES: Profile = Profile { schema: Schema::States, events: 8..=16, ..TIMED };
+
 pub const SUMS: Profile = Profile { empty_sums: true, reports: 0..=1, ..STATEFUL };
 
 pub const EVERYTHING: Profile = Profile {
@@ -164,6 +166,12 @@ families! {
         => [(Output, 50), (ManyModels, 60)];
     extremes_repaired: Profile { repairs: 1..=2, fluents: 0.1, ..EXTREMES }
         => [(Output, 40), (ManyModels, 60), (Edits, 60)];
+
+    states_in_windows: STATES => [(Output, 40)];
+    states_in_partitions: Profile { keying: Keying::Partition, repairs: 0..=1, ..STATES }
+        => [(Output, 40)];
+    states_on_paths: Profile { choices: 0.6, repairs: 0..=2, events: 6..=10, ..STATES }
+        => [(Output, 30), (SeveralModels, 30)];
 
     functions_and_sums: Profile { functions: true, rich_values: 0.7, ..SUMS } => [(Output, 70)];
     datetime_rules: Profile { datetimes: true, result_bounds: true, timed: 2..=3, ..SUMS }

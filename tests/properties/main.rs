@@ -82,6 +82,16 @@ fn watching_partitioned_obligations() {
 }
 
 #[test]
+fn proofs_over_states() {
+    proofs::replay("proofs_over_states", &families::STATES, &["derived", "held"]);
+}
+
+#[test]
+fn watching_states() {
+    live::watch("watching_states", &families::STATES);
+}
+
+#[test]
 fn watching_sums() {
     live::watch("watching_sums", &SUMS);
 }

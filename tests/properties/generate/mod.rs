@@ -17,6 +17,7 @@ mod repairs;
 mod rules;
 mod schema;
 mod scope;
+mod states;
 mod temporal;
 mod terms;
 
@@ -73,6 +74,7 @@ pub enum Schema {
     /// Fixed schemas, each with a generator of its own.
     Reactive,
     Extremes,
+    States,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -124,6 +126,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     match profile.schema {
         Schema::Random => with_random_schema(profile, rng),
         Schema::Reactive => reactive::generate(profile, rng),
+        Schema::States => states::generate(profile, rng),
         Schema::Extremes => extremes::generate(profile, rng),
     }
 }
