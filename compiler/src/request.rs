@@ -35,12 +35,14 @@ pub enum Rewrite {
     Intervals,
     /// Literals that share no variable with the rest of their body are tested once.
     Independence,
+    /// Rows that are known to have no repeats are counted and summed before they are sorted.
+    Combining,
     /// A query derives only what its goal needs.
     Demand,
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 15] = [
+    pub const NAMES: [(&str, Rewrite); 16] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -55,6 +57,7 @@ impl Rewrite {
         ("slices", Self::Slices),
         ("intervals", Self::Intervals),
         ("independence", Self::Independence),
+        ("combining", Self::Combining),
         ("demand", Self::Demand),
     ];
 }

@@ -9,7 +9,7 @@ use crate::reference::{Form, Solution};
 use crate::support::answer::Show;
 use crate::support::binary;
 
-const OPTIMISATIONS: [&str; 14] = [
+const OPTIMISATIONS: [&str; 15] = [
     "ordered",
     "lookups",
     "sharing",
@@ -21,6 +21,7 @@ const OPTIMISATIONS: [&str; 14] = [
     "merging",
     "separation",
     "fusion",
+    "combining",
     "slices",
     "intervals",
     "independence",

@@ -9,7 +9,7 @@
 use std::collections::BTreeMap;
 
 use super::Lowering;
-use super::strata::Stepped;
+use super::strata::{Stepped, is_anchored};
 use super::timeline::extreme;
 use crate::constant::Const;
 use crate::function::{Aggregator, Comparison, Func, Kind};
@@ -53,6 +53,8 @@ struct Rewriter<'a, 'b> {
     views: BTreeMap<(RelId, Source, View), RelId>,
     /// The rule in hand, without its body.
     rule: Rule,
+    /// If it waits for an event, a variable for the timestamp before its own.
+    previous: Option<Var>,
 }
 
 /// An atom of a state whose time is only bounded, and perhaps ordered.
@@ -71,14 +73,16 @@ impl Lowering<'_> {
         let (spans, views) = (self.spans.clone(), BTreeMap::new());
         let rules = std::mem::take(&mut self.program.rules);
         let Some(rule) = rules.first().cloned() else { return };
-        let mut rewriter = Rewriter { lowering: self, stepped, spans, views, rule };
+        let mut rewriter = Rewriter { lowering: self, stepped, spans, views, rule, previous: None };
         for mut rule in rules {
+            let previous = is_anchored(&rule, &stepped.anchored).then(|| rule.fresh());
             let body = std::mem::take(&mut rule.body);
             let needed: Vars = rule.head.atoms().flat_map(Atom::vars).collect();
-            rewriter.rule = rule;
-            let mut bodies = rewriter.alternatives(body, &Vars::new(), &needed);
+            (rewriter.rule, rewriter.previous) = (rule, previous);
+            let mut bodies = rewriter.alternatives(body, &Vars::from_iter(previous), &needed);
             for body in &mut bodies {
                 rewriter.read_spans(body, &Vars::new());
+                rewriter.bind_previous(body);
             }
             for body in bodies {
                 rewriter.lowering.program.rules.push(Rule { body, ..rewriter.rule.clone() });
@@ -104,6 +108,18 @@ fn replaced(body: &Body, place: usize, literals: impl IntoIterator<Item = Lit>) 
     body
 }
 
+/// Whether the literal is a comparison such as `T - 10 <= S`, which holds if `time` is `now`.
+fn holds_at(literal: &Literal, time: &Expr, now: Var) -> bool {
+    let Lit::Compare(comparison, a, b) = &literal.lit else { return false };
+    let (Some(time), Some(difference)) = (time.as_var(), Linear::difference(a, b)) else {
+        return false;
+    };
+    let of_the_two = [(time, now), (now, time)].map(|(a, b)| Some((Some(a), Some(b))));
+    comparison.orders()
+        && of_the_two.contains(&difference.as_difference())
+        && comparison.accepts(difference.constant.cmp(&0))
+}
+
 impl Rewriter<'_, '_> {
     fn source(&self, atom: &Atom) -> Option<Source> {
         let (program, request) = (&self.lowering.program, self.lowering.request);
@@ -120,6 +136,19 @@ impl Rewriter<'_, '_> {
         let reads_past = matches!(atom.when, When::Past { .. }) && atom.rel > END;
         let is_stepped = self.stepped.relations.contains(&head) && self.now().is_some();
         (reads_past && is_stepped && request.uses(Rewrite::Intervals)).then_some(Source::Driver)
+    }
+
+    /// Has the clock give the timestamp before, if an alternative has asked for it.
+    fn bind_previous(&mut self, body: &mut Body) {
+        let is_used = |var: &Var| body.iter().any(|it| it.vars().contains(var));
+        let (Some(now), Some(previous)) = (self.now(), self.previous.filter(is_used)) else {
+            return;
+        };
+        let Lowering { tick, program, driven, .. } = &mut *self.lowering;
+        let tick = *tick.get_or_insert_with(|| program.add_like(STEP, "tick", Class::Timed));
+        driven.insert(tick);
+        let atom = timeline_atom(tick, &[now, previous], self.rule.partition);
+        body.push(Lit::Atom(atom).spanning(self.rule.span));
     }
 
     fn now(&self) -> Option<Var> {
@@ -342,10 +371,16 @@ impl Rewriter<'_, '_> {
             return bodies;
         };
         // The driver has not yet seen whether a span ends at the last two timestamps.
-        let step = timeline_atom(STEP, &[now, *time], self.rule.partition).at(When::Now);
+        let is_previous = match self.previous {
+            Some(previous) => compare(Comparison::Eq, *time, previous),
+            None => {
+                Lit::Atom(timeline_atom(STEP, &[now, *time], self.rule.partition).at(When::Now))
+            }
+        };
         let before = was(&at_time(atom, now), self.rule.fresh(), self.rule.partition);
-        bodies.push(replaced(body, *place, [Lit::Atom(step)].into_iter().chain(before)));
-        bodies.extend(self.at_now(body, *place));
+        bodies.insert(0, replaced(body, *place, [is_previous].into_iter().chain(before)));
+        // The present comes first, as it mostly decides.
+        bodies.splice(..0, self.at_now(body, *place));
         let reaches_now = |literal: &Literal| {
             matches!(&literal.lit, Lit::Compare(_, a, b) if a.as_var().is_some() && b.as_var().is_some())
                 && literal.vars().contains(&now)
@@ -412,7 +447,9 @@ impl Rewriter<'_, '_> {
     fn at_now(&self, body: &Body, place: usize) -> Option<Body> {
         let (atom, now) = self.may_be_now(body, place)?;
         let is_now = Lit::Compare(Comparison::Eq, atom.args[0].clone(), Expr::Var(now));
-        Some(replaced(body, place, [Lit::Atom(at_time(atom, now).at(When::Now)), is_now]))
+        let mut body = replaced(body, place, [Lit::Atom(at_time(atom, now).at(When::Now)), is_now]);
+        body.retain(|literal| !holds_at(literal, &atom.args[0], now));
+        Some(body)
     }
 
     fn strictly_before(&self, body: &Body, place: usize) -> Body {

@@ -61,6 +61,8 @@ struct Lowering<'a> {
     /// The relation of all deadlines, if any rule that is needed has one.
     deadlines: Option<RelId>,
     clock: Option<Clock>,
+    /// See [`Clock::tick`].
+    tick: Option<RelId>,
     slices: Vec<Slice>,
     /// For each stepped relation that is read as intervals, the inputs that hold its past.
     pasts: BTreeMap<RelId, Past>,
@@ -97,6 +99,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
             .collect(),
         deadlines: None,
         clock: None,
+        tick: None,
         slices: Vec::new(),
         pasts: BTreeMap::new(),
         gates: Vec::new(),

@@ -72,8 +72,7 @@ impl Lowering<'_> {
                 self.name_conditions_in(inner, &outside, rule, clock);
             }
         }
-        let is_clock =
-            |it: &Literal| it.as_atom().is_some_and(|it| [clock.now, clock.step].contains(&it.rel));
+        let is_clock = |it: &Literal| it.as_atom().is_some_and(|it| clock.has(it.rel));
         let own = |it: &Literal| {
             Vars::from_iter(it.vars().into_iter().filter(|var| Some(*var) != rule.partition))
         };

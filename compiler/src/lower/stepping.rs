@@ -41,7 +41,7 @@ impl Lowering<'_> {
             return;
         }
         let [now, step] = [NOW, STEP].map(|rel| self.program.add_like(rel, "clock", Class::Timed));
-        let clock = *self.clock.insert(Clock { now, step });
+        let clock = *self.clock.insert(Clock { now, step, tick: self.tick });
         self.driven.extend([now, step]);
         let varying = self.dependencies().downstream(self.driven.iter().copied());
         let is_known = |(relation, varies): (&Relation, bool)| {
@@ -96,7 +96,7 @@ impl Stepper<'_, '_> {
         });
         if uses[time] > 0 {
             let mut clocks = rule.body.iter_mut().filter_map(|literal| match &mut literal.lit {
-                Lit::Atom(atom) if atom.rel == clock.now || atom.rel == clock.step => Some(atom),
+                Lit::Atom(atom) if clock.has(atom.rel) => Some(atom),
                 _ => None,
             });
             match clocks.next() {

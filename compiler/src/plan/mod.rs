@@ -136,6 +136,14 @@ pub enum Merges {
 pub struct Clock {
     pub now: RelId,
     pub step: RelId,
+    /// As `step`, but it has a row at the first timestamp too, where `P` is the start of time.
+    pub tick: Option<RelId>,
+}
+
+impl Clock {
+    pub fn has(&self, rel: RelId) -> bool {
+        rel == self.now || rel == self.step || Some(rel) == self.tick
+    }
 }
 
 /// An input that holds back a recursion which might not end until the choices below it are made.

@@ -133,6 +133,13 @@ pub enum Op {
     Map(NodeId, Calculation),
     Union(Vec<NodeId>),
     Distinct(NodeId),
+    /// Counts rows, or adds up their column `summed`, by their first `keys` columns and in parts.
+    /// Gives the key, a serial number and a partial total.
+    Combine {
+        input: NodeId,
+        keys: usize,
+        summed: Option<usize>,
+    },
     /// Sorts rows into an index, shared out among the workers by the first `keys` columns.
     Arrange {
         input: NodeId,
@@ -158,7 +165,10 @@ impl Op {
     pub fn inputs(&self) -> Vec<NodeId> {
         match self {
             Op::Input(_) | Op::Unit | Op::Recur { .. } | Op::Result { .. } => Vec::new(),
-            Op::Map(input, _) | Op::Distinct(input) | Op::Arrange { input, .. } => vec![*input],
+            Op::Map(input, _)
+            | Op::Distinct(input)
+            | Op::Combine { input, .. }
+            | Op::Arrange { input, .. } => vec![*input],
             Op::Union(inputs) => inputs.clone(),
             Op::Join(pairing) | Op::Probe(pairing, _) => vec![pairing.left, pairing.right],
         }

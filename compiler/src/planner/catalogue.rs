@@ -76,7 +76,7 @@ impl<'a> Catalogue<'a> {
     }
 
     pub(super) fn is_clock(&self, rel: RelId) -> bool {
-        self.clock.is_some_and(|clock| rel == clock.now || rel == clock.step)
+        self.clock.is_some_and(|clock| clock.has(rel))
     }
 
     /// What is stepped is measured at one timestamp of one partition, where an event is rare and a
@@ -138,7 +138,11 @@ impl<'a> Catalogue<'a> {
         for (rel, relation) in self.program.relations.iter().enumerate() {
             let is_derived = !self.rules[rel].is_empty() || feeds.iter().any(|it| it.input == rel);
             let mut stamps = vec![is_derived; relation.arity()];
-            let times = if self.clock.is_some_and(|clock| clock.step == rel) { 2 } else { 1 };
+            let times = if self.clock.is_some_and(|clock| clock.has(rel) && clock.now != rel) {
+                2
+            } else {
+                1
+            };
             if relation.class.is_timed() || self.program.reactive.horizon == Some(rel) {
                 stamps[..times].fill(true);
             }
@@ -170,14 +174,22 @@ impl<'a> Catalogue<'a> {
     /// The variables of `rule` that hold timestamps in every solution of their own body.
     pub(super) fn stamps_of(&self, rule: &Rule) -> Vars {
         let (mut stamps, mut doubtful) = (Vars::new(), Vars::new());
-        self.body_stamps(&rule.body, &Vars::new(), &mut stamps, &mut doubtful);
+        self.body_stamps(&rule.body, &Vars::new(), &Vars::new(), &mut stamps, &mut doubtful);
         &stamps - &doubtful
     }
 
     /// The sides of a `;` share their variables' numbers, so one side can cast doubt on another.
-    fn body_stamps(&self, body: &[Literal], outer: &Vars, stamps: &mut Vars, doubtful: &mut Vars) {
+    /// `given` are the variables of the enclosing bodies that are known to hold timestamps.
+    fn body_stamps(
+        &self,
+        body: &[Literal],
+        outer: &Vars,
+        given: &Vars,
+        stamps: &mut Vars,
+        doubtful: &mut Vars,
+    ) {
         let scope = outer | &direct_vars(body);
-        let mut own = Vars::new();
+        let mut own = given.clone();
         for atom in body.iter().filter_map(Literal::as_atom) {
             let columns = atom.args.iter().zip(&self.stamps[atom.rel]).filter(|it| *it.1);
             own.extend(columns.filter_map(|(arg, _)| arg.as_var()));
@@ -186,7 +198,7 @@ impl<'a> Catalogue<'a> {
             literal
                 .bodies()
                 .iter()
-                .for_each(|inner| self.body_stamps(inner, &scope, stamps, doubtful));
+                .for_each(|inner| self.body_stamps(inner, &scope, &own, stamps, doubtful));
             let is_stamp =
                 |var| own.contains(&var) || stamps.contains(&var) && !doubtful.contains(&var);
             if let Lit::Aggregate(it) = &literal.lit

@@ -6,6 +6,7 @@
 mod body;
 mod cardinality;
 mod catalogue;
+mod combine;
 mod flow;
 mod growth;
 mod join;

@@ -156,10 +156,9 @@ impl Planner<'_> {
         if outer_is_many && inner.scans_key(&gives) {
             self.hazard(span, "a condition in here ties each row to the outer one, so every pair of a key is tested");
         }
-        Flow::new(
-            self.node(Op::Probe(pairing, Fold { filter: pair.steps, gives }), columns.len()),
-            &columns,
-        )
+        let fold = Fold { filter: pair.steps, gives };
+        let probe = self.combined(pairing, &fold).unwrap_or(Op::Probe(pairing, fold));
+        Flow::new(self.node(probe, columns.len()), &columns)
     }
 
     fn gives(

@@ -4,7 +4,8 @@ use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
 
-use crate::threads::STACK;
+/// Room for terms and plans that are nested as deep as their limits allow.
+pub const STACK: usize = 256 << 20;
 
 /// Gives `take` the result of `work` for each item, in order. The threads draw items in turns, and
 /// keep only a few ahead of `take`, which may stop early.

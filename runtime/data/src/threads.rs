@@ -1,9 +1,7 @@
 //! Running work on threads that borrow from the caller.
 
 use crate::control::{Cause, Control, Halted};
-
-/// Room for terms and plans that are nested as deep as their limits allow.
-pub const STACK: usize = 256 << 20;
+pub use crate::parallel::STACK;
 
 /// Stops the other threads if this one panics, since they may be waiting for it.
 pub struct Alarm<'a>(pub &'a Control);

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::{Clock, Keying, Profile, Program};
 
-const DECLARATIONS: [&str; 8] = [
+const DECLARATIONS: [&str; 9] = [
     "#event start(time, case, v).",
     "#event finish(time, case, v).",
     "#event probe(time, case, v).",
@@ -14,6 +14,7 @@ const DECLARATIONS: [&str; 8] = [
     "#fluent since(time, case, v, at).",
     "#timed a(time, case, v).",
     "#timed b(time, case, v).",
+    "#timed lost(time, case, v).",
     "#timed other(time, case, v).",
 ];
 
@@ -78,7 +79,7 @@ impl Writer<'_> {
     fn state(&mut self, profile: &Profile) -> Vec<String> {
         let (mut rules, mut start) = (Vec::new(), "start(T, C, V)");
         if self.rng.f64() < profile.choices {
-            rules.push("other(T, C, V) xor a(T, C, V) :- start(T, C, V).".into());
+            rules.push("other(T, C, V) xor lost(T, C, V) :- start(T, C, V).".into());
             start = "other(T, C, V)";
         }
         let guard = match self.rng.u8(..4) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hindlog_compiler::plan::{self, Calculation, Fold, Loop, NodeId, Pairing, Phase, Stage};
+use hindlog_compiler::plan::{self, Calculation, Fold, Loop, NodeId, Pairing, Stage};
 use hindlog_compiler::schema::Relation;
 use hindlog_compiler::source::Span;
 use hindlog_data::compute::index::Index;
@@ -17,7 +17,7 @@ use crate::operators::fold::Folder;
 use crate::operators::join::Joiner;
 use crate::operators::map::Mapper;
 use crate::operators::probe::Prober;
-use crate::operators::recursion::{Facts, Growing, Guard, Revisable};
+use crate::operators::recursion::{Facts, Growing, GrowingSlowly, Guard, Revisable};
 
 #[derive(Clone)]
 pub struct Blueprint {
@@ -101,11 +101,14 @@ impl Blueprint {
     }
 
     /// The facts of one of a loop's relations. `counted` says whether its rows have a difference.
-    pub(super) fn facts(&self, spec: &Loop, held: Option<Phase>, counted: bool) -> Box<dyn Facts> {
-        match held {
+    pub(super) fn facts(&self, spec: &Loop, member: usize, counted: bool) -> Box<dyn Facts> {
+        match spec.held[member] {
             Some(phase) => Box::new(Held::new(phase, self.stage.counted)),
             None if self.stage.counted || spec.alternates() => Box::new(Revisable::default()),
-            None => Box::new(Growing::new(counted)),
+            None if counted => {
+                Box::new(GrowingSlowly::new(self.stage.nodes[spec.bodies[member]].width))
+            }
+            None => Box::new(Growing::new()),
         }
     }
 

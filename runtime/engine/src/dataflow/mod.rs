@@ -12,6 +12,7 @@ mod arrange;
 mod batch;
 mod blueprint;
 mod chunk;
+mod combine;
 mod distinct;
 mod fused;
 mod join;

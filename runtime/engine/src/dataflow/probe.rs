@@ -109,16 +109,17 @@ impl Probe {
             let changed = if revises { new_right.peek(keys) } else { None };
             let Some(key) = new_left.peek(keys).into_iter().chain(changed).min() else { break };
             let (before, changes) = (old_right.seek(key), new_right.seek(key));
-            let after = before.with(&changes);
+            let both = (!before.is_empty()).then(|| before.with(&changes));
+            let after = both.as_ref().unwrap_or(&changes);
             prober.open(key);
             if revises && !changes.is_empty() {
                 prober.before_change(&old_left.seek(key), &before, &changes, out);
-                prober.after_change(&after, out);
+                prober.after_change(after, out);
             }
             new_left
                 .seek(key)
-                .updates(Window::ALL, |row, diff| prober.left_row((row, diff), &after, out));
-            prober.close(key, &after, self.repeats || new_left.peek(keys).is_none());
+                .updates(Window::ALL, |row, diff| prober.left_row((row, diff), after, out));
+            prober.close(key, after, self.repeats || new_left.peek(keys).is_none());
         }
         prober.folder.filter.finish();
         *done >= total

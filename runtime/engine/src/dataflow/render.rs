@@ -23,6 +23,7 @@ use timely::worker::Worker;
 use super::Blueprint;
 use super::arrange::{Arrangement, Time, arrange, runs_of};
 use super::chunk::{Chunk, Collection};
+use super::combine::combine;
 use super::distinct::distinct;
 use super::join::join;
 use super::map::{counting, map};
@@ -174,6 +175,7 @@ impl Renderer<'_> {
                 }
                 Op::Map(from, it) => map(input(from), blueprint.mapper(id, *from, it, counted)),
                 Op::Union(parts) => concatenate(scope, parts.iter().map(input)),
+                Op::Combine { input: from, keys, summed } => combine(input(from), *keys, *summed),
                 Op::Distinct(from) => distinct(input(from), node.width, counted),
                 Op::Join(pairing) => {
                     let joiner = blueprint.joiner(id, pairing, counted);
@@ -251,7 +253,7 @@ impl Renderer<'_> {
                         body,
                         keys: width - usize::from(counted && held.is_none()),
                         width: width + usize::from(counted),
-                        facts: self.blueprint.facts(spec, *held, counted),
+                        facts: self.blueprint.facts(spec, member, counted),
                     },
                 }
             };

@@ -7,6 +7,7 @@
 
 pub mod alternation;
 pub mod buffer;
+pub mod combine;
 pub mod distinct;
 pub mod fold;
 pub mod group;

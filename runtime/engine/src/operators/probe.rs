@@ -73,10 +73,23 @@ impl Prober {
     /// Answers a left row that comes or goes.
     #[inline]
     pub fn left_row<'a>(&mut self, (row, diff): Update, right: &impl Group<'a>, out: &mut Writer) {
-        if !self.control.is_stopped() {
-            let answer = self.folder.answer(row, right, &mut self.slider);
-            self.emit((row, diff), answer, right, out);
+        if self.control.is_stopped() {
+            return;
         }
+        let Gives::Nearest { last } = self.folder.gives else {
+            let answer = self.folder.answer(row, right, &mut self.slider);
+            return self.emit((row, diff), answer, right, out);
+        };
+        // One scan finds the nearest time, and the rows at it.
+        let (keys, diff, mut nearest) =
+            (right.keys(), self.counted.then_some(Value::from_word(diff)), None);
+        _ = right.scan(Window::of(&self.folder.pairing, row), last, |found| {
+            if *nearest.get_or_insert(found[keys]) != found[keys] {
+                return Break(());
+            }
+            out.push_joined(row, &found[keys..], diff);
+            Continue(())
+        });
     }
 
     #[inline]

@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 
 use super::alternation::PHASE;
 use super::buffer::Buffer;
+use super::index::Index;
 use super::run::Run;
 use super::writer::Writer;
 
@@ -34,8 +35,6 @@ const UNSIFTED: usize = 1 << 18;
 /// The facts of a relation that only grows.
 pub struct Growing {
     derived: Buffer,
-    /// Whether rows come and go with a difference. The facts are kept without one.
-    counted: bool,
     due: Option<u64>,
     /// The facts of this round that have been sifted from its derivations so far.
     new: Vec<Rc<Run>>,
@@ -54,33 +53,20 @@ fn push_run(runs: &mut Vec<Rc<Run>>, mut new: Rc<Run>) {
 }
 
 impl Growing {
-    pub fn new(counted: bool) -> Growing {
+    pub fn new() -> Growing {
         let (new, old) = Default::default();
-        Growing {
-            derived: Buffer::new(counted),
-            counted,
-            due: None,
-            new,
-            old,
-            arranged: None,
-            facts: 0,
-        }
+        Growing { derived: Buffer::new(false), due: None, new, old, arranged: None, facts: 0 }
     }
 
     /// For a relation that the loop arranges as it is. `runs` gives that arrangement's, which must
     /// have all this worker's facts but those of the last round.
     pub fn sharing(runs: impl Fn() -> Vec<Rc<Run>> + 'static) -> Growing {
-        Growing { arranged: Some(Box::new(runs)), ..Growing::new(false) }
+        Growing { arranged: Some(Box::new(runs)), ..Growing::new() }
     }
 
     /// Keeps those of the derivations that are new facts.
     fn sift(&mut self) {
         let mut new = self.derived.take();
-        if self.counted && new.len() > 0 {
-            let mut rows = Rows::with_capacity(new.rows.width() - 1, new.len());
-            (0..new.len()).filter(|&at| new.diff(at) > 0).for_each(|at| rows.push(new.data(at)));
-            new = Run::sorted(rows, false);
-        }
         let (derived, arranged) = (new.len(), self.arranged.as_ref().map(|runs| runs()));
         for known in arranged.iter().flatten().chain(&self.old).chain(&self.new) {
             let mut at = 0;
@@ -101,8 +87,8 @@ impl Facts for Growing {
     fn receive(&mut self, rows: &Rows, round: u64) {
         self.derived.add(rows);
         self.due = Some(round);
-        // A round can derive what is known many times over. A counted row may yet be taken back.
-        if !self.counted && self.derived.len() > UNSIFTED.max(self.facts / 2) {
+        // A round can derive what is known many times over.
+        if self.derived.len() > UNSIFTED.max(self.facts / 2) {
             self.sift();
         }
     }
@@ -118,13 +104,57 @@ impl Facts for Growing {
             self.old.clear();
         }
         for new in self.new.drain(..) {
-            if self.counted {
-                new.rows.iter().for_each(|row| out.push_joined(row, &[], Some(Value::int(1))));
-            } else {
-                out.push_all(&new.rows);
-            }
+            out.push_all(&new.rows);
             if self.arranged.is_some() { self.old.push(new) } else { push_run(&mut self.old, new) }
         }
+    }
+
+    fn len(&self) -> usize {
+        self.facts
+    }
+}
+
+/// The facts of a relation that only grows, for rounds of a few rows. Its rows have differences,
+/// since a fused round can derive a row and take it back again.
+pub struct GrowingSlowly {
+    derived: Buffer,
+    due: Option<u64>,
+    known: Index,
+    facts: usize,
+}
+
+impl GrowingSlowly {
+    pub fn new(arity: usize) -> Self {
+        GrowingSlowly {
+            derived: Buffer::new(true),
+            due: None,
+            known: Index::new(arity, arity),
+            facts: 0,
+        }
+    }
+}
+
+impl Facts for GrowingSlowly {
+    fn receive(&mut self, rows: &Rows, round: u64) {
+        self.derived.add(rows);
+        self.due = Some(round);
+    }
+
+    fn due(&self) -> Option<u64> {
+        self.due
+    }
+
+    fn settle(&mut self, _: u64, out: &mut Writer) {
+        self.due = None;
+        let derived = self.derived.take_rows();
+        for change in derived.iter() {
+            let (fact, diff) = change.split_at(change.len() - 1);
+            if diff[0].word() > 0 && self.known.count(change) == 0 {
+                self.facts += 1;
+                out.push_joined(fact, &[], Some(Value::int(1)));
+            }
+        }
+        self.derived.recycle(derived);
     }
 
     fn len(&self) -> usize {

@@ -75,7 +75,7 @@ impl<'a> RunGroup<'a> {
 }
 
 /// Those of `rows`, which have one key, whose `column` lies in the window.
-#[inline]
+#[inline(always)]
 fn within(window: Window, run: &Run, mut rows: Range<usize>, column: usize) -> Range<usize> {
     if window.low != Value::DAWN {
         rows.start = bisect(rows.clone(), |index| run.at(index, column) < window.low);

@@ -212,6 +212,13 @@ impl<'a> Cursor<'a> {
             let Some(Reading { now, previous }) = reading else { continue };
             let key = key.unwrap_or(now);
             partition.update(clock.now, &[now, key][..1 + keys], sign);
+            if let Some(tick) = clock.tick {
+                partition.update(
+                    tick,
+                    &[now, previous.unwrap_or(Value::DAWN), key][..2 + keys],
+                    sign,
+                );
+            }
             self.timeline.visit(now, |rel, row, diff| {
                 slice(shared, partition, Moment::Now, rel, row, sign * diff)
             });

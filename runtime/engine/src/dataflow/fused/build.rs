@@ -113,6 +113,9 @@ impl<'a> Builder<'a> {
         }
         match &node.op {
             Op::Input(_) | Op::Unit | Op::Recur { .. } | Op::Result { .. } => {}
+            Op::Combine { .. } => {
+                unreachable!("only an insert-only stage combines, and not in a loop")
+            }
             Op::Union(parts) => parts.iter().for_each(|&part| self.unions[part].push(id)),
             Op::Map(input, calculation) => {
                 let mapper = blueprint.mapper(id, *input, calculation, true);
@@ -194,7 +197,7 @@ impl<'a> Builder<'a> {
         let task = Loop { scope, inside, outlets, guard: self.blueprint.guard(spec) };
         let task = self.add_task(Task::Loop(Box::new(task)), None);
         let members =
-            spec.held.iter().map(|held| self.blueprint.facts(spec, *held, true)).collect();
+            (0..spec.bodies.len()).map(|at| self.blueprint.facts(spec, at, true)).collect();
         self.fused.router.loops[scope] = LoopState { task, round: 0, members };
         for (id, node) in stage.nodes.iter().enumerate() {
             if let Op::Result { scope: own, member } = node.op
