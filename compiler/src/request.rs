@@ -96,7 +96,7 @@ pub struct Request {
     /// Events come and go while the search stage runs.
     pub live: bool,
     /// Have the search find each partition's first deadline beyond the horizon.
-    pub alarms: bool,
+    pub next_deadlines: bool,
     /// Also give the relations that a page draws.
     pub draws: bool,
     /// Inputs of a well-founded program that change while the search stage runs.
@@ -118,7 +118,7 @@ impl Request {
             explained: None,
             merge_repairs: false,
             live: false,
-            alarms: false,
+            next_deadlines: false,
             draws: false,
             revised: Vec::new(),
         }

@@ -114,7 +114,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn signal_deadlines(&mut self) {
-        let heard = self.deadlines.filter(|_| self.clock.is_some() || self.request.alarms);
+        let heard = self.deadlines.filter(|_| self.clock.is_some() || self.request.next_deadlines);
         self.signals.extend(heard.map(|rel| (rel, Signal::Deadline)));
     }
 }

@@ -182,7 +182,7 @@ impl JobArguments {
             merge_after: resources.merge_after,
             trace: false,
             page: false,
-            alarms: false,
+            next_deadlines: false,
         }
     }
 }

@@ -161,8 +161,8 @@ fn update(values: &mut Multiset, value: Value, times: i64) {
 fn pick(end: Extreme, ends: Option<(InOrder, InOrder)>, mode: Mode) -> Result<Value, &'static str> {
     let Some((InOrder(least), InOrder(greatest))) = ends else {
         return Ok(match (mode, end) {
-            (Mode::OrEndOfTime, Extreme::Least) => Value::DUSK,
-            (Mode::OrEndOfTime, Extreme::Greatest) => Value::DAWN,
+            (Mode::OrEndOfTime, Extreme::Least) => Value::END_OF_TIME,
+            (Mode::OrEndOfTime, Extreme::Greatest) => Value::START_OF_TIME,
             (Mode::Plain { .. } | Mode::Fault, _) => Value::NOTHING,
         });
     };

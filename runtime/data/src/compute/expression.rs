@@ -93,8 +93,8 @@ fn call(func: &Func, codes: &[Code], registers: &[Value]) -> Value {
             }
         }
         Func::CompareStamps(comparison) => truth(comparison.accepts(arg(0).cmp(&arg(1)))),
-        Func::EarliestStamp => all().min().unwrap_or(Value::DUSK),
-        Func::LatestStamp => all().max().unwrap_or(Value::DAWN),
+        Func::EarliestStamp => all().min().unwrap_or(Value::END_OF_TIME),
+        Func::LatestStamp => all().max().unwrap_or(Value::START_OF_TIME),
         Func::Shift(offset) => arg(0).shifted(*offset),
         Func::Deeper => all().max().map_or(Value::int(0), |depth| depth.shifted(1)),
         &Func::StampBound { comparison, minus, datetime } => {
@@ -202,7 +202,7 @@ fn stamp_bound(
         _ => {
             SWALLOWED.set(SWALLOWED.get() || value != Value::NULL && value != Value::NOTHING);
             let upper = matches!(comparison, Comparison::Lt | Comparison::Le);
-            return if upper { Value::DAWN } else { Value::DUSK };
+            return if upper { Value::START_OF_TIME } else { Value::END_OF_TIME };
         }
     };
     let nudge = match comparison {
@@ -214,8 +214,8 @@ fn stamp_bound(
     let word = base.map_or(0, |base| i128::from(base.word())) + floor + nudge;
     match i64::try_from(word).map(Value::from_word) {
         Ok(bound) if !bound.is_unusable() => bound,
-        _ if word < 0 => Value::DAWN,
-        _ => Value::DUSK,
+        _ if word < 0 => Value::START_OF_TIME,
+        _ => Value::END_OF_TIME,
     }
 }
 

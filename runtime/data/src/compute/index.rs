@@ -80,7 +80,7 @@ pub struct Times {
 }
 
 impl Times {
-    pub const ALL: Times = Times { low: Value::DAWN, high: Value::DUSK };
+    pub const ALL: Times = Times { low: Value::START_OF_TIME, high: Value::END_OF_TIME };
 }
 
 pub type Visit<'a> = dyn FnMut(&[Value]) -> ControlFlow<()> + 'a;

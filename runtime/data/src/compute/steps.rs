@@ -105,8 +105,8 @@ impl Compiler<'_> {
             plan::Step::Scan(scan) => Step::Scan(Box::new(Scan {
                 index: self.indexer.expect("only a question has scans")(scan.rel, &scan.keys),
                 key: codes(&scan.key),
-                low: scan.low.as_ref().map_or(Code::Const(Value::DAWN), Code::from),
-                high: scan.high.as_ref().map_or(Code::Const(Value::DUSK), Code::from),
+                low: scan.low.as_ref().map_or(Code::Const(Value::START_OF_TIME), Code::from),
+                high: scan.high.as_ref().map_or(Code::Const(Value::END_OF_TIME), Code::from),
                 order: scan.order,
                 columns: scan.columns.iter().map(|(at, it)| (*at, self.pattern(it))).collect(),
             })),

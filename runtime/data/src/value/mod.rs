@@ -84,9 +84,9 @@ impl Deref for Text {
 impl Value {
     pub const NULL: Value = Value(i64::MIN);
     /// The time of what is static: before every timestamp.
-    pub const DAWN: Value = Value(i64::MIN);
+    pub const START_OF_TIME: Value = Value(i64::MIN);
     /// After every timestamp, wherever the ordered operators are in use.
-    pub const DUSK: Value = Value(i64::MAX);
+    pub const END_OF_TIME: Value = Value(i64::MAX);
     /// No value, and nothing to warn of: a false condition, an operation on `null`.
     pub const NOTHING: Value = Value(i64::MIN + 1);
     /// No value, which deserves a warning.
@@ -209,7 +209,7 @@ impl Value {
     /// A timestamp moved by `offset`, stopping at the ends of time.
     #[inline]
     pub fn shifted(self, offset: i64) -> Value {
-        if self == Self::DAWN || self == Self::DUSK {
+        if self == Self::START_OF_TIME || self == Self::END_OF_TIME {
             return self;
         }
         Value(self.0.saturating_add(offset))

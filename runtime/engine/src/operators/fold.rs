@@ -79,7 +79,7 @@ impl Folder {
                 } else {
                     found = right.edge(window, last);
                 }
-                let end = if last { Value::DAWN } else { Value::DUSK };
+                let end = if last { Value::START_OF_TIME } else { Value::END_OF_TIME };
                 return found.unwrap_or(if or_end_of_time { end } else { Value::NOTHING });
             }
             Gives::Nearest { last } => return right.edge(window, last).unwrap_or(Value::NOTHING),

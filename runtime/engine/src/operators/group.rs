@@ -13,7 +13,7 @@ pub struct Window {
 }
 
 impl Window {
-    pub const ALL: Window = Window { low: Value::DAWN, high: Value::DUSK };
+    pub const ALL: Window = Window { low: Value::START_OF_TIME, high: Value::END_OF_TIME };
 
     pub fn from(low: Value) -> Window {
         Window { low, ..Window::ALL }
@@ -27,8 +27,8 @@ impl Window {
     #[inline]
     pub fn of(pairing: &Pairing, left: &[Value]) -> Window {
         Window {
-            low: pairing.low.map_or(Value::DAWN, |it| left[it.column].shifted(it.offset)),
-            high: pairing.high.map_or(Value::DUSK, |it| left[it.column].shifted(it.offset)),
+            low: pairing.low.map_or(Value::START_OF_TIME, |it| left[it.column].shifted(it.offset)),
+            high: pairing.high.map_or(Value::END_OF_TIME, |it| left[it.column].shifted(it.offset)),
         }
     }
 

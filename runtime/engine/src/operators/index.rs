@@ -162,7 +162,7 @@ impl Page {
             return least;
         }
         let values = self.values[column..].iter().step_by(width);
-        let least = values.fold(Value::DUSK, |least, value| least.min(*value));
+        let least = values.fold(Value::END_OF_TIME, |least, value| least.min(*value));
         self.least.set(Some((column, least)));
         least
     }

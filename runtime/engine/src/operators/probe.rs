@@ -203,8 +203,8 @@ impl Prober {
             if hides_earlier && let Some(earlier) = staying(Window::until(time.shifted(-1)), true) {
                 ends.lows.low = earlier;
             }
-            let hidden_from_all = pairing.high.is_none() && ends.highs.high != Value::DUSK
-                || pairing.low.is_none() && ends.lows.low != Value::DAWN;
+            let hidden_from_all = pairing.high.is_none() && ends.highs.high != Value::END_OF_TIME
+                || pairing.low.is_none() && ends.lows.low != Value::START_OF_TIME;
             if !hidden_from_all && found.len() <= most {
                 left.with_ends(pairing, ends, |row, diff| found.push((row, diff)));
             }

@@ -77,10 +77,10 @@ impl<'a> RunGroup<'a> {
 /// Those of `rows`, which have one key, whose `column` lies in the window.
 #[inline(always)]
 fn within(window: Window, run: &Run, mut rows: Range<usize>, column: usize) -> Range<usize> {
-    if window.low != Value::DAWN {
+    if window.low != Value::START_OF_TIME {
         rows.start = bisect(rows.clone(), |index| run.at(index, column) < window.low);
     }
-    if window.high != Value::DUSK {
+    if window.high != Value::END_OF_TIME {
         rows.end = bisect(rows.clone(), |index| run.at(index, column) <= window.high);
     }
     rows

@@ -47,7 +47,7 @@ impl Pipeline<'_> {
         };
         let rejection = |(key, found, end): (Option<Value>, &Found, &DeadEnd)| Rejection {
             partition: key.filter(|_| plan.partitioning == Partitioning::Declared),
-            time: Some(end.time).filter(|time| *time != Value::DAWN),
+            time: Some(end.time).filter(|time| *time != Value::START_OF_TIME),
             rule: self.program.sources.location(end.rule),
             facts: witnesses.get(&key).into_iter().flatten().map(show).collect(),
             tried: found

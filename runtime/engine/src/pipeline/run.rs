@@ -26,7 +26,7 @@ pub struct Run {
     /// The number of models of each partition that was repaired or is ambiguous.
     pub counts: Vec<(Value, Count)>,
     /// If the settings ask for them, partitions with their first deadline beyond the horizon.
-    pub alarms: Vec<(Value, Value)>,
+    pub next_deadlines: Vec<(Value, Value)>,
     pub evidence: Option<Evidence>,
     pub phases: Vec<(&'static str, Duration)>,
 }
@@ -111,13 +111,13 @@ impl Pipeline<'_> {
     /// `cause` is the limit that cut the attempt short, if one did.
     fn conclude(&self, attempt: Attempt, cause: Option<Cause>, stopwatch: &mut Stopwatch) -> Run {
         let Attempt { plan, tables, mut findings } = attempt;
-        let (mut reasons, mut histories, mut alarms, mut rejected) = Default::default();
+        let (mut reasons, mut histories, mut next_deadlines, mut rejected) = Default::default();
         match &mut findings {
             Some(findings) => {
                 rejected = stopwatch.time("searching", || self.rejections(&plan, findings));
                 reasons = std::mem::take(&mut findings.warnings);
                 histories = std::mem::take(&mut findings.histories);
-                alarms = std::mem::take(&mut findings.alarms);
+                next_deadlines = std::mem::take(&mut findings.next_deadlines);
             }
             None => {
                 for &(rel, rule) in &plan.warnings {
@@ -161,6 +161,6 @@ impl Pipeline<'_> {
         };
         let faults = [self.inputs.warnings.clone(), fault_warnings(reasons)].concat();
         let phases = Vec::new();
-        Run { outcome, advice, faults, histories, counts: keyed, alarms, evidence, phases }
+        Run { outcome, advice, faults, histories, counts: keyed, next_deadlines, evidence, phases }
     }
 }

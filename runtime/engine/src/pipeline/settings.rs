@@ -27,7 +27,7 @@ pub struct Settings {
     /// Whether to keep what a page is drawn from. It takes the tree of revisions with it.
     pub page: bool,
     /// Whether to find each partition's first deadline beyond the horizon.
-    pub alarms: bool,
+    pub next_deadlines: bool,
 }
 
 impl Default for Settings {
@@ -45,7 +45,7 @@ impl Default for Settings {
             merge_after: 32,
             trace: false,
             page: false,
-            alarms: false,
+            next_deadlines: false,
         }
     }
 }
@@ -56,7 +56,7 @@ impl Settings {
         Request {
             form: (self.show != Show::Count).then_some(self.form),
             without: self.without.clone(),
-            alarms: self.alarms,
+            next_deadlines: self.next_deadlines,
             draws: self.page,
             ..Request::new(time)
         }

@@ -111,7 +111,7 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
             let mut cursor = Cursor::new(Partition::new(batch, key, outputs), timeline);
             let end = revision::search(&mut cursor).await;
             let mut findings = findings.borrow_mut();
-            findings.alarms.extend(key.zip(outputs.take().alarm));
+            findings.next_deadlines.extend(key.zip(outputs.take().next_deadline));
             findings.add(shared, key, cursor.found, end);
         })
     };

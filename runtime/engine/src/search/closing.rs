@@ -115,14 +115,12 @@ impl Cursor<'_> {
         let first = undecided
             .min_by(|a, b| a.choice.level.cmp(&b.choice.level).then_with(|| order(a.fact, b.fact)));
         let level = first.map_or(usize::MAX, |disjunction| disjunction.choice.level);
-        let gates = shared
-            .search
-            .gates
-            .iter()
-            .filter(|it| it.level <= level && shared.is_timed(it.rel) == (time != Value::DAWN));
+        let gates = shared.search.gates.iter().filter(|it| {
+            it.level <= level && shared.is_timed(it.rel) == (time != Value::START_OF_TIME)
+        });
         let row = || {
             Some(time)
-                .filter(|it| *it != Value::DAWN)
+                .filter(|it| *it != Value::START_OF_TIME)
                 .into_iter()
                 .chain(self.partition.key)
                 .collect()

@@ -164,7 +164,7 @@ impl<'a> Cursor<'a> {
 
     /// The next time to close, which is `None` at the end of the log.
     pub async fn next_time(&mut self) -> Result<Option<Value>, Interruption> {
-        let Some(position) = self.position else { return Ok(Some(Value::DAWN)) };
+        let Some(position) = self.position else { return Ok(Some(Value::START_OF_TIME)) };
         if self.shared.search.clock.is_some() {
             let event = self.timeline.after(position);
             if self.deadlines.is_empty() {
@@ -179,7 +179,7 @@ impl<'a> Cursor<'a> {
         let outputs = self.partition.outputs.borrow();
         Ok(outputs
             .control
-            .during(Period::new(Some(position), Value::DUSK))
+            .during(Period::new(Some(position), Value::END_OF_TIME))
             .next()
             .map(|fact| fact.time))
     }
@@ -189,7 +189,7 @@ impl<'a> Cursor<'a> {
         if self.steady {
             return Ok(());
         }
-        self.set_clock(Value::DAWN);
+        self.set_clock(Value::START_OF_TIME);
         self.partition.settle().await
     }
 
@@ -200,8 +200,8 @@ impl<'a> Cursor<'a> {
     /// Has the dataflow compute the stepped relations at `time`, or at none if that is the start of time.
     pub fn set_clock(&mut self, time: Value) {
         let Some(clock) = self.shared.search.clock else { return };
-        let previous = self.position.filter(|it| *it != Value::DAWN);
-        let new = (time != Value::DAWN).then_some(Reading { now: time, previous });
+        let previous = self.position.filter(|it| *it != Value::START_OF_TIME);
+        let new = (time != Value::START_OF_TIME).then_some(Reading { now: time, previous });
         let (old, key) = (std::mem::replace(&mut self.clock, new), self.partition.key);
         if old == new {
             return;
@@ -215,7 +215,7 @@ impl<'a> Cursor<'a> {
             if let Some(tick) = clock.tick {
                 partition.update(
                     tick,
-                    &[now, previous.unwrap_or(Value::DAWN), key][..2 + keys],
+                    &[now, previous.unwrap_or(Value::START_OF_TIME), key][..2 + keys],
                     sign,
                 );
             }
@@ -243,7 +243,7 @@ impl<'a> Cursor<'a> {
 
     /// Leaves `time` behind, with all that holds at it.
     pub fn commit(&mut self, time: Value) {
-        if self.shared.search.clock.is_some() && time != Value::DAWN {
+        if self.shared.search.clock.is_some() && time != Value::START_OF_TIME {
             self.keep_stamped(time);
             self.carry_state(time);
         }
@@ -376,7 +376,9 @@ impl<'a> Cursor<'a> {
     pub fn feed(&mut self, fact: &Fact, diff: i64) {
         let stepping = self.shared.search.clock.is_some();
         self.steady = false;
-        if fact.time != Value::DAWN && (stepping || self.shared.search.merges == Merges::Repairs) {
+        if fact.time != Value::START_OF_TIME
+            && (stepping || self.shared.search.merges == Merges::Repairs)
+        {
             self.timeline.edit(fact, diff);
         }
         if let Some(Reading { now, previous }) = self.clock {
@@ -388,7 +390,7 @@ impl<'a> Cursor<'a> {
         }
         // An edit at the end of the log can move `end`, from or to the timestamp before.
         let from = match self.timeline.after(fact.time) {
-            _ if !stepping => Value::DAWN,
+            _ if !stepping => Value::START_OF_TIME,
             Some(_) => fact.time,
             None => self.timeline.before(fact.time).unwrap_or(fact.time),
         };

@@ -14,7 +14,7 @@ pub type Row = SmallVec<[Value; 4]>;
 /// A fact of a relation, or as `Fact<SignalId>` a row of one of the search stage's outputs.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Fact<Tag = RelId> {
-    /// [`Value::DAWN`] for a static fact.
+    /// [`Value::START_OF_TIME`] for a static fact.
     pub time: Value,
     pub tag: Tag,
     pub row: Row,
@@ -27,7 +27,7 @@ impl<Tag> Fact<Tag> {
     }
 
     pub fn timeless(tag: Tag, row: &[Value]) -> Self {
-        Fact { time: Value::DAWN, tag, row: Row::from_slice(row) }
+        Fact { time: Value::START_OF_TIME, tag, row: Row::from_slice(row) }
     }
 }
 
@@ -79,7 +79,7 @@ pub struct FactsByTime<Tag = RelId> {
 
 impl<Tag> Default for FactsByTime<Tag> {
     fn default() -> Self {
-        FactsByTime { facts: BTreeMap::new(), latest: Value::DAWN, journal: None }
+        FactsByTime { facts: BTreeMap::new(), latest: Value::START_OF_TIME, journal: None }
     }
 }
 
@@ -134,8 +134,9 @@ impl<Tag: Copy + Ord + Default> FactsByTime<Tag> {
     }
 
     pub fn counted(&self, period: Period) -> impl Iterator<Item = (&Fact<Tag>, i64)> {
-        let first =
-            period.after.map_or(Value::DAWN, |it| Value::from_word(it.word().saturating_add(1)));
+        let first = period
+            .after
+            .map_or(Value::START_OF_TIME, |it| Value::from_word(it.word().saturating_add(1)));
         let is_empty = period.after >= Some(period.through);
         let facts = self.facts.range(Self::least_at(first)..).map(|(fact, count)| (fact, *count));
         facts.take_while(move |(fact, _)| !is_empty && fact.time <= period.through)

@@ -51,7 +51,7 @@ impl From<&Fact> for Atom {
 
 impl DeadEnd {
     pub fn breach(&self) -> Breach {
-        let time = Some(self.time).filter(|time| *time != Value::DAWN);
+        let time = Some(self.time).filter(|time| *time != Value::START_OF_TIME);
         Breach { rule: self.rule, time, facts: self.witnesses.iter().map(Atom::from).collect() }
     }
 }
@@ -104,7 +104,7 @@ pub struct Findings {
     /// Those of the partitions in which a constraint applied, if they are kept.
     pub histories: Vec<History>,
     /// Each partition's first deadline beyond the horizon, if the plan asks for them.
-    pub alarms: Vec<(Value, Value)>,
+    pub next_deadlines: Vec<(Value, Value)>,
     /// Whether some partition stopped because it had enough models.
     pub truncated: bool,
     pub interruption: Option<Interruption>,
@@ -125,7 +125,7 @@ impl Findings {
             rejected: Vec::new(),
             unfinished: Vec::new(),
             histories: Vec::new(),
-            alarms: Vec::new(),
+            next_deadlines: Vec::new(),
             truncated: false,
             interruption: None,
             warnings: BTreeMap::new(),
@@ -160,7 +160,7 @@ impl Findings {
         self.rejected.extend(other.rejected);
         self.unfinished.extend(other.unfinished);
         self.histories.extend(other.histories);
-        self.alarms.extend(other.alarms);
+        self.next_deadlines.extend(other.next_deadlines);
         self.truncated |= other.truncated;
         other.interruption.into_iter().for_each(|it| self.interrupt(it));
         other.warnings.into_iter().for_each(|(rule, reason)| self.warn(rule, reason));

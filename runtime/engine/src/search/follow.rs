@@ -73,14 +73,14 @@ impl Follower<'_> {
             self.horizons.push(time);
             self.cursor.partition.update(rel, &[time], 1);
         }
-        self.cursor.set_horizon(time.unwrap_or(Value::DAWN));
+        self.cursor.set_horizon(time.unwrap_or(Value::START_OF_TIME));
     }
 
     /// Closes every timestamp, up to the first that fails.
     pub fn settle(&mut self) -> Result<Progress, Halted> {
         let (batch, outputs) = (self.cursor.partition.batch, self.cursor.partition.outputs);
         self.cursor.found = Found::default();
-        let mut walk = Box::pin(segments::walk(&mut self.cursor, Value::DUSK));
+        let mut walk = Box::pin(segments::walk(&mut self.cursor, Value::END_OF_TIME));
         let end = loop {
             if let Poll::Ready(end) = walk.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
                 break end;

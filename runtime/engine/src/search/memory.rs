@@ -29,7 +29,7 @@ impl Cursor<'_> {
         let last = match self.shared.search.merges {
             Merges::Repairs => {
                 let deadline = self.deadlines.range(..=time).next_back().map(|(time, _)| *time);
-                self.timeline.before(time.shifted(1)).max(deadline).unwrap_or(Value::DAWN)
+                self.timeline.before(time.shifted(1)).max(deadline).unwrap_or(Value::START_OF_TIME)
             }
             _ => time,
         };

@@ -93,7 +93,7 @@ impl<'a> Shared<'a> {
     ) -> Self {
         let blueprint = Blueprint::new(&search.stage, &plan.relations, tables, environment);
         let horizons = search.horizon.iter().flat_map(|&rel| tables[rel].iter());
-        let horizon = horizons.map(|row| row[0]).max().unwrap_or(Value::DAWN);
+        let horizon = horizons.map(|row| row[0]).max().unwrap_or(Value::START_OF_TIME);
         let (revisions, abandoned) = Default::default();
         let mut slices = vec![Vec::new(); plan.relations.len()];
         search.slices.iter().for_each(|slice| slices[slice.rel].push(*slice));

@@ -42,7 +42,7 @@ pub struct Outputs {
     /// How the state at the clock's time differs from the previous state.
     pub changes: Vec<StateChange>,
     /// The first deadline beyond the horizon, on any path.
-    pub alarm: Option<Value>,
+    pub next_deadline: Option<Value>,
 }
 
 /// A fact of a stepped relation, without its time, that comes (1) or goes (-1).
@@ -70,7 +70,7 @@ impl Outputs {
             }
             Signal::Deadline => {
                 let beyond = row.last().copied().filter(|deadline| *deadline > shared.horizon);
-                self.alarm = self.alarm.into_iter().chain(beyond).min();
+                self.next_deadline = self.next_deadline.into_iter().chain(beyond).min();
                 self.notes.add(shared.fact(rel, signal, row), diff)
             }
         }

@@ -82,8 +82,8 @@ pub async fn explore(
             Some((_, Verdict::Failed(found))) => repairs.extend(found),
             None => {
                 cursor.rest().await?;
-                cursor.collect_warnings(Value::DUSK);
-                let label = cursor.label(Period::new(place.time, Value::DUSK));
+                cursor.collect_warnings(Value::END_OF_TIME);
+                let label = cursor.label(Period::new(place.time, Value::END_OF_TIME));
                 cursor.found.graph.connect(place.node, SINK, label);
             }
         }

@@ -155,7 +155,7 @@ pub async fn search(cursor: &mut Cursor<'_>) -> Result<(), Interruption> {
                 return Err(Interruption::WantsMerging);
             }
             revisions.go_to(0, cursor);
-            cursor.rewind(Value::DAWN);
+            cursor.rewind(Value::START_OF_TIME);
             cursor.found = Found::new(cursor.shared.policy.trace);
             return segments::search(cursor).await;
         }

@@ -95,7 +95,7 @@ pub async fn walk(
 pub async fn search(cursor: &mut Cursor<'_>) -> Result<(), Interruption> {
     let (mut revisions, mut segment) = (Revisions::default(), Segment::default());
     let (mut checkpoints, mut uncut) = (Vec::<Checkpoint>::new(), Vec::<(Value, Value)>::new());
-    let failure = walk(cursor, Value::DUSK).await?;
+    let failure = walk(cursor, Value::END_OF_TIME).await?;
     cursor.found.conclude(0, failure.is_none());
     segment.add(Candidate { set: 0, node: SOURCE, memory: Fingerprint::default(), failure });
     loop {
@@ -120,8 +120,8 @@ pub async fn search(cursor: &mut Cursor<'_>) -> Result<(), Interruption> {
     }
     for candidate in segment.candidates.into_iter().flatten() {
         revisions.go_to(candidate.set, cursor);
-        walk(cursor, Value::DUSK).await?;
-        let label = cursor.label(Period::new(segment.cut, Value::DUSK));
+        walk(cursor, Value::END_OF_TIME).await?;
+        let label = cursor.label(Period::new(segment.cut, Value::END_OF_TIME));
         cursor.found.graph.connect(candidate.node, SINK, label);
     }
     Ok(())
@@ -152,7 +152,7 @@ async fn repair(
         if cut.is_some_and(|cut| cursor.timeline.after(cut).is_none()) {
             return Ok(cut);
         }
-        let failure = walk(cursor, Value::DUSK).await?;
+        let failure = walk(cursor, Value::END_OF_TIME).await?;
         cursor.found.conclude(set, failure.is_none());
         segment.add(Candidate { set, node, memory, failure });
     }

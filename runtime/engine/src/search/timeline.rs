@@ -113,7 +113,7 @@ impl<'a> Timeline<'a> {
             if !self.edits.may_have(next) {
                 return given;
             }
-            let edited = self.edits.during(Period::new(Some(time), Value::DUSK)).next();
+            let edited = self.edits.during(Period::new(Some(time), Value::END_OF_TIME)).next();
             time = given.into_iter().chain(edited.map(|it| it.time)).min()?;
             if self.is_timestamp(time) {
                 return Some(time);

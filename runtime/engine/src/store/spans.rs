@@ -27,9 +27,9 @@ pub struct SpanIndex {
 impl SpanIndex {
     pub fn new(index: Index, partition: Option<usize>, timelines: Arc<Timelines>) -> SpanIndex {
         let leaves = index.rows().len().next_power_of_two();
-        let mut ends = vec![Value::DAWN; 2 * leaves];
+        let mut ends = vec![Value::START_OF_TIME; 2 * leaves];
         for (end, span) in ends[leaves..].iter_mut().zip(index.rows().iter()) {
-            *end = if span[1] == Value::NULL { Value::DUSK } else { span[1] };
+            *end = if span[1] == Value::NULL { Value::END_OF_TIME } else { span[1] };
         }
         for node in (1..leaves).rev() {
             ends[node] = ends[2 * node].max(ends[2 * node + 1]);
@@ -58,7 +58,7 @@ impl SpanIndex {
     fn latest_end(&self, places: Range<usize>) -> Value {
         let leaves = self.ends.len() / 2;
         let (mut low, mut high, mut latest) =
-            (leaves + places.start, leaves + places.end, Value::DAWN);
+            (leaves + places.start, leaves + places.end, Value::START_OF_TIME);
         while low < high {
             latest = latest.max(self.ends[low]).max(self.ends[high - 1]);
             (low, high) = (low.div_ceil(2), high / 2);
@@ -123,8 +123,9 @@ impl SpanIndex {
             }
             Direction::Backward => {
                 let end = self.latest_end(self.started_by(places, times.high));
-                let is_held =
-                    |time: &Value| *time <= times.high && (*time < end || end == Value::DUSK);
+                let is_held = |time: &Value| {
+                    *time <= times.high && (*time < end || end == Value::END_OF_TIME)
+                };
                 timeline[..timeline.partition_point(is_held)].last()
             }
         };
@@ -145,7 +146,7 @@ impl Ordered for SpanIndex {
         while let Some(time) = self.edge(&places, times, direction) {
             self.scan_spans(&places, Times { low: time, high: time }, visit)?;
             match direction {
-                Direction::Forward if time == Value::DUSK => break,
+                Direction::Forward if time == Value::END_OF_TIME => break,
                 Direction::Forward => times.low = time.shifted(1),
                 Direction::Backward => times.high = time.shifted(-1),
             }

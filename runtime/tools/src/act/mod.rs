@@ -113,9 +113,9 @@ impl Clock {
             TimeKind::Datetime => Value::datetime(at),
         });
         value.filter(|it| it.is_timestamp()).unwrap_or(if at < 0 {
-            Value::DAWN
+            Value::START_OF_TIME
         } else {
-            Value::DUSK
+            Value::END_OF_TIME
         })
     }
 }
@@ -230,7 +230,7 @@ fn run_cycles(
             inbox.take(environment.receive(Some(cycles.clock.kind), first));
             continue;
         }
-        if next > until || cycles.clock.time(next) == Value::DUSK {
+        if next > until || cycles.clock.time(next) == Value::END_OF_TIME {
             break;
         }
         let is_long = external != Some(next) && (busy >= BUSY_CYCLES || idle >= IDLE_CYCLES);

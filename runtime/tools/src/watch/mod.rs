@@ -110,7 +110,7 @@ impl Live {
             return Err(Diagnostic::error("a well-founded program has no events to watch"));
         }
         let partition_columns = PartitionColumns::of(&program, &settings);
-        settings.alarms = partition_columns.is_some();
+        settings.next_deadlines = partition_columns.is_some();
         inputs.set_horizon(&program, None);
         let has_events = (inputs.tables.iter().zip(&program.relations))
             .any(|(table, it)| it.class == Class::Event && !table.is_empty());

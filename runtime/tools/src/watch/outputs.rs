@@ -114,7 +114,7 @@ impl<'a> Outputs<'a> {
         for (args, moved) in by_fact {
             let history = self.marks.entry((output.rel, Row::from_slice(args))).or_default();
             // Only the spans from the last that begins before the first change can differ.
-            let first = moved.iter().map(|mark| mark.0).min().unwrap_or(Value::DAWN);
+            let first = moved.iter().map(|mark| mark.0).min().unwrap_or(Value::START_OF_TIME);
             let from =
                 history.range(..first).rev().find(|mark| *mark.1 > 0).map_or(first, |mark| *mark.0);
             let before = spans(history, from);

@@ -87,7 +87,7 @@ impl Live {
         ending: Ending,
     ) -> Result<(), Failure> {
         let run = self.run(partitions.as_deref(), ending)?;
-        self.deadlines.replace(partitions.as_deref(), &run.alarms);
+        self.deadlines.replace(partitions.as_deref(), &run.next_deadlines);
         let mut entries = self.entries(&run);
         if self.partition_columns.is_none() {
             self.replace_whole(run, entries);
