@@ -24,9 +24,30 @@ fn restart_frugally() {
     }
 }
 
+/// The allocator keeps freed pages for a second. A recursion frees each index that it has merged
+/// into a larger one, and on the `points-to` benchmark that second takes the peak from 230 MB to 380.
+/// Giving every page back at once would slow a search by a fifth, so it is done only at a new peak.
+fn release_pages_at_peaks() {
+    let mut peak = 128 << 20;
+    while let Some(used) = memory_stats::memory_stats().map(|it| it.physical_mem) {
+        if used > peak {
+            // SAFETY: the function takes no pointer, and any thread may call it at any time.
+            #[allow(unsafe_code)]
+            unsafe {
+                libmimalloc_sys::mi_collect(true)
+            };
+            peak =
+                peak.max(memory_stats::memory_stats().map_or(used, |it| it.physical_mem) / 8 * 9);
+        }
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+}
+
 fn main() {
     #[cfg(unix)]
     restart_frugally();
+    // Without this thread, a run only takes more memory.
+    _ = std::thread::Builder::new().spawn(release_pages_at_peaks);
     // Exiting here spares the time that freeing millions of rows would take.
     std::process::exit(hindlog::main());
 }

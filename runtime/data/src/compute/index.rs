@@ -50,12 +50,13 @@ impl Index {
     }
 
     /// All rows, with those of one key together.
+    #[inline]
     pub fn rows(&self) -> &Rows {
         &self.rows
     }
 
     /// Where the rows of a key lie in [`Self::rows`].
-    #[inline]
+    #[inline(always)]
     pub fn places(&self, key: &[Value]) -> Range<usize> {
         let matches = |&(first, _): &(usize, usize)| {
             let row = self.rows.row(first);

@@ -1,6 +1,7 @@
 //! Runs a plan's steps on one row at a time.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -28,6 +29,8 @@ enum Step {
     Range(usize, Code, Code),
     Lookup(Arc<Index>, Vec<Code>, Vec<(usize, Pattern)>),
     Exists(bool, Vec<Step>),
+    /// Whether an index has the key, or lacks it.
+    HasKey(bool, Arc<Index>, Vec<Code>),
     Scan(Box<Scan>),
     Aggregate(Box<Aggregate>),
 }
@@ -88,6 +91,18 @@ impl Compiler<'_> {
         }
     }
 
+    fn exists(&mut self, wanted: bool, steps: &[plan::Step]) -> Step {
+        let binds =
+            |(_, pattern): &(usize, plan::Pattern)| matches!(pattern, plan::Pattern::Bind(_));
+        match steps {
+            [plan::Step::Exists(inner, steps)] => self.exists(wanted == *inner, steps),
+            [plan::Step::Lookup { index, key, columns }] if columns.iter().all(binds) => {
+                Step::HasKey(wanted, Arc::clone(&self.indexes[*index]), codes(key))
+            }
+            _ => Step::Exists(wanted, self.steps(steps)),
+        }
+    }
+
     fn steps(&mut self, steps: &[plan::Step]) -> Vec<Step> {
         let step = |step: &plan::Step| match step {
             plan::Step::Test(test) => Step::Test(test.into()),
@@ -101,7 +116,7 @@ impl Compiler<'_> {
                 codes(key),
                 columns.iter().map(|(at, pattern)| (*at, self.pattern(pattern))).collect(),
             ),
-            plan::Step::Exists(wanted, inner) => Step::Exists(*wanted, self.steps(inner)),
+            plan::Step::Exists(wanted, inner) => self.exists(*wanted, inner),
             plan::Step::Scan(scan) => Step::Scan(Box::new(Scan {
                 index: self.indexer.expect("only a question has scans")(scan.rel, &scan.keys),
                 key: codes(&scan.key),
@@ -126,6 +141,18 @@ impl Compiler<'_> {
 
 pub fn codes(exprs: &[Expr]) -> Vec<Code> {
     exprs.iter().map(Code::from).collect()
+}
+
+/// Where the rows with this key lie. A key of a known length is hashed and compared without a loop.
+#[inline]
+fn places(index: &Index, key: &[Code], registers: &[Value]) -> Range<usize> {
+    match key {
+        [a] => index.places(&[a.evaluate(registers)]),
+        [a, b] => index.places(&[a.evaluate(registers), b.evaluate(registers)]),
+        _ => {
+            index.places(&key.iter().map(|it| it.evaluate(registers)).collect::<SmallVec<[_; 4]>>())
+        }
+    }
 }
 
 type Emit<'a> = dyn FnMut(&[Value]) -> ControlFlow<()> + 'a;
@@ -288,6 +315,9 @@ impl Steps {
                 Step::Exists(wanted, inner) => {
                     self.run_from(inner, registers, &mut |_| Break(())).is_break() == *wanted
                 }
+                Step::HasKey(wanted, index, key) => {
+                    places(index, key, registers).is_empty() != *wanted
+                }
                 Step::Aggregate(aggregate) => self.aggregate(aggregate, registers),
                 Step::Scan(scan) => return self.scan(scan, rest, registers, emit),
                 Step::Each(register, set) => {
@@ -314,9 +344,7 @@ impl Steps {
                     );
                 }
                 Step::Lookup(index, key, columns) => {
-                    let mut values = SmallVec::<[Value; 4]>::new();
-                    key.iter().for_each(|it| values.push(it.evaluate(registers)));
-                    for row in index.get(&values) {
+                    for row in places(index, key, registers).map(|at| index.rows().row(at)) {
                         if self.control.is_stopped() {
                             break;
                         }

@@ -125,7 +125,7 @@ impl FusedMeter {
     fn take_time(&mut self, node: Option<NodeId>) {
         let now = Instant::now();
         if let Some((node, since)) = std::mem::replace(&mut self.running, node.map(|it| (it, now)))
-            && let Some(rule) = self.blueprint.stage.nodes[node].rule
+            && let Some(rule) = self.blueprint.stage.nodes.get(node).and_then(|it| it.rule)
         {
             self.costs[rule].time += now - since;
         }

@@ -80,9 +80,14 @@ impl Session {
     }
 
     /// Does nothing if the stage does not read `rel`.
-    #[inline]
+    #[inline(always)]
     pub fn update(&mut self, rel: RelId, row: &[Value], diff: i64) {
-        let Some(&Some(place)) = self.places.get(rel) else { return };
+        if let Some(&Some(place)) = self.places.get(rel) {
+            self.push(place, row, diff);
+        }
+    }
+
+    fn push(&mut self, place: usize, row: &[Value], diff: i64) {
         let input = &mut self.inputs[place];
         if input.pending.is_empty() {
             self.changed.push(place);

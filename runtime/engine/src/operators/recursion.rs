@@ -88,7 +88,7 @@ impl Facts for Growing {
         self.derived.add(rows);
         self.due = Some(round);
         // A round can derive what is known many times over.
-        if self.derived.len() > UNSIFTED.max(self.facts / 2) {
+        if self.derived.len() > UNSIFTED.max(self.facts / 4) {
             self.sift();
         }
     }

@@ -11,7 +11,7 @@ use super::Shared;
 use crate::dataflow::route;
 
 /// About this many events make a batch, so that its dataflow stays in the processor's cache.
-const EVENTS: usize = 8_000;
+const EVENTS: usize = 2_500;
 /// This many long partitions make a batch, so that an epoch's fixed cost is small beside its work.
 const LONG_PARTITIONS: usize = 200;
 /// The relations whose rows the partitions need.

@@ -90,7 +90,7 @@ impl<'a> Partition<'a> {
         Partition { batch, key, outputs, stale: true }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn update(&mut self, rel: RelId, row: &[Value], diff: i64) {
         self.batch.session.borrow_mut().update(rel, row, diff);
         self.stale = true;

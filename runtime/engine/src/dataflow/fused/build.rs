@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hindlog_compiler::plan::{NodeId, Op, Pairing, Stage};
+use hindlog_compiler::plan::{Node, NodeId, Op, Pairing, Stage};
 use hindlog_data::rows::Rows;
 use hindlog_data::value::Value;
 
@@ -143,7 +143,15 @@ impl<'a> Builder<'a> {
                     ignores_left: !self.stage.reads_columns(id, pairing.keys..left_width),
                     ignores_right: !self.stage.reads_columns(id, left_width..node.width),
                 };
-                let (reader, place) = (self.reader(id, pairing, kernel), self.fused.joins.len());
+                let (mut reader, place) =
+                    (self.reader(id, pairing, kernel), self.fused.joins.len());
+                // When both sides change, half of the pairs cancel. That is worth finding before they are worked on.
+                let works = |it: &&Node| matches!(&it.op, Op::Map(input, map) if *input == id && !map.steps.is_empty());
+                if self.stage.nodes.iter().filter(works).count() > 1 {
+                    reader.outlet.node = self.targets.len();
+                    self.targets.push(Vec::new());
+                    self.add_task(Task::Net(id), Some(reader.outlet.node));
+                }
                 self.readers(reader.left).left_of_joins.push(place);
                 self.readers(reader.right).right_of_joins.push(place);
                 self.fused.joins.push(reader);
@@ -204,7 +212,7 @@ impl<'a> Builder<'a> {
                 && own == scope
             {
                 self.add_node(id);
-                self.add_task(Task::Result(id), Some(recurs[member]));
+                self.add_task(Task::Net(id), Some(recurs[member]));
             }
         }
     }

@@ -44,8 +44,8 @@ pub struct Fused {
 enum Task {
     Arrange(Readers),
     Distinct(Outlet),
-    /// Passes on the net changes of a loop's relation, so that nothing reads its rounds.
-    Result(NodeId),
+    /// Passes on the net changes of a node, such as those of a loop's relation over all its rounds.
+    Net(NodeId),
     Loop(Box<Loop>),
     Output(usize),
 }
@@ -117,7 +117,7 @@ impl Fused {
                         distinct::count((row, diff[0].word()), before, true, out);
                     }
                 }),
-                Task::Result(node) => self.router.send(*node, &changes),
+                Task::Net(node) => self.router.send(*node, &changes),
                 Task::Output(place) => receive(*place, &changes),
             }
             self.router.inboxes[task].recycle(changes);

@@ -48,7 +48,7 @@ pub struct LoopState {
 }
 
 pub struct Router {
-    /// By node, its stretch of `targets`.
+    /// By node, its stretch of `targets`. Numbers beyond the stage's nodes stand for joins' raw pairs.
     pub ranges: Vec<Range<usize>>,
     pub targets: Vec<Target>,
     /// A map is taken out while it runs.
