@@ -108,3 +108,22 @@ fn null_is_skipped_without_a_warning() {
     let expected = json!({"q": [[2], [3]], "n": [[null]], "s": [[3, 1.5, 3]]});
     assert_eq!(ran.json()["models"][0]["relations"], expected);
 }
+
+/// More keys than are added up at a time, totals that outgrow a word, and values of two kinds.
+#[test]
+fn partial_totals_add_up_exactly() {
+    let program = "
+        v(I, I mod 20000, 1) :- I in 1..40000.
+        v(I, large, 1000000000000000000) :- I in 1..9.
+        v(I, cancels, A) :- I in 1..40, A = 1000000000000000000 * (I / 21 * 2 - 1).
+        v(I, mixed, A) :- I in 1..4, (I < 4, A = I ; I = 4, A = 0.5).
+        key(K) :- v(_, K, _).
+        total(K, N, S) :- key(K), N = count{ v(_, K, _) }, S = sum{ A : v(_, K, A) }.
+        seen(N, S, Keys) :- total(_, N, S), Keys = count{ total(_, N, S) }.
+        #output seen.";
+    let expected =
+        "seen(2, 2, 20000).\nseen(4, 6.5, 1).\nseen(9, 9000000000000000000, 1).\nseen(40, 0, 1).\n";
+    for options in ["-w 1", "-w 3", "--without combining"] {
+        assert_eq!(run(program, &format!("--format facts {options}")).clean(), expected);
+    }
+}
