@@ -81,12 +81,14 @@ pub fn read(
 /// Every piece as the process that parsed it found it. Only this one's have their rows.
 fn with_those_of_peers(peers: &dyn Peers, parsed: Vec<Findings>) -> Result<Vec<Findings>, Fault> {
     let own = parsed.into_iter().enumerate().filter(|(place, _)| peers.takes(*place));
+    let mut all: Vec<(usize, Findings)> = own.collect();
     let garbled =
         |error: bincode::Error| Fault::new(format!("a peer's findings are garbled: {error}"));
-    let own = bincode::serialize(&own.collect::<Vec<_>>()).map_err(garbled)?;
-    let mut all: Vec<(usize, Findings)> = Vec::new();
-    for bytes in peers.pool_bytes(own).map_err(|it| Fault::new(it.message))? {
-        all.extend(bincode::deserialize::<Vec<_>>(&bytes).map_err(garbled)?);
+    let sent = bincode::serialize(&all).map_err(garbled)?;
+    for bytes in peers.pool_bytes(sent).map_err(|it| Fault::new(it.message))? {
+        // Rows are not sent, so this process's own pieces come back without them.
+        let pieces: Vec<(usize, Findings)> = bincode::deserialize(&bytes).map_err(garbled)?;
+        all.extend(pieces.into_iter().filter(|(place, _)| !peers.takes(*place)));
     }
     all.sort_by_key(|(place, _)| *place);
     Ok(all.into_iter().map(|(_, piece)| piece).collect())
