@@ -29,6 +29,8 @@ fn reading_a_state_costs_its_changes() {
         "e(T, X, ask), earliest(on(S, X), S <= T), S = 1",
         "now(T), on(S, X), T - 200 <= S, S <= T",
         "on(T, X), not (e(S, X, ping), T - 100 <= S, S <= T)",
+        "on(T, X), e(S, X, _), T - 200 <= S, S <= T",
+        "was on(T, X), on(S, X), T - 200 <= S, S < T",
         "on(T, X), latest(e(S, X, on), S <= T), T - S < 250",
         "on(T, X), step(T, P), T - P < 5",
     ] {

@@ -22,6 +22,7 @@ mod stepping;
 mod strata;
 mod timeline;
 mod warnings;
+mod windows;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -133,9 +134,10 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     }
     lowering.driven.extend(lowering.timeline.iter().filter(|_| request.live));
     lowering.add_memory();
-    let stepped = lowering.choose_stepped();
+    let mut stepped = lowering.choose_stepped();
     lowering.add_outputs(&stepped);
     lowering.drop_memory_of_states(&stepped);
+    lowering.name_windows(&mut stepped);
     lowering.read_intervals(&stepped);
     lowering.read_timeline_off_the_clock(&stepped);
     lowering.localise_clock(&stepped);
