@@ -25,7 +25,7 @@ fn restart_frugally() {
 }
 
 /// The allocator keeps freed pages for a second. A recursion frees each index that it has merged
-/// into a larger one, and on the `points-to` benchmark that second takes the peak from 230 MB to 380.
+/// into a larger one, and on the `points-to` benchmark that second takes the peak from 270 MB to 380.
 /// Giving every page back at once would slow a search by a fifth, so it is done only at a new peak.
 fn release_pages_at_peaks() {
     let mut peak = 128 << 20;

@@ -25,6 +25,9 @@ const REVISIONS_PER_EVENT: u64 = 4;
 /// So many searches run at once on fused kernels: enough to share an epoch, and few enough to stay in the cache.
 const AT_ONCE: usize = 48;
 
+/// Sorted runs take in so many events in a third of the time and memory that hash indexes need.
+const BULK_EVENTS: u64 = 100_000;
+
 /// The places of a batch's partitions.
 pub(super) struct Places<'a> {
     shared: &'a Shared<'a>,
@@ -80,9 +83,14 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
         rows.sort_by_words();
         rows.dedup();
     }
-    let (mut session, mut events) = (Session::new(&shared.blueprint), 0);
-    for rel in batching::fed(shared) {
-        events += tables[rel].len() as u64;
+    let fed = batching::fed(shared);
+    let events: u64 = fed.iter().map(|&rel| tables[rel].len() as u64).sum();
+    // Without a clock or choices, only repairs follow the first epoch, which then is most of the work.
+    let is_bulk = events >= BULK_EVENTS && search.clock.is_none() && !search.has_choices;
+    let mut blueprint = shared.blueprint.clone();
+    blueprint.environment.fusion &= !is_bulk;
+    let mut session = Session::new(&blueprint);
+    for rel in fed {
         if !session.reads(rel) {
             continue;
         }
@@ -115,7 +123,7 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
             findings.add(shared, key, cursor.found, end);
         })
     };
-    let at_once = if shared.blueprint.environment.fusion { AT_ONCE } else { keys.len() };
+    let at_once = if blueprint.environment.fusion { AT_ONCE } else { keys.len() };
     let (mut waiting, mut searches) = ((0..keys.len()).map(start), Vec::new());
     let mut context = Context::from_waker(Waker::noop());
     loop {
