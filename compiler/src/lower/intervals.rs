@@ -108,6 +108,26 @@ fn replaced(body: &Body, place: usize, literals: impl IntoIterator<Item = Lit>) 
     body
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Bound {
+    Lower,
+    Upper,
+}
+
+/// How the literal bounds `time`, if it is a comparison that does.
+pub(super) fn bound_on(literal: &Literal, time: Var) -> Option<Bound> {
+    let (low, high) = match &literal.lit {
+        Lit::Compare(Comparison::Lt | Comparison::Le, low, high) => (low, high),
+        Lit::Compare(Comparison::Gt | Comparison::Ge, high, low) => (low, high),
+        _ => return None,
+    };
+    match Linear::difference(low, high)?.factors.get(&time) {
+        Some(1) => Some(Bound::Upper),
+        Some(-1) => Some(Bound::Lower),
+        _ => None,
+    }
+}
+
 /// Whether the literal is a comparison such as `T - 10 <= S`, which holds if `time` is `now`.
 fn holds_at(literal: &Literal, time: &Expr, now: Var) -> bool {
     let Lit::Compare(comparison, a, b) = &literal.lit else { return false };
@@ -337,19 +357,13 @@ impl Rewriter<'_, '_> {
         }
         let (mut lowers, mut uppers, mut others) = (Body::new(), Body::new(), Body::new());
         for (_, literal) in body.iter().enumerate().filter(|(at, _)| *at != place) {
-            let (low, high) = match &literal.lit {
-                _ if !literal.vars().contains(&time) => {
-                    others.push(literal.clone());
-                    continue;
-                }
-                Lit::Compare(Comparison::Lt | Comparison::Le, low, high) => (low, high),
-                Lit::Compare(Comparison::Gt | Comparison::Ge, high, low) => (low, high),
-                _ => return None,
-            };
-            match Linear::difference(low, high)?.factors.get(&time) {
-                Some(1) => uppers.push(literal.clone()),
-                Some(-1) => lowers.push(literal.clone()),
-                _ => return None,
+            if !literal.vars().contains(&time) {
+                others.push(literal.clone());
+                continue;
+            }
+            match bound_on(literal, time)? {
+                Bound::Lower => lowers.push(literal.clone()),
+                Bound::Upper => uppers.push(literal.clone()),
             }
         }
         let mut given = outer.clone();

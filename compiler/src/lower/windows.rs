@@ -10,9 +10,8 @@
 //! ends, and `on` is no longer paired with each new time.
 
 use super::Lowering;
+use super::intervals::{Bound, bound_on};
 use super::strata::{Stepped, is_anchored};
-use crate::function::Comparison;
-use crate::ir::linear::Linear;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When};
 use crate::ir::program::{END, NOW, timeline_atom};
 use crate::request::Rewrite;
@@ -84,7 +83,7 @@ impl Window {
                 comparison.orders()
                     && (!stepped.is_lasting(atom.rel)
                         || reaches_now
-                        || is_lower_bound(*comparison, a, b, time))
+                        || bound_on(literal, time) == Some(Bound::Lower))
             }
             _ => false,
         };
@@ -96,13 +95,5 @@ impl Window {
         let has_company = rest.iter().filter_map(Literal::as_atom).any(|it| it.rel > END);
         let shared = atom.vars().filter(|var| outside.contains(var)).collect();
         (stands_alone && has_company).then_some(Window { literals, shared, rest })
-    }
-}
-
-fn is_lower_bound(comparison: Comparison, a: &Expr, b: &Expr, time: Var) -> bool {
-    let factor = Linear::difference(a, b).and_then(|it| it.factors.get(&time).copied());
-    match comparison {
-        Comparison::Lt | Comparison::Le => factor == Some(-1),
-        _ => factor == Some(1),
     }
 }

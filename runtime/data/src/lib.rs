@@ -17,4 +17,5 @@ pub mod peers;
 pub mod rows;
 pub mod threads;
 pub mod value;
+pub mod window;
 pub mod wire;

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use crate::bisect::bisect;
 use crate::rows::{Rows, Table};
 use crate::value::Value;
+use crate::window::Window;
 
 #[derive(Debug)]
 pub struct Index {
@@ -73,17 +74,6 @@ impl Index {
     }
 }
 
-/// An inclusive range of times.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Times {
-    pub low: Value,
-    pub high: Value,
-}
-
-impl Times {
-    pub const ALL: Times = Times { low: Value::START_OF_TIME, high: Value::END_OF_TIME };
-}
-
 pub type Visit<'a> = dyn FnMut(&[Value]) -> ControlFlow<()> + 'a;
 
 /// An index whose rows can be scanned by key and by time, which is their first column.
@@ -92,7 +82,7 @@ pub trait Ordered {
     fn scan(
         &self,
         key: &[Value],
-        times: Times,
+        times: Window,
         order: Option<Direction>,
         visit: &mut Visit,
     ) -> ControlFlow<()>;
@@ -103,12 +93,12 @@ impl Ordered for Index {
     fn scan(
         &self,
         key: &[Value],
-        times: Times,
+        times: Window,
         order: Option<Direction>,
         visit: &mut Visit,
     ) -> ControlFlow<()> {
         let mut places = self.places(key);
-        if times != Times::ALL {
+        if times != Window::ALL {
             places.start = bisect(places.clone(), |at| self.rows.row(at)[0] < times.low);
             places.end = bisect(places.clone(), |at| self.rows.row(at)[0] <= times.high);
         }

@@ -15,9 +15,10 @@ use smallvec::SmallVec;
 use super::accumulator::Accumulator;
 use super::builtin::MAX_TEXT;
 use super::expression::{Code, SWALLOWED};
-use super::index::{Index, Ordered, Times};
+use super::index::{Index, Ordered};
 use crate::control::{Cause, Control};
 use crate::value::{MAX_DEPTH, Value, View};
+use crate::window::Window;
 
 /// The most integers that `X in A..B` may run through.
 const MAX_RANGE: i128 = 1 << 31;
@@ -270,7 +271,7 @@ impl Steps {
     ) -> ControlFlow<()> {
         let key: SmallVec<[Value; 4]> = scan.key.iter().map(|it| it.evaluate(registers)).collect();
         let times =
-            Times { low: scan.low.evaluate(registers), high: scan.high.evaluate(registers) };
+            Window { low: scan.low.evaluate(registers), high: scan.high.evaluate(registers) };
         scan.index.scan(&key, times, scan.order, &mut |row| {
             if self.control.is_stopped() {
                 return Break(());

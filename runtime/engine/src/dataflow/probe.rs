@@ -1,13 +1,14 @@
 //! Runs the probe's kernel on two arrangements, key by key.
 
 use differential_dataflow::AsCollection;
+use hindlog_data::window::Window;
 use timely::container::NoopBuilder;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::{CapabilitySet, Operator};
 
 use super::arrange::{Arrangement, Reader, Time, Update};
 use super::chunk::{Chunk, Collection, write_chunks};
-use crate::operators::group::{Group, Window};
+use crate::operators::group::Group;
 use crate::operators::probe::Prober;
 use crate::operators::seeker::Seeker;
 use crate::operators::writer::Writer;

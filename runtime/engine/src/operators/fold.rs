@@ -10,8 +10,9 @@ use hindlog_data::compute::accumulator::Accumulator;
 use hindlog_data::compute::expression::truth;
 use hindlog_data::compute::steps::Steps;
 use hindlog_data::value::Value;
+use hindlog_data::window::Window;
 
-use super::group::{Group, Window};
+use super::group::Group;
 
 pub struct Folder {
     pub pairing: Pairing,

@@ -13,9 +13,10 @@ use hindlog_data::bisect::bisect;
 use hindlog_data::compute::index::hash_words;
 use hindlog_data::rows::same;
 use hindlog_data::value::Value;
+use hindlog_data::window::Window;
 use smallvec::SmallVec;
 
-use super::group::{Ends, Group, Window};
+use super::group::{Ends, Group};
 
 /// The most rows in a page.
 const PAGE: usize = 64;

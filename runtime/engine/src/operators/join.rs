@@ -6,8 +6,9 @@ use hindlog_compiler::plan::Pairing;
 use hindlog_compiler::source::Span;
 use hindlog_data::control::{Cause, Control};
 use hindlog_data::value::Value;
+use hindlog_data::window::Window;
 
-use super::group::{Ends, Group, Window};
+use super::group::{Ends, Group};
 use super::writer::Writer;
 
 #[derive(Clone)]

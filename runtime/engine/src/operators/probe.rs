@@ -11,9 +11,10 @@ use foldhash::HashMap;
 use hindlog_compiler::plan::Gives;
 use hindlog_data::control::Control;
 use hindlog_data::value::Value;
+use hindlog_data::window::Window;
 
 use super::fold::{Folder, Slider};
-use super::group::{Ends, Group, Window};
+use super::group::{Ends, Group};
 use super::join::Update;
 use super::writer::Writer;
 

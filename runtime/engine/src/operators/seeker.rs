@@ -7,9 +7,10 @@ use hindlog_compiler::plan::Pairing;
 use hindlog_data::bisect::bisect;
 use hindlog_data::rows::same;
 use hindlog_data::value::Value;
+use hindlog_data::window::Window;
 use smallvec::SmallVec;
 
-use super::group::{Ends, Group, Window};
+use super::group::{Ends, Group};
 use super::run::{BLOCK, Run};
 
 /// Finds keys in ascending order.

@@ -5,8 +5,9 @@ use std::ops::{ControlFlow, RangeInclusive};
 use foldhash::HashMap;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::value::{Value, compare_rows};
+use hindlog_data::window::Window;
 
-use crate::operators::group::{Group, Window};
+use crate::operators::group::Group;
 use crate::operators::index::Index;
 use crate::search::fact::Row;
 

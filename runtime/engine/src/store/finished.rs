@@ -8,12 +8,13 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use hindlog_compiler::ir::program::{END, NOW, Program, STEP};
 use hindlog_compiler::schema::{Class, RelId};
-use hindlog_data::compute::index::{Index, Ordered, Times};
+use hindlog_data::compute::index::{Index, Ordered};
 use hindlog_data::history::Atom;
 use hindlog_data::inputs::Inputs;
 use hindlog_data::outcome::{Listing, Timing};
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
+use hindlog_data::window::Window;
 
 use super::spans::{SpanIndex, Timelines};
 use crate::search::fact::Row;
@@ -133,7 +134,7 @@ impl Finished {
     pub fn contains(&self, fact: &Atom) -> bool {
         let first = usize::from(self.relations[fact.rel].timed);
         let times =
-            if first == 0 { Times::ALL } else { Times { low: fact.row[0], high: fact.row[0] } };
+            if first == 0 { Window::ALL } else { Window { low: fact.row[0], high: fact.row[0] } };
         let index = self.index(fact.rel, &Vec::from_iter(first..fact.row.len()));
         index.scan(&fact.row[first..], times, None, &mut |_| ControlFlow::Break(())).is_break()
     }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use hindlog_compiler::plan::Direction;
 use hindlog_data::bisect::bisect;
-use hindlog_data::compute::index::{Index, Ordered, Times, Visit};
+use hindlog_data::compute::index::{Index, Ordered, Visit};
 use hindlog_data::value::Value;
+use hindlog_data::window::Window;
 
 use crate::search::fact::Row;
 
@@ -77,7 +78,7 @@ impl SpanIndex {
     }
 
     /// The spans among `places` that overlap `times`.
-    fn overlapping(&self, places: &Range<usize>, times: Times) -> impl Iterator<Item = usize> {
+    fn overlapping(&self, places: &Range<usize>, times: Window) -> impl Iterator<Item = usize> {
         let Range { start, end } = self.started_by(places, times.high);
         let next = move |from: usize| self.first_ending_after(from..end, times.low);
         std::iter::successors(next(start), move |place| next(place + 1))
@@ -86,7 +87,7 @@ impl SpanIndex {
     /// The start of the span of this key that holds `time`.
     pub fn since(&self, key: &[Value], time: Value) -> Option<Value> {
         let place =
-            self.overlapping(&self.index.places(key), Times { low: time, high: time }).next()?;
+            self.overlapping(&self.index.places(key), Window { low: time, high: time }).next()?;
         Some(self.index.rows().row(place)[0])
     }
 
@@ -94,7 +95,7 @@ impl SpanIndex {
     fn scan_spans(
         &self,
         places: &Range<usize>,
-        times: Times,
+        times: Window,
         visit: &mut Visit,
     ) -> ControlFlow<()> {
         for place in self.overlapping(places, times) {
@@ -113,7 +114,7 @@ impl SpanIndex {
     }
 
     /// The first or last of `times` that a span among `places` may hold. They are of one partition.
-    fn edge(&self, places: &Range<usize>, times: Times, direction: Direction) -> Option<Value> {
+    fn edge(&self, places: &Range<usize>, times: Window, direction: Direction) -> Option<Value> {
         let timeline = self.timeline(places.clone().next()?);
         let time = match direction {
             Direction::Forward => {
@@ -137,14 +138,14 @@ impl Ordered for SpanIndex {
     fn scan(
         &self,
         key: &[Value],
-        mut times: Times,
+        mut times: Window,
         order: Option<Direction>,
         visit: &mut Visit,
     ) -> ControlFlow<()> {
         let places = self.index.places(key);
         let Some(direction) = order else { return self.scan_spans(&places, times, visit) };
         while let Some(time) = self.edge(&places, times, direction) {
-            self.scan_spans(&places, Times { low: time, high: time }, visit)?;
+            self.scan_spans(&places, Window { low: time, high: time }, visit)?;
             match direction {
                 Direction::Forward if time == Value::END_OF_TIME => break,
                 Direction::Forward => times.low = time.shifted(1),
@@ -189,7 +190,7 @@ mod tests {
             seen += points.len();
             for order in [None, Some(Direction::Forward), Some(Direction::Backward)] {
                 let mut found = Vec::new();
-                _ = index.scan(&[Value::int(1)], Times { low, high }, order, &mut |row| {
+                _ = index.scan(&[Value::int(1)], Window { low, high }, order, &mut |row| {
                     found.push(row.to_vec());
                     ControlFlow::Continue(())
                 });
