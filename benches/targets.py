@@ -22,6 +22,7 @@ class Job:
     # The format of the input, and that of the files of results if there are any.
     reads: str = "csv"
     writes: str | None = None
+    options: tuple[str, ...] = ()
     # With more than one, they run on loopback, and the figures are those of `process`.
     processes: int = 1
     process: int = 0
@@ -111,6 +112,10 @@ CLINGO_CARGO = Job("cargo", 2_000, tool="clingo")
 CLINGO_CHOICES = Job("choices", 21, "count", "clingo")
 YARDSTICK = Job("orders", 5_000_000, tool="duckdb")
 ORDERS = [Job("orders", 5_000_000, show) for show in ("certain", "count")]
+FLEET = [
+    Job("fleet", 1_000_000, "count"),
+    Job("fleet", 1_000_000, "certain", options=("--intervals",)),
+]
 
 TARGETS = [
     duckdb(Job("follows", 1_000_000), 4),
@@ -139,6 +144,14 @@ TARGETS = [
         for show in ("count", "certain", "possible")
     ),
     Target(Job("faults", 1_000_000), Job("faults", 1_000_000, data="clean"), 5),
+    Target(Job("fleet", 400, "count", data="fleet_faulty"), UNIT, 1),
+    *(Target(job, replace(job, data="fleet_clean"), 5, peak=2 * GB) for job in FLEET),
+    *(tenfold(job, memory=None) for job in FLEET),
+    *(
+        Target(Job("badges", 100_000, show), UNIT, 3)
+        for show in ("count", "certain", "possible")
+    ),
+    *(Target(Job("hungry", 100_000, show), UNIT, 3) for show in ("count", "certain")),
     Target(Job("game", 1_000_000), Job("game", 1_000_000, tool="swipl"), 1),
     Target(Job("closure", 1_000_000, data="reach", goal="path(0, X)"), seconds=10),
     Target(Job("chain", 1_000_000), seconds=10),

@@ -121,7 +121,7 @@ def command(job: Job, binary: Path, out: Path) -> list[str | Path]:
                 ]
             if job.goal:
                 return [binary, "query", program, job.goal, *options]
-            return [binary, "run", program, "--show", job.show, *options]
+            return [binary, "run", program, "--show", job.show, *job.options, *options]
         case "swipl":
             limits = ["--stack-limit=16g", "--table-space=16g"]
             return [swipl(), *limits, "-g", "main", "-t", "halt", workload / "swipl.pl"]

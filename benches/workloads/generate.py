@@ -11,6 +11,7 @@ import json
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from random import Random
@@ -381,6 +382,126 @@ def points_to(size: int, out: Path, rng: Random) -> Expected:
     return {}
 
 
+def fleet(size: int, out: Path, rng: Random, fault_rate: float) -> Expected:
+    """Some thirty shipments are under way at once. A faulty one has three models."""
+    plan: list[tuple[float, str, str, str]] = []
+    free_from: list[float] = []
+    shipment = faulty = 0
+    while len(plan) < size:
+        shipment += 1
+        when = shipment * 20.0
+        free = [box for box, time in enumerate(free_from) if time < when]
+        if not free:
+            free = [len(free_from)]
+            free_from.append(when)
+        number = rng.choice(free)
+        pallet, box = f"pallet{shipment}", f"box{number}"
+        ship = f"ship{rng.randrange(10)}"
+        nesting = [(f"tomatoes{shipment}", pallet), (pallet, box), (box, ship)]
+        steps = [("load", *pair) for pair in nesting]
+        if rng.random() < fault_rate:
+            faulty += 1
+            steps.append(("unload", f"apples{shipment}", pallet))
+        else:
+            steps += [("unload", *pair) for pair in reversed(nesting)]
+        for step in steps:
+            when += rng.uniform(1, 200)
+            plan.append((when, *step))
+        free_from[number] = when
+    log = [(n * 1000, *row[1:]) for n, row in enumerate(sorted(plan), 1)]
+    for name in ("load", "unload"):
+        rows = ((time, obj, cont) for time, kind, obj, cont in log if kind == name)
+        write(out / f"{name}.csv", "time,obj,cont", rows)
+    batches = (
+        (time, f'"{{{obj}, {obj.replace("tomatoes", "apples")}}}"')
+        for time, kind, obj, _ in log
+        if kind == "load" and obj.startswith("tomatoes")
+    )
+    write(out / "same_batch.csv", "time,objs", batches)
+    count = str(3**faulty)
+    certain = {"count": count, "added": 2 * faulty, "removed": 0}
+    return {"count": {"count": count}, "certain": certain}
+
+
+@dataclass
+class Stay:
+    room: int
+    start: int
+    end: int
+    in_both_readings: bool = True
+    # Whether its entry is in both readings, or None if it begins without one.
+    entry_is_sure: bool | None = True
+
+
+def badges(size: int, out: Path, rng: Random) -> Expected:
+    """Where an exit is lost, the person left just before their next entry or exit."""
+    visits: defaultdict[str, list[Stay]] = defaultdict(list)
+    current: dict[str, tuple[int, int]] = {}
+    for time in range(10, 10 * size + 1, 10):
+        who = f"p{rng.randrange(200)}"
+        if who in current:
+            visits[who].append(Stay(*current.pop(who), time))
+        else:
+            last = visits[who][-1].room if visits[who] else None
+            current[who] = (rng.choice([it for it in range(20) if it != last]), time)
+    enters, leaves, stays, lost = [], [], [], 0
+    for who, own in visits.items():
+        own.reverse()
+        while own:
+            stay = own.pop()
+            enters.append((stay.start, who, stay.room))
+            if own and rng.random() < 0.02:
+                lost, first, stay = lost + 1, stay, own.pop()
+                enters.append((stay.start, who, stay.room))
+                stays += [
+                    Stay(first.room, first.start, stay.start - 1),
+                    Stay(first.room, stay.start - 1, stay.end - 2, False, None),
+                    Stay(stay.room, stay.start, stay.end - 1, False, False),
+                    Stay(stay.room, stay.end - 1, stay.end, True, False),
+                ]
+            else:
+                stays.append(stay)
+            leaves.append((stay.end, who, stay.room))
+    for name, rows in (("enter", enters), ("leave", leaves)):
+        write(out / f"{name}.csv", "time,who,room", sorted(rows))
+    write(out / "capacity.csv", "room,most", ((room, 8) for room in range(20)))
+    moves = [(it.start, 1, it) for it in stays] + [(it.end, -1, it) for it in stays]
+    least: Counter[int] = Counter()
+    most: Counter[int] = Counter()
+    certain, possible = [], []
+    for time, change, stay in sorted(moves, key=lambda move: move[:2]):
+        most[stay.room] += change
+        least[stay.room] += change * stay.in_both_readings
+        if change > 0 and stay.entry_is_sure and least[stay.room] > 8:
+            certain.append((time, stay.room))
+        if change > 0 and stay.entry_is_sure is not None and most[stay.room] > 8:
+            possible.append((time, stay.room))
+    count = str(2**lost)
+    return {
+        "count": {"count": count},
+        "certain": {"count": count, "crowded": certain},
+        "possible": {"count": count, "crowded": possible},
+    }
+
+
+def hungry(size: int, out: Path, rng: Random) -> Expected:
+    """SIZE days. A meal just before getting up goes, and no breakfast has 3 readings."""
+    hours = [rng.choice((4, 7, 12)) for _ in range(size)]
+    mornings = ((24 * day + 8, "bob") for day in range(size))
+    write(out / "get_up.csv", "time,who", mornings)
+    meals = ((24 * day + hour, "bob") for day, hour in enumerate(hours))
+    write(out / "meal.csv", "time,who", meals)
+    count = str(3 ** (size - hours.count(4)))
+    certain = {"count": count, "added": 0, "removed": hours.count(7)}
+    return {"count": {"count": count}, "certain": certain}
+
+
+def repeats(size: int, out: Path, rng: Random) -> Expected:
+    """SIZE equal events. Each but the first is dropped, or gets another before it."""
+    write(out / "ev.csv", "time,act", ((100 * n, "t") for n in range(size)))
+    return {"count": {"count": str(2 ** (size - 1))}}
+
+
 def supply_chain(size: int, out: Path, rng: Random) -> Expected:
     """The program holds its own five events."""
     return {"models": {"count": "3"}}
@@ -396,6 +517,12 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "choices": choices,
     "faults": lambda size, out, rng: counter(size, out, rng, faulty=True),
     "clean": lambda size, out, rng: counter(size, out, rng, faulty=False),
+    "fleet": lambda size, out, rng: fleet(size, out, rng, 0.02),
+    "fleet_clean": lambda size, out, rng: fleet(size, out, rng, 0),
+    "fleet_faulty": lambda size, out, rng: fleet(size, out, rng, 1),
+    "badges": badges,
+    "hungry": hungry,
+    "repeats": repeats,
     "closure": closure,
     "reach": reach,
     "chain": chain,

@@ -23,7 +23,7 @@ pub enum Rewrite {
     Spans,
     /// What never changes is computed without counting derivations.
     InsertOnly,
-    /// Paths with the same future are merged.
+    /// Many alternatives are evaluated at once, as rows with conditions.
     Merging,
     /// Keys that no rule connects are searched apart.
     Separation,
@@ -91,8 +91,8 @@ pub struct Request {
     pub witnesses: Option<Const>,
     /// A table of times, at which failures also carry the facts that caused them.
     pub explained: Option<RelId>,
-    /// Track what later rules can read of repaired events, so that histories can merge.
-    pub merge_repairs: bool,
+    /// Plan the search for rows that hold under conditions.
+    pub conditional: bool,
     /// Events come and go while the search stage runs.
     pub live: bool,
     /// Have the search find each partition's first deadline beyond the horizon.
@@ -116,7 +116,7 @@ impl Request {
             warnings: false,
             witnesses: None,
             explained: None,
-            merge_repairs: false,
+            conditional: false,
             live: false,
             next_deadlines: false,
             draws: false,

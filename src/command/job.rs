@@ -174,9 +174,9 @@ pub fn compute(
     profile: Option<Arc<Profile>>,
 ) -> Result<Done, Vec<Diagnostic>> {
     let started = Instant::now();
-    if settings.show == Show::Partitions && program.partition.is_none() {
-        let error = Diagnostic::error("`--show partitions` needs a program with `#partition`");
-        return Err(vec![error.help("`--show models` lists the models of a whole log")]);
+    if settings.bounds && settings.show != Show::Possible {
+        let error = Diagnostic::error("`--bounds` needs `--show possible`");
+        return Err(vec![error.help("the least and the greatest value are both possible ones")]);
     }
     let Loaded { inputs, files, mut warnings } =
         load_share(cluster, program, job, control, request(program, job))?;

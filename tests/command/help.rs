@@ -7,7 +7,8 @@ use crate::folder::Folder;
 const READING: &str = "const facts input encoding timezone year skip-bad-rows save-bad-rows no-formula-escape workers help";
 const LIMITS: &str = "timeout max-memory max-rounds";
 const EVENTS: &str = "until file-order";
-const QUESTION: &str = "show models fewest-edits points intervals strict max-revisions max-listed";
+const QUESTION: &str =
+    "show models fewest-edits bounds points intervals strict max-revisions max-listed";
 const OUTPUT: &str = "output format html stats profile hosts process connect-timeout";
 
 fn listed(subcommand: &str) -> BTreeSet<String> {

@@ -33,6 +33,9 @@ fn reading_a_state_costs_its_changes() {
         "was on(T, X), on(S, X), T - 200 <= S, S < T",
         "on(T, X), latest(e(S, X, on), S <= T), T - S < 250",
         "on(T, X), step(T, P), T - P < 5",
+        "was on(T, X), latest(on(S, X), S <= T), T - S < 5",
+        "on(T, X), latest(on(S, X), S < T), T - S > 1",
+        "e(T, X, ask), on(A, X), on(B, X), on(C, X), on(D, X), A < T, B < T - 1, C < T - 2, D < T - 3",
     ] {
         let program = with_devices(&format!("held(T, X) :- {body}."));
         let ran = measure(&program, "run p.dl");

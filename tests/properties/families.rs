@@ -78,6 +78,15 @@ pub const EXTREMES: Profile = Profile {
 
 pub const STATES: Profile = Profile { schema: Schema::States, events: 8..=16, ..TIMED };
 
+pub const ENTITIES: Profile = Profile {
+    schema: Schema::Entities,
+    events: 6..=10,
+    timestamps: 1..=12,
+    repairs: 2..=3,
+    constraints: 0.75,
+    ..TIMED
+};
+
 pub const SUMS: Profile = Profile { empty_sums: true, reports: 0..=1, ..STATEFUL };
 
 pub const EVERYTHING: Profile = Profile {
@@ -172,6 +181,12 @@ families! {
         => [(Output, 40)];
     states_on_paths: Profile { choices: 0.6, repairs: 0..=2, events: 6..=10, ..STATES }
         => [(Output, 30), (SeveralModels, 30)];
+
+    entities_repaired: ENTITIES => [(ManyModels, 60), (Edits, 70)];
+    entities_chosen: Profile { choices: 1.0, repairs: 1..=3, events: 5..=8, ..ENTITIES }
+        => [(ManyModels, 60), (Edits, 60)];
+    entities_at_one_time: Profile { timestamps: 1..=3, choices: 0.3, events: 5..=8, ..ENTITIES }
+        => [(ManyModels, 50), (Edits, 60)];
 
     functions_and_sums: Profile { functions: true, rich_values: 0.7, ..SUMS } => [(Output, 70)];
     datetime_rules: Profile { datetimes: true, result_bounds: true, timed: 2..=3, ..SUMS }

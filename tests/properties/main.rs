@@ -10,6 +10,7 @@ mod families;
 mod features;
 mod frames;
 mod generate;
+mod independence;
 mod live;
 mod proofs;
 mod queries;
@@ -22,7 +23,7 @@ mod wellfounded;
 mod wfsx;
 
 use families::{
-    BRANCHING, EVERYTHING, EXTREMES, MENDED, PARTITIONED, REACTIVE, STATEFUL, STATIC, SUMS,
+    BRANCHING, ENTITIES, EVERYTHING, EXTREMES, MENDED, PARTITIONED, REACTIVE, STATEFUL, STATIC, SUMS,
 };
 use generate::{Keying, Profile};
 
@@ -63,6 +64,22 @@ fn watching_plain_rules() {
 #[test]
 fn watching_repairs() {
     live::watch("watching_repairs", &Profile { reports: 0..=1, ..BRANCHING });
+}
+
+#[test]
+fn watching_entities() {
+    live::watch("watching_entities", &Profile { choices: 0.4, events: 5..=8, ..ENTITIES });
+}
+
+#[test]
+fn watching_repaired_obligations() {
+    live::watch("watching_repaired_obligations", &Profile { choices: 0.4, ..MENDED });
+}
+
+#[test]
+fn faults_touch_and_stay_apart() {
+    let profile = Profile { constraints: 1.0, choices: 0.2, ..ENTITIES };
+    independence::check("faults_touch_and_stay_apart", &profile);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::diagnostic::Diagnostic;
 use crate::function::Host;
+use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
 use crate::ir::reactive::Reactive;
 use crate::ir::singleton::Singleton;
@@ -79,6 +80,16 @@ impl Program {
         let branches =
             |head: &Head| matches!(head, Head::Choice { .. }) || !head.edits().is_empty();
         self.rules.iter().any(|rule| branches(&rule.head))
+    }
+
+    /// Whether some relation depends on its own past.
+    pub fn carries_state(&self) -> bool {
+        let graph = Dependencies::all(self.relations.len(), &self.rules);
+        self.rules.iter().any(|rule| {
+            let is_own =
+                |atom: &Atom| rule.target().is_some_and(|head| graph.together(head, atom.rel));
+            rule.reads().iter().any(|(atom, ..)| atom.when.is_earlier() && is_own(atom))
+        })
     }
 
     pub fn is_timed(&self, rel: RelId) -> bool {

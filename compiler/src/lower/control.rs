@@ -9,7 +9,8 @@ use super::Lowering;
 use crate::constant::Const;
 use crate::function::Comparison;
 use crate::ir::graph::{Dependencies, marked};
-use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Vars, When};
+use crate::ir::program::END;
 use crate::plan::{Choice, Editable, Failure, Gate, Signal};
 use crate::schema::{Class, RelId};
 
@@ -119,14 +120,13 @@ impl Lowering<'_> {
     }
 
     /// A twin of the constraint that applies only at `times`, with its witnesses. It comes first, so
-    /// its repairs are those that are kept. It changes no path, so what it reads need not be remembered.
+    /// its repairs are those that are kept.
     fn explained_failure(&mut self, mut rule: Rule, traits: FailureTraits, times: RelId) {
         let witnesses = self.witnesses(&rule);
         if let Some(time) = rule.time.clone() {
             rule = rule.with(Lit::Atom(Atom::new(times, vec![time])));
         }
-        let rel = self.failure(rule, traits, witnesses);
-        self.twins.insert(rel);
+        self.failure(rule, traits, witnesses);
     }
 
     fn plain_failure(&mut self, mut rule: Rule, traits: FailureTraits) {
@@ -140,7 +140,7 @@ impl Lowering<'_> {
         self.failure(rule, traits, witnesses);
     }
 
-    fn failure(&mut self, rule: Rule, traits: FailureTraits, witnesses: Vec<Atom>) -> RelId {
+    fn failure(&mut self, rule: Rule, traits: FailureTraits, witnesses: Vec<Atom>) {
         let FailureTraits { lasting, commutes } = traits;
         let shown: Vec<Atom> = rule.head.atoms().cloned().chain(witnesses).collect();
         let edits: Vec<_> =
@@ -157,10 +157,21 @@ impl Lowering<'_> {
         let witnesses = shown[edits.len()..].iter().map(|atom| atom.rel).collect();
         let stop = matches!(rule.head, Head::Stop);
         let failure = Failure { rule: rule.span, stop, lasting, commutes, edits, witnesses };
-        let payload = shown.into_iter().flat_map(|atom| atom.args).collect();
+        let mut payload: Vec<Expr> = shown.into_iter().flat_map(|atom| atom.args).collect();
+        // One row for all the ways to fail at a time would tie their conditions together.
+        if self.request.conditional && failure.edits.is_empty() {
+            let present = rule
+                .positives()
+                .filter(|atom| atom.rel > END && !matches!(atom.when, When::Past { .. }));
+            let columns = present.flat_map(|atom| {
+                atom.args.iter().skip(usize::from(self.program.is_timed(atom.rel)))
+            });
+            payload.extend(
+                columns.filter_map(Expr::as_var).collect::<Vars>().into_iter().map(Expr::Var),
+            );
+        }
         let (rel, rule) = self.signalling(if stop { "stop" } else { "fail" }, rule, payload);
         self.signals.push((rel, Signal::Failure(failure)));
         self.program.rules.push(rule);
-        rel
     }
 }

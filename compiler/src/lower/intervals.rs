@@ -13,6 +13,7 @@ use super::strata::{Stepped, is_anchored};
 use super::timeline::extreme;
 use crate::constant::Const;
 use crate::function::{Aggregator, Comparison, Func, Kind};
+use crate::ir::graph::Dependencies;
 use crate::ir::linear::Linear;
 use crate::ir::logic::{
     Aggregate, Atom, Expr, Lit, Literal, Mode, Rule, Var, Vars, When, bind_all, direct_vars,
@@ -51,6 +52,7 @@ struct Rewriter<'a, 'b> {
     /// The relations that were spans from the start.
     spans: BTreeMap<RelId, RelId>,
     views: BTreeMap<(RelId, Source, View), RelId>,
+    graph: Dependencies,
     /// The rule in hand, without its body.
     rule: Rule,
     /// If it waits for an event, a variable for the timestamp before its own.
@@ -70,10 +72,11 @@ struct Bounded {
 
 impl Lowering<'_> {
     pub(super) fn read_intervals(&mut self, stepped: &Stepped) {
-        let (spans, views) = (self.spans.clone(), BTreeMap::new());
+        let (spans, views, graph) = (self.spans.clone(), BTreeMap::new(), self.dependencies());
         let rules = std::mem::take(&mut self.program.rules);
         let Some(rule) = rules.first().cloned() else { return };
-        let mut rewriter = Rewriter { lowering: self, stepped, spans, views, rule, previous: None };
+        let mut rewriter =
+            Rewriter { lowering: self, stepped, spans, views, graph, rule, previous: None };
         for mut rule in rules {
             let previous = is_anchored(&rule, &stepped.anchored).then(|| rule.fresh());
             let body = std::mem::take(&mut rule.body);
@@ -241,10 +244,10 @@ impl Rewriter<'_, '_> {
     /// Bodies that together have the solutions of `body`, as far as the variables `needed` go.
     /// `outer` holds the variables of the bodies around it.
     fn alternatives(&mut self, mut body: Body, outer: &Vars, needed: &Vars) -> Vec<Body> {
+        self.nest_windows(&mut body, outer, needed);
         let scope = outer | &direct_vars(&body);
         body = body.into_iter().flat_map(|literal| self.nested(literal, &scope)).collect();
-        let is_state = |at: &usize| body[*at].as_atom().is_some_and(|it| self.source(it).is_some());
-        let places: Vec<usize> = (0..body.len()).filter(is_state).collect();
+        let places = self.states_in(&body);
         let mut bodies = vec![body];
         if places.len() > MAX_ATOMS || !self.lowering.request.uses(Rewrite::Intervals) {
             return bodies;
@@ -262,6 +265,41 @@ impl Rewriter<'_, '_> {
             }
         }
         bodies
+    }
+
+    fn states_in(&self, body: &Body) -> Vec<usize> {
+        let is_state = |at: &usize| body[*at].as_atom().is_some_and(|it| self.source(it).is_some());
+        (0..body.len()).filter(is_state).collect()
+    }
+
+    /// The alternatives of a body's windows multiply, but those under `not not` add. So while there
+    /// are too many, one that binds nothing is put there.
+    fn nest_windows(&self, body: &mut Body, outer: &Vars, needed: &Vars) {
+        while let places = self.states_in(body)
+            && places.len() > MAX_ATOMS
+            && let Some(nested) =
+                places.iter().rev().find_map(|&place| self.with_nested(body, place, outer, needed))
+        {
+            *body = nested;
+        }
+    }
+
+    fn with_nested(&self, body: &Body, place: usize, outer: &Vars, needed: &Vars) -> Option<Body> {
+        let Bounded { atom, time, .. } = self.bounded(body, place, outer, needed)?;
+        let (window, mut rest): (Body, Body) =
+            body.iter().cloned().partition(|it| it.vars().contains(&time));
+        let mut bound = outer.clone();
+        bound.extend(rest.iter().filter_map(Literal::as_atom).flat_map(Atom::vars));
+        let is_used = |var| needed.contains(&var) || rest.iter().any(|it| it.vars().contains(&var));
+        let binds = atom.vars().any(|var| !bound.contains(&var) && is_used(var));
+        let is_recursive =
+            self.rule.target().is_some_and(|head| self.graph.together(head, atom.rel));
+        if binds || is_recursive && !atom.when.is_earlier() {
+            return None;
+        }
+        let span = body[place].span;
+        rest.push(Lit::Not(vec![Lit::Not(window).spanning(span)]).spanning(span));
+        Some(rest)
     }
 
     /// The literals that a `not` or an aggregate becomes.

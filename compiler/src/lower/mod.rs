@@ -11,8 +11,7 @@ mod deadlines;
 mod drawn;
 mod independent;
 mod intervals;
-mod lookback;
-mod memory;
+mod latest;
 mod moving;
 mod outputs;
 mod separate;
@@ -31,9 +30,7 @@ use crate::function::Comparison;
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::ir::program::{END, Program};
-use crate::plan::{
-    Changes, Clock, Editable, Gate, Merges, Output, Past, Phase, Plan, Signal, Slice,
-};
+use crate::plan::{Changes, Clock, Editable, Gate, Output, Past, Phase, Plan, Signal, Slice};
 use crate::request::{Request, Rewrite};
 use crate::schema::{Class, RelId};
 use crate::source::Span;
@@ -45,8 +42,6 @@ struct Lowering<'a> {
     signals: Vec<(RelId, Signal)>,
     /// The inputs that the driver changes.
     driven: BTreeSet<RelId>,
-    /// The failures that only repeat others, with their witnesses.
-    twins: BTreeSet<RelId>,
     /// Relations whose rules never derive a fact twice.
     unique: BTreeSet<RelId>,
     /// The relations that a choice can change.
@@ -72,7 +67,6 @@ struct Lowering<'a> {
     outputs: Vec<Output>,
     warnings: Vec<(RelId, Span)>,
     hazards: Vec<(Span, String)>,
-    merges: Merges,
 }
 
 pub fn plan(program: &Program, request: &Request) -> Plan {
@@ -88,7 +82,6 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         request,
         signals: Vec::new(),
         driven: request.revised.iter().copied().collect(),
-        twins: BTreeSet::new(),
         unique: BTreeSet::new(),
         chosen: BTreeSet::new(),
         generative: BTreeMap::new(),
@@ -108,7 +101,6 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         outputs: Vec::new(),
         warnings: Vec::new(),
         hazards: Vec::new(),
-        merges: Merges::Nothing,
     };
     let kinds = Kinds::infer(program, request.time, request.observed.as_ref());
     lowering.program.rules.iter_mut().for_each(name_time);
@@ -133,10 +125,9 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         lowering.add_timeline();
     }
     lowering.driven.extend(lowering.timeline.iter().filter(|_| request.live));
-    lowering.add_memory();
     let mut stepped = lowering.choose_stepped();
     lowering.add_outputs(&stepped);
-    lowering.drop_memory_of_states(&stepped);
+    lowering.bound_latest(&stepped);
     lowering.name_windows(&mut stepped);
     lowering.read_intervals(&stepped);
     lowering.read_timeline_off_the_clock(&stepped);

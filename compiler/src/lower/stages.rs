@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Lowering;
 use crate::ir::graph::{Dependencies, marked};
 use crate::ir::logic::{Atom, Expr, Rule};
+use crate::ir::program::END;
 use crate::plan::{Partitioning, Plan, ReportScope, Reports, Search, Signal, Stage};
 use crate::planner::{Catalogue, Feed, Goal};
 use crate::request::Rewrite;
@@ -109,7 +110,9 @@ impl Lowering<'_> {
                     clock: self.clock,
                     slices: self.slices.clone(),
                     gates: self.gates.clone(),
-                    merges: self.merges,
+                    is_conditional: self.request.conditional,
+                    reads_end: !self.request.open_ended
+                        && graph.reads.iter().any(|it| it.contains(&END)),
                 }
             });
         wanted.extend(early_warnings);

@@ -48,6 +48,16 @@ impl Lowering<'_> {
                 roots.insert(head);
             }
         }
+        // With time as a column, each choice would change the conditions of all that comes later.
+        if self.request.conditional {
+            let picked = self.signals.iter().filter_map(|(_, signal)| match signal {
+                Signal::Held(picked) if self.program.is_timed(*picked) => Some(*picked),
+                _ => None,
+            });
+            let picked: Vec<RelId> = picked.collect();
+            let is_offered = |rule: &&Rule| rule.positives().any(|it| picked.contains(&it.rel));
+            roots.extend(self.program.rules.iter().filter(is_offered).filter_map(Rule::target));
+        }
         if self.timeline_needs_the_clock(&graph, &roots) {
             let intervals = self.program.outputs.iter().filter(|&&rel| is_interval(self, rel));
             roots.extend(intervals.chain(&[NOW]));

@@ -34,6 +34,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether the relation records what repairs have added or removed.
+    pub fn is_edit(&self, rel: RelId) -> bool {
+        self.edits.iter().any(|it| it.added == rel || it.removed == rel)
+    }
+
     /// The relations that the answer is read from, beside what the search finds.
     pub fn shown(&self) -> BTreeSet<RelId> {
         let reports =
@@ -73,8 +78,9 @@ pub struct Search {
     /// In the order of their levels.
     pub gates: Vec<Gate>,
     pub has_choices: bool,
-    /// Whether paths with equal [`Signal::Memory`] and carried state have one future.
-    pub merges: Merges,
+    /// Whether it is planned for rows that hold under conditions.
+    pub is_conditional: bool,
+    pub reads_end: bool,
 }
 
 /// One of the search stage's outputs, by its place among them.
@@ -124,13 +130,6 @@ pub struct Past {
     pub lasts: Option<RelId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub enum Merges {
-    Nothing,
-    Choices,
-    Repairs,
-}
-
 /// Inputs that hold one row for each partition: `(T)` and `(T, P)`, then the partition.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Clock {
@@ -173,8 +172,6 @@ pub enum Signal {
     History(RelId),
     /// An obligation was raised whose deadline, the last column, is later.
     Deadline,
-    /// What later rules can read of a relation that differs between paths.
-    Memory(Reach),
 }
 
 /// Where a state's facts are recorded as they begin and cease to hold.
@@ -182,23 +179,6 @@ pub enum Signal {
 pub struct Changes {
     pub begins: RelId,
     pub ends: RelId,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub enum Reach {
-    /// The last timestamp.
-    Previous,
-    /// So many ticks or microseconds back.
-    Window(i64),
-    /// Each fact's first occurrence, whenever that was.
-    Ever,
-    /// How often each fact has occurred, whenever that was.
-    Tally,
-    /// The latest facts for each value of the first `keys` columns after the time.
-    Latest {
-        keys: usize,
-    },
-    All,
 }
 
 #[derive(Clone, Debug, Serialize)]

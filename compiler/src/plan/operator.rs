@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::function::Aggregator;
+use crate::constant::Const;
+use crate::function::{Aggregator, Func};
 use crate::ir::logic::{Expr, Mode};
 use crate::schema::RelId;
 use crate::source::Span;
@@ -66,6 +67,36 @@ impl Stage {
         self.outputs.iter().any(|(_, output)| *output == node)
             || self.loops.iter().any(|it| it.bodies.contains(&node))
             || self.nodes.iter().filter(|it| it.op.inputs().contains(&node)).any(reads)
+    }
+
+    /// If a count is only compared with numbers, the least value that is above them all.
+    pub fn count_limit(&self, node: NodeId) -> Option<i64> {
+        let (result, mut limit) = (self.nodes[node].width - 1, 0);
+        let is_handed_on = self.outputs.iter().any(|(_, output)| *output == node)
+            || self.loops.iter().any(|it| it.bodies.contains(&node));
+        for reader in self.nodes.iter().filter(|it| it.op.inputs().contains(&node)) {
+            let Op::Map(_, calculation) = &reader.op else { return None };
+            if calculation.output.iter().any(|it| it.vars().contains(&result)) {
+                return None;
+            }
+            for step in calculation.steps.iter().filter(|step| step.reads(result)) {
+                limit = limit.max(step.compared_number()?.checked_add(1)?);
+            }
+        }
+        (!is_handed_on).then_some(limit)
+    }
+
+    /// Whether a `not`, an aggregate or a loop reads what comes of the node's rows.
+    pub fn is_probed(&self, node: NodeId) -> bool {
+        let mut reached = BTreeSet::from([node]);
+        for (id, reader) in self.nodes.iter().enumerate() {
+            if reader.op.inputs().iter().any(|input| reached.contains(input)) {
+                reached.insert(id);
+            }
+        }
+        let probes = |it: &Node| matches!(&it.op, Op::Probe(it, _) if reached.contains(&it.right));
+        self.nodes.iter().any(probes)
+            || self.loops.iter().flat_map(|it| &it.bodies).any(|body| reached.contains(body))
     }
 
     /// The relations that the stage needs, as inputs or as lookups.
@@ -300,6 +331,20 @@ impl Calculation {
 }
 
 impl Step {
+    /// The integer, if the step only compares a register with one.
+    fn compared_number(&self) -> Option<i64> {
+        let sides = match self {
+            Step::Test(Expr::Call(Func::Compare(_), sides)) => (sides.first()?, sides.get(1)?),
+            Step::Match(a, Pattern::Equal(b)) => (a, b),
+            _ => return None,
+        };
+        match sides {
+            (Expr::Var(_), Expr::Const(Const::Int(n)))
+            | (Expr::Const(Const::Int(n)), Expr::Var(_)) => Some(*n),
+            _ => None,
+        }
+    }
+
     fn reads(&self, register: Register) -> bool {
         let reads = |expr: &Expr| expr.vars().contains(&register);
         match self {

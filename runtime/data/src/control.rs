@@ -13,6 +13,8 @@ use crate::outcome::Limit;
 pub struct Control {
     stopped: Arc<AtomicBool>,
     cause: Arc<OnceLock<Cause>>,
+    /// The flag of the run that this is an attempt of.
+    parent: Option<Arc<AtomicBool>>,
     /// Some operation had no value, so the run owes a warning unless the solution was moot.
     faulted: AtomicBool,
     phase: Mutex<&'static str>,
@@ -61,9 +63,14 @@ impl Control {
         Control { stopped: self.flag(), cause: Arc::clone(&self.cause), ..Control::default() }
     }
 
+    /// A control for work that may be given up. It stops with this one, and also by itself.
+    pub fn attempt(&self) -> Control {
+        Control { parent: Some(self.flag()), ..Control::default() }
+    }
+
     #[inline]
     pub fn is_stopped(&self) -> bool {
-        self.stopped.load(Relaxed)
+        self.stopped.load(Relaxed) || self.parent.as_ref().is_some_and(|it| it.load(Relaxed))
     }
 
     #[inline]

@@ -22,6 +22,15 @@ pub enum Show {
     Partitions,
 }
 
+/// Which facts a summary of the models has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Modality {
+    /// Those of every model.
+    Certain,
+    /// Those of some model.
+    Possible,
+}
+
 /// One relation's rows, distinct and in the order of output, which is time order.
 #[derive(Clone, Debug)]
 pub struct Listing {
@@ -118,7 +127,7 @@ pub struct Rejection {
     pub revisions: u64,
 }
 
-/// A partition that was repaired or is ambiguous.
+/// A partition that was repaired or is ambiguous, or an independent group of alternatives.
 #[derive(Clone, Debug)]
 pub struct Partition {
     pub key: Value,

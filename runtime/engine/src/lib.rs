@@ -4,6 +4,7 @@
 //!
 //! | module | job |
 //! |---|---|
+//! | [`diagram`] | holds the conditions under which rows exist |
 //! | `operators` | the logic of each operator, and its indexes |
 //! | [`dataflow`] | runs one stage of a plan, on timely or fused |
 //! | [`search`] | feeds a stage its choices, repairs and clock |
@@ -15,6 +16,7 @@
 pub mod answer;
 pub mod cluster;
 pub mod dataflow;
+pub mod diagram;
 mod operators;
 pub mod pipeline;
 pub mod search;

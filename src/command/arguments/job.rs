@@ -77,7 +77,7 @@ pub enum Show {
     Certain,
     /// The facts and edits in at least one model
     Possible,
-    /// Each partition that was repaired, is ambiguous or was rejected
+    /// Each partition that was repaired, is ambiguous or was rejected, or each independent group of alternatives
     Partitions,
 }
 
@@ -93,6 +93,9 @@ pub struct QuestionArguments {
     /// Keep only the models with the fewest net edits, in each partition
     #[arg(long)]
     pub fewest_edits: bool,
+    /// With `--show possible`, give only the least and the greatest value of a report's count or sum
+    #[arg(long)]
+    pub bounds: bool,
     /// Write timed relations with one row for each timestamp
     #[arg(long, conflicts_with = "intervals")]
     pub points: bool,
@@ -128,7 +131,7 @@ pub struct ResourceArguments {
     /// Switch off an optimisation, or `all`. For testing: the names may change
     #[arg(long, hide = true, value_parser = rewrites)]
     pub without: Vec<&'static [(&'static str, Rewrite)]>,
-    /// Merge repair histories after this many ambiguous repairs. For testing
+    /// Search symbolically after this many forks. For testing
     #[arg(long, hide = true, default_value_t = Settings::default().merge_after)]
     pub merge_after: u64,
 }
@@ -174,6 +177,7 @@ impl JobArguments {
                 _ => Form::Natural,
             },
             fewest_edits: question.fewest_edits,
+            bounds: question.bounds,
             workers: resources.workers.map_or_else(|| Settings::default().workers, usize::from),
             without: resources.without.concat().into_iter().map(|(_, rewrite)| rewrite).collect(),
             max_revisions: resources.max_revisions,

@@ -71,7 +71,7 @@ pub enum Command {
     /// Check a program without running it
     Check(ProgramArguments),
     /// Read events as they come, and print what changes in the answer
-    #[command(mut_args = hiding(&["until", "models", "strict"]), mut_arg("show", certain_or_possible))]
+    #[command(mut_args = hiding(&["until", "models", "bounds", "strict"]), mut_arg("show", certain_or_possible))]
     Watch(WatchArguments),
     /// Perform actions to meet the reactive rules, and write the trace
     #[command(mut_args = hiding(&["max-revisions", "max-listed"]))]
@@ -79,7 +79,7 @@ pub enum Command {
     /// Explain why a fact holds in a model, or why it does not
     Why(WhyArguments),
     /// Show each rule's stratum and operators, and warn of what will be quadratic
-    #[command(mut_args = hiding(&["models", "fewest-edits", "strict", "timeout", "max-memory", "max-revisions", "max-rounds", "max-listed"]))]
+    #[command(mut_args = hiding(&["models", "fewest-edits", "bounds", "strict", "timeout", "max-memory", "max-revisions", "max-rounds", "max-listed"]))]
     Plan(PlanArguments),
     /// Run a program several times, and report its throughput and memory
     Bench(BenchArguments),

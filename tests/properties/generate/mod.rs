@@ -9,6 +9,7 @@
 mod aggregates;
 mod clock;
 mod conditions;
+mod entities;
 pub mod extended;
 mod extremes;
 mod functions;
@@ -75,6 +76,7 @@ pub enum Schema {
     Reactive,
     Extremes,
     States,
+    Entities,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -127,6 +129,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         Schema::Random => with_random_schema(profile, rng),
         Schema::Reactive => reactive::generate(profile, rng),
         Schema::States => states::generate(profile, rng),
+        Schema::Entities => entities::generate(profile, rng),
         Schema::Extremes => extremes::generate(profile, rng),
     }
 }

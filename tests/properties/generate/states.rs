@@ -136,13 +136,22 @@ impl Writer<'_> {
     fn read(&mut self, scope: Scope) -> Read {
         let value = self.pick(&["V", "V", "_", "W"]);
         let window = self.window(scope, value);
-        let (text, value) = match self.rng.u8(..9) {
+        let (text, value) = match self.rng.u8(..12) {
             0 | 1 => (format!("not ({window})"), "V"),
             2 => (window, if value == "W" { "W" } else { "V" }),
             3 => (window, "S"),
             4 | 5 => (format!("latest({window})"), "S"),
             6 => (format!("earliest({window})"), "S"),
             7 => (format!("N = {}{{ S : {window} }}", self.pick(&["min", "max"])), "N"),
+            8 | 9 => {
+                let (order, span) = (self.pick(&["<", "<=", ">", ">="]), self.span());
+                (format!("latest({window}), T - S {order} {span}"), "V")
+            }
+            10 => {
+                let windows =
+                    ["S1", "S2", "S3", "S4"].map(|it| self.window(scope, "V").replace('S', it));
+                (windows.join(", "), "V")
+            }
             _ => (format!("N = count{{ {window} }}"), "N"),
         };
         Read { text, value }

@@ -43,7 +43,55 @@ pub enum Accumulator {
     RunningExtreme(Extreme, Option<(InOrder, InOrder)>),
 }
 
+/// Two accumulators with one identity have one result, whatever is added to both.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Identity {
+    Count(i64),
+    Sum(Sum),
+    Values(SmallVec<[Value; 2]>),
+}
+
 impl Accumulator {
+    pub fn identity(&self) -> Identity {
+        match self {
+            Self::Rows(rows) => Identity::Count(*rows),
+            Self::Sum(sum) => Identity::Sum(sum.uncounted()),
+            Self::Mean(sum) => Identity::Sum(sum.clone()),
+            Self::Distinct(counts) => {
+                let mut keys = Vec::from_iter(counts.keys());
+                keys.sort_unstable();
+                Identity::Values(keys.into_iter().flatten().copied().collect())
+            }
+            Self::Members(values) | Self::Extreme(_, values) => {
+                Identity::Values(values.keys().map(|it| it.0).collect())
+            }
+            Self::RunningExtreme(end, ends) => {
+                let value = pick(*end, *ends, Mode::Fault).unwrap_or(Value::FAULT);
+                Identity::Values([value].into_iter().collect())
+            }
+        }
+    }
+
+    /// Adds the solutions of `other`, which was made for the same aggregate. This one must not shrink.
+    pub fn absorb(&mut self, other: &Accumulator) {
+        match (self, other) {
+            (Self::Rows(rows), Self::Rows(more)) => *rows += more,
+            (Self::Sum(sum), Self::Sum(more)) | (Self::Mean(sum), Self::Mean(more)) => {
+                sum.absorb(more)
+            }
+            (Self::Distinct(counts), Self::Distinct(more)) => counts.extend(more.clone()),
+            (Self::Members(values), Self::Members(more)) => values.extend(more),
+            (Self::RunningExtreme(_, ends), Self::RunningExtreme(_, more)) => {
+                more.iter().flat_map(|it| [it.0, it.1]).for_each(|it| widen(ends, it))
+            }
+            (Self::RunningExtreme(_, ends), Self::Extreme(_, more)) => {
+                let outermost = more.keys().next().into_iter().chain(more.keys().next_back());
+                outermost.for_each(|it| widen(ends, *it))
+            }
+            _ => unreachable!("both were made for one aggregate"),
+        }
+    }
+
     pub fn new(gives: &Gives, shrinks: bool) -> Accumulator {
         let extreme = |end| {
             if shrinks {
@@ -105,11 +153,7 @@ impl Accumulator {
             Self::Sum(sum) | Self::Mean(sum) => sum.add(value(), times),
             Self::Extreme(..) | Self::RunningExtreme(..) if value() == Value::NULL => {}
             Self::Members(values) | Self::Extreme(_, values) => update(values, value(), times),
-            Self::RunningExtreme(_, ends) => {
-                let new = InOrder(value());
-                *ends =
-                    Some(ends.map_or((new, new), |(least, most)| (least.min(new), most.max(new))));
-            }
+            Self::RunningExtreme(_, ends) => widen(ends, InOrder(value())),
         }
     }
 
@@ -148,6 +192,11 @@ impl Accumulator {
             Self::RunningExtreme(end, ends) => pick(*end, *ends, mode),
         }
     }
+}
+
+#[inline]
+fn widen(ends: &mut Option<(InOrder, InOrder)>, new: InOrder) {
+    *ends = Some(ends.map_or((new, new), |(least, most)| (least.min(new), most.max(new))));
 }
 
 fn update(values: &mut Multiset, value: Value, times: i64) {

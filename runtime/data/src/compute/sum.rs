@@ -6,7 +6,7 @@ use num_traits::{Float, ToPrimitive, Zero};
 
 use crate::value::{Value, View};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Sum {
     /// The integers, or the durations' microseconds.
     whole: i128,
@@ -35,6 +35,24 @@ impl Sum {
         };
         *count += times;
         self.whole += i128::from(whole) * i128::from(times);
+    }
+
+    pub fn absorb(&mut self, other: &Sum) {
+        let scale = self.scale.min(other.scale);
+        self.fraction <<= self.scale - scale;
+        self.fraction += &other.fraction << (other.scale - scale);
+        (self.scale, self.whole) = (scale, self.whole + other.whole);
+        self.ints += other.ints;
+        self.floats += other.floats;
+        self.durations += other.durations;
+        self.others += other.others;
+    }
+
+    /// The same total, with only the kinds of its values and not their number.
+    pub fn uncounted(&self) -> Sum {
+        let [ints, floats, durations, others] =
+            [self.ints, self.floats, self.durations, self.others].map(i64::signum);
+        Sum { ints, floats, durations, others, ..self.clone() }
     }
 
     fn add_float(&mut self, x: f64) {

@@ -18,7 +18,8 @@ impl Product {
 
     fn inconsistency(&self, output: &Output) -> Option<Diagnostic> {
         let (mut rows, source) = (common_rows(self, output), output.source.relations());
-        let facts = self.factors.iter().flat_map(|it| &it.graph.edges).flat_map(|edge| &edge.facts);
+        let facts = self.factors.iter().map(|it| &it.models);
+        let facts = facts.flat_map(|it| it.sure.iter().chain(it.open.iter().map(|it| &it.0)));
         facts.filter(|fact| source.contains(&fact.tag)).for_each(|fact| rows.push(&fact.row));
         let (rows, relation) = (in_order(rows), &self.plan.relations[output.rel]);
         let first = rows.iter().next()?;

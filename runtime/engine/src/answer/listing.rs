@@ -3,74 +3,105 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use hindlog_compiler::plan::{Output, Part, Plan, Source};
+use hindlog_compiler::plan::{Changes, Output, Part, Plan, Source};
 use hindlog_compiler::schema::{Column, RelId};
-use hindlog_data::outcome::{Doubts, Listing, Model, Timing};
+use hindlog_data::outcome::{Doubts, Listing, Modality, Model, Timing};
 use hindlog_data::rows::Rows;
 use hindlog_data::value::Value;
 
-/// Facts by relation, each with the number of sampled models that have it.
+use crate::diagram::{Condition, Weight};
+use crate::search::fact::Fact;
+
+/// Facts by relation, each with its condition. One that is open must hold in some models, not all.
 #[derive(Default)]
-pub struct Tally<'a>(BTreeMap<RelId, Vec<(&'a [Value], i64)>>);
+pub struct Tally<'a>(BTreeMap<RelId, Vec<(&'a [Value], Condition)>>);
+
+/// Tells whether a condition holds in all models, in none or in some, as `Space::judge` does.
+pub type Judge<'j> = dyn FnMut(Condition) -> Condition + 'j;
 
 impl<'a> Tally<'a> {
-    pub fn add(&mut self, rel: RelId, row: &'a [Value], weight: i64) {
-        self.0.entry(rel).or_default().push((row, weight));
+    pub fn of_facts(facts: impl IntoIterator<Item = &'a Fact>) -> Self {
+        let mut tally = Tally::default();
+        facts.into_iter().for_each(|fact| tally.add(fact.tag, &fact.row, Condition::TRUE));
+        tally
     }
 
-    fn of(&self, rel: RelId) -> impl Iterator<Item = (&'a [Value], i64)> {
+    pub fn add(&mut self, rel: RelId, row: &'a [Value], condition: Condition) {
+        self.0.entry(rel).or_default().push((row, condition));
+    }
+
+    pub fn of(&self, rel: RelId) -> impl Iterator<Item = (&'a [Value], Condition)> {
         self.0.get(&rel).into_iter().flatten().copied()
     }
 
-    /// Adds to `out` the rows, or the spans of time, that at least `least` models have.
-    pub fn select(&self, source: Source, least: i64, out: &mut Rows) {
+    /// Adds to `out` the rows, or the spans of time, of facts that are not open.
+    pub fn select(&self, source: Source, out: &mut Rows) {
+        self.summarise(source, Modality::Certain, &mut |condition| condition, out);
+    }
+
+    /// Adds to `out` the rows, or the spans of time, that all models have or that some do.
+    pub fn summarise(&self, source: Source, modality: Modality, judge: &mut Judge, out: &mut Rows) {
         match source {
-            Source::Rows(rel) if least == 1 => self.of(rel).for_each(|(row, _)| out.push(row)),
             Source::Rows(rel) => {
-                let mut rows: Vec<_> = self.of(rel).collect();
-                rows.sort_unstable();
-                for same in rows.chunk_by(|a, b| a.0 == b.0) {
-                    if same.iter().map(|it| it.1).sum::<i64>() >= least {
-                        out.push(same[0].0);
-                    }
-                }
+                self.of(rel).filter(|it| it.1.meets(modality)).for_each(|it| out.push(it.0))
             }
             Source::Intervals(changes) => {
-                let ends = self.of(changes.ends).map(|(row, weight)| (row, -weight));
-                let marks =
-                    self.of(changes.begins).chain(ends).map(|(row, it)| (&row[1..], row[0], it));
-                spans(marks.collect(), least, out);
+                let mut span: Option<(&[Value], [Value; 2])> = None;
+                let mut finish = |span: Option<(&[Value], [Value; 2])>| {
+                    span.into_iter()
+                        .for_each(|(subject, ends)| out.push_joined(&ends, subject, None))
+                };
+                self.stretches(changes, judge, |subject, from, until, holds| match &mut span {
+                    _ if !holds.meets(modality) => {}
+                    Some((own, [_, end])) if *end == from && *own == subject => *end = until,
+                    _ => finish(span.replace((subject, [from, until]))),
+                });
+                finish(span);
+            }
+        }
+    }
+
+    /// Visits each fact of a state with the times from which and until which it holds under one
+    /// condition. `until` is `null` if it holds to the end.
+    pub fn stretches(
+        &self,
+        changes: Changes,
+        judge: &mut Judge,
+        mut visit: impl FnMut(&'a [Value], Value, Value, Condition),
+    ) {
+        let begins = self.of(changes.begins).map(|(row, it)| (row, it.weight()));
+        let ends = self.of(changes.ends).map(|(row, it)| (row, -it.weight()));
+        let mut marks = Vec::from_iter(begins.chain(ends).map(|(row, it)| (&row[1..], row[0], it)));
+        marks.sort_unstable();
+        for history in marks.chunk_by(|a, b| a.0 == b.0) {
+            let (subject, mut since, mut holds) = (history[0].0, Value::NULL, Condition::FALSE);
+            for at_once in history.chunk_by(|a, b| a.1 == b.1) {
+                let sum = at_once.iter().fold(holds.weight(), |sum: Weight, mark| sum + mark.2);
+                let next = if sum.is_open() { judge(sum.is_positive()) } else { sum.is_positive() };
+                if next != holds {
+                    if holds.is_satisfiable() {
+                        visit(subject, since, at_once[0].1, holds);
+                    }
+                    (since, holds) = (at_once[0].1, next);
+                }
+            }
+            if holds.is_satisfiable() {
+                visit(subject, since, Value::NULL, holds);
             }
         }
     }
 }
 
-/// Each mark is a fact, a time, and how many more models have the fact from then on.
-fn spans(mut marks: Vec<(&[Value], Value, i64)>, least: i64, out: &mut Rows) {
-    marks.sort_unstable();
-    for history in marks.chunk_by(|a, b| a.0 == b.0) {
-        let mut span = |from, until| {
-            out.push_from([from, until].into_iter().chain(history[0].0.iter().copied()))
-        };
-        let (mut holding, mut since) = (0, None);
-        for at_once in history.chunk_by(|a, b| a.1 == b.1) {
-            holding += at_once.iter().map(|mark| mark.2).sum::<i64>();
-            if holding >= least {
-                since.get_or_insert(at_once[0].1);
-            } else if let Some(from) = since.take() {
-                span(from, at_once[0].1);
-            }
-        }
-        since.into_iter().for_each(|from| span(from, Value::NULL));
-    }
+/// The additions and then the removals, as outputs.
+pub fn edits(plan: &Plan) -> Vec<Output> {
+    let edits = |rel, rows| Output { rel, source: Source::Rows(rows), part: Part::True };
+    let added = plan.edits.iter().map(|it| edits(it.rel, it.added));
+    added.chain(plan.edits.iter().map(|it| edits(it.rel, it.removed))).collect()
 }
 
 /// The listings of a model, in order: the additions, the removals, and the outputs.
 pub fn outputs(plan: &Plan) -> Vec<Output> {
-    let edits = |rel, rows| Output { rel, source: Source::Rows(rows), part: Part::True };
-    let added = plan.edits.iter().map(|it| edits(it.rel, it.added));
-    let removed = plan.edits.iter().map(|it| edits(it.rel, it.removed));
-    added.chain(removed).chain(plan.outputs.iter().copied()).collect()
+    [&edits(plan)[..], &plan.outputs].concat()
 }
 
 pub fn no_rows(plan: &Plan, output: &Output) -> Rows {

@@ -2,30 +2,62 @@
 
 mod faults;
 mod listing;
+mod questions;
 mod reports;
 mod selection;
 mod views;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
-use hindlog_compiler::plan::{Partitioning, Plan};
-use hindlog_data::rows::Table;
+use hindlog_compiler::plan::{Output, Partitioning, Plan, Source};
+use hindlog_data::outcome::Modality;
+use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
 use num_bigint::BigUint;
 
-use crate::search::Findings;
-use crate::search::graph::Graph;
-pub use listing::{Tally, no_rows};
+use crate::diagram::{Condition, Part, Scope, Space};
+use crate::search::{Findings, Models, product};
+pub use listing::{Tally, edits, no_rows};
 pub use selection::Selection;
-pub use views::{Modality, Viewer, WithReports, common_rows};
+pub use views::{Viewer, WithReports, common_rows};
 
 /// A partition that was repaired or has several models, or such a log without partitions.
 pub struct Factor {
     pub key: Option<Value>,
-    pub graph: Graph,
+    pub models: Models,
 }
 
-/// A model is the common facts, and one path of each factor.
+impl Factor {
+    /// Copies its alternatives into the current store, and gives its facts with their conditions there.
+    fn thaw(&self) -> (Vec<Part>, Tally<'_>) {
+        let (parts, conditions) = self.models.thaw();
+        let mut tally = Tally::of_facts(&self.models.sure);
+        for ((fact, _), condition) in self.models.open.iter().zip(conditions) {
+            tally.add(fact.tag, &fact.row, condition);
+        }
+        (parts, tally)
+    }
+
+    /// Adds its certain or its possible rows of each output to those of `rows`.
+    pub fn summarise(&self, outputs: &[Output], modality: Modality, rows: &mut [Rows]) {
+        let _scope;
+        let has_spans = outputs.iter().any(|it| matches!(it.source, Source::Intervals(_)));
+        let (mut space, tally) = if has_spans && !self.models.open.is_empty() {
+            _scope = Scope::new(Arc::default());
+            let (parts, tally) = self.thaw();
+            (Space::new(parts), tally)
+        } else {
+            let open = self.models.open.iter().filter(|_| modality == Modality::Possible);
+            (Space::default(), Tally::of_facts(self.models.sure.iter().chain(open.map(|it| &it.0))))
+        };
+        for (output, rows) in outputs.iter().zip(rows) {
+            tally.summarise(output.source, modality, &mut |it: Condition| space.judge(it), rows);
+        }
+    }
+}
+
+/// A model is the common facts, and one model of each factor.
 pub struct Product {
     pub plan: Plan,
     /// By relation.
@@ -62,22 +94,12 @@ impl Product {
             table.extend(std::mem::take(&mut findings.plain[rel]));
         }
         let factors =
-            findings.factors.drain(..).map(|(key, graph)| Factor { key, graph }).collect();
+            findings.factors.drain(..).map(|(key, models)| Factor { key, models }).collect();
         Product { plan, common: tables, factors, inhabited }
     }
 
-    /// The number of models of each factor.
-    pub fn counts(&self) -> Vec<BigUint> {
-        self.factors.iter().map(|factor| factor.graph.count()).collect()
-    }
-
-    /// `counts` are those of the factors.
-    pub fn count(&self, mut counts: Vec<BigUint>) -> BigUint {
-        counts.push(u8::from(self.inhabited).into());
-        // In pairs, so that the large numbers are multiplied only a few times.
-        while counts.len() > 1 {
-            counts = counts.chunks(2).map(|pair| pair.iter().product()).collect();
-        }
-        counts.swap_remove(0)
+    pub fn count(&self) -> BigUint {
+        let counts = self.factors.iter().map(|factor| factor.models.count.clone());
+        product(counts.chain([u8::from(self.inhabited).into()]).collect())
     }
 }

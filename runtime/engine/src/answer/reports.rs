@@ -1,16 +1,21 @@
-//! Runs the report stage on one model, or on one after another.
+//! Runs the report stage on one model, on one after another, or on all at once.
 
+use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use hindlog_compiler::plan::Reports;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::control::Halted;
+use hindlog_data::outcome::Modality;
 use hindlog_data::rows::{Rows, in_order};
 
-use super::Product;
 use super::selection::Selection;
+use super::{Factor, Product};
 use crate::dataflow::{Blueprint, Environment, Session, run_once};
+use crate::diagram::{self, Scope, Space, Weight};
+use crate::search::Assignment;
 use crate::search::fact::Row;
 
 /// The rows of each of the stage's outputs.
@@ -19,21 +24,89 @@ pub type Reported = Vec<Arc<Rows>>;
 /// The factors whose models differ in any of `relations`.
 pub fn differing(product: &Product, relations: &[RelId]) -> Vec<usize> {
     let differs = |&at: &usize| {
-        let graph = &product.factors[at].graph;
-        let weights = graph.weights();
-        let mut facts: Vec<_> = (graph.edges.iter().zip(weights))
-            .flat_map(|(edge, weight)| edge.facts.iter().map(move |fact| (fact, weight)))
-            .filter(|(fact, _)| relations.contains(&fact.tag))
-            .collect();
-        facts.sort_unstable();
-        let everywhere =
-            |same: &[(_, i64)]| same.iter().map(|it| it.1).sum::<i64>() == graph.edges.len() as i64;
-        !facts.chunk_by(|a, b| a.0 == b.0).all(everywhere)
+        product.factors[at].models.open.iter().any(|it| relations.contains(&it.0.tag))
     };
-    (0..product.factors.len())
-        .filter(|&at| product.factors[at].graph.is_ambiguous())
-        .filter(differs)
-        .collect()
+    (0..product.factors.len()).filter(differs).collect()
+}
+
+/// The steps on diagrams that reports may take, beside those for each open fact.
+const STEPS: i64 = 40_000_000;
+
+/// The certain and the possible rows of each report.
+pub struct Summaries {
+    pub certain: Reported,
+    pub possible: Reported,
+}
+
+/// Runs the reports once, on facts with their conditions. `None` if those grow too large. With
+/// `bounds`, a count or a sum that nothing else asks about has only its least and greatest value.
+pub fn of_all(
+    product: &Product,
+    reports: &Reports,
+    environment: &Environment,
+    bounds: bool,
+) -> Option<Summaries> {
+    let (stage, relations) = (&reports.repeatedly, &product.plan.relations);
+    let attempt = environment.attempt(STEPS);
+    let _scope = Scope::new(Arc::clone(&attempt.control));
+    let thawed = Vec::from_iter(product.factors.iter().map(|factor| factor.models.thaw()));
+    let space = Rc::new(RefCell::new(Space::new(thawed.iter().flat_map(|it| it.0.clone()))));
+    diagram::allow(STEPS + 1_000 * thawed.iter().map(|it| it.1.len() as i64).sum::<i64>());
+    let blueprint = Blueprint::new(stage, relations, &product.common, &attempt);
+    let mut session = Session::conditional(&blueprint, bounds.then(|| Rc::clone(&space)));
+    session.load(&product.common);
+    for (Factor { models, .. }, (_, conditions)) in product.factors.iter().zip(thawed) {
+        models.sure.iter().for_each(|fact| session.update(fact.tag, &fact.row, 1));
+        for ((fact, _), condition) in models.open.iter().zip(conditions) {
+            session.update(fact.tag, &fact.row, condition.weight().word());
+        }
+    }
+    let mut counts = vec![HashMap::<Row, Weight>::new(); stage.outputs.len()];
+    let settled = session.settle(|output, row, diff| {
+        *counts[output].entry(row.into()).or_default() += Weight::new(diff)
+    });
+    let (mut certain, mut possible) = (Vec::new(), Vec::new());
+    for ((rel, _), counts) in stage.outputs.iter().zip(counts) {
+        let judge =
+            |(row, count): (Row, Weight)| (row, space.borrow_mut().judge(count.is_positive()));
+        let judged = Vec::from_iter(counts.into_iter().map(judge));
+        for (modality, all) in
+            [(Modality::Certain, &mut certain), (Modality::Possible, &mut possible)]
+        {
+            let rows = judged.iter().filter(|it| it.1.meets(modality)).map(|it| &it.0);
+            all.push(sorted_rows(relations[*rel].arity(), rows));
+        }
+    }
+    if attempt.control.is_faulted() {
+        environment.control.note_fault();
+    }
+    settled.and(attempt.control.check()).ok().map(|()| Summaries { certain, possible })
+}
+
+/// Goes through every combination of the models of the factors `among`.
+pub fn of_each(
+    product: &Product,
+    reports: &Reports,
+    environment: &Environment,
+    among: &[usize],
+) -> Result<Summaries, Halted> {
+    let (mut reporter, mut selection) =
+        (Reporter::new(product, reports, environment), Selection::first(&product.factors));
+    let mut seen = vec![HashSet::<Row>::new(); reports.scopes.len()];
+    let mut lost = seen.clone();
+    let mut note = |output: usize, row: &Row, comes: bool| {
+        if comes { &mut seen[output] } else { &mut lost[output] }.insert(row.clone());
+    };
+    reporter.show(&selection, &mut note)?;
+    while selection.next(&product.factors, among.iter().copied()) {
+        reporter.show(&selection, &mut note)?;
+    }
+    let (mut certain, mut possible) = (Vec::new(), Vec::new());
+    for (((width, _), seen), lost) in reporter.rows.iter().zip(&seen).zip(&lost) {
+        certain.push(sorted_rows(*width, seen.difference(lost)));
+        possible.push(sorted_rows(*width, seen));
+    }
+    Ok(Summaries { certain, possible })
 }
 
 /// The reports of the first model, computed on all workers.
@@ -58,7 +131,8 @@ pub fn of_first(
 pub struct Reporter<'a> {
     product: &'a Product,
     session: Session,
-    shown: Option<Selection>,
+    /// For each factor, the model that is shown, and which of the open facts it has.
+    shown: Vec<(Option<Assignment>, Vec<bool>)>,
     rows: Vec<(usize, HashSet<Row>)>,
     sorted: Vec<Option<Arc<Rows>>>,
 }
@@ -68,15 +142,16 @@ impl<'a> Reporter<'a> {
         let (stage, relations) = (&reports.repeatedly, &product.plan.relations);
         let mut session =
             Session::new(&Blueprint::new(stage, relations, &product.common, environment));
-        for rel in stage.inputs() {
-            product.common[rel].iter().for_each(|row| session.update(rel, row, 1));
-        }
+        session.load(&product.common);
+        let models = || product.factors.iter().map(|factor| &factor.models);
+        models().flat_map(|it| &it.sure).for_each(|fact| session.update(fact.tag, &fact.row, 1));
+        let shown = models().map(|it| (None, vec![false; it.open.len()])).collect();
         let rows = stage
             .outputs
             .iter()
             .map(|(rel, _)| (relations[*rel].arity(), HashSet::new()))
             .collect();
-        Reporter { product, session, shown: None, rows, sorted: vec![None; stage.outputs.len()] }
+        Reporter { product, session, shown, rows, sorted: vec![None; stage.outputs.len()] }
     }
 
     /// Goes to a model, and tells of each row that comes (`true`) or goes, with its output's place.
@@ -85,17 +160,19 @@ impl<'a> Reporter<'a> {
         selection: &Selection,
         mut changed: impl FnMut(usize, &Row, bool),
     ) -> Result<(), Halted> {
-        for (at, (factor, new)) in self.product.factors.iter().zip(&selection.0).enumerate() {
-            let old = self.shown.as_ref().map_or(&[][..], |shown| &shown.0[at]);
-            let same = old.iter().zip(new).take_while(|(a, b)| a == b).count();
-            for (path, diff) in [(&old[same..], -1), (&new[same..], 1)] {
-                factor
-                    .graph
-                    .facts_on(path)
-                    .for_each(|fact| self.session.update(fact.tag, &fact.row, diff));
+        let factors = self.product.factors.iter().zip(&selection.0).zip(&mut self.shown);
+        for ((Factor { models, .. }, new), (old, had)) in factors {
+            if old.as_ref() == Some(new) {
+                continue;
             }
+            let has = models.holding(new);
+            for ((fact, _), (has, _)) in
+                models.open.iter().zip(has.iter().zip(&*had)).filter(|(_, it)| it.0 != it.1)
+            {
+                self.session.update(fact.tag, &fact.row, if *has { 1 } else { -1 });
+            }
+            (*old, *had) = (Some(new.clone()), has);
         }
-        self.shown.get_or_insert(Selection(Vec::new())).0.clone_from(&selection.0);
         let mut net = HashMap::<(usize, Row), i64>::new();
         self.session.settle(|output, row, diff| {
             *net.entry((output, Row::from_slice(row))).or_default() += diff

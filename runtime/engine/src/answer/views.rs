@@ -1,51 +1,35 @@
 //! Reads models, certain and possible facts, and partitions off a product.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use hindlog_compiler::plan::{Output, Plan, Reports, Source};
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
 use hindlog_data::control::{Cause, Halted};
-use hindlog_data::outcome::{Content, Model, Partition};
+use hindlog_data::outcome::{Content, Modality, Model, Partition};
 use hindlog_data::rows::{Rows, Table, in_order};
 use hindlog_data::value::Value;
 use num_bigint::BigUint;
 
 use super::listing::{self, Tally, no_rows};
-use super::reports::{self, Reported, Reporter, differing, sorted_rows};
+use super::reports::{self, Reported, Reporter, differing};
 use super::selection::Selection;
 use super::{Factor, Product};
 use crate::dataflow::Environment;
-use crate::search::fact::{Fact, Row};
-use crate::search::graph::Graph;
+use crate::diagram::Condition;
 
 pub struct Viewer<'a> {
     pub product: Arc<Product>,
     pub environment: &'a Environment,
     /// The most models to go through for a report that differs between them.
     pub max_listed: u64,
+    /// Whether the counts and sums of reports are wanted only at their least and greatest.
+    pub bounds: bool,
+    /// Whether reports may run on all models at once.
+    pub conditions: bool,
     /// The faults that reports have met, with their rules.
     pub warnings: Vec<(Span, Value)>,
-}
-
-/// Which facts a summary of the models has.
-#[derive(Clone, Copy)]
-pub enum Modality {
-    /// Those of every model.
-    Certain,
-    /// Those of some model.
-    Possible,
-}
-
-impl Modality {
-    /// The weight that a fact needs, when each edge of `graph` stands for one path through it.
-    pub fn least_weight(self, graph: &Graph) -> i64 {
-        match self {
-            Modality::Certain => graph.edges.len() as i64,
-            Modality::Possible => 1,
-        }
-    }
 }
 
 /// Whether reports are computed. They need whole models, which a stopped run may lack.
@@ -64,13 +48,6 @@ impl WithReports {
     }
 }
 
-/// Why a report must be computed for each model.
-#[derive(Clone, Copy)]
-enum Variation {
-    BetweenModels,
-    AcrossPartitions,
-}
-
 /// The rows that every model has for an output, unsorted.
 pub fn common_rows(product: &Product, output: &Output) -> Rows {
     if let Source::Rows(rel) = output.source {
@@ -78,9 +55,9 @@ pub fn common_rows(product: &Product, output: &Output) -> Rows {
     }
     let (mut tally, mut rows) = (Tally::default(), no_rows(&product.plan, output));
     for rel in output.source.relations() {
-        product.common[rel].iter().for_each(|row| tally.add(rel, row, 1));
+        product.common[rel].iter().for_each(|row| tally.add(rel, row, Condition::TRUE));
     }
-    tally.select(output.source, 1, &mut rows);
+    tally.select(output.source, &mut rows);
     rows
 }
 
@@ -95,20 +72,16 @@ fn with_common_rows(product: &Product, output: &Output, more: Rows, workers: usi
     table.in_order(width, workers)
 }
 
-fn tally<'a>(facts: impl Iterator<Item = &'a Fact>) -> Tally<'a> {
-    let mut tally = Tally::default();
-    facts.for_each(|fact| tally.add(fact.tag, &fact.row, 1));
-    tally
+/// The factor's entry, without its models.
+fn partition(factor: &Factor, wanted: Option<u64>) -> Partition {
+    let (key, count) = (factor.key.unwrap_or(Value::NULL), factor.models.count.clone());
+    let more = wanted.is_some_and(|wanted| count > wanted.into());
+    Partition { key, more, count, models: Vec::new() }
 }
 
 /// The place of an output among those of the report stage.
 fn report_place(product: &Product, output: &Output) -> Option<usize> {
     product.plan.reports.as_ref()?.once.outputs.iter().position(|(rel, _)| *rel == output.rel)
-}
-
-fn all_reads(reports: &Reports, outputs: impl IntoIterator<Item = usize>) -> Vec<RelId> {
-    let reads = outputs.into_iter().flat_map(|at| reports.scopes[at].reads.iter().copied());
-    reads.collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 impl Viewer<'_> {
@@ -128,17 +101,12 @@ impl Viewer<'_> {
         }
     }
 
-    fn refuse(&self, report: RelId, variation: Variation) -> Halted {
+    fn refuse(&self, report: RelId, help: &str) -> Halted {
         let relation = &self.product.plan.relations[report];
-        let why = match variation {
-            Variation::AcrossPartitions => "reads across partitions that are ambiguous",
-            Variation::BetweenModels => "differs between models",
-        };
         let message = format!(
-            "gives a report that {why}, so it must be computed model by model, and there are more than {} models",
+            "gives a report that differs between models in so many ways that it must be computed model by model, and there are more than {} models",
             self.max_listed
         );
-        let help = "leave the report out of `#output`, keep it to one partition, ask for some models with -n, or raise --max-listed";
         self.environment.control.stop(Cause::in_rule(relation.span, message, help));
         Halted
     }
@@ -161,7 +129,7 @@ impl Viewer<'_> {
             if index > 0 {
                 selection.next(&product.factors, 0..product.factors.len());
             }
-            let tally = tally(selection.facts(&product.factors));
+            let tally = Tally::of_facts(selection.facts(&product.factors));
             let rows = outputs.iter().zip(&common).map(|(output, common)| {
                 if let Some(place) = report_place(&product, output) {
                     return Some(Arc::clone(
@@ -169,7 +137,7 @@ impl Viewer<'_> {
                     ));
                 }
                 let mut rows = no_rows(&product.plan, output);
-                tally.select(output.source, 1, &mut rows);
+                tally.select(output.source, &mut rows);
                 if rows.is_empty() {
                     return Some(Arc::clone(common));
                 }
@@ -204,7 +172,10 @@ impl Viewer<'_> {
         match varying {
             None => all.push(reports::of_first(&product, reports, self.environment)?),
             Some(at) if shown > self.max_listed => {
-                return Err(self.refuse(reports.once.outputs[at].0, Variation::BetweenModels));
+                return Err(self.refuse(
+                    reports.once.outputs[at].0,
+                    "ask for fewer models with -n, or raise --max-listed",
+                ));
             }
             Some(_) => {
                 let mut reporter = Reporter::new(&product, reports, self.environment);
@@ -229,17 +200,7 @@ impl Viewer<'_> {
         let outputs = listing::outputs(&product.plan);
         let mut rows: Vec<Rows> =
             outputs.iter().map(|output| no_rows(&product.plan, output)).collect();
-        for graph in product.factors.iter().map(|factor| &factor.graph) {
-            let mut tally = Tally::default();
-            for (edge, weight) in graph.edges.iter().zip(graph.weights()) {
-                edge.facts.iter().for_each(|fact| tally.add(fact.tag, &fact.row, weight));
-            }
-            let least = modality.least_weight(graph);
-            outputs
-                .iter()
-                .zip(&mut rows)
-                .for_each(|(output, rows)| tally.select(output.source, least, rows));
-        }
+        product.factors.iter().for_each(|factor| factor.summarise(&outputs, modality, &mut rows));
         let reports = with_reports.of(&product.plan);
         let reported =
             reports.map(|reports| self.summary_of_reports(reports, modality)).transpose()?;
@@ -258,73 +219,59 @@ impl Viewer<'_> {
         modality: Modality,
     ) -> Result<Reported, Halted> {
         let product = Arc::clone(&self.product);
-        let factors = &product.factors;
-        let (local, global): (Vec<usize>, Vec<usize>) =
-            (0..reports.scopes.len()).partition(|&at| reports.scopes[at].partition.is_some());
-        // A warning's relation has no partition column, yet must not force every combination of
-        // models. It sees just the models that the reports need.
-        let is_warning =
-            |at: &usize| product.plan.warnings.iter().any(|it| it.0 == reports.once.outputs[*at].0);
-        let global: Vec<usize> = global.into_iter().filter(|at| !is_warning(at)).collect();
-        let mut each = differing(&product, &all_reads(reports, local.iter().copied()));
-        let together = differing(&product, &all_reads(reports, global.iter().copied()));
-        if each.is_empty() && together.is_empty() {
+        let varies = |at: &usize| !differing(&product, &reports.scopes[*at].reads).is_empty();
+        let Some(varying) = (0..reports.scopes.len()).find(varies) else {
             let reported = reports::of_first(&product, reports, self.environment)?;
             self.note_warnings(&reported);
             return Ok(reported);
-        }
-        let (limit, count) =
-            (BigUint::from(self.max_listed), |at: &usize| factors[*at].graph.count());
-        let excessive = [
-            (each.iter().any(|at| count(at) > limit), &local),
-            (
-                together
-                    .iter()
-                    .try_fold(BigUint::from(1u8), |all, at| {
-                        Some(all * count(at)).filter(|it| *it <= limit)
-                    })
-                    .is_none(),
-                &global,
-            ),
-        ];
-        if let Some((_, outputs)) = excessive.into_iter().find(|(excessive, _)| *excessive) {
-            let varying = outputs
-                .iter()
-                .find(|&&at| !differing(&product, &reports.scopes[at].reads).is_empty());
-            let report = reports.once.outputs[*varying.unwrap_or(&outputs[0])].0;
-            let across = outputs == &global && factors[0].key.is_some();
-            let variation =
-                if across { Variation::AcrossPartitions } else { Variation::BetweenModels };
-            return Err(self.refuse(report, variation));
-        }
-
-        let (mut reporter, mut selection) =
-            (Reporter::new(&product, reports, self.environment), Selection::first(factors));
-        let mut seen = vec![HashSet::<Row>::new(); reports.scopes.len()];
-        let mut lost = seen.clone();
-        let mut note = |output: usize, row: &Row, comes: bool| {
-            if comes { &mut seen[output] } else { &mut lost[output] }.insert(row.clone());
         };
-        reporter.show(&selection, &mut note)?;
-        let first: Reported = reporter.reported();
-        while selection.next_of_each(factors, &mut each) {
-            reporter.show(&selection, &mut note)?;
-        }
-        while selection.next(factors, together.iter().copied()) {
-            reporter.show(&selection, &mut note)?;
-        }
-        let possible: Reported =
-            first.iter().zip(&seen).map(|(first, seen)| sorted_rows(first.width(), seen)).collect();
-        self.note_warnings(&possible);
-        let kept = |(first, lost): (Arc<Rows>, &HashSet<Row>)| {
-            let mut rows = Arc::unwrap_or_clone(first);
-            rows.retain(|row| !lost.contains(row));
-            Arc::new(rows)
+        let at_once = self
+            .conditions
+            .then(|| reports::of_all(&product, reports, self.environment, self.bounds));
+        let summaries = match at_once.flatten() {
+            Some(summaries) => summaries,
+            None => {
+                self.environment.control.check()?;
+                let among = differing(&product, &Vec::from_iter(reports.repeatedly.reads()));
+                let counts = among.iter().map(|&at| product.factors[at].models.count.clone());
+                if self.bounds || crate::search::product(counts.collect()) > self.max_listed.into()
+                {
+                    let help = "ask for just the bounds of a count or a sum with `--show possible --bounds`, \
+                        leave the report out of `#output`, or raise --max-listed";
+                    return Err(self.refuse(reports.once.outputs[varying].0, help));
+                }
+                reports::of_each(&product, reports, self.environment, &among)?
+            }
         };
+        self.note_warnings(&summaries.possible);
         Ok(match modality {
-            Modality::Certain => first.into_iter().zip(&lost).map(kept).collect(),
-            Modality::Possible => possible,
+            Modality::Certain => summaries.certain,
+            Modality::Possible => summaries.possible,
         })
+    }
+
+    /// Each independent group of alternatives of a log without partitions, with its first `wanted` models.
+    pub fn questions(&self, wanted: Option<u64>) -> Result<Vec<Partition>, Halted> {
+        let (product, mut questions) = (&self.product, Vec::new());
+        let (plan, outputs) = (&product.plan, listing::outputs(&product.plan));
+        for factor in product.questions(&plan.outputs) {
+            let (mut question, mut model) = (partition(&factor, wanted), factor.models.first());
+            for _ in 0..wanted.unwrap_or(u64::MAX) {
+                self.environment.control.check()?;
+                let tally = Tally::of_facts(factor.models.facts(&model));
+                let rows = |output: &Output| {
+                    let mut rows = no_rows(plan, output);
+                    tally.select(output.source, &mut rows);
+                    report_place(product, output).is_none().then(|| in_order(rows))
+                };
+                question.models.push(listing::model(plan, outputs.iter().map(rows)));
+                if !factor.models.next(&mut model) {
+                    break;
+                }
+            }
+            questions.push(question);
+        }
+        Ok(questions)
     }
 
     /// Each partition that was repaired or is ambiguous, with its first `wanted` models.
@@ -356,16 +303,7 @@ impl Viewer<'_> {
         };
         let mut own: Vec<Vec<Rows>> =
             outputs.iter().map(|it| share_out(it, &common_rows(&product, it))).collect();
-        let partition = |factor: &Factor| {
-            let (key, count) = (factor.key.unwrap_or(Value::NULL), factor.graph.count());
-            Partition {
-                key,
-                more: wanted.is_some_and(|wanted| count > wanted.into()),
-                count,
-                models: Vec::new(),
-            }
-        };
-        let mut partitions: Vec<Partition> = factors.iter().map(partition).collect();
+        let mut partitions = Vec::from_iter(factors.iter().map(|it| partition(it, wanted)));
         let (mut selection, mut going) =
             (Selection::first(factors), (0..factors.len()).collect::<Vec<_>>());
         let mut reporter =
@@ -385,10 +323,10 @@ impl Viewer<'_> {
                 }
             }
             for &at in &going {
-                let tally = tally(factors[at].graph.facts_on(&selection.0[at]));
+                let tally = Tally::of_facts(factors[at].models.facts(&selection.0[at]));
                 let rows = outputs.iter().zip(&own).map(|(output, own)| {
                     let mut rows = own[at].clone();
-                    tally.select(output.source, 1, &mut rows);
+                    tally.select(output.source, &mut rows);
                     column(output).map(|_| in_order(rows))
                 });
                 partitions[at].models.push(listing::model(plan, rows));

@@ -23,7 +23,7 @@ use crate::search::Findings;
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Order {
     /// Plan the program, and do your share. Meters are operators, so all have them or none.
-    Attempt { warnings: bool, merge_repairs: bool, metered: bool },
+    Attempt { warnings: bool, conditional: bool, metered: bool },
     /// Send the input that these partitions read.
     Inputs(HashSet<Value>),
     /// End with this exit status.
@@ -86,9 +86,9 @@ impl Cluster {
         request: &Request,
         environment: &Environment,
     ) -> Result<(), Diagnostic> {
-        let Request { warnings, merge_repairs, .. } = *request;
+        let Request { warnings, conditional, .. } = *request;
         let order =
-            Order::Attempt { warnings, merge_repairs, metered: environment.profile.is_some() };
+            Order::Attempt { warnings, conditional, metered: environment.profile.is_some() };
         self.peers().try_for_each(|link| link.tell(&order))
     }
 

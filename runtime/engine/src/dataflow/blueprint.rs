@@ -17,7 +17,8 @@ use crate::operators::fold::Folder;
 use crate::operators::join::Joiner;
 use crate::operators::map::Mapper;
 use crate::operators::probe::Prober;
-use crate::operators::recursion::{Facts, Growing, GrowingSlowly, Guard, Revisable};
+use crate::operators::recursion::{Facts, Growing, GrowingSlowly, Guard};
+use crate::operators::revisable::Revisable;
 
 #[derive(Clone)]
 pub struct Blueprint {
@@ -42,6 +43,20 @@ pub struct Environment {
     pub max_rounds: u64,
     pub max_facts: usize,
     pub profile: Option<Arc<Profile>>,
+}
+
+impl Environment {
+    /// For a dataflow with open rows, which may take so many `steps` on diagrams. It also evaluates
+    /// combinations that no path reaches, and a recursion may not end on those. So its limits end
+    /// just this attempt, and not the run.
+    pub fn attempt(&self, steps: i64) -> Environment {
+        Environment {
+            control: Arc::new(self.control.attempt()),
+            max_rounds: self.max_rounds.min(steps as u64 / 100),
+            max_facts: self.max_facts.min(steps as usize / 10),
+            ..self.clone()
+        }
+    }
 }
 
 impl Blueprint {

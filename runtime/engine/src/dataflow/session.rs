@@ -3,6 +3,8 @@
 //! An epoch is often a few rows, and waiting for other workers would cost more than the work. The
 //! cores are used by giving each its own session, with its own partitions.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -18,6 +20,7 @@ use timely::worker::Worker;
 use super::Blueprint;
 use super::fused::Fused;
 use super::render::{Ports, render};
+use crate::diagram::Space;
 
 pub struct Session {
     schedule: Schedule,
@@ -54,7 +57,7 @@ impl Schedule {
 
 impl Session {
     pub fn new(blueprint: &Blueprint) -> Session {
-        let Blueprint { stage, environment, .. } = blueprint;
+        let environment = &blueprint.environment;
         let schedule = if environment.fusion {
             Schedule::Fused(Box::new(Fused::of_stage(blueprint)))
         } else {
@@ -63,6 +66,19 @@ impl Session {
             let mut worker = Box::new(Worker::new(WorkerConfig::default(), allocator, clock));
             Schedule::Timely { ports: render(blueprint, &mut worker), worker, epoch: 0 }
         };
+        Session::with(schedule, blueprint)
+    }
+
+    /// A session whose differences may be open weights. It is always fused. With `bounds_in`, the
+    /// counts and sums that nothing else asks about have only their bounds in those models.
+    pub fn conditional(blueprint: &Blueprint, bounds_in: Option<Rc<RefCell<Space>>>) -> Session {
+        let mut fused = Fused::of_stage(blueprint);
+        fused.admit_open_rows(&blueprint.stage, bounds_in);
+        Session::with(Schedule::Fused(Box::new(fused)), blueprint)
+    }
+
+    fn with(schedule: Schedule, blueprint: &Blueprint) -> Session {
+        let Blueprint { stage, environment, .. } = blueprint;
         let mut places = vec![None; stage.inputs().map(|rel| rel + 1).max().unwrap_or(0)];
         let mut inputs = Vec::new();
         for (node, spec) in stage.nodes.iter().enumerate() {

@@ -1,15 +1,16 @@
 //! Makes a set of a collection outside any loop.
 
-use hindlog_data::value::Value;
-
 use super::join::Update;
 use super::writer::Writer;
+use crate::diagram::Weight;
 
 /// Passes on a row that gains its first derivation, or loses its last. It had `before` of them.
 #[inline]
 pub fn count((row, diff): Update, before: i64, counted: bool, out: &mut Writer) {
-    let change = i64::from(before + diff > 0) - i64::from(before > 0);
-    if change != 0 {
-        out.push_joined(row, &[], counted.then_some(Value::from_word(change)));
+    let before = Weight::new(before);
+    let change =
+        (before + Weight::new(diff)).is_positive().weight() - before.is_positive().weight();
+    if change != Weight::ZERO {
+        out.push_joined(row, &[], counted.then_some(change.as_column()));
     }
 }

@@ -84,14 +84,7 @@ impl Folder {
                 return found.unwrap_or(if or_end_of_time { end } else { Value::NOTHING });
             }
             Gives::Nearest { last } => return right.edge(window, last).unwrap_or(Value::NOTHING),
-            _ if self.per_pair => {
-                let (gives, mut all) = (self.gives.clone(), Accumulator::new(&self.gives, false));
-                _ = self.pairs(left, right, window, false, |registers| {
-                    all.add(&gives, |at| registers[at], 1);
-                    Continue(())
-                });
-                all.result(&gives)
-            }
+            _ if self.per_pair => self.accumulate_pairs(left, right, window).result(&self.gives),
             Gives::Count(None) => match right.count(window) {
                 Some(rows) => Value::int(rows as i64),
                 None => self.slide(right, window, slider),
@@ -124,15 +117,67 @@ impl Folder {
         })
     }
 
+    /// Visits the registers of each solution that a left and a right row have together.
+    pub fn solutions(
+        &mut self,
+        left: &[Value],
+        right: &[Value],
+        mut visit: impl FnMut(&[Value]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let rest = &right[self.pairing.keys..];
+        self.registers[..left.len()].copy_from_slice(left);
+        self.registers[left.len()..][..rest.len()].copy_from_slice(rest);
+        self.filter.run(&mut self.registers, &mut visit)
+    }
+
+    /// The state of the aggregate for a left row. It is kept in `slider` if it can be, and else in `own`.
+    pub fn accumulate<'a, 's>(
+        &mut self,
+        left: &[Value],
+        right: &impl Group<'a>,
+        slider: &'s mut Option<Slider>,
+        own: &'s mut Option<Accumulator>,
+    ) -> &'s Accumulator {
+        let window = Window::of(&self.pairing, left);
+        if self.per_pair || window.low > window.high {
+            return own.insert(self.accumulate_pairs(left, right, window));
+        }
+        &self.move_slider(right, window, slider).accumulator
+    }
+
+    fn accumulate_pairs<'a>(
+        &mut self,
+        left: &[Value],
+        right: &impl Group<'a>,
+        window: Window,
+    ) -> Accumulator {
+        let (gives, mut all) = (self.gives.clone(), Accumulator::new(&self.gives, false));
+        _ = self.pairs(left, right, window, false, |registers| {
+            all.add(&gives, |at| registers[at], 1);
+            Continue(())
+        });
+        all
+    }
+
     fn add(&self, accumulator: &mut Accumulator, row: &[Value], times: i64) {
         accumulator.add(&self.gives, |at| row[at - self.left_width + self.pairing.keys], times);
     }
 
     fn slide<'a>(&self, right: &impl Group<'a>, to: Window, slot: &mut Option<Slider>) -> Value {
-        let fresh = || Accumulator::new(&self.gives, self.shrinks);
         if to.low > to.high {
-            return fresh().result(&self.gives);
+            return Accumulator::new(&self.gives, self.shrinks).result(&self.gives);
         }
+        let slider = self.move_slider(right, to, slot);
+        *slider.result.get_or_insert_with(|| slider.accumulator.result(&self.gives))
+    }
+
+    #[inline]
+    fn move_slider<'a, 's>(
+        &self,
+        right: &impl Group<'a>,
+        to: Window,
+        slot: &'s mut Option<Slider>,
+    ) -> &'s mut Slider {
         let sweep = |accumulator: &mut Accumulator, low, high, times| {
             _ = right.scan(Window { low, high }, false, |row| -> ControlFlow<()> {
                 self.add(accumulator, row, times);
@@ -148,7 +193,7 @@ impl Folder {
             *slot = None;
         }
         let slider = slot.get_or_insert_with(|| {
-            let mut accumulator = fresh();
+            let mut accumulator = Accumulator::new(&self.gives, self.shrinks);
             sweep(&mut accumulator, to.low, to.high, 1);
             Slider { window: to, accumulator, result: None }
         });
@@ -178,7 +223,7 @@ impl Folder {
         if from != to {
             slider.result = None;
         }
-        *slider.result.get_or_insert_with(|| slider.accumulator.result(&self.gives))
+        slider
     }
 
     /// Brings a slider from the rows of `before` to those with `changes` made.

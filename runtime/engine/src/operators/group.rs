@@ -77,7 +77,8 @@ pub trait Group<'a> {
     /// The number of rows in the window, if it can be told without visiting them.
     fn count(&self, window: Window) -> Option<usize>;
 
-    /// Visits the rows in the window, in order or against it, until `visit` breaks.
+    /// Visits the rows in the window, in order or against it, until `visit` breaks. It passes over
+    /// those that hold only under a condition.
     fn scan<B>(
         &self,
         window: Window,

@@ -17,6 +17,8 @@ use hindlog_data::window::Window;
 use smallvec::SmallVec;
 
 use super::group::{Ends, Group};
+use super::run::add;
+use crate::diagram::Weight;
 
 /// The most rows in a page.
 const PAGE: usize = 64;
@@ -107,7 +109,7 @@ fn recount(values: &mut [Value], change: &[Value]) -> Edit {
         return Edit::Insert(start);
     }
     let count = &mut values[start + width - 1];
-    *count = Value::from_word(count.word().saturating_add(diff));
+    *count = Value::from_word(add(count.word(), diff));
     if count.word() == 0 { Edit::Remove(start) } else { Edit::Recount }
 }
 
@@ -173,6 +175,11 @@ impl Index {
     /// For rows of `arity` columns, the first `keys` of which are the key.
     pub fn new(keys: usize, arity: usize) -> Index {
         Index { keys, width: arity + 1, table: HashTable::new() }
+    }
+
+    /// An empty index for the same rows with one more column.
+    pub fn widened(&self) -> Index {
+        Index::new(self.keys, self.width)
     }
 
     pub fn keys(&self) -> usize {
@@ -279,7 +286,7 @@ impl Index {
                     unreachable!("a key that is the whole row has one row")
                 };
                 let before = values[keys].word();
-                values[keys] = Value::from_word(before.saturating_add(change[keys].word()));
+                values[keys] = Value::from_word(add(before, change[keys].word()));
                 if values[keys].word() == 0 {
                     entry.remove();
                 }
@@ -358,7 +365,7 @@ impl<'a> Slice<'a> {
             let (first, second) = rest.split_at(if backward { rest.len() - width } else { width });
             let row = if backward { second } else { first };
             rest = if backward { first } else { second };
-            if row[width - 1].word() > 0 {
+            if Weight::new(row[width - 1].word()).is_plainly_positive() {
                 visit(&row[..width - 1])?;
             }
         }
@@ -389,6 +396,14 @@ impl Pages {
             _ => self.between(shape, |time| time < window.low, |time| time > window.high),
         };
         self.pages[pages].iter().map(move |it| Slice { values: &it.values, ..shape }.within(window))
+    }
+}
+
+impl Found<'_> {
+    /// The same shape, without rows.
+    pub fn emptied(self) -> Self {
+        let (Found::Few(shape) | Found::Many(_, shape)) = self;
+        Found::Few(Slice { values: &[], ..shape })
     }
 }
 

@@ -10,6 +10,7 @@ use hindlog_data::window::Window;
 
 use super::group::{Ends, Group};
 use super::writer::Writer;
+use crate::diagram::Weight;
 
 #[derive(Clone)]
 pub struct Joiner {
@@ -35,13 +36,17 @@ impl Joiner {
     fn pair(&self, (left, a): Update, (right, b): Update, out: &mut Writer) {
         let diff = self.counted.then(|| {
             let product = a.checked_mul(b).filter(|it| it.unsigned_abs() < 1 << 56);
-            Value::from_word(product.unwrap_or_else(|| self.overflow()))
+            Value::from_word(product.unwrap_or_else(|| self.multiply_slowly(a, b)))
         });
         out.push_joined(left, &right[self.pairing.keys..], diff);
     }
 
     #[cold]
-    fn overflow(&self) -> i64 {
+    fn multiply_slowly(&self, a: i64, b: i64) -> i64 {
+        let [a, b] = [a, b].map(Weight::new);
+        if a.is_open() || b.is_open() {
+            return (a * b).word();
+        }
         let message = "derives one fact in more ways than can be counted".into();
         let help = "give a part of its body a relation of its own";
         self.control.stop(Cause::in_rule(self.rule, message, help));

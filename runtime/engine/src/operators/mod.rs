@@ -8,7 +8,9 @@
 pub mod alternation;
 pub mod buffer;
 pub mod combine;
+pub mod conditional;
 pub mod distinct;
+pub mod distribution;
 pub mod fold;
 pub mod group;
 pub mod index;
@@ -16,6 +18,7 @@ pub mod join;
 pub mod map;
 pub mod probe;
 pub mod recursion;
+pub mod revisable;
 pub mod run;
 pub mod seeker;
 pub mod writer;

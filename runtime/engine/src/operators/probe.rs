@@ -13,10 +13,13 @@ use hindlog_data::control::Control;
 use hindlog_data::value::Value;
 use hindlog_data::window::Window;
 
+use super::conditional::{Mixed, Question, Splitter};
 use super::fold::{Folder, Slider};
 use super::group::{Ends, Group};
+use super::index::Found;
 use super::join::Update;
 use super::writer::Writer;
+use crate::diagram::Weight;
 
 /// A key with more right rows than this keeps its slider until it is next asked for.
 const LARGE: usize = 64;
@@ -26,6 +29,7 @@ const SKIPPED: usize = 16;
 
 pub struct Prober {
     pub folder: Folder,
+    pub splitter: Splitter,
     counted: bool,
     control: Arc<Control>,
     /// The slider of the key in hand, and those of the large keys.
@@ -37,8 +41,8 @@ pub struct Prober {
 
 impl Prober {
     pub fn new(folder: Folder, counted: bool, control: Arc<Control>) -> Prober {
-        let (sliders, affected) = Default::default();
-        Prober { folder, counted, control, slider: None, sliders, affected }
+        let (splitter, sliders, affected) = Default::default();
+        Prober { folder, splitter, counted, control, slider: None, sliders, affected }
     }
 
     /// Whether changes on the right matter even to keys without a left row.
@@ -132,7 +136,7 @@ impl Prober {
         let mut note = |this: &mut Prober, row: &[Value], diff: i64| {
             let old = this.folder.answer(row, before, &mut this.slider);
             if this.fetches() {
-                this.emit((row, -diff), old, before, out);
+                this.emit((row, (-Weight::new(diff)).word()), old, before, out);
             }
             this.affected.extend(row.iter().copied().chain([Value::from_word(diff), old]));
         };
@@ -157,12 +161,52 @@ impl Prober {
             if self.fetches() {
                 self.emit((row, diff), new, after, out);
             } else if new != old {
-                self.emit((row, -diff), old, after, out);
+                self.emit((row, (-Weight::new(diff)).word()), old, after, out);
                 self.emit((row, diff), new, after, out);
             }
         }
         affected.clear();
         self.affected = affected;
+    }
+
+    /// [`Self::left_row`], for a key that has open rows on the right.
+    pub fn left_row_of_mixed(&mut self, (row, diff): Update, right: &Mixed, out: &mut Writer) {
+        let question = Question { row, weight: Weight::new(diff), retract: false };
+        self.splitter.answer(&mut self.folder, &mut self.slider, question, right, out);
+    }
+
+    /// [`Self::before_change`], for a key that has or gets open rows. It takes back all the answers
+    /// that the change can alter. `touched` has each changed row with -1, and `certain` has how the
+    /// certain rows change.
+    pub fn before_mixed_change(
+        &mut self,
+        left: &Found,
+        before: &Mixed,
+        touched: &Found,
+        certain: &Found,
+        out: &mut Writer,
+    ) {
+        let few_changes = self.folder.pairing.has_range() && touched.size() * 4 < left.size();
+        let found = few_changes.then(|| self.find_affected(left, &before.certain, touched));
+        let mut note = |row: &[Value], diff: i64| {
+            let question = Question { row, weight: Weight::new(diff), retract: true };
+            self.splitter.answer(&mut self.folder, &mut self.slider, question, before, out);
+            self.affected.extend(row.iter().copied().chain([Value::from_word(diff)]));
+        };
+        match found.flatten() {
+            Some(rows) => rows.into_iter().for_each(|(row, diff)| note(row, diff)),
+            None => left.consolidated(note),
+        }
+        if let Some(slider) = &mut self.slider {
+            self.folder.revise(slider, &before.certain, certain);
+        }
+    }
+
+    pub fn after_mixed_change(&mut self, after: &Mixed, out: &mut Writer) {
+        let (affected, width) = (std::mem::take(&mut self.affected), self.folder.left_width);
+        for entry in affected.chunks(width + 1) {
+            self.left_row_of_mixed((&entry[..width], entry[width].word()), after, out);
+        }
     }
 
     /// The left rows whose answer the `changes` can alter, in order. `None` if that may be most of them.

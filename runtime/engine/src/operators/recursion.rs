@@ -1,16 +1,13 @@
 //! The facts of a loop's relation: each is passed on once, in the round in which it is due.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use hindlog_compiler::source::Span;
 use hindlog_data::bisect::gallop;
 use hindlog_data::control::{Cause, Control};
 use hindlog_data::rows::{Rows, same};
 use hindlog_data::value::Value;
-use smallvec::SmallVec;
 
 use super::alternation::PHASE;
 use super::buffer::Buffer;
@@ -159,75 +156,6 @@ impl Facts for GrowingSlowly {
 
     fn len(&self) -> usize {
         self.facts
-    }
-}
-
-type Fact = SmallVec<[Value; 4]>;
-
-/// The facts of a relation whose derivations can be taken back.
-///
-/// A fact goes round the loop with the depth of its shallowest derivation, and derivations of depth
-/// `d` are weighed in round `d` of their phase. By then all that rested on a lost fact has been taken back, so
-/// facts that only hold one another up are gone.
-#[derive(Default)]
-pub struct Revisable {
-    facts: HashMap<Fact, Support>,
-    agenda: BTreeMap<u64, Vec<Fact>>,
-}
-
-#[derive(Default)]
-struct Support {
-    /// The number of derivations of each depth.
-    counts: SmallVec<[(u64, i64); 2]>,
-    shown: Option<u64>,
-}
-
-impl Facts for Revisable {
-    fn receive(&mut self, rows: &Rows, round: u64) {
-        for row in rows.iter() {
-            let [fact @ .., depth, diff] = row else { continue };
-            let (fact, depth) = (Fact::from_slice(fact), depth.word() as u64);
-            let counts = &mut self.facts.entry(fact.clone()).or_default().counts;
-            match counts.iter().position(|count| count.0 == depth) {
-                Some(at) if counts[at].1 == -diff.word() => _ = counts.swap_remove(at),
-                Some(at) => counts[at].1 += diff.word(),
-                None => counts.push((depth, diff.word())),
-            }
-            self.agenda.entry(round - round % PHASE + depth).or_default().push(fact);
-        }
-    }
-
-    fn due(&self) -> Option<u64> {
-        self.agenda.keys().next().copied()
-    }
-
-    fn settle(&mut self, round: u64, out: &mut Writer) {
-        let Some(due) = self.agenda.remove(&round) else { return };
-        let (start, round) = (round - round % PHASE, round % PHASE);
-        for fact in due {
-            let Some(support) = self.facts.get_mut(&fact) else { continue };
-            let least = support.counts.iter().map(|count| count.0).min();
-            let wanted = least
-                .filter(|depth| *depth <= round)
-                .or(support.shown.filter(|depth| *depth > round));
-            if wanted != support.shown {
-                for (depth, diff) in [(support.shown, -1), (wanted, 1)] {
-                    if let Some(depth) = depth {
-                        out.push_joined(&fact, &[depth as i64, diff].map(Value::from_word), None);
-                    }
-                }
-                support.shown = wanted;
-            }
-            match (wanted, least) {
-                (None, Some(later)) => self.agenda.entry(start + later).or_default().push(fact),
-                (None, None) => _ = self.facts.remove(&fact),
-                _ => {}
-            }
-        }
-    }
-
-    fn len(&self) -> usize {
-        self.facts.len()
     }
 }
 

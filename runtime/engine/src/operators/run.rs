@@ -7,6 +7,8 @@ use hindlog_data::bisect::gallop;
 use hindlog_data::rows::{Rows, same};
 use hindlog_data::value::Value;
 
+use crate::diagram::Weight;
+
 /// Rows in a block of [`Run::minima`].
 pub const BLOCK: usize = 256;
 
@@ -93,6 +95,12 @@ impl Run {
     }
 }
 
+/// The sum of two differences, as they stand in rows.
+#[inline]
+pub fn add(a: i64, b: i64) -> i64 {
+    (Weight::new(a) + Weight::new(b)).word()
+}
+
 #[inline]
 pub fn sort_and_consolidate(rows: &mut Rows, counted: bool) {
     if !counted {
@@ -129,7 +137,7 @@ fn consolidate_narrow<const N: usize>(rows: &mut Rows) {
     for at in 0..sorted.len() {
         let row = sorted[at];
         if kept > 0 && same(&sorted[kept - 1][..N - 1], &row) {
-            let sum = sorted[kept - 1][N - 1].word().saturating_add(row[N - 1].word());
+            let sum = add(sorted[kept - 1][N - 1].word(), row[N - 1].word());
             sorted[kept - 1][N - 1] = Value::from_word(sum);
             kept -= usize::from(sum == 0);
         } else if row[N - 1].word() != 0 {
@@ -148,7 +156,7 @@ fn consolidate(rows: &mut Rows) {
         let (first, mut sum) = (index, rows.row(index)[width - 1].word());
         index += 1;
         while index < rows.len() && same(&rows.row(first)[..width - 1], rows.row(index)) {
-            sum = sum.saturating_add(rows.row(index)[width - 1].word());
+            sum = add(sum, rows.row(index)[width - 1].word());
             index += 1;
         }
         if sum != 0 {

@@ -16,8 +16,8 @@ impl Pipeline<'_> {
         let mut planned = None;
         loop {
             match cluster.next_order()? {
-                Order::Attempt { warnings, merge_repairs, metered } => {
-                    (self.request.warnings, self.request.merge_repairs) = (warnings, merge_repairs);
+                Order::Attempt { warnings, conditional, metered } => {
+                    (self.request.warnings, self.request.conditional) = (warnings, conditional);
                     let plan = &*planned.insert(self.plan());
                     self.environment.control.begin("deriving", 0);
                     let profile = metered.then(|| Arc::new(Profile::new(false)));

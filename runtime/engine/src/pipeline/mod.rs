@@ -31,7 +31,7 @@ use hindlog_data::value::Value;
 use crate::cluster::Cluster;
 use crate::dataflow::profile::Profile;
 use crate::dataflow::{Blueprint, Environment, run_once};
-use crate::search::{self, Findings, Policy};
+use crate::search::{self, Findings, Patience, Policy};
 pub use evidence::Evidence;
 pub use rejections::EXPLAINED;
 pub use run::Run;
@@ -40,6 +40,11 @@ pub use warnings::{advice, fault_warnings};
 
 /// Memory is what a cluster is short of, so its searches never copy all their rows at once.
 const CLUSTER_WAVES: usize = 8;
+
+/// Forks times events that a partition may be listed for. Where a state is carried through time, each
+/// fork goes through all later events again, and otherwise only through those that it changes.
+const STEPPED_WORK: u64 = 20_000;
+const WORK: u64 = 8_000_000;
 
 /// How many events a log that goes on is planned for.
 const LIVE_EVENTS: usize = 1_000_000;
@@ -102,6 +107,7 @@ impl<'a> Pipeline<'a> {
     pub fn live(mut self) -> Pipeline<'a> {
         // The events so far say little of how many there will be, or of what kinds.
         self.request = Request { live: true, warnings: true, observed: None, ..self.request };
+        self.request.conditional = self.program.may_branch();
         self.request.without.push(Rewrite::Separation);
         for (size, relation) in self.request.sizes.iter_mut().zip(&self.program.relations) {
             if relation.class == Class::Event {
@@ -145,20 +151,43 @@ impl<'a> Pipeline<'a> {
         Ok(tables)
     }
 
-    /// `None` if the plan needs no search.
-    fn search(&self, plan: &Plan, tables: &[Table]) -> Option<Findings> {
-        let Settings { show, models, fewest_edits, max_revisions, merge_after, trace, .. } =
-            *self.settings;
-        let policy = Policy {
+    pub fn policy(&self) -> Policy {
+        let Settings { show, models, fewest_edits, max_revisions, trace, .. } = *self.settings;
+        Policy {
             max_revisions,
-            merge_after: self.request.uses(Rewrite::Merging).then_some(merge_after),
+            patience: self.patience(),
             enough: if show == Show::Models && !fewest_edits { models } else { None },
             fewest_edits,
             trace,
             live: false,
-        };
+        }
+    }
+
+    fn patience(&self) -> Option<Patience> {
+        let program = self.program;
+        // An alternating fixpoint takes no open rows.
+        if !self.request.uses(Rewrite::Merging) || program.wellfounded.is_some() {
+            return None;
+        }
+        // Only a symbolic search finds out which alternatives are independent.
+        let wants_questions = self.settings.show == Show::Partitions && program.partition.is_none();
+        Some(Patience {
+            forks: if wants_questions { 0 } else { self.settings.merge_after },
+            work: if program.carries_state() { STEPPED_WORK } else { WORK },
+        })
+    }
+
+    /// `None` if the plan needs no search.
+    fn search(&self, plan: &Plan, tables: &[Table]) -> Option<Findings> {
         let stage = plan.search.as_ref()?;
-        Some(search::search(plan, stage, tables, self.inputs.time, policy, &self.environment))
+        Some(search::search(
+            plan,
+            stage,
+            tables,
+            self.inputs.time,
+            self.policy(),
+            &self.environment,
+        ))
     }
 
     /// The input that the partitions `keys` read, of what this process has.

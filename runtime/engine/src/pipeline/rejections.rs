@@ -1,4 +1,4 @@
-//! Why partitions have no model.
+//! Why partitions have no model, or no answer.
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use hindlog_data::value::{Value, View, show_fact};
 use super::{Pipeline, Settings};
 use crate::dataflow::Environment;
 use crate::search::fact::Fact;
-use crate::search::{DeadEnd, Findings, Found};
+use crate::search::{DeadEnd, Entanglement, Findings, Found};
 
 /// How many rejections are looked into for the facts that caused them.
 pub const EXPLAINED: usize = 5;
@@ -58,6 +58,25 @@ impl Pipeline<'_> {
             revisions: found.revisions,
         };
         rejected.into_iter().map(rejection).collect()
+    }
+
+    pub(super) fn describe_entanglement(&self, plan: &Plan, tangle: &Entanglement) -> String {
+        let show = |(fact, removes): &(Fact, Option<bool>)| {
+            let sign = removes.map_or("", |removes| if removes { "-" } else { "+" });
+            format!("`{sign}{}`", show_fact(plan.relations[fact.tag].shown_name(), &fact.row))
+        };
+        let examples = Vec::from_iter(tangle.examples.iter().map(show)).join(", ");
+        let mut text = format!("{} repairs and choices depend on one another", tangle.size);
+        if let Some(rule) = tangle.rule {
+            text += &format!(" through the rule at {}", self.program.sources.location(rule));
+        }
+        if tangle.since != Value::START_OF_TIME {
+            text += &format!(", from time {} on", tangle.since);
+        }
+        format!(
+            "{text}: {examples}{}",
+            if tangle.size > tangle.examples.len() { " and more" } else { "" }
+        )
     }
 
     /// Searches the given partitions again, with failures that carry their facts. A plain search

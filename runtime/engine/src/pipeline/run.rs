@@ -65,8 +65,8 @@ impl Pipeline<'_> {
         loop {
             let attempt = self.attempt(&mut stopwatch)?;
             let cause = match attempt.findings.as_ref().and_then(|it| it.interruption.clone()) {
-                Some(Interruption::WantsMerging) => {
-                    self.request.merge_repairs = true;
+                Some(Interruption::WantsConditions | Interruption::TooMany) => {
+                    self.request.conditional = true;
                     continue;
                 }
                 Some(Interruption::Error(error)) => return Err(error),
@@ -132,10 +132,14 @@ impl Pipeline<'_> {
         product.inhabited &= findings.is_some() || complete;
         let product = Arc::new(product);
 
-        let counts = product.counts();
-        let keyed = product.factors.iter().zip(&counts);
-        let keyed = keyed.filter_map(|(it, count)| Some((it.key?, count.clone()))).collect();
-        let count = product.count(counts);
+        let keyed = product
+            .factors
+            .iter()
+            .filter_map(|it| Some((it.key?, it.models.count.clone())))
+            .collect();
+        let count = product.count();
+        let entanglement = findings.as_mut().and_then(|it| it.entanglement.take());
+        let tangle = entanglement.map(|it| self.describe_entanglement(&product.plan, &it));
         let evidence = self.settings.page.then(|| {
             let (product, histories) = (Arc::clone(&product), std::mem::take(&mut histories));
             Evidence::new(product, self.inputs, histories, findings.as_ref(), complete)
@@ -151,10 +155,14 @@ impl Pipeline<'_> {
             note_warning(&mut reasons, rule, reason);
         }
         let cause = cause.as_ref().or(self.environment.control.cause());
+        let mut limit = cause.map(|cause| cause.limit(&self.program.sources));
+        if let (Some(limit), Some(tangle)) = (&mut limit, tangle) {
+            limit.message = format!("{}. {tangle}", limit.message);
+        }
         let outcome = Outcome {
             count,
             exact: !findings.is_some_and(|it| it.truncated),
-            limit: cause.map(|cause| cause.limit(&self.program.sources)),
+            limit,
             may_branch: self.program.may_branch(),
             rejected,
             content,

@@ -16,6 +16,8 @@ pub struct Settings {
     pub models: Option<u64>,
     pub form: Form,
     pub fewest_edits: bool,
+    /// Whether the counts and sums of reports are wanted only at their least and greatest.
+    pub bounds: bool,
     pub workers: usize,
     pub without: Vec<Rewrite>,
     pub max_revisions: Option<u64>,
@@ -37,6 +39,7 @@ impl Default for Settings {
             models: Some(10),
             form: Form::Natural,
             fewest_edits: false,
+            bounds: false,
             workers: std::thread::available_parallelism().map_or(1, usize::from),
             without: Vec::new(),
             max_revisions: None,

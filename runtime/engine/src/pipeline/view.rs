@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use hindlog_compiler::plan::Partitioning;
+use hindlog_compiler::request::Rewrite;
 use hindlog_compiler::source::Span;
 use hindlog_data::control::Halted;
-use hindlog_data::outcome::{Content, Show};
+use hindlog_data::outcome::{Content, Modality, Show};
 use hindlog_data::value::Value;
 use num_bigint::BigUint;
 
 use super::{Pipeline, Settings};
-use crate::answer::{Modality, Product, Viewer, WithReports};
+use crate::answer::{Product, Viewer, WithReports};
 
 impl Pipeline<'_> {
     pub(super) fn view(
@@ -19,7 +20,7 @@ impl Pipeline<'_> {
         count: &BigUint,
         complete: bool,
     ) -> (Content, Vec<(Span, Value)>) {
-        let Settings { show, models, max_listed, .. } = *self.settings;
+        let Settings { show, models, max_listed, bounds, .. } = *self.settings;
         // With partitions still open, no whole model is known, and no report across them.
         let whole = complete || product.plan.partitioning == Partitioning::None;
         let inhabited = product.inhabited;
@@ -28,8 +29,17 @@ impl Pipeline<'_> {
         } else {
             WithReports::No
         };
-        let mut viewer =
-            Viewer { product, environment: &self.environment, max_listed, warnings: Vec::new() };
+        let has_partitions = product.plan.partitioning == Partitioning::Declared;
+        let conditions =
+            (bounds || self.request.uses(Rewrite::Merging)) && !product.plan.wellfounded;
+        let mut viewer = Viewer {
+            product,
+            environment: &self.environment,
+            max_listed,
+            bounds,
+            conditions,
+            warnings: Vec::new(),
+        };
         let no_models =
             || Content::Models { models: Box::new(std::iter::empty()), more: inhabited };
         let content = match show {
@@ -52,7 +62,12 @@ impl Pipeline<'_> {
             Show::Possible => Content::Possible(viewer.nothing()),
             Show::Partitions => {
                 let wanted = if complete { models } else { models.or(Some(10)) };
-                Content::Partitions(viewer.partitions(wanted, with_reports).unwrap_or_default())
+                let found = match (has_partitions, inhabited && complete) {
+                    (true, _) => viewer.partitions(wanted, with_reports),
+                    (false, true) => viewer.questions(wanted),
+                    (false, false) => Ok(Vec::new()),
+                };
+                Content::Partitions(found.unwrap_or_default())
             }
         };
         (content, viewer.warnings)

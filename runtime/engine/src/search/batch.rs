@@ -3,20 +3,25 @@
 //! Each partition's search is a future, which waits wherever it needs its updates worked through.
 //! One round polls them all, and then runs one epoch for them all.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, Waker};
 
 use foldhash::HashMap;
-use hindlog_compiler::plan::{Merges, SignalId};
-use hindlog_compiler::schema::RelId;
+use hindlog_compiler::plan::{Partitioning, SignalId};
+use hindlog_compiler::schema::{RelId, Relation};
 use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
 
 use super::cursor::Cursor;
 use super::partition::{Batch, Outputs, Partition};
 use super::timeline::{Given, Timelines};
-use super::{Findings, Shared, batching, revision};
+use super::{
+    Findings, Found, Interruption, Method, Patience, Shared, batching, revision, symbolic,
+};
 use crate::dataflow::Session;
+use crate::diagram::{Scope, Weight};
 
 /// Unless the user sets a limit, a batch may make this many revisions, and more for each event.
 const REVISIONS: u64 = 100_000;
@@ -52,7 +57,7 @@ impl<'a> Places<'a> {
 
     pub fn timelines<'t>(&self, tables: &'t [Table], edited: &'t [Rows]) -> Timelines<'t> {
         let (search, mut given, mut places) = (self.shared.search, Vec::new(), Vec::new());
-        let is_kept = search.clock.is_some() || search.merges == Merges::Repairs;
+        let is_kept = search.clock.is_some() || search.is_conditional;
         for (rel, table) in tables.iter().enumerate() {
             let is_event = search.timeline.contains(&rel);
             if !is_kept || !is_event && self.shared.slices[rel].is_empty() {
@@ -74,22 +79,97 @@ impl<'a> Places<'a> {
     }
 }
 
-pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> Findings {
-    let (plan, search) = (shared.plan, shared.search);
+/// What is tried on a partition with many alternatives, in turn. Diagrams suit most, but there are
+/// tangles that listing gets through sooner, so neither gets all the time at once.
+const METHODS: [Method; 4] = [
+    Method::Symbolic(2_000_000),
+    Method::Listing(Some(Patience { forks: 50_000, work: 50_000_000 })),
+    Method::Symbolic(symbolic::MOST_STEPS),
+    Method::Listing(None),
+];
+
+pub(super) fn search(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> Findings {
+    let (plan, is_conditional) = (shared.plan, shared.search.is_conditional);
+    let mut findings = Findings::new(plan);
+    // A log without partitions has a conditional plan only because it was declined.
+    if is_conditional && plan.partitioning == Partitioning::None {
+        findings.declined.push(None);
+    } else {
+        findings = run(shared, tables, keys, Method::Listing(shared.policy.patience));
+    }
+    if !is_conditional && !findings.declined.is_empty() {
+        shared.abandoned.store(true, Relaxed);
+        findings.interrupt(Interruption::WantsConditions);
+        return findings;
+    }
+    for key in std::mem::take(&mut findings.declined) {
+        let own = |(table, relation): (&Table, &Relation)| match relation.partition {
+            Some(at) => table.filtered(|row| Some(row[at]) == key),
+            None => table.clone(),
+        };
+        let tables: Vec<Table> = tables.iter().zip(&plan.relations).map(own).collect();
+        let mut entanglement = None;
+        for method in METHODS {
+            let mut found = run(shared, &tables, &[key], method);
+            entanglement = found.entanglement.take().or(entanglement);
+            if found.declined.is_empty() {
+                found.entanglement = entanglement.filter(|_| found.interruption.is_some());
+                findings.absorb(found);
+                break;
+            }
+        }
+    }
+    findings
+}
+
+/// For each relation that repairs edit, its rows in the order of their words.
+pub(super) fn editable_inputs(shared: &Shared, tables: &[Table]) -> Vec<Rows> {
     let mut inputs = vec![Rows::default(); tables.len()];
-    for editable in &plan.edits {
+    for editable in &shared.plan.edits {
         let rows = &mut inputs[editable.rel];
-        *rows = tables[editable.rel].to_rows(plan.relations[editable.rel].arity());
+        *rows = tables[editable.rel].to_rows(shared.plan.relations[editable.rel].arity());
         rows.sort_by_words();
         rows.dedup();
     }
-    let fed = batching::fed(shared);
+    inputs
+}
+
+/// The revisions that a search of so many events may make, unless the user sets a limit.
+pub(super) fn allowance(events: u64) -> Cell<u64> {
+    Cell::new(REVISIONS + REVISIONS_PER_EVENT * events)
+}
+
+fn sizes(shared: &Shared, tables: &[Table]) -> HashMap<Option<Value>, usize> {
+    let mut sizes = HashMap::default();
+    for &rel in &shared.search.timeline {
+        match shared.plan.relations[rel].partition {
+            Some(at) => {
+                tables[rel].iter().for_each(|row| *sizes.entry(Some(row[at])).or_default() += 1)
+            }
+            None => *sizes.entry(None).or_default() += tables[rel].len(),
+        }
+    }
+    sizes
+}
+
+fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>], method: Method) -> Findings {
+    let (plan, search) = (shared.plan, shared.search);
+    let (inputs, fed) = (editable_inputs(shared, tables), batching::fed(shared));
     let events: u64 = fed.iter().map(|&rel| tables[rel].len() as u64).sum();
-    // Without a clock or choices, only repairs follow the first epoch, which then is most of the work.
-    let is_bulk = events >= BULK_EVENTS && search.clock.is_none() && !search.has_choices;
     let mut blueprint = shared.blueprint.clone();
-    blueprint.environment.fusion &= !is_bulk;
-    let mut session = Session::new(&blueprint);
+    let mut session = match method {
+        Method::Listing(patience) => {
+            // Without a clock, few epochs follow the first, which then is most of the work.
+            let are_few = !search.has_choices || patience.is_some() && !search.is_conditional;
+            let is_bulk = events >= BULK_EVENTS && search.clock.is_none() && are_few;
+            blueprint.environment.fusion &= !is_bulk;
+            Session::new(&blueprint)
+        }
+        Method::Symbolic(steps) => {
+            blueprint.environment = blueprint.environment.attempt(steps);
+            Session::conditional(&blueprint, None)
+        }
+    };
     for rel in fed {
         if !session.reads(rel) {
             continue;
@@ -103,24 +183,38 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
     }
     let places = Places::new(shared, keys);
     let timelines = places.timelines(tables, &inputs);
+    let counted = OnceCell::new();
     let batch = Batch {
         shared,
         session: RefCell::new(session),
         inputs: &inputs,
-        allowance: Cell::new(REVISIONS + REVISIONS_PER_EVENT * events),
+        sizes: &|key| counted.get_or_init(|| sizes(shared, tables)).get(&key).copied().unwrap_or(0),
+        allowance: allowance(events),
         warnings: RefCell::default(),
     };
     let outputs: Vec<RefCell<Outputs>> = keys.iter().map(|_| RefCell::default()).collect();
     let findings = RefCell::new(Findings::new(plan));
+    let cursor = |place: usize| {
+        Cursor::new(Partition::new(&batch, keys[place], &outputs[place]), timelines.of(place))
+    };
+    let finish = |place: usize, found: Found, end: Result<(), Interruption>| {
+        let mut findings = findings.borrow_mut();
+        findings.next_deadlines.extend(keys[place].zip(outputs[place].take().next_deadline));
+        findings.add(shared, keys[place], found, end);
+    };
+    if let Method::Symbolic(steps) = method {
+        let control = &blueprint.environment.control;
+        let _scope = Scope::new(Arc::clone(control));
+        let symbolic::Outcome { found, end, entanglement } =
+            symbolic::search(cursor(0), steps, control);
+        finish(0, found, end);
+        return Findings { warnings: batch.warnings.take(), entanglement, ..findings.into_inner() };
+    }
     let start = |place: usize| {
-        let (key, outputs, findings) = (keys[place], &outputs[place], &findings);
-        let (batch, timeline) = (&batch, timelines.of(place));
+        let (mut cursor, finish) = (cursor(place), &finish);
         Box::pin(async move {
-            let mut cursor = Cursor::new(Partition::new(batch, key, outputs), timeline);
-            let end = revision::search(&mut cursor).await;
-            let mut findings = findings.borrow_mut();
-            findings.next_deadlines.extend(key.zip(outputs.take().next_deadline));
-            findings.add(shared, key, cursor.found, end);
+            let end = revision::search(&mut cursor, method).await;
+            finish(place, cursor.found, end);
         })
     };
     let at_once = if blueprint.environment.fusion { AT_ONCE } else { keys.len() };
@@ -136,7 +230,7 @@ pub(super) fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> 
         _ = batch.session.borrow_mut().settle(|output, row, diff| {
             let signal = SignalId(output);
             if let Some(place) = places.of(search.relation_of(signal), row) {
-                outputs[place].borrow_mut().receive(shared, signal, row, diff);
+                outputs[place].borrow_mut().receive(shared, signal, row, Weight::new(diff));
             }
         });
     }

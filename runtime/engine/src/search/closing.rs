@@ -68,6 +68,30 @@ impl Cursor<'_> {
         }
     }
 
+    /// Closes and commits the timestamps up to the first that fails, on a path without choices.
+    pub async fn walk(&mut self) -> Result<(), Interruption> {
+        while let Some(time) = self.next_time().await? {
+            match self.close(time).await? {
+                Verdict::Failed(_) => return Ok(()),
+                _ => self.commit(time),
+            }
+        }
+        self.rest().await?;
+        self.collect_warnings(Value::END_OF_TIME);
+        Ok(())
+    }
+
+    /// The first gate at `time`, up to this level, that is still shut.
+    pub(super) fn shut_gate(&self, time: Value, level: usize) -> Option<Fact> {
+        let is_timed = time != Value::START_OF_TIME;
+        let gates = self.shared.search.gates.iter();
+        let gates =
+            gates.filter(|it| it.level <= level && self.shared.is_timed(it.rel) == is_timed);
+        let row = || is_timed.then_some(time).into_iter().chain(self.partition.key).collect();
+        let mut gates = gates.map(|gate| Fact { time, tag: gate.rel, row: row() });
+        gates.find(|gate| !self.decisions.contains_key(gate))
+    }
+
     fn look(&mut self, time: Value) -> Result<Next, Interruption> {
         let (shared, outputs) = (self.shared, self.partition.outputs.borrow());
         let (mut failures, mut offered, mut held) = (Vec::new(), Vec::new(), None::<HashSet<Fact>>);
@@ -115,21 +139,10 @@ impl Cursor<'_> {
         let first = undecided
             .min_by(|a, b| a.choice.level.cmp(&b.choice.level).then_with(|| order(a.fact, b.fact)));
         let level = first.map_or(usize::MAX, |disjunction| disjunction.choice.level);
-        let gates = shared.search.gates.iter().filter(|it| {
-            it.level <= level && shared.is_timed(it.rel) == (time != Value::START_OF_TIME)
-        });
-        let row = || {
-            Some(time)
-                .filter(|it| *it != Value::START_OF_TIME)
-                .into_iter()
-                .chain(self.partition.key)
-                .collect()
-        };
-        let mut gates = gates.map(|gate| Fact { time, tag: gate.rel, row: row() });
-        if let Some(gate) = gates.find(|gate| !self.decisions.contains_key(gate)) {
+        if let Some(gate) = self.shut_gate(time, level) {
             return Ok(Next::Decide(vec![gate], true));
         }
-        // Above the level in hand, an disjunction may be there only because a choice is still open.
+        // Above the level in hand, a disjunction may be there only because a choice is still open.
         let broken = |it: &&Disjunction| {
             it.choice.level <= level
                 && (it.choice.exclusive && it.held > 1 || it.held + it.open.len() == 0)
@@ -175,7 +188,11 @@ impl Cursor<'_> {
         Next::Verdict(Verdict::Failed(Vec::new()))
     }
 
-    fn repair(&self, failure: &Failure, fact: &Fact<SignalId>) -> Result<Repair, Interruption> {
+    pub(super) fn repair(
+        &self,
+        failure: &Failure,
+        fact: &Fact<SignalId>,
+    ) -> Result<Repair, Interruption> {
         let shared = self.shared;
         let atoms = shared.atoms(failure.edits.iter().map(|edit| edit.1), shared.payload(fact));
         for atom in atoms.iter().filter(|atom| shared.is_timed(atom.tag)) {
@@ -206,7 +223,7 @@ impl Cursor<'_> {
         Ok(Repair { cause: self.dead_end(failure, fact), edits })
     }
 
-    fn dead_end(&self, failure: &Failure, fact: &Fact<SignalId>) -> DeadEnd {
+    pub(super) fn dead_end(&self, failure: &Failure, fact: &Fact<SignalId>) -> DeadEnd {
         let relations =
             failure.edits.iter().map(|edit| edit.1).chain(failure.witnesses.iter().copied());
         let witnesses =

@@ -8,41 +8,65 @@
 //! dataflow reports that `on` comes into the state. Committing feeds that back as the previous
 //! state, records that `on` begins at 3, and puts both on the trail. A repair that removes
 //! `press(3)` first rewinds to before 3, which undoes the two.
+//!
+//! The symbolic search has one cursor follow all paths at once. What is fed then has a condition.
 
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
+use std::rc::Rc;
 
 use foldhash::HashMap;
-use hindlog_compiler::plan::{Merges, Moment, Signal, SignalId};
+use hindlog_compiler::plan::{Moment, Signal, SignalId};
 use hindlog_compiler::schema::RelId;
 use hindlog_data::bisect::bisect;
 use hindlog_data::value::Value;
 
+use super::carry::OpenStates;
 use super::fact::{Fact, Fingerprint, Period, Row};
 use super::partition::{Outputs, Partition, StateChange};
 use super::timeline::Timeline;
 use super::{Found, Interruption, Shared, note_warning};
+use crate::diagram::{Condition, Weight};
 
-/// The time that is being closed, and the timestamp before it.
-#[derive(Clone, Copy, PartialEq)]
-struct Reading {
-    now: Value,
-    previous: Option<Value>,
+/// The times that may be the last timestamp before another, each with its condition. The start of
+/// time stands for none.
+#[derive(Clone, PartialEq)]
+pub(super) enum Previous {
+    Sure(Value),
+    Open(Rc<[(Value, Condition)]>),
 }
 
-enum TrailEntry {
+impl Previous {
+    #[inline]
+    pub fn for_each(&self, mut visit: impl FnMut(Value, Condition)) {
+        match self {
+            Previous::Sure(time) => visit(*time, Condition::TRUE),
+            Previous::Open(times) => times.iter().for_each(|it| visit(it.0, it.1)),
+        }
+    }
+}
+
+/// The time that is being closed, and the timestamp before it.
+#[derive(Clone, PartialEq)]
+struct Reading {
+    now: Value,
+    previous: Previous,
+}
+
+pub(super) enum TrailEntry {
     /// A fact put into an input.
-    Fed(RelId, Row),
+    Fed(RelId, Row, Weight),
     Decided(Fact),
-    /// A fact kept in the records or the notes after the clock has moved on.
-    Recorded(Fact),
-    Noted(Fact<SignalId>),
+    /// A fact kept in the records after the clock has moved on.
+    Recorded(RelId, Row, Weight),
     /// A deadline put on the timeline.
-    Scheduled(Value),
+    Scheduled(Value, Weight),
+    /// What was known of a state's open fact before it changed.
+    Opened(Box<super::carry::Replaced>),
     /// A change handed from a state to the one before.
     Carried(StateChange),
-    /// The position before a timestamp was closed.
-    Closed(Option<Value>),
+    /// The position before a timestamp was closed, and the last timestamp up to it.
+    Closed(Option<Value>, Previous),
 }
 
 pub struct Cursor<'a> {
@@ -51,32 +75,24 @@ pub struct Cursor<'a> {
     pub found: Found,
     /// The last time that is closed. `None` before the static layer is.
     pub position: Option<Value>,
+    /// The last timestamp up to there.
+    pub(super) last: Previous,
     /// Whether each atom that was decided is true, and which gates are open.
     pub decisions: HashMap<Fact, bool>,
     /// The net edits.
     pub edits: Fingerprint,
-    /// Only kept if there is a clock, or if repairs are merged.
+    /// Only kept if there is a clock, or if the plan is conditional.
     pub timeline: Timeline<'a>,
     /// How many obligations of the path have each deadline. Only kept if there is a clock.
-    pub deadlines: BTreeMap<Value, i64>,
+    deadlines: BTreeMap<Value, Weight>,
     /// The time up to which those are timestamps.
     horizon: Value,
     clock: Option<Reading>,
     /// Whether nothing has been taken back or edited since the position was closed.
     steady: bool,
-    /// The facts that are carried from the last timestamp.
-    pub state: Fingerprint,
+    pub(super) open_states: OpenStates,
     /// `None` if the search never goes back.
     trail: Option<Vec<TrailEntry>>,
-}
-
-/// Adds to the count at a time, which is forgotten at zero.
-pub fn count(counts: &mut BTreeMap<Value, i64>, time: Value, diff: i64) {
-    let count = counts.entry(time).or_default();
-    *count += diff;
-    if *count == 0 {
-        counts.remove(&time);
-    }
 }
 
 impl<'a> Cursor<'a> {
@@ -95,22 +111,34 @@ impl<'a> Cursor<'a> {
             timeline,
             clock: None,
             steady: false,
-            state: Fingerprint::default(),
+            open_states: OpenStates::default(),
+            last: Previous::Sure(Value::START_OF_TIME),
             trail: goes_back.then(|| Vec::with_capacity(32)),
         }
     }
 
     #[inline]
-    fn push(&mut self, entry: TrailEntry) {
+    pub(super) fn push(&mut self, entry: TrailEntry) {
         if let Some(trail) = &mut self.trail {
             trail.push(entry);
         }
     }
 
     /// Puts a fact into an input, for this path.
-    fn put(&mut self, rel: RelId, row: Row) {
-        self.partition.update(rel, &row, 1);
-        self.push(TrailEntry::Fed(rel, row));
+    #[inline]
+    pub(super) fn put(&mut self, rel: RelId, row: Row, condition: Condition) {
+        if condition.is_satisfiable() {
+            self.partition.update(rel, &row, condition.weight());
+            self.push(TrailEntry::Fed(rel, row, condition.weight()));
+        }
+    }
+
+    pub(super) fn schedule(&mut self, deadline: Value, diff: Weight) {
+        let count = self.deadlines.entry(deadline).or_default();
+        *count += diff;
+        if *count == Weight::ZERO {
+            self.deadlines.remove(&deadline);
+        }
     }
 
     pub fn mark(&self) -> usize {
@@ -127,16 +155,22 @@ impl<'a> Cursor<'a> {
         let outputs = self.partition.outputs;
         self.steady = false;
         match self.trail.as_mut().and_then(Vec::pop) {
-            Some(TrailEntry::Fed(rel, row)) => self.partition.update(rel, &row, -1),
+            Some(TrailEntry::Fed(rel, row, diff)) => self.partition.update(rel, &row, -diff),
             Some(TrailEntry::Decided(atom)) => _ = self.decisions.remove(&atom),
-            Some(TrailEntry::Recorded(fact)) => outputs.borrow_mut().records.add(fact, -1),
-            Some(TrailEntry::Noted(fact)) => outputs.borrow_mut().notes.add(fact, -1),
-            Some(TrailEntry::Scheduled(time)) => count(&mut self.deadlines, time, -1),
+            Some(TrailEntry::Recorded(rel, row, diff)) => {
+                outputs.borrow_mut().records.add(Fact { time: row[0], tag: rel, row }, -diff)
+            }
+            Some(TrailEntry::Scheduled(time, diff)) => self.schedule(time, -diff),
+            Some(TrailEntry::Opened(replaced)) => {
+                outputs.borrow_mut().changes.push(self.open_states.restore(*replaced))
+            }
             Some(TrailEntry::Carried(change)) => {
                 self.carry(change.signal, &change.row, -change.diff);
                 outputs.borrow_mut().changes.push(change);
             }
-            Some(TrailEntry::Closed(before)) => self.position = before,
+            Some(TrailEntry::Closed(position, last)) => {
+                (self.position, self.last) = (position, last)
+            }
             None => {}
         }
     }
@@ -145,7 +179,7 @@ impl<'a> Cursor<'a> {
     pub fn rewind(&mut self, time: Value) {
         loop {
             let last = self.trail.as_ref().and_then(|trail| trail.last());
-            let at_boundary = matches!(last, None | Some(TrailEntry::Closed(_)));
+            let at_boundary = matches!(last, None | Some(TrailEntry::Closed(..)));
             if at_boundary && self.position.is_none_or(|position| position < time) {
                 return;
             }
@@ -155,33 +189,56 @@ impl<'a> Cursor<'a> {
 
     /// Decides an atom, or opens a gate. One that is true is fed to its input.
     pub fn decide(&mut self, atom: Fact, truth: bool) {
-        if truth {
-            self.put(atom.tag, atom.row.clone());
-        }
-        self.decisions.insert(atom.clone(), truth);
+        self.suppose(atom, truth.into());
+    }
+
+    /// Has an atom be picked wherever `condition` holds.
+    pub fn suppose(&mut self, atom: Fact, condition: Condition) {
+        self.put(atom.tag, atom.row.clone(), condition);
+        self.decisions.insert(atom.clone(), condition.is_satisfiable());
         self.push(TrailEntry::Decided(atom));
     }
 
     /// The next time to close, which is `None` at the end of the log.
     pub async fn next_time(&mut self) -> Result<Option<Value>, Interruption> {
-        let Some(position) = self.position else { return Ok(Some(Value::START_OF_TIME)) };
+        if self.needs_outputs() {
+            self.partition.settle().await?;
+        }
+        Ok(self.upcoming())
+    }
+
+    /// Whether the outputs must be up to date for [`Self::upcoming`].
+    #[inline]
+    pub fn needs_outputs(&self) -> bool {
+        self.shared.search.clock.is_none() && self.position.is_some()
+    }
+
+    #[inline]
+    pub fn upcoming(&self) -> Option<Value> {
+        let Some(position) = self.position else { return Some(Value::START_OF_TIME) };
         if self.shared.search.clock.is_some() {
             let event = self.timeline.after(position);
             if self.deadlines.is_empty() {
-                return Ok(event);
+                return event;
             }
             let deadlines = self.deadlines.range((Excluded(position), Unbounded));
             let deadline = deadlines.map(|it| *it.0).next().filter(|it| *it <= self.horizon);
-            return Ok(event.into_iter().chain(deadline).min());
+            return event.into_iter().chain(deadline).min();
         }
         // With time as a column, only the times of failures and choices need a look.
-        self.partition.settle().await?;
         let outputs = self.partition.outputs.borrow();
-        Ok(outputs
-            .control
-            .during(Period::new(Some(position), Value::END_OF_TIME))
-            .next()
-            .map(|fact| fact.time))
+        let later = Period::new(Some(position), Value::END_OF_TIME);
+        outputs.control.during(later).next().map(|fact| fact.time)
+    }
+
+    /// Where `time`, which [`Self::upcoming`] gave, is a timestamp.
+    #[inline]
+    pub fn is_timestamp(&self, time: Value) -> Condition {
+        if self.shared.search.clock.is_none() || time == Value::START_OF_TIME {
+            return Condition::TRUE;
+        }
+        let deadline = self.deadlines.get(&time).filter(|_| time <= self.horizon);
+        self.timeline.has_event(time) | deadline.map_or(Condition::FALSE, |it| it.is_positive())
     }
 
     /// Makes the records those of the path so far, where it has gone back and no further.
@@ -200,131 +257,63 @@ impl<'a> Cursor<'a> {
     /// Has the dataflow compute the stepped relations at `time`, or at none if that is the start of time.
     pub fn set_clock(&mut self, time: Value) {
         let Some(clock) = self.shared.search.clock else { return };
-        let previous = self.position.filter(|it| *it != Value::START_OF_TIME);
-        let new = (time != Value::START_OF_TIME).then_some(Reading { now: time, previous });
-        let (old, key) = (std::mem::replace(&mut self.clock, new), self.partition.key);
-        if old == new {
+        let new = (time != Value::START_OF_TIME)
+            .then(|| Reading { now: time, previous: self.last.clone() });
+        if self.clock == new {
             return;
         }
-        let (shared, partition) = (self.shared, &mut self.partition);
+        let (old, key) = (std::mem::replace(&mut self.clock, new), self.partition.key);
+        let (shared, partition, timeline) = (self.shared, &mut self.partition, &self.timeline);
         let keys = usize::from(key.is_some());
-        for (reading, sign) in [(old, -1), (new, 1)] {
+        for (reading, sign) in [(&old, -Weight::ONE), (&self.clock, Weight::ONE)] {
             let Some(Reading { now, previous }) = reading else { continue };
-            let key = key.unwrap_or(now);
+            let (now, key) = (*now, key.unwrap_or(*now));
             partition.update(clock.now, &[now, key][..1 + keys], sign);
-            if let Some(tick) = clock.tick {
-                partition.update(
-                    tick,
-                    &[now, previous.unwrap_or(Value::START_OF_TIME), key][..2 + keys],
-                    sign,
-                );
-            }
-            self.timeline.visit(now, |rel, row, diff| {
+            timeline.visit(now, |rel, row, diff| {
                 slice(shared, partition, Moment::Now, rel, row, sign * diff)
             });
-            let Some(previous) = previous else { continue };
-            partition.update(clock.step, &[now, previous, key][..2 + keys], sign);
-            if shared.search.slices.iter().any(|slice| slice.at == Moment::Previous) {
-                self.timeline.visit(previous, |rel, row, diff| {
-                    slice(shared, partition, Moment::Previous, rel, row, sign * diff)
-                });
-            }
+            previous.for_each(|previous, condition| {
+                let (row, sign) = (&[now, previous, key][..2 + keys], sign * condition.weight());
+                if let Some(tick) = clock.tick {
+                    partition.update(tick, row, sign);
+                }
+                if previous == Value::START_OF_TIME {
+                    return;
+                }
+                partition.update(clock.step, row, sign);
+                if shared.search.slices.iter().any(|slice| slice.at == Moment::Previous) {
+                    timeline.visit(previous, |rel, row, diff| {
+                        slice(shared, partition, Moment::Previous, rel, row, sign * diff)
+                    });
+                }
+            });
         }
     }
 
-    fn carry(&mut self, signal: SignalId, row: &[Value], diff: i64) {
+    #[inline]
+    pub(super) fn carry(&mut self, signal: SignalId, row: &[Value], diff: Weight) {
         if let Signal::State { previous, .. } = self.shared.search.signal(signal) {
             self.partition.update(*previous, row, diff);
         }
-        if self.shared.search.merges != Merges::Nothing {
-            self.state.add(signal.0, row, diff);
-        }
     }
 
-    /// Leaves `time` behind, with all that holds at it.
-    pub fn commit(&mut self, time: Value) {
-        if self.shared.search.clock.is_some() && time != Value::START_OF_TIME {
-            self.keep_stamped(time);
-            self.carry_state(time);
-        }
-        let before = self.position.replace(time);
+    /// Moves the position to `time`, whose facts have been kept. `last` is the last timestamp up to it.
+    #[inline]
+    pub(super) fn pass(&mut self, time: Value, last: Previous) {
+        let (position, last) =
+            (self.position.replace(time), std::mem::replace(&mut self.last, last));
         self.steady = true;
-        self.push(TrailEntry::Closed(before));
+        self.push(TrailEntry::Closed(position, last));
     }
 
     /// Keeps a fact of a closed timestamp for the model.
-    fn record(&mut self, outputs: &mut Outputs, fact: Fact) {
+    pub(super) fn record(&mut self, outputs: &mut Outputs, fact: Fact, condition: Condition) {
         if self.trail.is_none() {
             return self.found.settle(&fact);
+        } else if condition.is_satisfiable() {
+            self.push(TrailEntry::Recorded(fact.tag, fact.row.clone(), condition.weight()));
+            outputs.records.add(fact, condition.weight());
         }
-        outputs.records.add(fact.clone(), 1);
-        self.push(TrailEntry::Recorded(fact));
-    }
-
-    /// The dataflow takes a stepped fact back when the clock moves on. Recording it keeps it.
-    fn keep_stamped(&mut self, time: Value) {
-        let mut outputs = self.partition.outputs.borrow_mut();
-        if outputs.records.may_have(time) {
-            for fact in Vec::from_iter(outputs.records.during(Period::at(time)).cloned()) {
-                self.record(&mut outputs, fact);
-            }
-        }
-        if !outputs.notes.may_have(time) {
-            return;
-        }
-        for fact in Vec::from_iter(outputs.notes.during(Period::at(time)).cloned()) {
-            match *self.shared.search.signal(fact.tag) {
-                Signal::History(past) => self.put(past, fact.row),
-                Signal::Deadline => {
-                    let deadline = fact.row[fact.row.len() - 1];
-                    count(&mut self.deadlines, deadline, 1);
-                    self.push(TrailEntry::Scheduled(deadline));
-                }
-                Signal::Memory(_) => {
-                    outputs.notes.add(fact.clone(), 1);
-                    self.push(TrailEntry::Noted(fact));
-                }
-                _ => {}
-            }
-        }
-    }
-
-    /// Makes the state at `time` the previous state, and notes where its facts begin and end.
-    fn carry_state(&mut self, time: Value) {
-        let mut outputs = self.partition.outputs.borrow_mut();
-        let mut changes = std::mem::take(&mut outputs.changes);
-        changes.sort_unstable();
-        changes.dedup_by(|next, kept| {
-            let same = next.signal == kept.signal && next.row == kept.row;
-            kept.diff += if same { next.diff } else { 0 };
-            same
-        });
-        for change in changes.drain(..).filter(|change| change.diff != 0) {
-            let Signal::State { changes: recorded, past, .. } =
-                self.shared.search.signal(change.signal)
-            else {
-                continue;
-            };
-            self.carry(change.signal, &change.row, change.diff);
-            let at = |time: Value| {
-                let mut row = Row::from_slice(&[time]);
-                row.extend_from_slice(&change.row);
-                row
-            };
-            let begins = change.diff > 0;
-            if let Some(recorded) = recorded {
-                let tag = if begins { recorded.begins } else { recorded.ends };
-                self.record(&mut outputs, Fact { time, tag, row: at(time) });
-            }
-            if let Some(input) = if begins { past.begins } else { past.ends } {
-                self.put(input, at(time));
-            }
-            if let (Some(input), Some(last), false) = (past.lasts, self.position, begins) {
-                self.put(input, at(last));
-            }
-            self.push(TrailEntry::Carried(change));
-        }
-        outputs.changes = changes;
     }
 
     /// Reports the faults from the position through `time`, which a path has really reached.
@@ -350,51 +339,69 @@ impl<'a> Cursor<'a> {
 
     /// Whether the input has the fact, as edited so far.
     pub fn has(&self, fact: &Fact) -> bool {
-        let (record, given) = self.edit_record(fact);
-        given != self.partition.outputs.borrow().records.contains(&record)
+        let given = self.was_given(fact);
+        given != self.partition.outputs.borrow().records.contains(&self.edit_record(fact, given))
     }
 
-    /// How an edit of the fact is recorded, and whether the fact was given.
-    fn edit_record(&self, fact: &Fact) -> (Fact, bool) {
+    pub fn was_given(&self, fact: &Fact) -> bool {
         let rows = &self.partition.batch.inputs[fact.tag];
         let at = bisect(0..rows.len(), |at| rows.row(at) < &fact.row[..]);
-        let given = at < rows.len() && rows.row(at) == &fact.row[..];
+        at < rows.len() && rows.row(at) == &fact.row[..]
+    }
+
+    /// How an edit of the fact is recorded.
+    fn edit_record(&self, fact: &Fact, given: bool) -> Fact {
         let editable = self.shared.plan.edits.iter().find(|it| it.rel == fact.tag);
         let tag = editable.map_or(fact.tag, |it| if given { it.removed } else { it.added });
-        (Fact { tag, ..fact.clone() }, given)
+        Fact { tag, ..fact.clone() }
     }
 
     /// [`Self::feed`]s a fact as a repair.
     pub fn edit(&mut self, fact: &Fact, diff: i64) {
-        self.feed(fact, diff);
-        let (record, given) = self.edit_record(fact);
-        self.partition.outputs.borrow_mut().records.add(record, if given { -diff } else { diff });
         self.edits.add(fact.tag, &fact.row, diff);
+        let given = self.was_given(fact);
+        self.toggle(fact, given, Weight::new(if given { -diff } else { diff }));
+        self.rewind_for(fact);
+    }
+
+    /// Has the input differ from what was `given` in this fact, by `diff` more than it did. The
+    /// caller must go back to before the fact, unless this changes no event set that is left.
+    pub fn toggle(&mut self, fact: &Fact, given: bool, diff: Weight) {
+        self.change(fact, if given { -diff } else { diff });
+        self.partition.outputs.borrow_mut().records.add(self.edit_record(fact, given), diff);
     }
 
     /// Adds a fact that the input lacks, or removes one that it has, and goes back to before it.
     pub fn feed(&mut self, fact: &Fact, diff: i64) {
-        let stepping = self.shared.search.clock.is_some();
+        self.change(fact, Weight::new(diff));
+        self.rewind_for(fact);
+    }
+
+    fn rewind_for(&mut self, fact: &Fact) {
+        let steps = self.shared.search.clock.is_some();
+        self.rewind(if steps {
+            self.timeline.start_of_change(fact.time)
+        } else {
+            Value::START_OF_TIME
+        });
+    }
+
+    pub fn change(&mut self, fact: &Fact, diff: Weight) {
+        let search = self.shared.search;
         self.steady = false;
-        if fact.time != Value::START_OF_TIME
-            && (stepping || self.shared.search.merges == Merges::Repairs)
-        {
+        if fact.time != Value::START_OF_TIME && (search.clock.is_some() || search.is_conditional) {
             self.timeline.edit(fact, diff);
         }
-        if let Some(Reading { now, previous }) = self.clock {
-            for (at, time) in [(Moment::Now, Some(now)), (Moment::Previous, previous)] {
-                if time == Some(fact.time) {
+        if let Some(Reading { now, previous }) = &self.clock {
+            let mut update = |at: Moment, time: Value, condition: Condition| {
+                if time == fact.time {
+                    let diff = diff * condition.weight();
                     slice(self.shared, &mut self.partition, at, fact.tag, &fact.row, diff);
                 }
-            }
+            };
+            update(Moment::Now, *now, Condition::TRUE);
+            previous.for_each(|time, condition| update(Moment::Previous, time, condition));
         }
-        // An edit at the end of the log can move `end`, from or to the timestamp before.
-        let from = match self.timeline.after(fact.time) {
-            _ if !stepping => Value::START_OF_TIME,
-            Some(_) => fact.time,
-            None => self.timeline.before(fact.time).unwrap_or(fact.time),
-        };
-        self.rewind(from);
         self.partition.update(fact.tag, &fact.row, diff);
     }
 }
@@ -407,7 +414,7 @@ fn slice(
     at: Moment,
     rel: RelId,
     row: &[Value],
-    diff: i64,
+    diff: Weight,
 ) {
     for slice in shared.slices[rel].iter().filter(|slice| slice.at == at) {
         partition.update(slice.input, &row[1..], diff);

@@ -9,6 +9,8 @@ use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use crate::diagram::Weight;
+
 pub type Row = SmallVec<[Value; 4]>;
 
 /// A fact of a relation, or as `Fact<SignalId>` a row of one of the search stage's outputs.
@@ -44,10 +46,6 @@ impl Fingerprint {
         let hash = xxhash_rust::xxh3::xxh3_128(&bytes);
         self.0 = self.0.wrapping_add(hash.wrapping_mul(i128::from(times) as u128));
     }
-
-    pub fn and(self, other: Fingerprint) -> Fingerprint {
-        Fingerprint(self.0.wrapping_add(other.0))
-    }
 }
 
 /// The timestamps after one time, through another.
@@ -70,11 +68,11 @@ impl Period {
 
 /// Facts in time order, each with the number of its derivations.
 pub struct FactsByTime<Tag = RelId> {
-    facts: BTreeMap<Fact<Tag>, i64>,
+    facts: BTreeMap<Fact<Tag>, Weight>,
     /// No fact is later than this.
     latest: Value,
-    /// The facts that came (1) and went (-1), if anyone asks.
-    journal: Option<Vec<(Fact<Tag>, i64)>>,
+    /// The facts that came (1) and went (-1), or did so under a condition, if anyone asks.
+    journal: Option<Vec<(Fact<Tag>, Weight)>>,
 }
 
 impl<Tag> Default for FactsByTime<Tag> {
@@ -84,30 +82,30 @@ impl<Tag> Default for FactsByTime<Tag> {
 }
 
 impl<Tag: Copy + Ord + Default> FactsByTime<Tag> {
-    pub fn add(&mut self, fact: Fact<Tag>, diff: i64) {
+    pub fn add(&mut self, fact: Fact<Tag>, diff: Weight) {
         self.latest = self.latest.max(fact.time);
+        if let Some(journal) = &mut self.journal {
+            let before = self.facts.get(&fact).copied().unwrap_or_default();
+            let change = (before + diff).is_positive().weight() - before.is_positive().weight();
+            journal.extend((change != Weight::ZERO).then(|| (fact.clone(), change)));
+        }
         match self.facts.entry(fact) {
-            Entry::Vacant(entry) => {
-                if let Some(journal) = &mut self.journal {
-                    journal.push((entry.key().clone(), 1));
-                }
-                entry.insert(diff);
-            }
-            Entry::Occupied(entry) if *entry.get() == -diff => {
-                let (fact, _) = entry.remove_entry();
-                if let Some(journal) = &mut self.journal {
-                    journal.push((fact, -1));
-                }
-            }
+            Entry::Vacant(_) if diff == Weight::ZERO => {}
+            Entry::Vacant(entry) => _ = entry.insert(diff),
+            Entry::Occupied(entry) if *entry.get() == -diff => _ = entry.remove(),
             Entry::Occupied(entry) => *entry.into_mut() += diff,
         }
+    }
+
+    pub fn into_counted(self) -> impl Iterator<Item = (Fact<Tag>, Weight)> {
+        self.facts.into_iter()
     }
 
     pub fn keep_journal(&mut self) {
         self.journal.get_or_insert_default();
     }
 
-    pub fn take_journal(&mut self) -> Vec<(Fact<Tag>, i64)> {
+    pub fn take_journal(&mut self) -> Vec<(Fact<Tag>, Weight)> {
         self.journal.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
@@ -127,13 +125,13 @@ impl<Tag: Copy + Ord + Default> FactsByTime<Tag> {
     }
 
     /// The facts through `time`, latest first, with their counts.
-    pub fn back_from(&self, time: Value) -> impl Iterator<Item = (&Fact<Tag>, i64)> {
+    pub fn back_from(&self, time: Value) -> impl Iterator<Item = (&Fact<Tag>, Weight)> {
         let next = time.word().checked_add(1).map(|next| Self::least_at(Value::from_word(next)));
         let end = next.as_ref().map_or(Bound::Unbounded, Bound::Excluded);
         self.facts.range((Bound::Unbounded, end)).rev().map(|(fact, count)| (fact, *count))
     }
 
-    pub fn counted(&self, period: Period) -> impl Iterator<Item = (&Fact<Tag>, i64)> {
+    pub fn counted(&self, period: Period) -> impl Iterator<Item = (&Fact<Tag>, Weight)> {
         let first = period
             .after
             .map_or(Value::START_OF_TIME, |it| Value::from_word(it.word().saturating_add(1)));

@@ -12,7 +12,9 @@ use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 
 use super::fact::Fact;
-use super::graph::{Edge, Graph};
+use super::listing::Listing;
+use super::models::Models;
+use super::symbolic::Entanglement;
 use super::{Interruption, Shared};
 
 /// Where a path ended without a model.
@@ -28,8 +30,13 @@ pub struct DeadEnd {
 /// What a partition has found. It stands even if the search is cut short.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Found {
-    pub graph: Graph,
-    /// If the search never goes back, the stepped facts of its one path. The graph need not have them.
+    /// The models that were listed one by one.
+    #[serde(skip)]
+    pub listing: Listing,
+    /// Those of a symbolic search.
+    #[serde(skip)]
+    pub models: Option<Models>,
+    /// If the search never goes back, the stepped facts of its one path. The listing need not have them.
     #[serde(skip)]
     settled: Vec<(RelId, Rows)>,
     /// The first of the paths that got furthest.
@@ -97,7 +104,7 @@ pub struct Findings {
     #[serde(skip)]
     pub plain: Vec<Table>,
     /// The other partitions that have a model.
-    pub factors: Vec<(Option<Value>, Graph)>,
+    pub factors: Vec<(Option<Value>, Models)>,
     pub accepted: u64,
     pub rejected: Vec<(Option<Value>, Found)>,
     pub unfinished: Vec<Value>,
@@ -108,6 +115,11 @@ pub struct Findings {
     /// Whether some partition stopped because it had enough models.
     pub truncated: bool,
     pub interruption: Option<Interruption>,
+    /// What first made a symbolic search give up.
+    pub entanglement: Option<Entanglement>,
+    /// The partitions that the batch's method was not good for.
+    #[serde(skip)]
+    pub(super) declined: Vec<Option<Value>>,
     pub warnings: BTreeMap<Span, Value>,
 }
 
@@ -128,6 +140,8 @@ impl Findings {
             next_deadlines: Vec::new(),
             truncated: false,
             interruption: None,
+            entanglement: None,
+            declined: Vec::new(),
             warnings: BTreeMap::new(),
         }
     }
@@ -162,6 +176,7 @@ impl Findings {
         self.histories.extend(other.histories);
         self.next_deadlines.extend(other.next_deadlines);
         self.truncated |= other.truncated;
+        self.entanglement = self.entanglement.take().or(other.entanglement);
         other.interruption.into_iter().for_each(|it| self.interrupt(it));
         other.warnings.into_iter().for_each(|(rule, reason)| self.warn(rule, reason));
     }
@@ -173,31 +188,36 @@ impl Findings {
         mut found: Found,
         end: Result<(), Interruption>,
     ) {
-        let is_edit = |rel| shared.plan.edits.iter().any(|it| it.added == rel || it.removed == rel);
-        let edits = |edge: &Edge| edge.facts.iter().filter(|fact| is_edit(fact.tag)).count();
-        found.graph.prune(|edge| if shared.policy.fewest_edits { edits(edge) } else { 0 });
+        if let Err(Interruption::TooMany) = end {
+            return self.declined.push(key);
+        }
+        let (plan, fewest_edits) = (shared.plan, shared.policy.fewest_edits);
+        let models = found
+            .models
+            .take()
+            .or_else(|| std::mem::take(&mut found.listing).into_models(plan, fewest_edits));
         if found.attempts.first().is_some_and(|given| given.failure.is_some()) {
             self.histories
                 .push(History { partition: key, attempts: std::mem::take(&mut found.attempts) });
         }
         match end {
-            Ok(()) if found.graph.edges.is_empty() => return self.rejected.push((key, found)),
+            Ok(()) if models.is_none() => return self.rejected.push((key, found)),
             Ok(()) => {}
             Err(Interruption::Enough) => self.truncated = true,
             Err(interruption) => {
                 shared.abandoned.store(true, Relaxed);
                 self.interrupt(interruption);
                 // The models so far are models, but need not be those with the fewest edits.
-                if found.graph.edges.is_empty() || shared.policy.fewest_edits || key.is_some() {
+                if models.is_none() || fewest_edits || key.is_some() {
                     return self.unfinished.extend(key);
                 }
             }
         }
+        let Some(models) = models else { return };
         self.accepted += 1;
-        if found.graph.is_ambiguous()
-            || found.revisions > 0 && found.graph.edges.iter().any(|it| edits(it) > 0)
-        {
-            return self.factors.push((key, found.graph));
+        let is_repaired = || models.sure.iter().any(|fact| plan.is_edit(fact.tag));
+        if models.is_ambiguous() || found.revisions > 0 && is_repaired() {
+            return self.factors.push((key, models));
         }
         for (rel, rows) in found.settled {
             if rows.len() == Table::BLOCK {
@@ -206,7 +226,7 @@ impl Findings {
                 rows.iter().for_each(|row| self.plain[rel].push(row));
             }
         }
-        for fact in found.graph.edges.iter().flat_map(|edge| &edge.facts) {
+        for fact in models.sure {
             self.plain[fact.tag].push(&fact.row);
         }
     }

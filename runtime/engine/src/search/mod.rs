@@ -1,24 +1,26 @@
 //! The driver: it reads open choices and failures from the dataflow, and feeds back choices,
 //! edits and the clock.
 //!
-//! The search of one `partition` is written as if it had the dataflow to itself, and a `batch` moves
-//! many such searches along together. A `cursor` goes through one partition's `timeline`, `paths`
-//! branches on choices, `revision` on repairs, and `segments` merges repairs that have one future.
-//! What a search finds is a [`graph::Graph`] whose paths are the partition's models.
+//! A `cursor` goes through one partition's `timeline`. While a partition has few alternatives they
+//! are listed: `paths` branches on choices, and `revision` on repairs. That search is written as if
+//! it had the dataflow to itself, and a `batch` moves many along together. Once there are many,
+//! the `symbolic` search follows them all at once. Either gives the partition's [`Models`].
 
 mod batch;
 mod batching;
+mod carry;
 mod closing;
 mod cursor;
 pub mod fact;
 mod findings;
 pub mod follow;
-pub mod graph;
-mod memory;
+mod listing;
+mod models;
 mod partition;
 mod paths;
 mod revision;
-mod segments;
+mod summary;
+mod symbolic;
 mod timeline;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -35,15 +37,16 @@ use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 
 use crate::dataflow::{Blueprint, Environment};
-pub use cursor::count;
 use fact::Fact;
 pub use findings::{DeadEnd, Findings, Found, note_warning};
+pub use models::{Assignment, Models, product};
+pub use symbolic::Entanglement;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Policy {
     pub max_revisions: Option<u64>,
-    /// How many ambiguous repairs a partition may meet before merging them is worth planning for.
-    pub merge_after: Option<u64>,
+    /// `None` if models are to be listed however many there are.
+    pub patience: Option<Patience>,
     /// A partition may stop a long search once it has more models than this.
     pub enough: Option<u64>,
     pub fewest_edits: bool,
@@ -53,6 +56,22 @@ pub struct Policy {
     pub live: bool,
 }
 
+/// How many forks a partition may meet before it is searched symbolically. It must not depend on the
+/// plan, since it decides the order of the models.
+#[derive(Clone, Copy, Debug)]
+pub struct Patience {
+    pub forks: u64,
+    /// Each fork can cost all the partition's events, so this bounds the two multiplied.
+    pub work: u64,
+}
+
+#[derive(Clone, Copy)]
+enum Method {
+    Listing(Option<Patience>),
+    /// With so many steps on diagrams for each timestamp.
+    Symbolic(i64),
+}
+
 /// Why a partition gave up.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Interruption {
@@ -60,8 +79,10 @@ pub enum Interruption {
     Halted,
     Limit(Cause),
     Error(Diagnostic),
-    /// The search should start again with a plan that merges repairs.
-    WantsMerging,
+    /// It has too many alternatives for the method in hand.
+    TooMany,
+    /// The search should start again with a conditional plan.
+    WantsConditions,
     /// It has all the models that were asked for.
     Enough,
 }
@@ -145,7 +166,7 @@ pub fn search(
 ) -> Findings {
     let shared = Shared::new(plan, search, tables, time, policy, environment);
     if plan.partitioning == Partitioning::None {
-        return batch::run(&shared, tables, &[None]);
+        return batch::search(&shared, tables, &[None]);
     }
     // What has no partition can only fail or warn, and does that for all partitions at once.
     let statics = |(table, relation): (&Table, &Relation)| match relation.partition {
@@ -153,7 +174,7 @@ pub fn search(
         None => table.clone(),
     };
     let statics: Vec<Table> = tables.iter().zip(&plan.relations).map(statics).collect();
-    let mut findings = batch::run(&shared, &statics, &[None]);
+    let mut findings = batch::search(&shared, &statics, &[None]);
     if !findings.rejected.is_empty() || findings.interruption.is_some() {
         return findings;
     }
@@ -172,7 +193,7 @@ pub fn search(
                 findings.unfinished.extend(keys.into_iter().flatten());
                 findings.interrupt(Interruption::Halted);
             } else {
-                findings.absorb(batch::run(&shared, &tables, &keys));
+                findings.absorb(batch::search(&shared, &tables, &keys));
             }
             control.done.fetch_add(1, Relaxed);
         }

@@ -8,12 +8,14 @@ use std::task::Poll;
 use hindlog_compiler::plan::{Signal, SignalId};
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
+use hindlog_data::control::Halted;
 use hindlog_data::rows::Rows;
 use hindlog_data::value::Value;
 
 use super::fact::{FactsByTime, Row};
 use super::{Interruption, Shared};
 use crate::dataflow::Session;
+use crate::diagram::Weight;
 
 /// What the partitions that share one dataflow have in common.
 pub struct Batch<'a> {
@@ -21,6 +23,8 @@ pub struct Batch<'a> {
     pub session: RefCell<Session>,
     /// For each relation that repairs edit, its rows as they were given, sorted by words.
     pub inputs: &'a [Rows],
+    /// The number of events in each partition, counted when it is first asked for.
+    pub sizes: &'a dyn Fn(Option<Value>) -> usize,
     /// The revisions that the batch may still make, if the user has set no limit.
     pub allowance: Cell<u64>,
     /// The least description of a fault in each rule.
@@ -37,7 +41,7 @@ pub struct Outputs {
     pub control: FactsByTime<SignalId>,
     /// What belongs to the model.
     pub records: FactsByTime,
-    /// Warnings, history, deadlines and memory.
+    /// Warnings, history and deadlines.
     pub notes: FactsByTime<SignalId>,
     /// How the state at the clock's time differs from the previous state.
     pub changes: Vec<StateChange>,
@@ -50,12 +54,12 @@ pub struct Outputs {
 pub struct StateChange {
     pub signal: SignalId,
     pub row: Row,
-    pub diff: i64,
+    pub diff: Weight,
 }
 
 impl Outputs {
     #[inline]
-    pub fn receive(&mut self, shared: &Shared, signal: SignalId, row: &[Value], diff: i64) {
+    pub fn receive(&mut self, shared: &Shared, signal: SignalId, row: &[Value], diff: Weight) {
         let rel = shared.search.relation_of(signal);
         match shared.search.signal(signal) {
             Signal::State { .. } => {
@@ -65,7 +69,7 @@ impl Outputs {
                 self.control.add(shared.fact(rel, signal, row), diff)
             }
             Signal::Record => self.records.add(shared.fact(rel, rel, row), diff),
-            Signal::Warning | Signal::History(_) | Signal::Memory(_) => {
+            Signal::Warning | Signal::History(_) => {
                 self.notes.add(shared.fact(rel, signal, row), diff)
             }
             Signal::Deadline => {
@@ -91,8 +95,8 @@ impl<'a> Partition<'a> {
     }
 
     #[inline(always)]
-    pub fn update(&mut self, rel: RelId, row: &[Value], diff: i64) {
-        self.batch.session.borrow_mut().update(rel, row, diff);
+    pub fn update(&mut self, rel: RelId, row: &[Value], diff: Weight) {
+        self.batch.session.borrow_mut().update(rel, row, diff.word());
         self.stale = true;
     }
 
@@ -102,6 +106,33 @@ impl<'a> Partition<'a> {
             if std::mem::take(&mut self.stale) { Poll::Pending } else { Poll::Ready(()) }
         })
         .await;
+        self.check()
+    }
+
+    /// Runs the epoch itself, for a partition that has the dataflow to itself.
+    #[inline]
+    pub fn settle_alone(&mut self) -> Result<(), Interruption> {
+        if std::mem::take(&mut self.stale) {
+            self.run_epoch().map_err(|Halted| Interruption::Halted)?;
+        }
+        self.check()
+    }
+
+    #[inline]
+    pub fn run_epoch(&mut self) -> Result<(), Halted> {
+        let (shared, mut outputs) = (self.batch.shared, self.outputs.borrow_mut());
+        self.batch.session.borrow_mut().settle(|output, row, diff| {
+            let signal = SignalId(output);
+            // What has no partition is searched by itself.
+            let relation = || &shared.plan.relations[shared.search.relation_of(signal)];
+            if self.key.is_none() || relation().partition.is_some() {
+                outputs.receive(shared, signal, row, Weight::new(diff));
+            }
+        })
+    }
+
+    #[inline]
+    fn check(&self) -> Result<(), Interruption> {
         let shared = self.batch.shared;
         if shared.blueprint.environment.control.is_stopped() || shared.abandoned.load(Relaxed) {
             return Err(Interruption::Halted);

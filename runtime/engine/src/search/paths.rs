@@ -1,48 +1,33 @@
 //! Goes down every path of one event set, depth first.
-//!
-//! After each timestamp with a choice, a path arrives at a node that stands for all that later
-//! rules can read. If another path has been there, its future is already in the graph.
 
-use foldhash::HashMap;
-use hindlog_compiler::plan::Merges;
 use hindlog_data::value::Value;
 
-use super::Interruption;
 use super::closing::{Repair, Verdict};
 use super::cursor::Cursor;
-use super::fact::{Fact, Fingerprint, Period};
-use super::graph::{SINK, SOURCE};
+use super::fact::{Fact, Period};
+use super::{Interruption, Method, Patience};
 
 /// A search of fewer branches than this is finished even if it has found enough models.
 const THOROUGH: u64 = 20_000;
 
-/// The last node of the path.
-#[derive(Clone, Copy)]
-struct Place {
-    node: usize,
-    time: Option<Value>,
-    memory: Fingerprint,
-}
-
 /// The other side of a branch.
 struct Fork {
     mark: usize,
-    place: Place,
+    /// How many stretches the listing had of the path, and the time that they cover.
+    depth: usize,
+    listed: Option<Value>,
     atom: Fact,
     truth: bool,
 }
 
-/// Adds the event set's models to the graph, and gives the repairs of the paths that failed.
+/// Adds the event set's models to the listing, and gives the repairs of the paths that failed.
 pub async fn explore(
     cursor: &mut Cursor<'_>,
-    effort: &mut u64,
+    effort: &mut Effort,
 ) -> Result<Vec<Repair>, Interruption> {
     let (mut repairs, mut forks, mut first_fork) = (Vec::new(), Vec::<Fork>::new(), None);
-    let mut nodes: Option<HashMap<(Value, Fingerprint), usize>> = None;
-    let mut place = Place { node: SOURCE, time: None, memory: Fingerprint::default() };
-    // The time being closed, if the path has branched at it.
-    let mut branched = None;
-    let edges = cursor.found.graph.edges.len();
+    // The time being closed if the path has branched at it, and the time through which it is listed.
+    let (mut branched, mut listed) = (None, None);
     loop {
         let time = if branched.is_some() { branched } else { cursor.next_time().await? };
         let verdict = match time {
@@ -51,7 +36,9 @@ pub async fn explore(
         };
         match verdict {
             Some((time, Verdict::Branch(atom, truth))) => {
-                forks.push(Fork { mark: cursor.mark(), place, atom: atom.clone(), truth: !truth });
+                effort.fork(cursor, 1)?;
+                let (mark, depth) = (cursor.mark(), cursor.found.listing.depth());
+                forks.push(Fork { mark, depth, listed, atom: atom.clone(), truth: !truth });
                 cursor.decide(atom, truth);
                 first_fork = first_fork.or(Some(time));
                 branched = Some(time);
@@ -59,56 +46,66 @@ pub async fn explore(
             }
             Some((time, Verdict::Closed)) => {
                 cursor.commit(time);
-                if branched.take().is_none() {
-                    continue;
+                if branched.take().is_some() {
+                    let facts = cursor.label(Period::new(listed.replace(time), time));
+                    cursor.found.listing.extend_path(facts);
                 }
-                let (period, from) = (Period::new(place.time, time), place.node);
-                place.memory = place.memory.and(cursor.lasting_memory(period));
-                place.time = Some(time);
-                let key = (time, place.memory.and(cursor.recent_memory(time)));
-                let nodes = nodes.get_or_insert_default();
-                let known = nodes.get(&key).copied();
-                place.node = known.unwrap_or_else(|| cursor.found.graph.node(time));
-                let label = cursor.label(period);
-                cursor.found.graph.connect(from, place.node, label);
-                if known.is_none() {
-                    nodes.extend(
-                        (cursor.shared.search.merges == Merges::Choices)
-                            .then_some((key, place.node)),
-                    );
-                    continue;
-                }
+                continue;
             }
             Some((_, Verdict::Failed(found))) => repairs.extend(found),
             None => {
                 cursor.rest().await?;
                 cursor.collect_warnings(Value::END_OF_TIME);
-                let label = cursor.label(Period::new(place.time, Value::END_OF_TIME));
-                cursor.found.graph.connect(place.node, SINK, label);
+                let facts = cursor.label(Period::new(listed, Value::END_OF_TIME));
+                cursor.found.listing.complete_path(facts);
             }
         }
         let Some(fork) = forks.pop() else { break };
-        spend(cursor, effort)?;
+        effort.spend(cursor)?;
         cursor.undo_to(fork.mark);
-        (place, branched) = (fork.place, Some(fork.atom.time));
+        cursor.found.listing.back_to(fork.depth);
+        (listed, branched) = (fork.listed, Some(fork.atom.time));
         cursor.decide(fork.atom, fork.truth);
     }
-    let graph = &mut cursor.found.graph;
-    if !graph.edges[edges..].iter().any(|edge| edge.to == SINK) {
-        graph.edges.truncate(edges);
-    }
+    cursor.found.listing.back_to(0);
     first_fork.into_iter().for_each(|time| cursor.rewind(time));
     Ok(repairs)
 }
 
-/// Counts one more branch, and ends a long search that has all the models that were asked for.
-pub fn spend(cursor: &Cursor, effort: &mut u64) -> Result<(), Interruption> {
-    *effort += 1;
-    let due = effort.is_multiple_of(THOROUGH) && (*effort / THOROUGH).is_power_of_two();
-    match cursor.shared.policy.enough {
-        Some(enough) if due && cursor.found.graph.count() > enough.into() => {
-            Err(Interruption::Enough)
+/// How much one partition's search has branched.
+pub struct Effort {
+    patience: Option<Patience>,
+    forks: u64,
+    /// How often it has gone back to take another way.
+    returns: u64,
+}
+
+impl Effort {
+    pub(super) fn new(method: Method) -> Effort {
+        let patience = if let Method::Listing(patience) = method { patience } else { None };
+        Effort { patience, forks: 0, returns: 0 }
+    }
+
+    /// Counts alternatives that are left for later.
+    pub fn fork(&mut self, cursor: &Cursor, forks: usize) -> Result<(), Interruption> {
+        self.forks += forks as u64;
+        let events = || (cursor.partition.batch.sizes)(cursor.partition.key) as u64;
+        match self.patience {
+            Some(it) if forks > 0 && (self.forks > it.forks || self.forks * events() > it.work) => {
+                Err(Interruption::TooMany)
+            }
+            _ => Ok(()),
         }
-        _ => Ok(()),
+    }
+
+    /// Counts one more return, and ends a long search that has all the models that were asked for.
+    pub fn spend(&mut self, cursor: &Cursor) -> Result<(), Interruption> {
+        self.returns += 1;
+        match cursor.shared.policy.enough {
+            Some(enough) if self.returns >= THOROUGH && cursor.found.listing.count() > enough => {
+                Err(Interruption::Enough)
+            }
+            _ => Ok(()),
+        }
     }
 }

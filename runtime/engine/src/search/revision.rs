@@ -7,18 +7,18 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashSet;
 use hindlog_compiler::ir::logic::Sign;
-use hindlog_compiler::plan::{Merges, Partitioning};
+use hindlog_compiler::plan::Partitioning;
 use hindlog_data::control::Cause;
 use hindlog_data::history::{Attempt, Origin};
-use hindlog_data::value::Value;
 
 use super::closing::Repair;
 use super::cursor::Cursor;
 use super::fact::{Fact, Fingerprint};
-use super::{Found, Interruption, paths, segments};
+use super::paths::{self, Effort};
+use super::{Interruption, Method};
 
 /// How many of a partition's repairs are kept for the message about its rejection.
-const SHOWN: usize = 5;
+pub const SHOWN: usize = 5;
 
 struct Revision {
     parent: usize,
@@ -31,23 +31,12 @@ struct Revision {
 pub struct Revisions {
     sets: Vec<Revision>,
     tried: Option<HashSet<Fingerprint>>,
-    order: Vec<Fingerprint>,
     current: usize,
 }
 
 impl Revisions {
     fn depth(&self, set: usize) -> usize {
         set.checked_sub(1).map_or(0, |at| self.sets[at].depth)
-    }
-
-    pub fn len(&self) -> usize {
-        self.sets.len()
-    }
-
-    /// Lets the sets after the first `len` be tried again.
-    pub fn forget(&mut self, len: usize) {
-        let tried = self.tried.get_or_insert_default();
-        self.order[len..].iter_mut().for_each(|it| _ = tried.remove(&std::mem::take(it)));
     }
 
     pub fn go_to(&mut self, target: usize, cursor: &mut Cursor) {
@@ -107,7 +96,6 @@ impl Revisions {
                 depth: self.depth(self.current) + 1,
                 changes,
             });
-            self.order.push(edits);
             new.push(self.sets.len());
         }
         Ok(new)
@@ -115,7 +103,7 @@ impl Revisions {
 }
 
 /// Counts a revision against the limit. `rivals` is the number of repairs that applied with it.
-fn charge(cursor: &mut Cursor, repair: &Repair, rivals: usize) -> Result<(), Interruption> {
+pub fn charge(cursor: &mut Cursor, repair: &Repair, rivals: usize) -> Result<(), Interruption> {
     let (shared, allowance) = (cursor.shared, &cursor.partition.batch.allowance);
     let made = shared.revisions.fetch_add(1, Relaxed) as u64;
     let within = shared.policy.max_revisions.map_or(allowance.get() > 0, |most| made < most);
@@ -136,32 +124,20 @@ fn charge(cursor: &mut Cursor, repair: &Repair, rivals: usize) -> Result<(), Int
     Ok(())
 }
 
-/// Searches depth first until the partition has met many ambiguous repairs, and then starts again
-/// with merging. Each partition makes that switch for itself, since the two searches find the
-/// models in different orders.
-pub async fn search(cursor: &mut Cursor<'_>) -> Result<(), Interruption> {
+/// Lists the models, depth first. Each partition decides for itself when that is too much, since
+/// the symbolic search finds them in another order.
+pub async fn search(cursor: &mut Cursor<'_>, method: Method) -> Result<(), Interruption> {
     let (mut revisions, mut waiting) = (Revisions::default(), Vec::new());
-    let (mut effort, mut ambiguities) = (0, 0);
-    let search = cursor.shared.search;
-    let merge_after = cursor.shared.policy.merge_after.filter(|_| !search.has_choices);
+    let mut effort = Effort::new(method);
     loop {
-        let edges = cursor.found.graph.edges.len();
+        let before = cursor.found.listing.count();
         let repairs = paths::explore(cursor, &mut effort).await?;
-        cursor.found.conclude(revisions.current, cursor.found.graph.edges.len() > edges);
+        cursor.found.conclude(revisions.current, cursor.found.listing.count() > before);
         let new = revisions.revise(&repairs, cursor)?;
-        ambiguities += u64::from(new.len() > 1);
-        if merge_after.is_some_and(|after| ambiguities > after) {
-            if search.merges != Merges::Repairs {
-                return Err(Interruption::WantsMerging);
-            }
-            revisions.go_to(0, cursor);
-            cursor.rewind(Value::START_OF_TIME);
-            cursor.found = Found::new(cursor.shared.policy.trace);
-            return segments::search(cursor).await;
-        }
+        effort.fork(cursor, new.len().saturating_sub(1))?;
         waiting.extend(new.into_iter().rev());
         let Some(next) = waiting.pop() else { return Ok(()) };
-        paths::spend(cursor, &mut effort)?;
+        effort.spend(cursor)?;
         revisions.go_to(next, cursor);
     }
 }

@@ -1,12 +1,14 @@
 //! One partition's events in time order, as they were given and as they have been edited.
 
 use std::cell::Cell;
+use std::iter::successors;
 
 use hindlog_compiler::schema::RelId;
 use hindlog_data::bisect::gallop;
 use hindlog_data::value::Value;
 
 use super::fact::{Fact, FactsByTime, Period};
+use crate::diagram::{Condition, Weight};
 
 /// A given row of an event, or of a relation that is fed a timestamp at a time.
 #[derive(Clone, Copy)]
@@ -54,7 +56,7 @@ impl<'a> Timelines<'a> {
     }
 }
 
-/// A time is a timestamp if its given events and its edits add up to more than nothing.
+/// A time is a timestamp if its given events and its edits add up to more than nothing, or may do so.
 pub struct Timeline<'a> {
     /// In time order. An event that can be edited is there once.
     given: &'a [Given<'a>],
@@ -65,7 +67,7 @@ pub struct Timeline<'a> {
 }
 
 impl<'a> Timeline<'a> {
-    pub fn edit(&mut self, event: &Fact, diff: i64) {
+    pub fn edit(&mut self, event: &Fact, diff: Weight) {
         self.edits.add(event.clone(), diff);
     }
 
@@ -89,8 +91,8 @@ impl<'a> Timeline<'a> {
 
     /// Visits the rows at `time`. One that was removed is visited with 1, and again with -1.
     #[inline]
-    pub fn visit(&self, time: Value, mut visit: impl FnMut(RelId, &[Value], i64)) {
-        self.given_at(time).for_each(|it| visit(it.rel as RelId, it.row, 1));
+    pub fn visit(&self, time: Value, mut visit: impl FnMut(RelId, &[Value], Weight)) {
+        self.given_at(time).for_each(|it| visit(it.rel as RelId, it.row, Weight::ONE));
         if self.edits.may_have(time) {
             for (fact, diff) in self.edits.counted(Period::at(time)) {
                 visit(fact.tag, &fact.row, diff);
@@ -98,9 +100,41 @@ impl<'a> Timeline<'a> {
         }
     }
 
+    /// Where some event is at `time`.
+    pub fn has_event(&self, time: Value) -> Condition {
+        let mut given = self.given_at(time).filter(|it| it.is_event);
+        if !self.edits.may_have(time) {
+            return given.next().is_some().into();
+        }
+        let edits = || self.edits.counted(Period::at(time)).map(|(_, diff)| diff);
+        let removable = edits().filter(|diff| diff.may_be_negative()).count();
+        if given.nth(removable).is_some() {
+            return Condition::TRUE;
+        }
+        let is_there =
+            |diff: Weight| if diff.may_be_negative() { diff + Weight::ONE } else { diff };
+        Condition::any(edits().map(|diff| is_there(diff).is_positive()))
+    }
+
     fn is_timestamp(&self, time: Value) -> bool {
-        let edits: i64 = self.edits.counted(Period::at(time)).map(|(_, diff)| diff).sum();
-        self.given_at(time).filter(|it| it.is_event).count() as i64 + edits > 0
+        self.has_event(time).is_satisfiable()
+    }
+
+    /// The time from which an edit at `time` can change what holds. That is earlier if no later
+    /// event is sure to be there, since `end` can then move.
+    pub fn start_of_change(&self, time: Value) -> Value {
+        let is_sure = |it: &Value| self.has_event(*it) == Condition::TRUE;
+        if successors(self.after(time), |it| self.after(*it)).any(|it| is_sure(&it)) {
+            return time;
+        }
+        let mut start = time;
+        for earlier in successors(self.before(time), |it| self.before(*it)) {
+            start = earlier;
+            if is_sure(&earlier) {
+                break;
+            }
+        }
+        start
     }
 
     /// The first timestamp after `time`.

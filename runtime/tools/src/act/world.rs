@@ -54,7 +54,7 @@ impl<'a, 'b> World<'a, 'b> {
 
     /// Gives the constraint that the events break, if any. The facts then stay as they were.
     pub fn settle(&mut self) -> Result<Option<Rejection>, Halted> {
-        let Delta { entries, rejection, warnings } = self.engine.settle()?;
+        let Delta { entries, rejection, warnings, .. } = self.engine.settle()?;
         self.warn(warnings);
         for (entry, sign) in entries {
             let comes = sign == Sign::Add;

@@ -25,6 +25,7 @@ function header() {
     const models = count.replace(/^about (.*)e(\d+)$/, "$1 × 10^$2").split("^");
     figure([!exact && "at least ", models[0], models[1] && el("sup", models[1])], count === "1" ? "model" : "models");
     if (count !== "0") figure(`+${number(added)} −${number(removed)}`, count === "1" ? "added, removed" : "added, removed in model 1");
+    if (summary.questions) figure(number(summary.questions), "independent questions");
     for (const status of Object.keys(STATUSES).filter((it) => partitions?.[it])) {
       figure(number(partitions[status]), badge(status));
     }
@@ -51,7 +52,7 @@ function leftOut(part, excerpt) {
 
 function show({ part, excerpt }) {
   const main = document.getElementById("case");
-  const name = part.key === null ? "The whole log" : `${data.partition ?? "key"} ${part.key}`;
+  const name = part.key === null ? "The whole log" : `${part.question ? "Question" : data.partition ?? "key"} ${part.key}`;
   const omissions = leftOut(part, excerpt);
   const reports = `Reports are in the command's output, not here: ${data.reports.join(", ")}.`;
   main.replaceChildren(el(
@@ -78,6 +79,10 @@ function searchText({ part, excerpt }) {
 }
 
 function coverage() {
+  if (summary.questions) {
+    const shown = data.cases.filter((it) => it.question).length;
+    return `Each question can be settled by itself. This page has ${number(shown)} of ${number(summary.questions)}.`;
+  }
   if (!summary.partitions) return "This page has excerpts around the first repairs, not the whole log.";
   const missing = Object.keys(STATUSES).flatMap((status) => {
     const absent = summary.partitions[status] - data.cases.filter((it) => it.status === status).length;
@@ -96,7 +101,7 @@ function browser(entries, open) {
   const item = (entry) => {
     const { part, excerpt } = entry;
     const from = excerpt.log.length < part.events && `from ${excerpt.times[0]}`;
-    const button = el("button", el("span", [part.key, from].filter(Boolean).join(" ")), part.key && badge(part.status));
+    const button = el("button", el("span", [part.question && "question", part.key, from].filter(Boolean).join(" ")), part.key && badge(part.status));
     if (entry === current) button.setAttribute("aria-current", "true");
     button.addEventListener("click", () => {
       list.querySelector("[aria-current]")?.removeAttribute("aria-current");

@@ -1,12 +1,12 @@
 //! One partition, or a whole log, with its first few models.
 
-use hindlog_compiler::plan::Source;
+use hindlog_compiler::plan::Output;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::history::{Atom, Breach, History};
+use hindlog_data::outcome::Modality;
 use hindlog_data::rows::Rows;
 use hindlog_data::value::{Value, compare_rows};
-use hindlog_engine::answer::{Factor, Modality, Selection, Tally, no_rows};
-use hindlog_engine::search::fact::Fact;
+use hindlog_engine::answer::{Factor, Selection, Tally, edits, no_rows};
 use hindlog_files::write::readable_count;
 use num_bigint::BigUint;
 use serde_json::{Value as Json, json};
@@ -46,47 +46,30 @@ pub struct Facts {
 }
 
 impl Facts {
-    fn empty(evidence: &Evidence) -> Facts {
-        let rows = evidence
-            .product
-            .plan
-            .drawn
-            .iter()
-            .map(|it| no_rows(&evidence.product.plan, it))
-            .collect();
-        Facts { edits: Vec::new(), rows }
-    }
-
-    /// Adds the facts whose weights sum to at least `least`.
-    fn add<'a>(
-        &mut self,
-        evidence: &Evidence,
-        facts: impl Iterator<Item = (&'a Fact, i64)>,
-        least: i64,
-    ) {
-        let (plan, mut tally) = (&evidence.product.plan, Tally::default());
-        facts.for_each(|(fact, weight)| tally.add(fact.tag, &fact.row, weight));
-        for (output, rows) in evidence.product.plan.drawn.iter().zip(&mut self.rows) {
-            tally.select(output.source, least, rows);
+    /// `fill` adds rows to those of each output: the additions, the removals, and what is drawn.
+    fn new(evidence: &Evidence, fill: impl FnOnce(&[Output], &mut [Rows])) -> Facts {
+        let plan = &evidence.product.plan;
+        let outputs = [&edits(plan)[..], &plan.drawn].concat();
+        let mut edited = Vec::from_iter(outputs.iter().map(|it| no_rows(plan, it)));
+        fill(&outputs, &mut edited);
+        let (rows, mut edits) = (edited.split_off(2 * plan.edits.len()), Vec::new());
+        for (place, (output, rows)) in outputs.iter().zip(&edited).enumerate() {
+            let edit = |row: &[Value]| {
+                (Atom { rel: output.rel, row: row.to_vec() }, place < plan.edits.len())
+            };
+            edits.extend(rows.iter().map(edit));
         }
-        for editable in &plan.edits {
-            for (source, added) in [(editable.added, true), (editable.removed, false)] {
-                let mut rows = Rows::new(plan.relations[editable.rel].arity());
-                tally.select(Source::Rows(source), least, &mut rows);
-                let edit = |row: &[Value]| (Atom { rel: editable.rel, row: row.to_vec() }, added);
-                self.edits.extend(rows.iter().map(edit));
-            }
-        }
-    }
-
-    fn sorted(mut self) -> Facts {
-        self.edits.sort_by(|a, b| compare_rows(&a.0.row, &b.0.row).then(a.0.rel.cmp(&b.0.rel)));
-        self
+        edits.sort_by(|a: &Edit, b| compare_rows(&a.0.row, &b.0.row).then(a.0.rel.cmp(&b.0.rel)));
+        Facts { edits, rows }
     }
 }
 
 pub struct Case<'a> {
     pub key: Option<Value>,
+    /// Whether it is one independent group of a whole log's alternatives, and the key its number.
+    pub is_question: bool,
+    /// The events of the whole log that come before and after those that it has.
+    pub omitted: [usize; 2],
     pub status: Status,
     pub log: Vec<(RelId, &'a [Value])>,
     /// For each relation that is drawn, the rows that no choice or repair touches.
@@ -100,7 +83,17 @@ pub struct Case<'a> {
 impl Case<'_> {
     pub fn new(evidence: &Evidence, key: Option<Value>, status: Status) -> Self {
         let (log, factors, histories, breaches) = Default::default();
-        Case { key, status, log, common: Facts::empty(evidence).rows, factors, histories, breaches }
+        Case {
+            key,
+            is_question: false,
+            omitted: [0, 0],
+            status,
+            log,
+            common: Facts::new(evidence, |_, _| {}).rows,
+            factors,
+            histories,
+            breaches,
+        }
     }
 
     pub fn put_in_order(&mut self) {
@@ -114,11 +107,14 @@ impl Case<'_> {
     fn models(&self, evidence: &Evidence) -> Vec<Facts> {
         let (mut selection, mut models) = (Selection::first(&self.factors), Vec::new());
         loop {
-            let (paths, mut model) =
-                (self.factors.iter().zip(&selection.0), Facts::empty(evidence));
-            let facts = paths.flat_map(|(factor, path)| factor.graph.facts_on(path));
-            model.add(evidence, facts.map(|fact| (fact, 1)), 1);
-            models.push(model.sorted());
+            let tally = Tally::of_facts(selection.facts(&self.factors));
+            models.push(Facts::new(evidence, |outputs, rows| {
+                outputs
+                    .iter()
+                    .zip(rows)
+                    .for_each(|(output, rows)| tally.select(output.source, rows))
+            }));
+            drop(tally);
             if models.len() == MOST_MODELS || !selection.next(&self.factors, 0..self.factors.len())
             {
                 return models;
@@ -127,14 +123,9 @@ impl Case<'_> {
     }
 
     fn summary(&self, evidence: &Evidence, modality: Modality) -> Facts {
-        let mut held = Facts::empty(evidence);
-        for graph in self.factors.iter().map(|factor| &factor.graph) {
-            let edges = graph.edges.iter().zip(graph.weights());
-            let facts =
-                edges.flat_map(|(edge, weight)| edge.facts.iter().map(move |it| (it, weight)));
-            held.add(evidence, facts, modality.least_weight(graph));
-        }
-        held.sorted()
+        Facts::new(evidence, |outputs, rows| {
+            self.factors.iter().for_each(|factor| factor.summarise(outputs, modality, rows))
+        })
     }
 
     /// The times worth a look: where it was rejected, edited, or left a choice.
@@ -143,9 +134,7 @@ impl Case<'_> {
         let mut times: Vec<Value> = self.breaches.iter().filter_map(|end| end.time).collect();
         times.extend(possible.iter().map(|it| &it.0).filter(timed).map(|atom| atom.row[0]));
         if times.is_empty() {
-            let pairs = self.factors.iter().flat_map(|it| it.graph.edges.windows(2));
-            let forks = pairs.filter(|pair| pair[0].from == pair[1].from);
-            times.extend(forks.filter_map(|pair| Some(pair[1].facts.first()?.time)));
+            times.extend(self.factors.iter().flat_map(|it| &it.models.open).map(|it| it.0.time));
         }
         times.sort_unstable();
         times
@@ -154,7 +143,7 @@ impl Case<'_> {
     pub fn describe(&self, evidence: &Evidence, wording: &mut Wording) -> Json {
         let inhabited = !matches!(self.status, Status::Rejected | Status::Unfinished);
         let models = if inhabited { self.models(evidence) } else { Vec::new() };
-        let count: BigUint = self.factors.iter().map(|it| it.graph.count()).product();
+        let count: BigUint = self.factors.iter().map(|it| &it.models.count).product();
         let count = count * u8::from(inhabited);
         let more = count > models.len().into();
         let possible =
@@ -172,19 +161,26 @@ impl Case<'_> {
             causes: &causes,
             settled,
         };
-        let most = if self.key.is_some() { 3 } else { 30 };
+        let most = if self.is_question {
+            1
+        } else if self.key.is_some() {
+            3
+        } else {
+            30
+        };
         let windows = windows(&self.log, &self.focus(evidence, &possible), most);
         let excerpts: Vec<Json> = windows.iter().map(|it| excerpt.describe(it, wording)).collect();
         json!({
             "key": self.key.map(text),
             "status": self.status.name(),
-            "events": self.log.len(),
+            "question": self.is_question,
+            "events": self.log.len() + self.omitted[0] + self.omitted[1],
             "count": readable_count(&count),
             "more": more,
             "edits": models.iter().map(|it| it.edits.len()).collect::<Vec<_>>(),
             "end": self.breaches.first().map(|end| wording.breach(end)),
             "excerpts": excerpts,
-            "trees": causes.trees(wording),
+            "trees": if self.is_question { Vec::new() } else { causes.trees(wording) },
             "attempts": self.histories.iter().map(|it| it.attempts.len()).sum::<usize>(),
         })
     }

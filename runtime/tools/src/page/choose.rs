@@ -3,13 +3,13 @@
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::plan::{Partitioning, Source};
 use hindlog_data::value::Value;
-use hindlog_engine::answer::common_rows;
+use hindlog_engine::answer::{Factor, Selection, common_rows};
 use hindlog_engine::pipeline::Evidence;
 use hindlog_files::write::readable_count;
 use serde_json::{Value as Json, json};
 
 use super::case::{Case, Status};
-use super::excerpt::SHORT_LOG;
+use super::excerpt::{MARGIN, SHORT_LOG};
 use super::wording::Wording;
 
 /// Each status has its own allowance, so that many of one do not crowd out the others.
@@ -31,8 +31,15 @@ pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>
             Partitioning::Inferred => events > SHORT_LOG,
         };
     let statuses = if by_key { statuses(evidence) } else { HashMap::default() };
+    let has_questions = !by_key && product.inhabited && evidence.exact;
+    let questions = if has_questions { product.questions(&product.plan.drawn) } else { Vec::new() };
     let mut cases = if by_key { partitions(evidence, &statuses) } else { vec![whole(evidence)] };
     fill(evidence, &mut cases);
+    if questions.len() > 1 {
+        let shown = questions.iter().take(most_partitions(Status::Ambiguous));
+        let own = Vec::from_iter(shown.map(|it| question(evidence, &cases[0], it)));
+        cases.extend(own);
+    }
     let (mut spent, mut shown) = (HashMap::<Status, usize>::default(), Vec::new());
     for case in &cases {
         let spent = spent.entry(case.status).or_default();
@@ -48,9 +55,10 @@ pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>
     let [added, removed] = edits_of_first_model(evidence);
     let summary = json!({
         "events": events,
-        "count": readable_count(&product.count(product.counts())),
+        "count": readable_count(&product.count()),
         "finished": evidence.finished,
         "exact": evidence.exact,
+        "questions": (questions.len() > 1).then_some(questions.len()),
         "added": added,
         "removed": removed,
         "partitions": by_key.then(|| Json::Object(Status::ALL.into_iter().map(total).collect())),
@@ -63,11 +71,9 @@ fn edits_of_first_model(evidence: &Evidence) -> [usize; 2] {
     if !product.inhabited {
         return counts;
     }
-    for graph in product.factors.iter().map(|it| &it.graph) {
-        for fact in graph.facts_on(&graph.first_path()) {
-            counts[0] += usize::from(product.plan.edits.iter().any(|it| it.added == fact.tag));
-            counts[1] += usize::from(product.plan.edits.iter().any(|it| it.removed == fact.tag));
-        }
+    for fact in Selection::first(&product.factors).facts(&product.factors) {
+        counts[0] += usize::from(product.plan.edits.iter().any(|it| it.added == fact.tag));
+        counts[1] += usize::from(product.plan.edits.iter().any(|it| it.removed == fact.tag));
     }
     counts
 }
@@ -82,7 +88,8 @@ fn statuses(evidence: &Evidence) -> HashMap<Value, Status> {
         table.iter().for_each(|row| _ = statuses.insert(row[at], plain));
     }
     for factor in &product.factors {
-        let status = if factor.graph.is_ambiguous() { Status::Ambiguous } else { Status::Repaired };
+        let status =
+            if factor.models.is_ambiguous() { Status::Ambiguous } else { Status::Repaired };
         statuses.extend(factor.key.map(|key| (key, status)));
     }
     statuses.extend(evidence.unfinished.iter().map(|key| (*key, Status::Unfinished)));
@@ -111,11 +118,29 @@ fn whole(evidence: &Evidence) -> Case<'_> {
     let status = match &product.factors[..] {
         _ if !evidence.finished && !product.inhabited => Status::Unfinished,
         _ if !product.inhabited => Status::Rejected,
-        factors if factors.iter().any(|it| it.graph.is_ambiguous()) => Status::Ambiguous,
+        factors if factors.iter().any(|it| it.models.is_ambiguous()) => Status::Ambiguous,
         _ if edits_of_first_model(evidence) == [0, 0] => Status::Unchanged,
         _ => Status::Repaired,
     };
     Case::new(evidence, None, status)
+}
+
+/// One group of alternatives, with the stretch of the `whole` log from just before its first fact.
+fn question<'a>(evidence: &Evidence, whole: &Case<'a>, factor: &'a Factor) -> Case<'a> {
+    let start = factor.models.open.iter().map(|it| it.0.time).min();
+    let first = whole.log.partition_point(|it| Some(it.1[0]) < start).saturating_sub(MARGIN);
+    let edits = factor.models.open.iter().filter(|it| evidence.product.plan.is_edit(it.0.tag));
+    let end = edits.map(|it| it.0.time).max().or(start);
+    let last = whole.log.partition_point(|it| Some(it.1[0]) <= end) + MARGIN;
+    let events = first..last.min(whole.log.len()).min(first + SHORT_LOG);
+    Case {
+        is_question: true,
+        omitted: [events.start, whole.log.len() - events.end],
+        log: whole.log[events].to_vec(),
+        factors: vec![factor],
+        histories: whole.histories.clone(),
+        ..Case::new(evidence, factor.key, Status::Ambiguous)
+    }
 }
 
 /// Hands each case its share of the evidence, in one pass over it.

@@ -17,7 +17,7 @@ use super::wording::{Wording, text, texts};
 /// A log of up to so many events is drawn whole.
 pub const SHORT_LOG: usize = 120;
 /// Otherwise, so many events on either side of a place of interest.
-const MARGIN: usize = 8;
+pub const MARGIN: usize = 8;
 const MOST_EDITS: usize = 40;
 const MOST_SUBJECTS: usize = 60;
 const FIRST: Value = Value::NULL;
@@ -207,7 +207,7 @@ impl<'a> Excerpt<'a> {
             json!({"edits": edits, "bars": placed(&bars[index])})
         };
         json!({
-            "first": window.events.start,
+            "first": self.case.omitted[0] + window.events.start,
             "times": times.iter().copied().map(text).collect::<Vec<_>>(),
             "log": log.iter().map(|it| json!([it.0, place(it.1[0]), texts(&it.1[1..])])).collect::<Vec<_>>(),
             "subjects": subjects.iter().map(|it| json!([it.0, texts(it.1)])).collect::<Vec<_>>(),

@@ -82,8 +82,7 @@ impl Answer {
             };
         }
         self.warn(delta.warnings);
-        let count = u8::from(delta.rejection.is_none()).into();
-        self.install(None, old, Part { entries, count, rejection: delta.rejection });
+        self.install(None, old, Part { entries, count: delta.count, rejection: delta.rejection });
     }
 
     fn install(&mut self, key: Option<Value>, old: Part, new: Part) {

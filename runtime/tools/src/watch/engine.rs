@@ -1,4 +1,4 @@
-//! A log without partitions, choices or repairs, on dataflows that live as long as it does.
+//! A log without partitions, on dataflows that live as long as it does.
 
 use std::sync::Arc;
 
@@ -8,11 +8,11 @@ use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::control::{Control, Halted};
 use hindlog_data::inputs::Inputs;
-use hindlog_data::outcome::Rejection;
+use hindlog_data::outcome::{Count, Modality, Rejection, Show};
 use hindlog_data::value::Value;
 use hindlog_engine::pipeline::{Pipeline, Prepared, Settings};
 use hindlog_engine::search::fact::Fact;
-use hindlog_engine::search::follow::{Follower, Progress, follow};
+use hindlog_engine::search::follow::{Follower, Log, Progress, follow};
 
 use super::Entry;
 use super::outputs::Outputs;
@@ -20,6 +20,7 @@ use super::outputs::Outputs;
 /// What a round of updates has changed.
 pub struct Delta {
     pub entries: Vec<(Entry, Sign)>,
+    pub count: Count,
     pub rejection: Option<Rejection>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -39,13 +40,18 @@ pub fn with_engine<T>(
     work: impl FnOnce(Engine) -> Result<T, Halted>,
 ) -> Result<T, Halted> {
     inputs.set_horizon(program, None);
-    let Prepared { plan, tables, environment } =
-        Pipeline::new(program, &inputs, settings, control).live().prepare()?;
+    let pipeline = Pipeline::new(program, &inputs, settings, control).live();
+    let Prepared { plan, tables, environment } = pipeline.prepare()?;
     let outputs = Outputs::new(&plan, &tables, &environment);
     let search = plan.search.as_ref().expect("a live plan has a search");
-    follow(&plan, search, &tables, inputs.time, &environment, |follower| {
-        work(Engine { program, follower, outputs })
-    })
+    let modality =
+        if settings.show == Show::Possible { Modality::Possible } else { Modality::Certain };
+    let (time, policy) = (inputs.time, pipeline.policy());
+    follow(
+        Log { plan: &plan, search, tables: &tables, time, policy, modality },
+        &environment,
+        |follower| work(Engine { program, follower, outputs }),
+    )
 }
 
 impl Engine<'_, '_> {

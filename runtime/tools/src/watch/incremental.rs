@@ -42,7 +42,8 @@ impl Incremental {
         Incremental { rounds, deltas }
     }
 
-    /// The first delta also has the answer for the inputs that it started with. `None` if the run was stopped.
+    /// The first delta also has the answer for the inputs that it started with. `None` if the
+    /// run was stopped, or if the engine has given up on a log with too many alternatives.
     pub fn apply(&mut self, updates: Vec<Update>, horizon: Option<Value>) -> Option<Delta> {
         self.rounds.send(Round { updates, horizon }).ok()?;
         self.deltas.recv().ok()

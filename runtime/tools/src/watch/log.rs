@@ -11,7 +11,6 @@ use hindlog_compiler::schema::RelId;
 use hindlog_data::inputs::is_extreme;
 use hindlog_data::rows::Table;
 use hindlog_data::value::{Value, show_fact};
-use hindlog_engine::search::count;
 use hindlog_engine::search::fact::Row;
 
 use super::kind_counts::KindCounts;
@@ -235,5 +234,14 @@ impl Log {
             None => self.partitions.values().for_each(&mut add),
         }
         tables
+    }
+}
+
+/// Adds to the count at a time, which is forgotten at zero.
+fn count(counts: &mut BTreeMap<Value, i64>, time: Value, diff: i64) {
+    let count = counts.entry(time).or_default();
+    *count += diff;
+    if *count == 0 {
+        counts.remove(&time);
     }
 }

@@ -5,8 +5,8 @@
 //! | program | an update costs |
 //! |---|---|
 //! | partitioned, and no output reads across partitions | a run of each partition that it touches |
-//! | no partitions, choices or repairs | what it changes, on one long-lived dataflow |
-//! | any other | a run of the whole log |
+//! | no partitions | what it changes, on one long-lived dataflow |
+//! | any other, or one whose alternatives are too tangled for that | a run of the whole log |
 
 mod answer;
 mod deadlines;
@@ -24,6 +24,7 @@ use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::{END, Program};
+use hindlog_compiler::request::Rewrite;
 use hindlog_compiler::schema::{Class, RelId, TimeKind};
 use hindlog_data::control::Control;
 use hindlog_data::inputs::{Inputs, time_kind};
@@ -95,6 +96,8 @@ pub struct Live {
     /// `None` if the whole log is one unit.
     partition_columns: Option<PartitionColumns>,
     incremental: Option<Incremental>,
+    /// Whether a new long-lived dataflow has given up on this log.
+    is_tangled: bool,
 }
 
 impl Live {
@@ -162,6 +165,7 @@ impl Live {
             deadlines: Deadlines::default(),
             partition_columns,
             incremental: None,
+            is_tangled: false,
         })
     }
 
@@ -254,15 +258,17 @@ impl Live {
             let only_these = !pending.everything && before <= self.deadlines.horizon;
             return self.rerun(only_these.then(|| keys.into_iter().collect()), ending);
         }
-        let plain = self.program.partition.is_none() && !self.program.may_branch();
-        if !(plain && ending == Ending::Open && self.time.is_some()) || self.log.has_extreme_times()
+        let lists = self.program.may_branch() && self.settings.without.contains(&Rewrite::Merging);
+        let lives = self.program.partition.is_none() && !lists && !self.is_tangled;
+        if !(lives && ending == Ending::Open && self.time.is_some()) || self.log.has_extreme_times()
         {
             self.incremental = None;
             return self.rerun(None, ending);
         }
         // The dataflow was planned with the tables as they were.
         let mut updates = pending.updates;
-        if pending.everything || self.incremental.is_none() {
+        let is_new = pending.everything || self.incremental.is_none();
+        if is_new {
             self.answer.clear(None);
             self.incremental = Some(Incremental::start(
                 &self.program,
@@ -273,11 +279,15 @@ impl Live {
             updates.clear();
         }
         let delta = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
-        let stopped =
-            || self.control.cause().map(|cause| Failure::Limit(cause.limit(&self.program.sources)));
-        let delta = delta
-            .ok_or_else(|| stopped().expect("the dataflow ends only when the run is stopped"))?;
-        self.answer.amend(delta);
+        match (delta, self.control.cause()) {
+            (Some(delta), _) => self.answer.amend(delta),
+            (None, Some(cause)) => return Err(Failure::Limit(cause.limit(&self.program.sources))),
+            // Diagrams are never freed, so one that has run for long may have just filled up.
+            (None, None) => {
+                (self.incremental, self.is_tangled) = (None, is_new);
+                return self.rerun(None, ending);
+            }
+        }
         Ok(())
     }
 

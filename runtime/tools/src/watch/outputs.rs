@@ -11,6 +11,7 @@ use hindlog_data::control::Halted;
 use hindlog_data::outcome::Rejection;
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
+use hindlog_engine::answer::edits;
 use hindlog_engine::dataflow::{Blueprint, Environment, Session};
 use hindlog_engine::pipeline;
 use hindlog_engine::search::fact::Row;
@@ -31,7 +32,9 @@ pub struct Outputs<'a> {
 
 impl<'a> Outputs<'a> {
     pub fn new(plan: &'a Plan, tables: &[Table], environment: &Environment) -> Self {
-        let stage = plan.reports.as_ref().map(|reports| &reports.repeatedly);
+        // A conditional search runs the reports itself.
+        let is_plain = plan.search.as_ref().is_none_or(|search| !search.is_conditional);
+        let stage = plan.reports.as_ref().filter(|_| is_plain).map(|reports| &reports.repeatedly);
         let reports = stage.map(|stage| {
             Session::new(&Blueprint::new(stage, &plan.relations, tables, environment))
         });
@@ -40,7 +43,9 @@ impl<'a> Outputs<'a> {
             .iter()
             .flat_map(|it| it.source.relations())
             .chain(stage.iter().flat_map(|it| it.inputs()));
-        let unchanging = read.filter(|&rel| plan.relations[rel].class != Class::Event);
+        let unchanging = read.filter(|&rel| {
+            plan.relations[rel].class != Class::Event && plan.edits.iter().all(|it| it.rel != rel)
+        });
         let held = unchanging
             .flat_map(|rel| tables[rel].iter().map(move |row| ((rel, Row::from_slice(row)), 1)))
             .collect();
@@ -48,7 +53,8 @@ impl<'a> Outputs<'a> {
     }
 
     pub fn apply(&mut self, progress: Progress, program: &Program) -> Result<Delta, Halted> {
-        let Progress { records, failure, mut warnings } = progress;
+        let Progress { records, count, failure, mut warnings } = progress;
+        let count = count.unwrap_or_else(|| u8::from(failure.is_none()).into());
         records
             .into_iter()
             .for_each(|(fact, diff)| *self.held.entry((fact.tag, fact.row)).or_default() += diff);
@@ -74,8 +80,15 @@ impl<'a> Outputs<'a> {
                 .filter_map(|((_, row), _)| row.last());
             reasons.for_each(|reason| note_warning(&mut warnings, *rule, *reason));
         }
-        let entries =
-            self.plan.outputs.iter().flat_map(|output| self.entries(output, &changes)).collect();
+        let mut entries = Vec::new();
+        for (place, output) in edits(self.plan).iter().chain(&self.plan.outputs).enumerate() {
+            let section = match place.checked_div(self.plan.edits.len()) {
+                Some(0) => Section::Added,
+                Some(1) => Section::Removed,
+                _ => Section::Fact,
+            };
+            entries.extend(self.entries(section, output, &changes));
+        }
         let rejection = failure.map(|end| Rejection {
             partition: None,
             time: end.breach().time,
@@ -84,15 +97,16 @@ impl<'a> Outputs<'a> {
             tried: Vec::new(),
             revisions: 0,
         });
-        Ok(Delta { entries, rejection, warnings: pipeline::fault_warnings(warnings) })
+        Ok(Delta { entries, count, rejection, warnings: pipeline::fault_warnings(warnings) })
     }
 
     fn entries(
         &mut self,
+        section: Section,
         output: &Output,
         changes: &HashMap<(RelId, Row), i64>,
     ) -> Vec<(Entry, Sign)> {
-        let entry = |row: Row| Entry { section: Section::Fact, rel: output.rel, row };
+        let entry = |row: Row| Entry { section, rel: output.rel, row };
         let of = |rel: RelId| {
             changes
                 .iter()

@@ -78,12 +78,12 @@ impl<'a> Builder<'a> {
             loops: stage.loops.iter().map(|_| LoopState::default()).collect(),
             meter: FusedMeter::new(blueprint),
         };
-        let (tasks, indexes, joins, probes) = Default::default();
+        let (tasks, indexes, open, joins, probes) = Default::default();
         let control = Arc::clone(&blueprint.environment.control);
         Builder {
             blueprint,
             stage,
-            fused: Fused { router, tasks, indexes, joins, probes, control },
+            fused: Fused { router, tasks, indexes, open, joins, probes, control },
             targets: vec![Vec::new(); stage.nodes.len()],
             unions: vec![Vec::new(); stage.nodes.len()],
             arrangements: BTreeMap::new(),

@@ -10,6 +10,7 @@
 //! `(a, f)` on to the inbox of the task that makes `held` a set. No other task runs.
 
 mod build;
+mod mixed;
 mod router;
 
 use std::ops::Range;
@@ -19,13 +20,16 @@ use hindlog_compiler::plan::NodeId;
 use hindlog_data::control::{Control, Halted};
 use hindlog_data::rows::Rows;
 
+use crate::diagram::Weight;
+use crate::operators::conditional::{Certain, Mixed};
 use crate::operators::distinct;
 use crate::operators::group::Group;
 use crate::operators::index::{Found, Index, Slice};
-use crate::operators::join::{Joiner, Replacement};
+use crate::operators::join::{Joiner, Replacement, Update};
 use crate::operators::probe::Prober;
 use crate::operators::recursion::Guard;
 use crate::operators::writer::Writer;
+use mixed::RightSide;
 use router::{Outlet, Router};
 
 /// A task's place in the order.
@@ -36,6 +40,9 @@ pub struct Fused {
     tasks: Vec<Task>,
     /// By task. Those of the tasks that keep no rows stay empty.
     indexes: Vec<Index>,
+    /// By task, if rows can be open: those of its index that are, for the probes that it is the
+    /// right side of. Each has its condition as one more column.
+    open: Vec<Index>,
     joins: Vec<Reader<Join>>,
     probes: Vec<Reader<Prober>>,
     control: Arc<Control>,
@@ -126,7 +133,7 @@ impl Fused {
     }
 
     fn arrange(&mut self, task: TaskId, changes: &Rows) {
-        let Fused { router, tasks, indexes, joins, probes, .. } = self;
+        let Fused { router, tasks, indexes, open, joins, probes, .. } = self;
         let Task::Arrange(readers) = &tasks[task] else { return };
         let keys = indexes[task].keys();
         let groups = || Slice::by_key(changes.values(), changes.width(), keys);
@@ -150,16 +157,29 @@ impl Fused {
             let Reader { kernel: prober, right, outlet, .. } = &mut probes[at];
             router.write(outlet, |out| {
                 for group in groups() {
+                    let open = open.get(*right).map(|it| it.get(group.key()));
                     let right = indexes[*right].get(group.key());
                     prober.open(group.key());
-                    group.rows().for_each(|row| prober.left_row(row, &right, out));
+                    match open.filter(|it| !it.is_empty()) {
+                        Some(open) => {
+                            let mixed = Mixed { certain: Certain(right), open };
+                            group.rows().for_each(|row| prober.left_row_of_mixed(row, &mixed, out))
+                        }
+                        None => group.rows().for_each(|row| prober.left_row(row, &right, out)),
+                    }
                     prober.close(group.key(), &right, true);
                 }
             });
             prober.folder.filter.finish();
         }
+        let may_be_open = !open.is_empty() && !readers.right_of_probes.is_empty();
         for group in groups() {
             let key = group.key();
+            if may_be_open && mixed::is_open(&open[task], group) {
+                let side = RightSide { task, indexes, open: &mut open[task] };
+                side.change(group, &readers.right_of_probes, probes, router);
+                continue;
+            }
             // The probes that this key matters to, as bits. Beyond 64, one bit stands for several.
             let mut affected = 0u64;
             for (bit, &at) in readers.right_of_probes.iter().enumerate() {
@@ -233,7 +253,20 @@ fn replacement(changes: Slice) -> Option<Replacement> {
     (first.1 == -second.1 && rows.next().is_none()).then_some(Replacement { first, second })
 }
 
+/// Where only the sum of a key's changes matters, one row with that sum stands for them all.
+#[cold]
+fn net(changes: Slice<'_>) -> Option<Update<'_>> {
+    let sum = changes.rows().fold(Weight::ZERO, |sum, (_, diff)| sum + Weight::new(diff));
+    changes.rows().next().filter(|_| sum != Weight::ZERO).map(|(row, _)| (row, sum.word()))
+}
+
 impl Join {
+    /// Whether the changes are several rows whose differences nothing downstream could tell apart.
+    #[inline]
+    fn are_alike(&self, changes: Slice, is_ignored: bool) -> bool {
+        is_ignored && changes.values.len() > changes.width && !self.joiner.pairing.has_range()
+    }
+
     #[inline]
     fn left(&self, changes: Slice, right: &Found, out: &mut Writer) {
         if right.is_empty() || self.joiner.control.is_stopped() {
@@ -241,6 +274,9 @@ impl Join {
         }
         match replacement(changes) {
             Some(moved) if self.ignores_left => self.joiner.left_moved(moved, right, out),
+            _ if self.are_alike(changes, self.ignores_left) => {
+                net(changes).into_iter().for_each(|row| self.joiner.left_row(row, right, out))
+            }
             _ => changes.rows().for_each(|row| self.joiner.left_row(row, right, out)),
         }
     }
@@ -252,6 +288,9 @@ impl Join {
         }
         match replacement(changes) {
             Some(moved) if self.ignores_right => self.joiner.right_moved(left, moved, out),
+            _ if self.are_alike(changes, self.ignores_right) => {
+                net(changes).into_iter().for_each(|row| self.joiner.right_row(left, row, out))
+            }
             _ => changes.rows().for_each(|row| self.joiner.right_row(left, row, out)),
         }
     }
