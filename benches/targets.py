@@ -39,7 +39,7 @@ class Job:
 
     def small(self) -> "Job":
         """The same job at a size that takes a moment."""
-        divisor = {"choices": 2, "cargo": 10, "closure": 10, "adder": 5}.get(
+        divisor = {"choices": 2, "cargo": 10, "closure": 10, "adder": 5, "repeats": 4}.get(
             self.workload, 50
         )
         return replace(self, size=self.size // divisor)
@@ -152,6 +152,7 @@ TARGETS = [
         for show in ("count", "certain", "possible")
     ),
     *(Target(Job("hungry", 100_000, show), UNIT, 3) for show in ("count", "certain")),
+    Target(Job("repeats", 40, "count", options=("--fewest-edits",)), UNIT),
     Target(Job("game", 1_000_000), Job("game", 1_000_000, tool="swipl"), 1),
     Target(Job("closure", 1_000_000, data="reach", goal="path(0, X)"), seconds=10),
     Target(Job("chain", 1_000_000), seconds=10),

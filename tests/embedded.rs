@@ -44,7 +44,7 @@ fn models_are_drawn_lazily() {
     assert_eq!(models.total(), Some("1267650600228229401496703205376"));
     let chosen: Vec<_> =
         models.take(3).map(|model| model.unwrap().rows::<(i64,)>("b").unwrap()).collect();
-    assert_eq!(chosen, [vec![], vec![(99,)], vec![(98,)]]);
+    assert_eq!(chosen, [vec![], vec![(0,)], vec![(1,)]]);
     assert_eq!(log.possible(&Options::new()).unwrap().rows::<(i64,)>("b").unwrap().len(), 100);
 }
 

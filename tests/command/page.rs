@@ -99,7 +99,7 @@ fn many_partitions_are_counted_but_not_all_held_nor_multiplied_out() {
     let folder =
         Folder::new(&format!("{DOORS}#output n. n(N) :- N = count{{ I : door(_, I, _) }}."))
             .with("door.csv", &format!("time,id,action\n{log}"));
-    let data = drawn(&folder, "-F . --show certain", 3);
+    let data = drawn(&folder, "-F . -n all --max-listed 10", 3);
     assert!(data["limit"]["message"].as_str().unwrap().contains("model by model"));
     assert_eq!(data["summary"]["partitions"]["ambiguous"], 1500);
     assert_eq!(data["summary"]["count"], "about 3.50e451");

@@ -9,6 +9,7 @@ use crate::folder::{hindlog_in, repository};
 
 /// The program, its input, and its number of models.
 const PROGRAMS: &[(&str, &str, &str)] = &[
+    ("badges.dl", "", "4"),
     ("consecutive-events.dl", "", "1"),
     ("hungry.dl", "", "4"),
     ("lps/blocks.dl", "", "1"),

@@ -34,7 +34,7 @@ fn reading_a_state_costs_its_changes() {
         "on(T, X), latest(e(S, X, on), S <= T), T - S < 250",
         "on(T, X), step(T, P), T - P < 5",
         "was on(T, X), latest(on(S, X), S <= T), T - S < 5",
-        "on(T, X), latest(on(S, X), S < T), T - S > 1",
+        "on(T, X), latest(on(S, X), S < T), T - S < 250, T - S > 0",
         "e(T, X, ask), on(A, X), on(B, X), on(C, X), on(D, X), A < T, B < T - 1, C < T - 2, D < T - 3",
     ] {
         let program = with_devices(&format!("held(T, X) :- {body}."));

@@ -26,14 +26,18 @@ pub fn check(family: &str, profile: &Profile) {
     let (mut apart, mut touching) = (0, 0);
     for seed in campaign::seeds() {
         let aims = [(Aim::ManyModels, 0), (Aim::Edits, 0)];
-        let Some((program, solution)) = campaign::draw(family, profile, &aims, seed) else { continue };
+        let Some((program, solution)) = campaign::draw(family, profile, &aims, seed) else {
+            continue;
+        };
         std::fs::write(&path, program.text()).unwrap();
         let options = ["--show", "partitions", "-n", "all", "--points"].map(String::from);
         let run = binary::run(&path, &options);
         let context = format!("seed {seed}\n{}\n{}{}", program.text(), run.stdout, run.stderr);
         let json: Json = serde_json::from_str(&run.stdout).expect(&context);
-        let (questions, all) =
-            (json["partitions"].as_array().unwrap(), solution.answer(Show::Models, Form::Points, false));
+        let (questions, all) = (
+            json["partitions"].as_array().unwrap(),
+            solution.answer(Show::Models, Form::Points, false),
+        );
         let count = |it: &Json| it["count"].as_str().unwrap().parse::<usize>().unwrap();
         if all.shown.is_empty() {
             continue;
@@ -41,10 +45,13 @@ pub fn check(family: &str, profile: &Profile) {
         assert_eq!(questions.iter().map(count).product::<usize>(), all.shown.len(), "{context}");
         // Each answer to a question is in just as many models as each other one.
         for question in questions {
-            let answers: Vec<Model> = answer::models(&json!({"models": question["models"]})).unwrap();
+            let answers: Vec<Model> =
+                answer::models(&json!({"models": question["models"]})).unwrap();
             let asked: BTreeSet<&String> = answers.iter().flatten().collect();
             for own in &answers {
-                let agrees = |model: &&Model| asked.iter().all(|it| model.contains(*it) == own.contains(*it));
+                let agrees = |model: &&Model| {
+                    asked.iter().all(|it| model.contains(*it) == own.contains(*it))
+                };
                 let alike = answers.iter().filter(|it| *it == own).count();
                 let share = all.shown.len() / answers.len() * alike;
                 assert_eq!(all.shown.iter().filter(agrees).count(), share, "{own:?}\n{context}");

@@ -66,6 +66,8 @@ impl Planner<'_> {
                 flow = self.exists(flow, part, true, span, &needed(&pending, keep));
             } else if let Some(between) =
                 self.between(&(&atom.vars().collect() - &bound), &pending, &bound, &scope)
+                // Among open rows, the first or last has as many answers as there are rows.
+                && !(self.catalogue.request.conditional && self.catalogue.is_clock(atom.rel))
             {
                 scope.insert(self.bound_by_nearest(&mut pending, between));
             } else {

@@ -131,6 +131,8 @@ pub struct Rejection {
 #[derive(Clone, Debug)]
 pub struct Partition {
     pub key: Value,
+    /// Whether it is such a group, and the key its number.
+    pub is_question: bool,
     pub count: BigUint,
     /// As many of its own models as were asked for.
     pub models: Vec<Model>,

@@ -42,24 +42,26 @@ const OWN_REPAIRS: [&[&str]; 6] = [
         "fail(+enter((T + S) / 2, P, R)) :- scan(T, P, R), not inside(T, P, R), step(T, S).",
         "fail(-scan(T, P, R)) :- scan(T, P, R), not inside(T, P, R).",
     ],
-    &["fail(-leave(S, P, R)) :- scan(T, P, R), not inside(T, P, R), leave(S, P, R), T - 9 <= S, S < T."],
+    &[
+        "fail(-leave(S, P, R)) :- scan(T, P, R), not inside(T, P, R), leave(S, P, R), T - 9 <= S, S < T.",
+    ],
     &["fail(-enter(S, P, R)) :- missed(T, P, R), enter(S, P, R), S <= T."],
 ];
 
 const SHARED: [&str; 9] = [
-    "fail() :- enter(T, _, R), count{ inside(T, _, R) } > 2.",
+    "fail() :- enter(T, _, R), N = count{ inside(T, _, R) }, N > 2.",
     "fail(-enter(T, P, R)) :- enter(T, P, R), was inside(T, O, R), O != P.",
     "fail(+leave(T, O, R)) :- scan(T, P, R), inside(T, O, R), O != P, not leave(T, O, R), not enter(T, O, R).",
     "fail(-leave(S, O, R)) :- scan(T, P, R), not inside(T, _, R), latest(leave(S, O, R), S < T), O != P.",
     "fail() :- missed(T, P, R), missed(S, O, R), O != P, T - 6 <= S, S <= T.",
     "stop :- seen(T, P, R), not inside(T, P, R), was inside(T, _, R).",
-    "fail(-scan(T, P, R)) :- scan(T, P, R), count{ missed(S, _, _), S < T } >= 1.",
+    "fail(-scan(T, P, R)) :- scan(T, P, R), N = count{ missed(S, _, _), S < T }, N >= 1.",
     "fail(+leave(T, P, R)) :- end(T), inside(T, P, R), not leave(T, P, R), not enter(T, P, R).",
     "fail(-scan(T, P, R)) :- scan(T, P, R), was leave(T, _, R).",
 ];
 
 const READERS: [&str; 5] = [
-    "crowded(T, R) :- enter(T, _, R), count{ inside(T, _, R) } > 1.",
+    "crowded(T, R) :- enter(T, _, R), N = count{ inside(T, _, R) }, N > 1.",
     "with(T, P, O) :- inside(T, P, R), inside(T, O, R), P < O.",
     "with(T, P, O) :- scan(T, P, R), latest(enter(S, O, R), S <= T).",
     "visits(R, N) :- R in {r, s}, N = count{ enter(_, _, R) }.",
@@ -84,7 +86,8 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     let mut statements = Vec::from_iter(rules.into_iter().map(String::from));
     for _ in 0..rng.usize(profile.events.clone()) {
         let event = rng.choice(["enter", "enter", "leave", "leave", "scan"]).unwrap();
-        let (who, room) = (rng.choice(["a", "b", "c"]).unwrap(), rng.choice(["r", "r", "s"]).unwrap());
+        let (who, room) =
+            (rng.choice(["a", "b", "c"]).unwrap(), rng.choice(["r", "r", "s"]).unwrap());
         let time = 3 * rng.usize(profile.timestamps.clone());
         statements.push(format!("{event}({time}, {who}, {room})."));
     }

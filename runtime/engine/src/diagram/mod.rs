@@ -56,7 +56,7 @@ fn with<T>(work: impl FnOnce(&mut Store) -> T) -> T {
 
 /// Sets how many more steps the operations may take.
 pub fn allow(steps: i64) {
-    with(|store| store.steps = steps);
+    with(|store| store.allow(steps));
 }
 
 /// Counts steps against the allowance, or adds to it if they are negative. `false` once it is spent.

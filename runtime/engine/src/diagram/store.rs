@@ -12,7 +12,10 @@ use super::{Weight, deeper};
 
 /// Nodes are never freed, and this many take some 2 GB.
 const MOST_NODES: usize = 1 << 26;
-const MOST_CACHED: usize = 1 << 21;
+/// The cache grows with the nodes up to the first of these, and beyond only for large operations.
+const LEAST_CACHED: usize = 1 << 16;
+const MOST_CACHED: usize = 1 << 22;
+const LONG_CHAIN: usize = 8;
 /// The values of an open weight stay within this, so that their differences fit a node.
 const RANGE: i64 = 1 << 29;
 
@@ -37,8 +40,11 @@ pub struct Store {
     /// By variable.
     pub levels: Vec<Level>,
     pub choices: Vec<bool>,
-    pub steps: i64,
-    unique: HashTable<u32>,
+    steps: i64,
+    /// By variable, its nodes. Work stays near the latest variables, whose tables then stay in the cache.
+    unique: Vec<HashTable<u32>>,
+    /// The results computed since the allowance was last set. The cache grows to hold them.
+    computed: usize,
     /// A later result takes the place of an earlier one with the same hash.
     cache: Vec<Option<Cached>>,
     control: Arc<Control>,
@@ -69,7 +75,8 @@ impl Store {
             levels: Vec::new(),
             choices: Vec::new(),
             steps: i64::MAX / 2,
-            unique: HashTable::new(),
+            unique: Vec::new(),
+            computed: 0,
             cache: vec![None; 64],
             control,
         }
@@ -78,7 +85,13 @@ impl Store {
     pub fn add_variable(&mut self, level: Level, is_choice: bool) -> Variable {
         self.levels.push(level);
         self.choices.push(is_choice);
+        self.unique.push(HashTable::new());
         Variable(self.levels.len() as u32 - 1)
+    }
+
+    #[inline]
+    pub fn allow(&mut self, steps: i64) {
+        (self.steps, self.computed) = (steps, 0);
     }
 
     #[inline]
@@ -99,7 +112,8 @@ impl Store {
 
     pub fn intern(&mut self, node: Node) -> Link {
         let (nodes, hash) = (&mut self.nodes.0, hash_of(&node));
-        if let Some(known) = self.unique.find(hash, |&at| nodes[at as usize] == node) {
+        let unique = &mut self.unique[node.variable as usize];
+        if let Some(known) = unique.find(hash, |&at| nodes[at as usize] == node) {
             return Link(known << 1);
         }
         let place = nodes.len();
@@ -107,15 +121,17 @@ impl Store {
             return self.give_up().parts().0;
         }
         nodes.push(node);
-        self.unique.insert_unique(hash, place as u32, |&at| hash_of(&nodes[at as usize]));
-        if place > self.cache.len() && self.cache.len() < MOST_CACHED {
-            let larger = vec![None; 2 * self.cache.len()];
-            for known in std::mem::replace(&mut self.cache, larger).into_iter().flatten() {
-                let slot = self.slot(known.question);
-                self.cache[slot] = Some(known);
-            }
-        }
+        unique.insert_unique(hash, place as u32, |&at| hash_of(&nodes[at as usize]));
         Link((place as u32) << 1)
+    }
+
+    #[cold]
+    fn grow_cache(&mut self) {
+        let larger = vec![None; 4 * self.cache.len()];
+        for known in std::mem::replace(&mut self.cache, larger).into_iter().flatten() {
+            let slot = self.slot(known.question);
+            self.cache[slot] = Some(known);
+        }
     }
 
     pub fn branch(&mut self, variable: Variable, low: Weight, high: Weight) -> Weight {
@@ -164,6 +180,12 @@ impl Store {
         }
         if !self.spend(1) {
             return Weight::ZERO;
+        }
+        self.computed += 1;
+        if self.cache.len()
+            < (2 * self.computed).min(MOST_CACHED).max(self.nodes.0.len().min(LEAST_CACHED))
+        {
+            self.grow_cache();
         }
         let answer = deeper(|| compute(self));
         let slot = self.slot(question);
@@ -214,7 +236,33 @@ impl Store {
         Weight::from_parts(link, offset)
     }
 
-    pub fn multiply(&mut self, a: Weight, b: Weight) -> Weight {
+    /// [`Self::multiply`], with a short cut. "Some of these thousand events is there" is a chain of
+    /// nodes, and meets each of those events in turn. Walking down it makes no node.
+    pub fn product(&mut self, a: Weight, b: Weight) -> Weight {
+        let (Some(a_top), Some(b_top)) = (self.nodes.top(a), self.nodes.top(b)) else {
+            return self.multiply(a, b);
+        };
+        let (lower, below, chain) =
+            if self.is_above(a_top, b_top) { (b, b_top, a) } else { (a, a_top, b) };
+        let (mut rest, mut exit, mut length) = (chain, None, 0);
+        while let Some(top) = self.nodes.top(rest).filter(|top| self.is_above(*top, below)) {
+            let [low, high] = self.nodes.branches(rest, top);
+            let (plain, open) = (low.min(high), low.max(high));
+            if plain.is_open() || *exit.get_or_insert(plain) != plain {
+                break;
+            }
+            (rest, length) = (open, length + 1);
+        }
+        if let Some(exit) = exit.filter(|_| length > LONG_CHAIN) {
+            let at_exits = self.multiply(lower, exit);
+            if self.multiply(lower, rest) == at_exits {
+                return at_exits;
+            }
+        }
+        self.multiply(a, b)
+    }
+
+    fn multiply(&mut self, a: Weight, b: Weight) -> Weight {
         let (a, b) = (a.min(b), a.max(b));
         match a.word() {
             0 => return a,

@@ -142,7 +142,7 @@ impl Mul for Weight {
             (_, 1) => self,
             (-1, _) => -other,
             (_, -1) => -self,
-            _ => with(|store| store.multiply(self, other)),
+            _ => with(|store| store.product(self, other)),
         }
     }
 }

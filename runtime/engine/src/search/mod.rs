@@ -65,6 +65,13 @@ pub struct Patience {
     pub work: u64,
 }
 
+impl Patience {
+    /// How many events a repair may reach back without the search scouting ahead for more like it.
+    fn far_back(self) -> usize {
+        4 * self.forks as usize
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Method {
     Listing(Option<Patience>),

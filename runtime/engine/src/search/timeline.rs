@@ -100,6 +100,12 @@ impl<'a> Timeline<'a> {
         }
     }
 
+    /// The number of given rows from one time up to another.
+    pub fn events_between(&self, from: Value, until: Value) -> usize {
+        let first = self.seek(from);
+        self.seek(until).saturating_sub(first)
+    }
+
     /// Where some event is at `time`.
     pub fn has_event(&self, time: Value) -> Condition {
         let mut given = self.given_at(time).filter(|it| it.is_event);

@@ -153,10 +153,11 @@ impl Page<'_, '_> {
         if partitions.is_empty() && complete {
             self.paragraph("No partition was repaired or is ambiguous.")?;
         }
-        for Partition { key, count, models, more } in partitions {
+        for Partition { key, is_question, count, models, more } in partitions {
             let shown = if *more { format!(", {} shown", models.len()) } else { String::new() };
             let (key, total) = (table::show(*key), counted(count, "model"));
-            self.paragraph(&format!("Partition {key}: {total}{shown}"))?;
+            let kind = if *is_question { "Question" } else { "Partition" };
+            self.paragraph(&format!("{kind} {key}: {total}{shown}"))?;
             for (number, model) in (1..).zip(models) {
                 if !count.is_one() {
                     self.paragraph(&format!("  Model {number} of {}", readable_count(count)))?;

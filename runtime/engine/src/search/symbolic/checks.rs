@@ -18,12 +18,14 @@ use crate::diagram::{self, Condition};
 /// The steps on diagrams that each check and each atom adds to a phase's allowance.
 pub const STEPS_EACH: i64 = 300;
 
+#[derive(Clone)]
 pub struct Check {
     pub time: Value,
     pub applies: Condition,
     pub kind: Kind,
 }
 
+#[derive(Clone)]
 pub enum Kind {
     /// The assignment is no path. It has the rule, if an `xor` is to blame.
     Invalid(Option<Span>),

@@ -23,6 +23,8 @@ pub struct Group {
     pub sets: Condition,
     /// The same with any values for the loose variables. No repair of this phase leads out of it.
     pub reachable: Condition,
+    /// The variables that stay free in that from one phase to the next.
+    pub foreseen: Vec<Variable>,
     /// For a group with choices, the paths that have not failed by each time. A repair that reaches
     /// back brings the later ones to life again.
     pub paths: Vec<(Value, Condition)>,
@@ -34,16 +36,22 @@ pub struct Group {
 
 impl Group {
     pub fn of_edits(variables: Vec<Variable>, sets: Condition) -> Group {
-        let (paths, standing) = Default::default();
+        let (foreseen, paths, standing) = Default::default();
         Group {
             variables,
             has_choices: false,
             sets,
             reachable: sets,
+            foreseen,
             paths,
             standing,
             last_loss: None,
         }
+    }
+
+    /// Has only the foreseen variables be free.
+    pub fn tighten(&mut self) {
+        self.reachable = self.foreseen.iter().fold(self.sets, |sets, it| sets.for_some(*it));
     }
 
     /// `None` is after every time.
@@ -87,6 +95,7 @@ impl Group {
         self.paths.truncate(kept);
         self.paths.extend(both);
         self.variables.extend(other.variables);
+        self.foreseen.extend(other.foreseen);
         self.standing.extend(other.standing);
         self.has_choices |= other.has_choices;
         self.last_loss = self.last_loss.max(other.last_loss);
@@ -188,10 +197,24 @@ impl Groups {
         }
         let parts = independent_parts(group.sets, &group.variables);
         if parts.len() > 1 {
-            self.take(id);
-            parts
-                .into_iter()
-                .for_each(|it| _ = self.insert(Group::of_edits(it.variables, it.models)));
+            let whole = self.take(id);
+            for Part { variables, models } in parts {
+                let foreseen =
+                    whole.foreseen.iter().copied().filter(|it| variables.contains(it)).collect();
+                let mut group = Group { foreseen, ..Group::of_edits(variables, models) };
+                group.tighten();
+                self.insert(group);
+            }
+        }
+    }
+
+    /// Has a variable that was loose or foreseen keep to the values that the event sets give it.
+    pub fn fix(&mut self, variable: Variable) {
+        let id = self.owner(variable);
+        if self.get(id).reachable != self.get(id).sets || !self.get(id).foreseen.is_empty() {
+            let group = self.get_mut(id);
+            group.foreseen.retain(|it| *it != variable);
+            group.tighten();
         }
     }
 

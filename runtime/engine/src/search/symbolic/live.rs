@@ -9,7 +9,7 @@ use super::super::fact::Fact;
 use super::super::models::product;
 use super::super::{DeadEnd, Interruption};
 use super::groups::{Group, GroupId};
-use super::{MOST_STEPS, Symbolic};
+use super::{Looseness, MOST_STEPS, Symbolic};
 use crate::diagram::{Condition, Space, Variable, Weight, count};
 
 #[derive(Default)]
@@ -143,7 +143,7 @@ impl<'a> Live<'a> {
         if !(resumed && self.search.run()?) {
             let last =
                 self.search.journal.iter().flat_map(|it| it.phases.last()).map(|it| it.time).next();
-            self.search.edits.values_mut().for_each(|edit| edit.is_loose = false);
+            self.search.edits.values_mut().for_each(|edit| edit.looseness = Looseness::Fixed);
             last.into_iter().for_each(|time| self.reopen(time));
             return Ok(Standing::Rejected(self.search.cursor.found.furthest.take()));
         }

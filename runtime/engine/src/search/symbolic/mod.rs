@@ -20,6 +20,7 @@
 //! have a model are all pairs of those that each has by itself.
 
 mod checks;
+mod foresight;
 mod groups;
 mod live;
 mod order;
@@ -39,9 +40,10 @@ use serde::{Deserialize, Serialize};
 use super::cursor::Cursor;
 use super::fact::{Fact, Period};
 use super::models::Models;
-use super::{Found, Interruption};
+use super::{Found, Interruption, Shared};
 use crate::diagram::{self, Condition, Variable};
 use checks::Check;
+use foresight::Foresight;
 use groups::Groups;
 pub use live::{Live, Standing};
 use order::Order;
@@ -64,8 +66,9 @@ pub struct Symbolic<'a> {
     tail: Option<Value>,
     /// The times at which groups with standing repairs have lost event sets, each with a variable of its group.
     losses: Vec<(Value, Variable)>,
+    foresight: Foresight,
     steps: i64,
-    /// The largest group that the last phase worked on.
+    /// The largest cluster so far.
     largest: Option<phase::Largest>,
     /// What a log that goes on needs to take phases back.
     journal: Option<live::Journal>,
@@ -78,7 +81,17 @@ struct Edit {
     given: bool,
     /// What the dataflow has for it: the variable, or its value if all event sets agree on that.
     fed: Condition,
-    is_loose: bool,
+    looseness: Looseness,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Looseness {
+    /// What has been computed holds only for the values that the event sets give it.
+    Fixed,
+    /// What has been computed holds for both values, and a later phase may want that.
+    Foreseen,
+    /// The same, and the phase in hand may change it.
+    Loose,
 }
 
 /// Alternatives that depend on one another in too many ways.
@@ -121,6 +134,10 @@ impl<'a> Symbolic<'a> {
     fn new(cursor: Cursor<'a>, steps: i64) -> Self {
         let (groups, order, edits, picks, facts, checks, losses) = Default::default();
         let (tail, largest, journal) = (None, None, None);
+        // Wrong guesses can tangle the diagrams, so the last attempt makes none.
+        let Shared { search, policy, .. } = cursor.shared;
+        let scouts = search.clock.is_some() && !search.has_choices && steps < MOST_STEPS;
+        let foresight = Foresight::new(policy.patience.filter(|_| scouts).map(|it| it.far_back()));
         Symbolic {
             cursor,
             groups,
@@ -131,6 +148,7 @@ impl<'a> Symbolic<'a> {
             checks,
             tail,
             losses,
+            foresight,
             steps,
             largest,
             journal,

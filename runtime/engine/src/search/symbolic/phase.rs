@@ -12,11 +12,15 @@ use super::groups::{GroupId, SMALL};
 use super::live::Entry;
 use super::order::compare_facts;
 use super::resolve::{Cluster, Resolution, net_edits};
-use super::{Edit, Symbolic};
+use super::{Edit, Looseness, Symbolic};
 use crate::diagram::{self, Condition, Variable};
+
+/// A cluster with no more variables than this is never to blame for a long search.
+const TANGLED: usize = 12;
 
 /// A cluster that is worth naming if the search gives up.
 pub struct Largest {
+    size: usize,
     /// A variable of each of its groups.
     pub members: Vec<Variable>,
     pub rule: Option<Span>,
@@ -28,6 +32,7 @@ impl Symbolic<'_> {
     #[inline]
     pub(super) fn advance(&mut self, from: Value, time: Value) -> Result<bool, Interruption> {
         diagram::allow(self.steps);
+        self.expire(time);
         self.groups.from = Some(from);
         self.checks.clear();
         let exists = self.close_through(time)?;
@@ -55,7 +60,7 @@ impl Symbolic<'_> {
     }
 
     #[inline]
-    fn commit(&mut self, time: Value, exists: Option<Condition>) {
+    pub(super) fn commit(&mut self, time: Value, exists: Option<Condition>) {
         if let Some(exists) = exists {
             let groups = &mut self.groups;
             self.cursor.commit_where(time, groups.simplify(exists), &mut |it| groups.simplify(it));
@@ -76,7 +81,7 @@ impl Symbolic<'_> {
                 break resolved;
             }
             wanted.sort_by(compare_facts);
-            self.loosen(&wanted, time);
+            self.loosen(&wanted, time)?;
             loose.extend(wanted);
             exists = self.close_through(time)?;
         };
@@ -93,13 +98,10 @@ impl Symbolic<'_> {
             self.settle(&cluster, resolution, time, &mut settled);
         }
         for fact in &loose {
-            self.edits.entry(fact.clone()).and_modify(|edit| edit.is_loose = false);
-            let owner = self.groups.owner(self.edits[fact].variable);
-            if self.groups.get(owner).reachable != self.groups.get(owner).sets {
-                let group = self.groups.get_mut(owner);
-                group.reachable = group.sets;
-            }
+            self.edits.entry(fact.clone()).and_modify(|edit| edit.looseness = Looseness::Fixed);
+            self.groups.fix(self.edits[fact].variable);
         }
+        self.keep_dormant();
         self.groups.from = None;
         self.cursor.review_open_states();
         self.commit(time, exists);
@@ -131,16 +133,9 @@ impl Symbolic<'_> {
         let reopened: Vec<GroupId> =
             losses.filter_map(|it| self.groups.current_owner(it.1)).collect();
         diagram::spend(self.checks.len() as i64);
-        let (mut resolved, mut most) = (Vec::new(), 0);
+        let mut resolved = Vec::new();
         for cluster in self.clusters(&reopened) {
-            let groups = || cluster.groups.iter().map(|&id| &self.groups.get(id).variables);
-            if let size = groups().map(Vec::len).sum()
-                && size > most
-            {
-                let rule = cluster.checks.iter().rev().find_map(|&at| self.checks[at].rule());
-                (most, self.largest) =
-                    (size, Some(Largest { members: groups().map(|it| it[0]).collect(), rule }));
-            }
+            self.note_size(&cluster);
             let resolution = self.resolve(&cluster, time);
             if !diagram::spend(0) {
                 return Err(Interruption::Halted);
@@ -148,6 +143,18 @@ impl Symbolic<'_> {
             resolved.push((cluster, resolution));
         }
         Ok(resolved)
+    }
+
+    fn note_size(&mut self, cluster: &Cluster) {
+        let groups = || cluster.groups.iter().map(|&id| &self.groups.get(id).variables);
+        let size = groups().map(Vec::len).sum();
+        if size > self.largest.as_ref().map_or(TANGLED, |it| it.size) {
+            let members = groups().map(|it| it[0]).collect();
+            let checks = cluster.checks.iter().map(|&at| &self.checks[at]);
+            let named = checks.filter_map(|it| Some((it.rule()?, it.applies)));
+            let widest = named.max_by_key(|it| self.groups.read_by(it.1, usize::MAX).len());
+            self.largest = Some(Largest { size, members, rule: widest.map(|it| it.0) });
+        }
     }
 
     /// The facts that must become loose, each once. A repair that needs one counts as a revision.
@@ -178,23 +185,21 @@ impl Symbolic<'_> {
         Ok(wanted)
     }
 
-    /// Feeds each fact as its variable, and goes back to before the first.
-    fn loosen(&mut self, facts: &[Fact], time: Value) {
-        for fact in facts {
-            let mut edit = self.edits.get(fact).copied().unwrap_or_else(|| Edit {
-                variable: self.add_variable(time, fact, false),
-                given: self.was_given(fact),
-                fed: Condition::FALSE,
-                is_loose: false,
-            });
-            self.refeed(fact, &mut edit, None);
-            self.edits.insert(fact.clone(), Edit { is_loose: true, ..edit });
-            let group = self.groups.get_mut(self.groups.owner(edit.variable));
-            group.reachable = group.reachable.for_some(edit.variable);
-        }
-        let mut start = facts.iter().map(|fact| fact.time).min().unwrap_or(time);
+    /// Makes each fact loose, and goes back to before the first whose effect is not yet known.
+    fn loosen(&mut self, facts: &[Fact], time: Value) -> Result<(), Interruption> {
+        let is_foreseen = |fact: &Fact| {
+            self.edits.get(fact).is_some_and(|it| it.looseness == Looseness::Foreseen)
+        };
+        let mut times =
+            Vec::from_iter(facts.iter().filter(|it| !is_foreseen(it)).map(|it| it.time));
+        let foreseen = self.scout(times.iter().copied().fold(time, Value::min), time)?;
+        times.extend(foreseen.iter().map(|it| it.0.time));
+        let variables =
+            Vec::from_iter(facts.iter().map(|fact| self.free(fact, time, Looseness::Loose)));
+        foreseen.iter().for_each(|(fact, due)| self.foresee(fact, *due));
+        let mut start = times.iter().copied().fold(time, Value::min);
         if self.cursor.shared.search.reads_end && start != Value::START_OF_TIME {
-            let last = facts.iter().map(|fact| fact.time).max().unwrap_or(time);
+            let last = times.iter().copied().max().unwrap_or(time);
             let moved = Some(self.cursor.timeline.start_of_change(last)).filter(|it| *it < last);
             self.tail = self.tail.into_iter().chain(moved).min();
             start = start.min(self.tail.unwrap_or(start));
@@ -202,7 +207,26 @@ impl Symbolic<'_> {
         self.groups.from = self.groups.from.min(Some(start));
         self.note(|| Entry::Rewound(start));
         self.cursor.rewind(start);
+        self.foresight.rewind(start);
         self.checks.retain(|check| check.time < start);
+        self.checks.extend(variables.into_iter().flat_map(|it| self.foresight.wake(it)));
+        self.checks.sort_by_key(|check| check.time);
+        Ok(())
+    }
+
+    /// Feeds an edit as its variable, and lets that take both values. `time` is when it is needed.
+    pub(super) fn free(&mut self, fact: &Fact, time: Value, looseness: Looseness) -> Variable {
+        let mut edit = self.edits.get(fact).copied().unwrap_or_else(|| Edit {
+            variable: self.add_variable(time, fact, false),
+            given: self.was_given(fact),
+            fed: Condition::FALSE,
+            looseness,
+        });
+        self.refeed(fact, &mut edit, None);
+        self.edits.insert(fact.clone(), Edit { looseness, ..edit });
+        let group = self.groups.get_mut(self.groups.owner(edit.variable));
+        group.reachable = group.reachable.for_some(edit.variable);
+        edit.variable
     }
 
     /// Has the dataflow take the edit's variable, or else a value for it.
@@ -216,13 +240,15 @@ impl Symbolic<'_> {
     }
 
     /// If all event sets agree on an edit, later timestamps need not know that it was ever open.
-    fn pin(&mut self, variable: Variable) {
+    pub(super) fn pin(&mut self, variable: Variable) {
         let fact = self.facts[variable.index()].clone();
         let mut edit = self.edits[&fact];
         let sets = self.groups.get(self.groups.owner(variable)).sets;
         let is_excluded = |value: &bool| !(sets & variable.is(!value)).is_satisfiable();
-        if let Some(value) =
-            [false, true].into_iter().filter(|_| edit.fed.is_open()).find(is_excluded)
+        if let Some(value) = [false, true]
+            .into_iter()
+            .filter(|_| edit.fed.is_open() && edit.looseness == Looseness::Fixed)
+            .find(is_excluded)
         {
             self.refeed(&fact, &mut edit, Some(value));
             self.edits.insert(fact, edit);
@@ -259,7 +285,7 @@ impl Symbolic<'_> {
         } else {
             group.sets = left;
         }
-        group.reachable = group.sets;
+        group.tighten();
         if group.sets != start && group.variables.len() <= SMALL {
             settled.extend(group.variables.iter().filter(|it| !it.is_choice()));
         }

@@ -11,9 +11,9 @@ use smallvec::SmallVec;
 use super::super::closing::Repair;
 use super::super::fact::Fact;
 use super::super::{Interruption, note_warning};
-use super::Symbolic;
 use super::checks::{Check, Kind};
 use super::groups::GroupId;
+use super::{Looseness, Symbolic};
 use crate::diagram::{self, Condition};
 
 /// Groups that some checks tie together, with the places of those checks.
@@ -188,7 +188,7 @@ impl Symbolic<'_> {
                 None => wanted.push(fact.clone()),
                 Some(edit) => {
                     let made = edit.variable.is(is_there != edit.given);
-                    if edit.is_loose {
+                    if edit.looseness == Looseness::Loose {
                         result = result.for_some(edit.variable) & made;
                     } else if (sources & !made).is_satisfiable() {
                         wanted.push(fact.clone());
