@@ -35,6 +35,14 @@ fn a_count_across_partitions_needs_no_listing() {
 }
 
 #[test]
+fn a_report_that_only_the_last_model_has_is_not_certain() {
+    let program = choices(2) + "n(N) :- N = count{ a(_, _) }. #output n.";
+    for options in ["", "--without merging"] {
+        assert_eq!(run(&program, &format!("--show certain --format csv {options}")).clean(), "n\n");
+    }
+}
+
+#[test]
 fn a_sum_with_too_many_values_has_bounds() {
     let program = choices(60)
         + "power(0, 1). power(K + 1, 2 * V) :- power(K, V), K < 59.
@@ -54,62 +62,6 @@ fn bounds_heed_the_constraints() {
          a(T) xor b(T) :- e(T). fail() :- a(T), was a(T). n(N) :- N = count{{ a(_) }}."
     );
     assert_eq!(run(&program, "--show possible --bounds --format csv").clean(), "n\n0\n21\n");
-}
-
-/// Each person's second entry is a fault with two repairs, and all the faults overlap in time.
-fn overlapping_faults(people: usize) -> String {
-    let entries = (0..people)
-        .map(|it| format!("enter({}, {it}). enter({}, {it}). ", 10 * it, 10 * (people + it)));
-    format!(
-        "#event enter(time, who). #event leave(time, who). #fluent inside(time, who). #timed full(time).
-         #output full.
-         initiate inside(T, P) :- enter(T, P), not was inside(T, P).
-         terminate inside(T, P) :- leave(T, P).
-         full(T) :- enter(T, _), count{{ inside(T, _) }} = {people}.
-         fail(+leave(T - 1, P)) :- enter(T, P), was inside(T, P).
-         fail(-enter(S, P)) :- enter(T, P), was inside(T, P), enter(S, P), S < T. {}",
-        String::from_iter(entries)
-    )
-}
-
-#[test]
-fn faults_that_do_not_touch_are_questions_of_their_own() {
-    let answer = run(&overlapping_faults(70), "--show partitions --format json").exits(0).json();
-    assert_eq!(answer["count"], (1u128 << 70).to_string());
-    let questions = answer["partitions"].as_array().unwrap();
-    assert_eq!(questions.len(), 70);
-    let models = json!([
-        {"added": {}, "removed": {"enter": [[20, 2]]}, "relations": {}},
-        {"added": {"leave": [[719, 2]]}, "removed": {}, "relations": {}},
-    ]);
-    assert_eq!(
-        questions[2],
-        json!({"partition": 3, "count": "2", "more": false, "models": models})
-    );
-}
-
-#[test]
-fn what_reads_many_faults_is_certain_only_if_all_agree() {
-    let full = |show: &str| {
-        let answer =
-            run(&overlapping_faults(70), &format!("--show {show} --format json")).exits(0).json();
-        answer[show]["relations"]["full"].as_array().map_or(0, Vec::len)
-    };
-    assert_eq!((full("certain"), full("possible")), (1, 71));
-}
-
-#[test]
-fn a_tangle_is_named_when_it_ends_a_run() {
-    let readings: String = (1..=40).map(|time| format!("r({time}). ")).collect();
-    let program = format!(
-        "#event r(time). #timed a(time). #timed b(time). {readings}
-         a(T) xor b(T) :- r(T).
-         fail() :- a(T), a(S), S = T - 20.
-         fail() :- end(T), S = set{{ R : a(R), R <= T }}, size(S) = 7."
-    );
-    run(&program, "--show count --timeout 3")
-        .exits(3)
-        .says("repairs and choices depend on one another through the rule at p.dl:");
 }
 
 #[test]

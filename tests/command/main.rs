@@ -10,6 +10,7 @@ mod explanations;
 mod folder;
 mod habits;
 mod help;
+mod independence;
 mod limits;
 mod live;
 mod lookahead;

@@ -25,7 +25,7 @@ fn data(folder: &Folder) -> Json {
 }
 
 /// The page's data. The output must be that of a run without a page.
-fn drawn(folder: &Folder, options: &str, status: i32) -> Json {
+pub fn drawn(folder: &Folder, options: &str, status: i32) -> Json {
     let plain = folder.run(options).exits(status);
     let with_page = folder.run(&format!("{options} --html page.html")).exits(status);
     assert_eq!((plain.stdout, plain.stderr), (with_page.stdout, with_page.stderr));

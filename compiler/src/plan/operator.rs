@@ -58,24 +58,30 @@ impl Stage {
         })
     }
 
+    /// The maps that read the node, if nothing else does.
+    pub fn maps_reading(&self, node: NodeId) -> Option<Vec<(NodeId, &Calculation)>> {
+        if self.outputs.iter().any(|(_, output)| *output == node)
+            || self.loops.iter().any(|it| it.bodies.contains(&node))
+        {
+            return None;
+        }
+        let readers =
+            self.nodes.iter().enumerate().filter(|(_, it)| it.op.inputs().contains(&node));
+        readers
+            .map(|(id, it)| if let Op::Map(_, map) = &it.op { Some((id, map)) } else { None })
+            .collect()
+    }
+
     /// Whether anything may tell the node's rows apart by one of these columns.
     pub fn reads_columns(&self, node: NodeId, columns: Range<Register>) -> bool {
-        let reads = |reader: &Node| match &reader.op {
-            Op::Map(_, calculation) => columns.clone().any(|column| calculation.reads(column)),
-            _ => true,
-        };
-        self.outputs.iter().any(|(_, output)| *output == node)
-            || self.loops.iter().any(|it| it.bodies.contains(&node))
-            || self.nodes.iter().filter(|it| it.op.inputs().contains(&node)).any(reads)
+        let reads = |map: &Calculation| columns.clone().any(|column| map.reads(column));
+        self.maps_reading(node).is_none_or(|maps| maps.iter().any(|it| reads(it.1)))
     }
 
     /// If a count is only compared with numbers, the least value that is above them all.
     pub fn count_limit(&self, node: NodeId) -> Option<i64> {
         let (result, mut limit) = (self.nodes[node].width - 1, 0);
-        let is_handed_on = self.outputs.iter().any(|(_, output)| *output == node)
-            || self.loops.iter().any(|it| it.bodies.contains(&node));
-        for reader in self.nodes.iter().filter(|it| it.op.inputs().contains(&node)) {
-            let Op::Map(_, calculation) = &reader.op else { return None };
+        for (_, calculation) in self.maps_reading(node)? {
             if calculation.output.iter().any(|it| it.vars().contains(&result)) {
                 return None;
             }
@@ -83,7 +89,7 @@ impl Stage {
                 limit = limit.max(step.compared_number()?.checked_add(1)?);
             }
         }
-        (!is_handed_on).then_some(limit)
+        Some(limit)
     }
 
     /// Whether a `not`, an aggregate or a loop reads what comes of the node's rows.

@@ -98,12 +98,13 @@ pub fn of_each(
         if comes { &mut seen[output] } else { &mut lost[output] }.insert(row.clone());
     };
     reporter.show(&selection, &mut note)?;
+    let first = reporter.rows.clone();
     while selection.next(&product.factors, among.iter().copied()) {
         reporter.show(&selection, &mut note)?;
     }
     let (mut certain, mut possible) = (Vec::new(), Vec::new());
-    for (((width, _), seen), lost) in reporter.rows.iter().zip(&seen).zip(&lost) {
-        certain.push(sorted_rows(*width, seen.difference(lost)));
+    for (((width, first), seen), lost) in first.iter().zip(&seen).zip(&lost) {
+        certain.push(sorted_rows(*width, first.difference(lost)));
         possible.push(sorted_rows(*width, seen));
     }
     Ok(Summaries { certain, possible })

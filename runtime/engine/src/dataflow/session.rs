@@ -73,7 +73,7 @@ impl Session {
     /// counts and sums that nothing else asks about have only their bounds in those models.
     pub fn conditional(blueprint: &Blueprint, bounds_in: Option<Rc<RefCell<Space>>>) -> Session {
         let mut fused = Fused::of_stage(blueprint);
-        fused.admit_open_rows(&blueprint.stage, bounds_in);
+        fused.admit_open_rows(blueprint, bounds_in);
         Session::with(Schedule::Fused(Box::new(fused)), blueprint)
     }
 

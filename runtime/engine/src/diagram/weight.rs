@@ -1,6 +1,6 @@
 //! Weights and conditions, with their arithmetic and logic.
 
-use std::ops::{Add, AddAssign, BitAnd, BitOr, Mul, Neg, Not, Sub};
+use std::ops::{Add, AddAssign, BitAnd, BitOr, Mul, Neg, Not, RangeInclusive, Sub};
 
 use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::nodes::{Level, Link, Variable};
 use super::with;
 
-/// Plain weights lie between minus this and this, and stay there if a sum is too great.
-const PLAIN: i64 = 1 << 61;
+/// Plain weights lie in this range, and stay at its end if a sum is too great.
+const PLAIN: RangeInclusive<i64> = -(1 << 60)..=1 << 60;
 /// An open weight is this, with a link in the next 28 bits and an offset in the low 32.
 const OPEN: i64 = 1 << 62;
 
@@ -75,8 +75,13 @@ impl Weight {
         }
     }
 
+    /// The least and the greatest value, for any values of the variables.
+    pub fn range(self) -> (i64, i64) {
+        if self.is_open() { with(|store| store.nodes.range(self)) } else { (self.0, self.0) }
+    }
+
     pub fn may_be_negative(self) -> bool {
-        if self.is_open() { with(|store| store.nodes.range(self).0 < 0) } else { self.0 < 0 }
+        self.range().0 < 0
     }
 
     /// The variable that is tested first.
@@ -90,7 +95,7 @@ impl Weight {
         if self.is_open() || other.is_open() {
             return with(|store| store.add(self, other));
         }
-        Weight((self.0 + other.0).clamp(1 - PLAIN, PLAIN - 1))
+        Weight((self.0 + other.0).clamp(*PLAIN.start(), *PLAIN.end()))
     }
 }
 
@@ -101,7 +106,7 @@ impl Add for Weight {
     #[inline]
     fn add(self, other: Weight) -> Weight {
         let sum = self.0.wrapping_add(other.0);
-        if (1 - PLAIN..PLAIN).contains(&sum) { Weight(sum) } else { self.add_slowly(other) }
+        if PLAIN.contains(&sum) { Weight(sum) } else { self.add_slowly(other) }
     }
 }
 

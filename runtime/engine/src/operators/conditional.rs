@@ -13,6 +13,7 @@ use hindlog_data::compute::accumulator::Accumulator;
 use hindlog_data::value::Value;
 use hindlog_data::window::Window;
 
+use super::counts::Counts;
 use super::distribution::{Distribution, Solution, extremes};
 use super::fold::{Folder, Slider};
 use super::group::{Ends, Group};
@@ -97,8 +98,7 @@ impl<'a> Mixed<'a> {
 
 #[derive(Default)]
 pub struct Splitter {
-    /// No reader tells counts from this one on apart.
-    pub count_limit: Option<i64>,
+    pub counts: Counts,
     /// If given, a count or a sum has only its least and greatest value in these models.
     pub bounds_in: Option<Rc<RefCell<Space>>>,
     /// For windows with no lower end: by key, what the open rows through each time come to.
@@ -188,14 +188,23 @@ impl Splitter {
             solutions = Some(values.into_values().map(solution).collect());
             (summed, certain) = (&Gives::Count(None), &counted);
         }
-        let distribution = match (&self.bounds_in, solutions) {
-            (Some(space), given) => {
-                let all =
-                    given.unwrap_or_else(|| open_solutions(folder, question.row, right, None));
-                extremes(summed, all, question.weight.is_positive(), &mut space.borrow_mut())
+        let is_running = solutions.is_none() && is_running(folder, right);
+        let all = |folder: &mut Folder| {
+            solutions.unwrap_or_else(|| open_solutions(folder, question.row, right, None))
+        };
+        let distribution = match (&self.bounds_in, certain) {
+            (Some(space), _) => extremes(
+                summed,
+                all(folder),
+                question.weight.is_positive(),
+                &mut space.borrow_mut(),
+            ),
+            (None, &Accumulator::Rows(certain)) if !is_running => {
+                let open = all(folder).into_iter().map(|it| it.condition).collect();
+                let cases = self.counts.cases(question.row, certain, open);
+                return cases.into_iter().for_each(|(value, it)| question.emit(&[value], it, out));
             }
-            (None, Some(all)) => Distribution::of(summed, all, self.count_limit),
-            (None, None) => self.open_part(folder, question.row, right, self.count_limit),
+            (None, _) => self.open_part(folder, question.row, right, self.counts.limit),
         };
         for (accumulator, condition) in distribution.cases.iter() {
             let mut all = accumulator.clone();
@@ -216,11 +225,7 @@ impl Splitter {
         limit: Option<i64>,
     ) -> Distribution {
         let (pairing, gives) = (folder.pairing, folder.gives.clone());
-        if folder.per_pair
-            || pairing.low.is_some()
-            || pairing.high.is_none()
-            || right.open.size() < FEW
-        {
+        if !is_running(folder, right) {
             return Distribution::of(&gives, open_solutions(folder, left, right, None), limit);
         }
         let (totals, high) = (
@@ -241,6 +246,12 @@ impl Splitter {
         let through = &totals[..totals.partition_point(|(time, _)| *time <= high)];
         through.last().map_or_else(|| Distribution::new(&gives), |it| it.1.clone())
     }
+}
+
+/// Whether the windows have no lower end, and enough open rows for running totals to pay.
+fn is_running(folder: &Folder, right: &Mixed) -> bool {
+    let Pairing { low, high, .. } = folder.pairing;
+    !folder.per_pair && low.is_none() && high.is_some() && right.open.size() >= FEW
 }
 
 fn distinct(accumulator: &Accumulator) -> i64 {

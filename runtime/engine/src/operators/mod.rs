@@ -9,6 +9,7 @@ pub mod alternation;
 pub mod buffer;
 pub mod combine;
 pub mod conditional;
+pub mod counts;
 pub mod distinct;
 pub mod distribution;
 pub mod fold;

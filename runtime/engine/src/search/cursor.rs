@@ -309,7 +309,7 @@ impl<'a> Cursor<'a> {
     /// Keeps a fact of a closed timestamp for the model.
     pub(super) fn record(&mut self, outputs: &mut Outputs, fact: Fact, condition: Condition) {
         if self.trail.is_none() {
-            return self.found.settle(&fact);
+            self.found.settle(&fact);
         } else if condition.is_satisfiable() {
             self.push(TrailEntry::Recorded(fact.tag, fact.row.clone(), condition.weight()));
             outputs.records.add(fact, condition.weight());

@@ -4,26 +4,39 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use hindlog_compiler::function::Aggregator;
-use hindlog_compiler::plan::{Gives, Stage};
+use hindlog_compiler::plan::Gives;
 use hindlog_data::value::Value;
 
 use super::router::Router;
 use super::{Fused, Reader, TaskId};
+use crate::dataflow::Blueprint;
 use crate::diagram::{Space, Weight};
 use crate::operators::conditional::{Certain, Mixed};
+use crate::operators::counts::Counts;
 use crate::operators::group::Group;
 use crate::operators::index::{Found, Index, Slice};
 use crate::operators::probe::Prober;
 
 impl Fused {
-    pub fn admit_open_rows(&mut self, stage: &Stage, bounds_in: Option<Rc<RefCell<Space>>>) {
+    pub fn admit_open_rows(
+        &mut self,
+        blueprint: &Blueprint,
+        bounds_in: Option<Rc<RefCell<Space>>>,
+    ) {
+        let stage = &blueprint.stage;
         self.open = self.indexes.iter().map(Index::widened).collect();
         for Reader { kernel, outlet, .. } in &mut self.probes {
             let is_count = matches!(kernel.folder.gives, Gives::Count(_));
             let adds_up =
                 is_count || matches!(kernel.folder.gives, Gives::Value(Aggregator::Sum, ..));
             if is_count {
-                kernel.splitter.count_limit = stage.count_limit(outlet.node);
+                let mappers = |maps: Vec<_>| {
+                    maps.into_iter()
+                        .map(|(id, it)| blueprint.mapper(id, outlet.node, it, true))
+                        .collect()
+                };
+                let readers = stage.maps_reading(outlet.node).map(mappers);
+                kernel.splitter.counts = Counts { readers, limit: stage.count_limit(outlet.node) };
             }
             if adds_up && !stage.is_probed(outlet.node) {
                 kernel.splitter.bounds_in.clone_from(&bounds_in);
