@@ -39,9 +39,13 @@ class Job:
 
     def small(self) -> "Job":
         """The same job at a size that takes a moment."""
-        divisor = {"choices": 2, "cargo": 10, "closure": 10, "adder": 5, "repeats": 4}.get(
-            self.workload, 50
-        )
+        divisor = {
+            "choices": 2,
+            "cargo": 10,
+            "closure": 10,
+            "adder": 5,
+            "repeats": 4,
+        }.get(self.workload, 50)
         return replace(self, size=self.size // divisor)
 
     def __str__(self) -> str:

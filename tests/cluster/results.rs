@@ -61,6 +61,8 @@ fn text_sets_choices_and_repairs_cross_between_processes() {
             let shown = same(&site, &format!("p.dl -F data -w 2 --format json --show {show}"));
             assert!(shown.stdout.contains("scanned_twice"), "{show}");
         }
+        let symbolic = same(&site, "p.dl -F data -w 2 --format json --merge-after 0");
+        assert!(symbolic.stdout.starts_with("{\"count\": \"27\""), "{}", symbolic.stdout);
     }
 }
 

@@ -110,8 +110,8 @@ pub struct Groups {
     /// By node, whether all its variables are known to lie in one large group.
     is_enclosed: Vec<bool>,
     /// By node, the last walk that came by.
-    visits: Vec<u32>,
-    walks: u32,
+    visits: Vec<u64>,
+    walks: u64,
     /// The time from which the phase in hand looks at everything anew.
     pub from: Option<Value>,
     /// If kept, each group as it was before it changed.
