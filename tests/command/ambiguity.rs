@@ -46,7 +46,7 @@ fn a_report_that_only_the_last_model_has_is_not_certain() {
 fn a_sum_with_too_many_values_has_bounds() {
     let program = choices(60)
         + "power(0, 1). power(K + 1, 2 * V) :- power(K, V), K < 59.
-           total(N) :- N = sum{ V : a(_, K), power(K, V), K > 0 ; e(_, K), power(K, V), K = 0 }. #output total.";
+           total(N) :- N = sum{ V : a(T, K), power(K, V), K > 0 ; e(T, K), power(K, V), K = 0 }. #output total.";
     let bounds = run(&program, "--show possible --bounds --format csv").clean();
     assert_eq!(bounds, format!("n\n1\n{}\n", (1u64 << 60) - 1));
     run(&program, "--show possible --without merging").exits(3).says("--bounds");

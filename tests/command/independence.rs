@@ -55,12 +55,11 @@ fn a_tangle_is_named_when_it_ends_a_run() {
     let program = format!(
         "#event r(time). #timed a(time). #timed b(time). {readings}
          a(T) xor b(T) :- r(T).
-         fail() :- a(T), a(S), S = T - 20.
          fail() :- end(T), S = set{{ R : a(R), R <= T }}, size(S) = 7."
     );
     run(&program, "--show count --timeout 3")
         .exits(3)
-        .says("repairs and choices depend on one another through the rule at p.dl:");
+        .says("80 repairs and choices depend on one another through the rule at p.dl:3, from time 1 on: `a(1)`");
 }
 
 #[test]
@@ -114,7 +113,10 @@ fn faults_at_one_time_may_share_an_added_timestamp() {
          bad(T, K) :- e(T, K), not was f(T, K).
          fail(+f(T - 1, K)) :- bad(T, K). fail(-e(T, K)) :- bad(T, K). fail() :- bad(T, _)."
     );
-    assert_eq!(run(&program, "--show count").clean(), format!("{}\n", 1u128 << 100));
+    assert_eq!(
+        run(&program, "--show count --format json").json()["count"],
+        (1u128 << 100).to_string()
+    );
 }
 
 #[test]

@@ -82,14 +82,21 @@ impl Program {
         self.rules.iter().any(|rule| branches(&rule.head))
     }
 
-    /// Whether some relation depends on its own past.
+    /// Whether an output, a constraint or a choice needs a relation that depends on its own past.
     pub fn carries_state(&self) -> bool {
         let graph = Dependencies::all(self.relations.len(), &self.rules);
-        self.rules.iter().any(|rule| {
+        let needed = graph.upstream(self.outputs.iter().copied().chain(self.deciding()));
+        self.rules.iter().filter(|rule| rule.target().is_some_and(|rel| needed[rel])).any(|rule| {
             let is_own =
                 |atom: &Atom| rule.target().is_some_and(|head| graph.together(head, atom.rel));
             rule.reads().iter().any(|(atom, ..)| atom.when.is_earlier() && is_own(atom))
         })
+    }
+
+    /// The relations that constraints and choices read, and those that are chosen.
+    pub(crate) fn deciding(&self) -> impl Iterator<Item = RelId> {
+        let rules = self.rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_)));
+        rules.flat_map(|rule| rule.reads().into_iter().map(|read| read.0.rel).chain(rule.target()))
     }
 
     pub fn is_timed(&self, rel: RelId) -> bool {

@@ -3,7 +3,6 @@
 //! No further rule runs for them, so there is no further warning, and no recursion that might not end.
 
 use crate::ir::graph::Dependencies;
-use crate::ir::logic::Head;
 use crate::ir::program::Program;
 use crate::plan::{Part, Plan};
 use crate::request::{Form, Request};
@@ -37,9 +36,6 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
 
 /// Marks the relations that the outputs, the constraints and the choices depend on.
 fn computed(program: &Program, outputs: &[RelId]) -> Vec<bool> {
-    let mut roots = outputs.to_vec();
-    for rule in program.rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_))) {
-        roots.extend(rule.reads().iter().map(|read| read.0.rel).chain(rule.target()));
-    }
+    let roots = outputs.iter().copied().chain(program.deciding());
     Dependencies::all(program.relations.len(), &program.rules).upstream(roots)
 }

@@ -171,9 +171,7 @@ impl Lowering<'_> {
         let program = &self.program;
         let mut roots = program.outputs.clone();
         roots.extend(self.outputs.iter().flat_map(|output| output.source.relations()));
-        for rule in program.rules.iter().filter(|rule| !matches!(rule.head, Head::Atom(_))) {
-            roots.extend(rule.reads().iter().map(|read| read.0.rel).chain(rule.target()));
-        }
+        roots.extend(program.deciding());
         if !self.request.uses(Rewrite::Pruning) {
             let layered = |rel: &RelId| program.relations[*rel].class != Class::Report;
             roots.extend((0..program.relations.len()).filter(layered));

@@ -67,7 +67,7 @@ pub struct Steps {
     /// The number of registers that the steps use.
     pub registers: usize,
     control: Arc<Control>,
-    rule: Span,
+    pub rule: Span,
 }
 
 struct Compiler<'a> {

@@ -18,6 +18,7 @@ mod weight;
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use hindlog_compiler::source::Span;
 use hindlog_data::control::Control;
 
 pub use decompose::{Part, cheapest, count, independent_parts};
@@ -62,6 +63,24 @@ pub fn allow(steps: i64) {
 /// Counts steps against the allowance, or adds to it if they are negative. `false` once it is spent.
 pub fn spend(steps: i64) -> bool {
     with(|store| store.spend(steps))
+}
+
+/// The rule that was being computed when the allowance ran out, and the variables that it read.
+pub struct Culprit {
+    pub rule: Span,
+    pub variables: Vec<Variable>,
+}
+
+/// Only the first culprit is kept.
+pub fn blame(culprit: impl FnOnce() -> Culprit) {
+    if with(|store| store.culprit.is_none()) {
+        let culprit = culprit();
+        with(|store| store.culprit = Some(culprit));
+    }
+}
+
+pub fn take_culprit() -> Option<Culprit> {
+    with(|store| store.culprit.take())
 }
 
 /// Recursion follows a diagram down, and one can be as deep as a log is long.

@@ -8,7 +8,7 @@ use hindlog_data::control::{Cause, Control};
 use hindlog_data::value::Value;
 
 use super::nodes::{Level, Link, Node, Nodes, Variable};
-use super::{Weight, deeper};
+use super::{Culprit, Weight, deeper};
 
 /// Nodes are never freed, and this many take some 2 GB.
 const MOST_NODES: usize = 1 << 26;
@@ -40,6 +40,7 @@ pub struct Store {
     /// By variable.
     pub levels: Vec<Level>,
     pub choices: Vec<bool>,
+    pub culprit: Option<Culprit>,
     steps: i64,
     /// By variable, its nodes. Work stays near the latest variables, whose tables then stay in the cache.
     unique: Vec<HashTable<u32>>,
@@ -74,6 +75,7 @@ impl Store {
             nodes: Nodes(vec![Node::default()]),
             levels: Vec::new(),
             choices: Vec::new(),
+            culprit: None,
             steps: i64::MAX / 2,
             unique: Vec::new(),
             computed: 0,

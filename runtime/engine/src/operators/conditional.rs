@@ -19,7 +19,7 @@ use super::fold::{Folder, Slider};
 use super::group::{Ends, Group};
 use super::index::Found;
 use super::writer::Writer;
-use crate::diagram::{Condition, Space, Weight};
+use crate::diagram::{Condition, Culprit, Space, Weight, blame, spend};
 
 /// A key with fewer open rows than this keeps no running totals.
 const FEW: usize = 16;
@@ -139,6 +139,9 @@ impl Splitter {
         right: &Mixed,
         out: &mut Writer,
     ) {
+        if !spend(0) {
+            return;
+        }
         match folder.gives {
             Gives::Present | Gives::Absent => {
                 let wanted = folder.gives == Gives::Present;
@@ -156,6 +159,13 @@ impl Splitter {
             Gives::Count(_) | Gives::Value(..) => {
                 self.aggregate(folder, slider, question, right, out)
             }
+        }
+        if !spend(0) {
+            blame(|| {
+                let read = open_solutions(folder, question.row, right, None).into_iter();
+                let variables = read.filter_map(|it| it.condition.top()).collect();
+                Culprit { rule: folder.filter.rule, variables }
+            });
         }
     }
 

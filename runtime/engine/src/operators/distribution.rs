@@ -12,6 +12,9 @@ use smallvec::SmallVec;
 
 use crate::diagram::{Condition, Space, spend};
 
+/// Copying an accumulator costs about as much as this many steps on diagrams.
+const STEPS_EACH: i64 = 8;
+
 #[derive(Clone)]
 pub struct Solution {
     pub registers: SmallVec<[Value; 6]>,
@@ -43,7 +46,10 @@ impl Distribution {
         solutions.sort_by_cached_key(|it| it.condition.level());
         let mut cases = self.cases.to_vec();
         let mut places = HashMap::<_, usize>::default();
-        for solution in solutions.iter().take_while(|_| spend(1)) {
+        for solution in &solutions {
+            if !spend(STEPS_EACH * cases.len() as i64) {
+                break;
+            }
             places.clear();
             for (without, condition) in std::mem::take(&mut cases) {
                 let mut with = without.clone();

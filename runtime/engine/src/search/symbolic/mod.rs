@@ -202,8 +202,14 @@ impl<'a> Symbolic<'a> {
     }
 
     fn entanglement(&self) -> Option<Entanglement> {
-        let largest = self.largest.as_ref()?;
-        let mut variables = self.groups.variables_with(&largest.members);
+        // An aggregate can tie together groups that no failure has joined yet.
+        let culprit = diagram::take_culprit().map(|it| (it.variables, Some(it.rule)));
+        let largest = self.largest.iter().map(|it| (it.members.clone(), it.rule));
+        let suspects = largest
+            .chain(culprit)
+            .map(|(members, rule)| (self.groups.variables_with(&members), rule));
+        let (mut variables, rule) =
+            suspects.filter(|it| it.0.len() > phase::TANGLED).max_by_key(|it| it.0.len())?;
         variables.sort_by_key(|it| it.level());
         let example = |variable: &Variable| {
             let fact = &self.facts[variable.index()];
@@ -215,7 +221,7 @@ impl<'a> Symbolic<'a> {
         Some(Entanglement {
             size: variables.len(),
             examples: variables.iter().take(4).map(example).collect(),
-            rule: largest.rule,
+            rule,
             since: Value::from_word(variables.first()?.level().time),
         })
     }

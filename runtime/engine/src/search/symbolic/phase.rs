@@ -16,7 +16,7 @@ use super::{Edit, Looseness, Symbolic};
 use crate::diagram::{self, Condition, Variable};
 
 /// A cluster with no more variables than this is never to blame for a long search.
-const TANGLED: usize = 12;
+pub const TANGLED: usize = 12;
 
 /// A cluster that is worth naming if the search gives up.
 pub struct Largest {
