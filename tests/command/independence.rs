@@ -53,13 +53,14 @@ fn what_reads_many_faults_is_certain_only_if_all_agree() {
 fn a_tangle_is_named_when_it_ends_a_run() {
     let readings: String = (1..=40).map(|time| format!("r({time}). ")).collect();
     let program = format!(
-        "#event r(time). #timed a(time). #timed b(time). {readings}
-         a(T) xor b(T) :- r(T).
-         fail() :- end(T), S = set{{ R : a(R), R <= T }}, size(S) = 7."
+        "#event r(time). #event ok(time). #event last(time). last(99). {readings}
+         fail(-r(T)) :- r(T), not ok(T). fail(+ok(T)) :- r(T), not ok(T).
+         fail() :- last(T), S = set{{ R : r(R), R <= T }}, size(S) = 7."
     );
-    run(&program, "--show count --timeout 3")
+    run(&program, "--show count --max-revisions 500")
         .exits(3)
-        .says("80 repairs and choices depend on one another through the rule at p.dl:3, from time 1 on: `a(1)`");
+        .says("repairs and choices depend on one another through the rule at p.dl:3")
+        .says("from time 1 on: `-r(1)`, `+ok(1)`, `-r(2)`, `+ok(2)` and more");
 }
 
 #[test]
