@@ -164,3 +164,22 @@ fn the_search_follows_the_causes() {
         Folder::new(program).hindlog("diagnose p.dl --max-revisions 21 --format json").exits(0);
     assert_eq!(ran.json()["diagnoses"][0].as_array().unwrap().len(), 20);
 }
+
+#[test]
+fn a_relation_without_columns_can_be_read_inside_a_counted_loop() {
+    let program = "#wellfounded. n(0). n(1). n(2). e(1, 2). e(1, 1). e(0, 0). e(2, 2). e(0, 2).
+        -p(X) :- p(Y), n(X).
+        -q(2) :- not (e(X, Z), -q(X)), p(Y), n(X).
+        r(Y, 1) :- X != Z, n(X), -s, p(Z), e(X, Y).
+        -s :- not (n(X), not (r(X, X), t)).
+        t :- p(X).
+        p(X) :- e(X, Y), p(X), not (p(Z), q(X)), -r(X, X).
+        -t :- not (not (p(1)), t).
+        #output p, -p, q, -q, r, -r, s, -s, t, -t.";
+    for options in ["", "--without all"] {
+        assert_eq!(
+            run(program, &format!("--format facts {options}")).exits(0).stdout.trim(),
+            "-t."
+        );
+    }
+}

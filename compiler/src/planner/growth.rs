@@ -57,7 +57,9 @@ impl Growth<'_> {
 
     fn few_in_atom(&mut self, atom: &Atom, few: &Vars) -> Vars {
         let Catalogue { program, graph, rules, .. } = self.catalogue;
-        let given: Vec<bool> = atom.args.iter().map(|arg| arg.is_bound(few)).collect();
+        // Inside a counted loop an atom has one more argument, for the derivation's depth.
+        let own = atom.args.iter().take(program.relations[atom.rel].arity());
+        let given: Vec<bool> = own.map(|arg| arg.is_bound(few)).collect();
         // A log grows by more timestamps, not by more rows at each.
         let at_one_time = program.is_timed(atom.rel) && (given[0] || atom.rel == STEP && given[1]);
         let is_one_end = atom.rel == END && !given[1..].contains(&false);
