@@ -8,6 +8,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::scale::{Conversion, Scale};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub enum Comparison {
     Eq,
@@ -196,6 +198,8 @@ builtins! {
     Second "@second" 1..=1, FirstIsDatetime => Value(Int),
     Weekday "@weekday" 1..=1, FirstIsDatetime => Value(Int),
     Truncate "@truncate" 2..=2, FirstIsDatetime => Value(Datetime),
+    Before "@before" 1..=1, Nothing => Same,
+    After "@after" 1..=1, Nothing => Same,
     Epoch "@epoch" 1..=1, FirstIsDatetime => Value(Int),
     Seconds "@seconds" 1..=1, Nothing => Value(Float),
     ToDatetime "@datetime" 1..=1, Nothing => Value(Datetime),
@@ -274,6 +278,8 @@ pub enum Func {
         strictly: bool,
         offset: i64,
     },
+    /// Goes between times and the stamps of a program with instants.
+    Convert(Conversion, #[serde(skip)] Arc<Scale>),
     /// One more than the greatest argument: the depth of a derivation.
     Deeper,
     /// The argument's value or, if it has none, the reason as a value.

@@ -26,6 +26,7 @@
 pub mod analyse;
 pub mod compile;
 pub mod constant;
+pub mod cost;
 pub mod diagnostic;
 pub mod function;
 mod habits;
@@ -36,6 +37,7 @@ pub mod plan;
 pub mod planner;
 pub mod request;
 pub mod rewrite;
+pub mod scale;
 pub mod schema;
 pub mod source;
 pub mod syntax;

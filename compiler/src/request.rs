@@ -1,7 +1,10 @@
 //! What a plan is made for, beyond the program itself.
 
+use std::sync::Arc;
+
 use crate::analyse::kinds::Observed;
 use crate::constant::Const;
+use crate::scale::Scale;
 use crate::schema::{RelId, TimeKind};
 
 /// An optimisation. Switching one off changes no answer.
@@ -37,12 +40,16 @@ pub enum Rewrite {
     Independence,
     /// Rows that are known to have no repeats are counted and summed before they are sorted.
     Combining,
+    /// Routes of revisions that leave later rules the same to read go on as one.
+    States,
+    /// Where rules see only the order of events, a step is worked out once for all times and partitions.
+    Variants,
     /// A query derives only what its goal needs.
     Demand,
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 16] = [
+    pub const NAMES: [(&str, Rewrite); 18] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -58,6 +65,8 @@ impl Rewrite {
         ("intervals", Self::Intervals),
         ("independence", Self::Independence),
         ("combining", Self::Combining),
+        ("states", Self::States),
+        ("variants", Self::Variants),
         ("demand", Self::Demand),
     ];
 }
@@ -93,6 +102,10 @@ pub struct Request {
     pub explained: Option<RelId>,
     /// Plan the search for rows that hold under conditions.
     pub conditional: bool,
+    /// Only the models of least cost are wanted.
+    pub cheapest: bool,
+    /// For a program with instants, how the input's times have been turned into stamps.
+    pub scale: Option<Arc<Scale>>,
     /// Events come and go while the search stage runs.
     pub live: bool,
     /// Have the search find each partition's first deadline beyond the horizon.
@@ -117,6 +130,8 @@ impl Request {
             witnesses: None,
             explained: None,
             conditional: false,
+            cheapest: false,
+            scale: None,
             live: false,
             next_deadlines: false,
             draws: false,

@@ -123,9 +123,9 @@ impl Log {
         with_room(|| {
             let program = &self.program.0;
             let run = Pipeline::new(program, &self.inputs()?, settings, &Arc::default()).run();
-            let mut run =
+            let run =
                 run.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.sources))?;
-            run.outcome.limit.take().map_or(Ok(run), |limit| Err(Error::limit(limit)))
+            run.outcome.shortfall().map_or(Ok(run), |limit| Err(Error::limit(limit)))
         })
     }
 

@@ -110,6 +110,7 @@ impl Member {
             ("--models", settings.models.map_or("all".into(), |it| it.to_string())),
             ("--points or --intervals", format!("{:?}", settings.form).to_lowercase()),
             ("--fewest-edits", settings.fewest_edits.to_string()),
+            ("--cheapest", settings.cheapest.to_string()),
             ("--strict", job.question.strict.to_string()),
             ("--repaired", self.repaired.join(",")),
             ("--until", given(input.until)),

@@ -29,6 +29,8 @@ pub struct Bounds {
     scope: Vars,
     /// The variables that hold timestamps, which are whole numbers.
     whole: Vars,
+    /// Whether instants can lie between those numbers.
+    is_dense: bool,
     steps: Vec<TimelineStep>,
     /// Each `D = T - S`, so that a bound on `D` relates the two.
     definitions: Vec<Definition>,
@@ -51,7 +53,7 @@ struct Definition {
 impl Bounds {
     /// The bounds of a rule's own body.
     pub fn of(body: &[Literal], program: &Program) -> Bounds {
-        Bounds::default().and(body, program)
+        Bounds { is_dense: program.has_instants, ..Bounds::default() }.and(body, program)
     }
 
     /// The bounds inside `body`, which is nested in `literal`.
@@ -169,7 +171,7 @@ impl Bounds {
     fn add(&mut self, ordering: &Ordering) {
         let Some(difference) = Linear::difference(&ordering.low, &ordering.high) else { return };
         let Some((a, b)) = difference.as_difference() else { return };
-        let whole = a.iter().chain(&b).all(|var| self.whole.contains(var));
+        let whole = !self.is_dense && a.iter().chain(&b).all(|var| self.whole.contains(var));
         let less = match (ordering.strict, whole) {
             (false, _) => 0,
             (true, true) => PARTS,

@@ -1,7 +1,7 @@
 //! Every variable must be bound by a positive literal of its own body.
 
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::ir::logic::{Atom, Lit, Literal, Rule, Var, Vars, bind_all, direct_vars};
+use crate::ir::logic::{Lit, Literal, Rule, Var, Vars, bind_all, direct_vars};
 
 /// Whether all of `rules`, the sides of one written rule, are safe.
 pub fn check(rules: &[Rule], errors: &mut Vec<Diagnostic>) -> bool {
@@ -21,10 +21,10 @@ pub fn check_given(rules: &[Rule], given: &Vars, errors: &mut Vec<Diagnostic>) -
     let before = errors.len();
     // A variable that stands directly in one side of a `;` is shared in the others too.
     let mut scope: Vars = rules.iter().flat_map(|rule| direct_vars(&rule.body)).collect();
-    scope.extend(rules[0].head.atoms().flat_map(Atom::vars));
+    scope.extend(rules[0].head.vars());
     for rule in rules {
         let mut checker = Checker { rule, errors, sides: rules.len() > 1 };
-        let wanted: Vars = rule.head.atoms().flat_map(Atom::vars).collect();
+        let wanted: Vars = rule.head.vars().collect();
         checker.body(&rule.body, given.clone(), &scope, &wanted);
     }
     errors.len() == before

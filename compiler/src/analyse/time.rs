@@ -43,7 +43,8 @@ impl Checker<'_> {
                     Diagnostic::warning(
                         "this repair edits the future, which is an error when it applies",
                     )
-                    .at(rule.head_span, "an edit here is later than the rule's time"),
+                    .at(rule.head_span, "an edit here is later than the rule's time")
+                    .help("`@after(T)` adds an event just after the rule's time"),
                 );
             }
         }

@@ -40,6 +40,7 @@ pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
                 Head::Fail(_) | Head::Stop => {
                     ("`fail` or `stop`", "write it as `#constraint ... => fail.`")
                 }
+                Head::Cost { .. } => ("`#cost`", "put a cost on relations that are true or false"),
                 _ => return,
             };
             let cyclic = rule.target().is_some_and(|head| coherent.together(head, rel));

@@ -95,9 +95,26 @@ pub struct Literal {
 #[derive(Clone, Debug)]
 pub enum Head {
     Atom(Atom),
-    Choice { atoms: Vec<Atom>, exclusive: bool },
-    Fail(Vec<(Sign, Atom)>),
+    Choice {
+        atoms: Vec<Atom>,
+        exclusive: bool,
+    },
+    Fail(Repair),
     Stop,
+    /// A model pays `amount` once for each distinct `solution`.
+    Cost {
+        amount: Expr,
+        solution: Vec<Expr>,
+    },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Repair {
+    pub edits: Vec<(Sign, Atom)>,
+    /// `None` is 1.
+    pub cost: Option<Expr>,
+    /// Whether it is a `maybe`, which does not end the path.
+    pub is_optional: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -348,13 +365,13 @@ impl Head {
         match self {
             Head::Atom(atom) => std::slice::from_ref(atom),
             Head::Choice { atoms, .. } => atoms,
-            Head::Fail(_) | Head::Stop => &[],
+            Head::Fail(_) | Head::Stop | Head::Cost { .. } => &[],
         }
     }
 
     pub fn edits(&self) -> &[(Sign, Atom)] {
         match self {
-            Head::Fail(edits) => edits,
+            Head::Fail(repair) => &repair.edits,
             _ => &[],
         }
     }
@@ -364,8 +381,28 @@ impl Head {
         self.derived().iter().chain(self.edits().iter().map(|(_, atom)| atom))
     }
 
+    /// The cost, and then what else tells the payments of a `#cost` apart.
+    pub fn payment(&self) -> impl Iterator<Item = &Expr> {
+        let (cost, solution) = match self {
+            Head::Fail(repair) => (repair.cost.as_ref(), &[][..]),
+            Head::Cost { amount, solution } => (Some(amount), &solution[..]),
+            _ => (None, &[][..]),
+        };
+        cost.into_iter().chain(solution)
+    }
+
+    /// Each occurrence of a variable.
+    pub fn vars(&self) -> impl Iterator<Item = Var> {
+        self.atoms().flat_map(Atom::vars).chain(self.payment().filter_map(Expr::as_var))
+    }
+
+    /// Whether the head judges a path, and derives nothing.
     pub fn is_constraint(&self) -> bool {
-        matches!(self, Head::Fail(_) | Head::Stop)
+        matches!(self, Head::Fail(_) | Head::Stop | Head::Cost { .. })
+    }
+
+    pub fn is_optional(&self) -> bool {
+        matches!(self, Head::Fail(repair) if repair.is_optional)
     }
 }
 
@@ -399,8 +436,8 @@ impl Rule {
         match &mut self.head {
             Head::Atom(atom) => vec![atom],
             Head::Choice { atoms, .. } => atoms.iter_mut().collect(),
-            Head::Fail(edits) => edits.iter_mut().map(|(_, atom)| atom).collect(),
-            Head::Stop => Vec::new(),
+            Head::Fail(repair) => repair.edits.iter_mut().map(|(_, atom)| atom).collect(),
+            Head::Stop | Head::Cost { .. } => Vec::new(),
         }
     }
 
@@ -417,7 +454,7 @@ impl Rule {
     /// Whether the head has a value that is not copied from an atom of the body.
     pub fn makes_values(&self) -> bool {
         let copied = |var| self.positives().any(|atom| atom.vars().any(|it| it == var));
-        !self.head.atoms().flat_map(Atom::vars).all(copied)
+        !self.head.vars().all(copied)
     }
 
     pub fn edit_atoms(&mut self, mut edit: impl FnMut(&mut Atom)) {
@@ -433,7 +470,7 @@ impl Rule {
     /// How often each variable occurs, the head included.
     pub fn occurrences(&self) -> Vec<usize> {
         let mut counts = vec![0; self.vars.len()];
-        self.head.atoms().flat_map(Atom::vars).for_each(|var| counts[var] += 1);
+        self.head.vars().for_each(|var| counts[var] += 1);
         self.body.iter().for_each(|literal| literal.visit(&mut |var| counts[var] += 1));
         counts
     }

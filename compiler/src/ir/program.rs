@@ -61,6 +61,8 @@ pub struct Program {
     pub scaffolds: BTreeSet<RelId>,
     /// Whether each sum has its zero. If not, the plan takes it from the input that it is made for.
     pub has_zeros: bool,
+    /// Whether a repair adds at `@before` or `@after`, so that times can lie between ticks.
+    pub has_instants: bool,
 }
 
 /// A program that did not pass.
@@ -80,6 +82,12 @@ impl Program {
         let branches =
             |head: &Head| matches!(head, Head::Choice { .. }) || !head.edits().is_empty();
         self.rules.iter().any(|rule| branches(&rule.head))
+    }
+
+    /// Whether the event sets that repairs reach depend on more than their failures and real
+    /// times. Only the search over states can follow those.
+    pub fn needs_states(&self) -> bool {
+        self.has_instants || self.rules.iter().any(|rule| rule.head.is_optional())
     }
 
     /// Whether an output, a constraint or a choice needs a relation that depends on its own past.

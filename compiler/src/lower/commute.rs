@@ -23,8 +23,9 @@ impl Lowering<'_> {
         let affected = graph.downstream(of_forced.map(|(rule, _)| rule.head.edits()[0].1.rel));
         let interferes = |(rule, forced): (&Rule, &bool)| match &rule.head {
             Head::Choice { .. } => true,
-            Head::Fail(edits) if edits.is_empty() => false,
-            Head::Atom(_) => false,
+            Head::Fail(repair) if repair.is_optional => true,
+            Head::Fail(repair) if repair.edits.is_empty() => false,
+            Head::Atom(_) | Head::Cost { .. } => false,
             _ => !forced && rule.reads().iter().any(|read| affected[read.0.rel]),
         };
         let safe =

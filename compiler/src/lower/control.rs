@@ -7,12 +7,13 @@ use std::collections::BTreeMap;
 
 use super::Lowering;
 use crate::constant::Const;
-use crate::function::Comparison;
+use crate::function::{Comparison, Func};
 use crate::ir::graph::{Dependencies, marked};
-use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Vars, When};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars, When};
 use crate::ir::program::END;
 use crate::plan::{Choice, Editable, Failure, Gate, Signal};
 use crate::schema::{Class, RelId};
+use crate::source::Span;
 
 #[derive(Clone, Copy)]
 struct FailureTraits {
@@ -33,7 +34,7 @@ impl Lowering<'_> {
         let unsteady = graph.downstream(negating.filter_map(Rule::target));
 
         let commuting = self.commuting_repairs(&graph);
-        let mut picks = BTreeMap::new();
+        let (mut picks, mut costs) = (BTreeMap::new(), BTreeMap::new());
         for (mut rule, commutes) in
             std::mem::take(&mut self.program.rules).into_iter().zip(commuting)
         {
@@ -41,9 +42,11 @@ impl Lowering<'_> {
             match &rule.head {
                 Head::Atom(_) => self.program.rules.push(rule),
                 Head::Choice { .. } => self.choice(rule, &levels, &mut picks),
+                Head::Cost { .. } => self.cost(rule, &mut costs),
                 Head::Fail(_) | Head::Stop => {
-                    let lasting =
-                        !negates_choice(&rule) && !rule.positives().any(|it| unsteady[it.rel]);
+                    let lasting = !rule.head.is_optional()
+                        && !negates_choice(&rule)
+                        && !rule.positives().any(|it| unsteady[it.rel]);
                     let traits = FailureTraits { lasting, commutes };
                     if let Some(times) = self.request.explained {
                         self.explained_failure(rule.clone(), traits, times);
@@ -113,6 +116,18 @@ impl Lowering<'_> {
         self.program.rules.push(offer);
     }
 
+    /// The sides of one written rule share a signal, in which their common solutions are one.
+    fn cost(&mut self, rule: Rule, known: &mut BTreeMap<(Span, bool), RelId>) {
+        let (payload, origin) =
+            (rule.head.payment().cloned().collect(), (rule.span, rule.time.is_some()));
+        let (own, mut rule) = self.signalling("cost", rule, payload);
+        rule.head_atoms_mut()[0].rel = *known.entry(origin).or_insert_with(|| {
+            self.signals.push((own, Signal::Cost(origin.0)));
+            own
+        });
+        self.program.rules.push(rule);
+    }
+
     /// The facts that make a constraint apply.
     fn witnesses(&self, rule: &Rule) -> Vec<Atom> {
         let is_users = |atom: &&Atom| !self.program.relations[atom.rel].is_internal();
@@ -156,8 +171,23 @@ impl Lowering<'_> {
         self.edits.sort_by_key(|editable| editable.rel);
         let witnesses = shown[edits.len()..].iter().map(|atom| atom.rel).collect();
         let stop = matches!(rule.head, Head::Stop);
-        let failure = Failure { rule: rule.span, stop, lasting, commutes, edits, witnesses };
-        let mut payload: Vec<Expr> = shown.into_iter().flat_map(|atom| atom.args).collect();
+        let is_midpoint =
+            |it: &Literal| matches!(it.lit, Lit::Compare(_, _, Expr::Call(Func::Midpoint, _)));
+        let has_midpoint = rule.body.iter().any(is_midpoint);
+        let (is_optional, cost) = (rule.head.is_optional(), rule.head.payment().next().cloned());
+        let failure = Failure {
+            rule: rule.span,
+            stop,
+            lasting,
+            commutes,
+            is_optional,
+            has_cost: cost.is_some(),
+            has_midpoint,
+            edits,
+            witnesses,
+        };
+        let mut payload: Vec<Expr> =
+            shown.into_iter().flat_map(|atom| atom.args).chain(cost).collect();
         // One row for all the ways to fail at a time would tie their conditions together.
         if self.request.conditional && failure.edits.is_empty() {
             let present = rule

@@ -42,7 +42,7 @@ impl Lowering<'_> {
         let mut extractor =
             Extractor { program: &mut self.program, graph, varying, clock: self.clock };
         for mut rule in rules {
-            let needed = rule.head.atoms().flat_map(Atom::vars).collect();
+            let needed = rule.head.vars().collect();
             let mut body = std::mem::take(&mut rule.body);
             extractor.body(&rule, &mut body, &needed, Nesting::Top);
             extractor.program.rules.push(Rule { body, ..rule });

@@ -80,7 +80,7 @@ impl Lowering<'_> {
         for mut rule in rules {
             let previous = is_anchored(&rule, &stepped.anchored).then(|| rule.fresh());
             let body = std::mem::take(&mut rule.body);
-            let needed: Vars = rule.head.atoms().flat_map(Atom::vars).collect();
+            let needed: Vars = rule.head.vars().collect();
             (rewriter.rule, rewriter.previous) = (rule, previous);
             let mut bodies = rewriter.alternatives(body, &Vars::from_iter(previous), &needed);
             for body in &mut bodies {

@@ -12,11 +12,15 @@ mod drawn;
 mod independent;
 mod intervals;
 mod latest;
+mod lookback;
+mod memory;
 mod moving;
+mod order_only;
 mod outputs;
 mod separate;
 mod spans;
 mod stages;
+mod stamps;
 mod stepping;
 mod strata;
 mod timeline;
@@ -30,9 +34,11 @@ use crate::function::Comparison;
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::ir::program::{END, Program};
-use crate::plan::{Changes, Clock, Editable, Gate, Output, Past, Phase, Plan, Signal, Slice};
+use crate::plan::{
+    Changes, Clock, Editable, Gate, Output, Past, Phase, Plan, Signal, Slice, States,
+};
 use crate::request::{Request, Rewrite};
-use crate::schema::{Class, RelId};
+use crate::schema::{Class, RelId, TimeKind};
 use crate::source::Span;
 
 /// The program as rewritten so far, and what the passes have set up for the driver.
@@ -63,6 +69,9 @@ struct Lowering<'a> {
     /// For each stepped relation that is read as intervals, the inputs that hold its past.
     pasts: BTreeMap<RelId, Past>,
     gates: Vec<Gate>,
+    states: Option<States>,
+    /// The relations that no choice, failure or cost depends on, if there are `states`.
+    bystanders: BTreeSet<RelId>,
     edits: Vec<Editable>,
     outputs: Vec<Output>,
     warnings: Vec<(RelId, Span)>,
@@ -77,6 +86,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     let mut program = program.doubled().into_owned();
     program.fix_zeros(request.time, request.observed.as_ref());
     let program = &program;
+    let stamped = Request { time: TimeKind::Int, ..request.clone() };
     let mut lowering = Lowering {
         program: Program { facts: Vec::new(), sources: Default::default(), ..program.clone() },
         request,
@@ -97,6 +107,8 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         slices: Vec::new(),
         pasts: BTreeMap::new(),
         gates: Vec::new(),
+        states: None,
+        bystanders: BTreeSet::new(),
         edits: Vec::new(),
         outputs: Vec::new(),
         warnings: Vec::new(),
@@ -112,8 +124,14 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     }
     lowering.drop_unused();
     let partitioning = lowering.separate();
+    let memories = lowering.plan_states();
     if request.warnings {
         lowering.add_warnings(&kinds);
+    }
+    lowering.add_memories(memories);
+    if program.has_instants {
+        lowering.use_stamps();
+        lowering.request = &stamped;
     }
     lowering.hold_negated();
     lowering.gather_deadlines();
@@ -125,7 +143,9 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         lowering.add_timeline();
     }
     lowering.driven.extend(lowering.timeline.iter().filter(|_| request.live));
+    lowering.hold_back_end();
     let mut stepped = lowering.choose_stepped();
+    lowering.drop_memory_of_states(&mut stepped);
     lowering.add_outputs(&stepped);
     lowering.bound_latest(&stepped);
     lowering.name_windows(&mut stepped);

@@ -48,7 +48,7 @@ impl Lowering<'_> {
         };
         for mut rule in std::mem::take(&mut self.program.rules) {
             let mut body = std::mem::take(&mut rule.body);
-            let head = rule.head.atoms().flat_map(Atom::vars).collect();
+            let head = rule.head.vars().collect();
             self.name_conditions_in(&mut body, &head, &rule, clock);
             self.program.rules.push(Rule { body, ..rule });
         }

@@ -25,7 +25,9 @@ impl Lowering<'_> {
             class == Class::Fluent
                 || class == Class::Timed && self.request.form == Some(Form::Intervals)
         });
-        let uses_timeline = intervals || reads().any(|read| read.0.rel <= END);
+        // Where a `maybe` applies, and how instants are ordered, depends on the repairs of all keys.
+        let uses_timeline =
+            intervals || program.needs_states() || reads().any(|read| read.0.rel <= END);
         let graph = self.dependencies();
         let steps = program.rules.iter().any(|rule| {
             let cyclic = |rel| rule.target().is_some_and(|head| graph.together(head, rel));

@@ -28,7 +28,10 @@ impl Lowering<'_> {
         }
         let varying = graph.downstream(self.driven.union(&by_driver).copied());
         let controlled = self.request.live
-            || self.signals.iter().any(|it| matches!(it.1, Signal::Failure(_) | Signal::Choice(_)));
+            || self
+                .signals
+                .iter()
+                .any(|it| matches!(it.1, Signal::Failure(_) | Signal::Choice(_) | Signal::Cost(_)));
         // Unless a path can fail, a report that nothing changes need not wait for the search.
         let is_report = |rel: RelId| self.program.relations[rel].class == Class::Report;
         let late: Vec<bool> =
@@ -111,6 +114,7 @@ impl Lowering<'_> {
                     slices: self.slices.clone(),
                     gates: self.gates.clone(),
                     is_conditional: self.request.conditional,
+                    states: self.states,
                     reads_end: !self.request.open_ended
                         && graph.reads.iter().any(|it| it.contains(&END)),
                 }
@@ -135,6 +139,7 @@ impl Lowering<'_> {
             drawn: Vec::new(),
             edits: self.edits,
             warnings: self.warnings,
+            scale: self.request.scale.clone(),
         }
     }
 
@@ -145,7 +150,7 @@ impl Lowering<'_> {
             let mut inputs = Vec::new();
             match signal {
                 Signal::History(past) => inputs.push(*past),
-                Signal::State { previous, changes, past } => {
+                Signal::State { previous, changes, past, .. } => {
                     inputs.extend(
                         [Some(*previous), past.begins, past.ends, past.lasts].into_iter().flatten(),
                     );

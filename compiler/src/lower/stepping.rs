@@ -175,7 +175,10 @@ impl Stepper<'_, '_> {
                     (self.view(rel, View::Now), self.lowering.changes.get(&rel).copied());
                 self.lowering.driven.insert(new);
                 let past = self.lowering.pasts.get(&rel).copied().unwrap_or_default();
-                self.lowering.signals.push((now, Signal::State { previous: new, changes, past }));
+                let decides = !self.lowering.bystanders.contains(&rel);
+                self.lowering
+                    .signals
+                    .push((now, Signal::State { previous: new, changes, past, decides }));
             }
             (View::Past, _) => {
                 self.lowering.driven.insert(new);

@@ -73,7 +73,7 @@ impl Window {
         let (literals, rest): (Vec<Literal>, Vec<Literal>) =
             rule.body.iter().cloned().partition(|it| it.vars().contains(&time));
         let mut outside: Vars = rest.iter().flat_map(Literal::vars).collect();
-        outside.extend(rule.head.atoms().flat_map(Atom::vars));
+        outside.extend(rule.head.vars());
 
         let is_bound = |literal: &&Literal| match &literal.lit {
             Lit::Compare(comparison, a, b) if literal.vars() == Vars::from([time, now]) => {

@@ -8,10 +8,12 @@ mod describe;
 mod operator;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use serde::Serialize;
 
 use crate::ir::logic::Sign;
+use crate::scale::Scale;
 use crate::schema::{RelId, Relation};
 use crate::source::Span;
 pub use operator::*;
@@ -31,6 +33,9 @@ pub struct Plan {
     pub edits: Vec<Editable>,
     /// The relations of warnings, whose last column says what had no value, with their rules.
     pub warnings: Vec<(RelId, Span)>,
+    /// Present if the time columns hold stamps.
+    #[serde(skip)]
+    pub scale: Option<Arc<Scale>>,
 }
 
 impl Plan {
@@ -81,6 +86,40 @@ pub struct Search {
     /// Whether it is planned for rows that hold under conditions.
     pub is_conditional: bool,
     pub reads_end: bool,
+    /// Present if the search may go from state to state.
+    pub states: Option<States>,
+}
+
+/// What the search over states needs to know of the rules that choose, fail or cost.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct States {
+    /// An input that keeps `end` from holding. It has the partition, if there is one.
+    pub goes_on: RelId,
+    /// Whether the [`Signal::Memory`]s have all that later rules can read of the past.
+    pub merges: bool,
+    /// Whether those rules see the order of times, and nothing else of them.
+    pub sees_order_only: bool,
+    /// Whether they treat all partitions alike.
+    pub ignores_key: bool,
+    pub has_deadlines: bool,
+    /// Whether no other search can follow the program's repairs.
+    pub is_needed: bool,
+}
+
+/// How much of a relation's past a rule can tell apart. See `lower/lookback.rs`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub enum Reach {
+    Previous,
+    /// So many ticks.
+    Window(i64),
+    Ever,
+    Tally,
+    /// The last facts for each value of the first `keys` columns after the time and the partition.
+    Latest {
+        keys: usize,
+        with_time: bool,
+    },
+    All,
 }
 
 /// One of the search stage's outputs, by its place among them.
@@ -167,7 +206,16 @@ pub enum Signal {
         previous: RelId,
         changes: Option<Changes>,
         past: Past,
+        /// Whether a choice, a failure or a cost can depend on it.
+        decides: bool,
     },
+    /// Facts that later rules can read, cut down to the columns that they use.
+    Memory {
+        reach: Reach,
+        decides: bool,
+    },
+    /// What a model pays, and then what tells the payments apart.
+    Cost(Span),
     /// Facts that the driver feeds back, once their timestamp is closed.
     History(RelId),
     /// An obligation was raised whose deadline, the last column, is later.
@@ -189,7 +237,12 @@ pub struct Failure {
     pub lasting: bool,
     /// Its repairs cannot affect one another or any other, so all can be made at once.
     pub commutes: bool,
-    /// The columns hold the arguments of the edits, then those of the witnesses.
+    /// Whether it only offers its repair, and the path goes on.
+    pub is_optional: bool,
+    pub has_cost: bool,
+    /// Whether it computes a midpoint, for which two times may leave no room.
+    pub has_midpoint: bool,
+    /// The columns hold the arguments of the edits, then those of the witnesses, and last any cost.
     pub edits: Vec<(Sign, RelId)>,
     pub witnesses: Vec<RelId>,
 }

@@ -23,7 +23,7 @@ pub fn range_length(literal: &Literal) -> Option<f64> {
 }
 
 fn head_vars(rule: &Rule) -> Vars {
-    rule.head.atoms().flat_map(Atom::vars).collect()
+    rule.head.vars().collect()
 }
 
 /// Parts of a body that share no variable multiply, if the head takes a value from each.

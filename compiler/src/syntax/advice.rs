@@ -5,8 +5,7 @@ use crate::diagnostic::nearest;
 use crate::function::Aggregator;
 
 const SET_IN_BRACES: &str = "a set stands in braces: `X in {a, b}`";
-const NO_OPTIMISATION: &str =
-    "there is no optimisation, but `--fewest-edits` keeps the least repaired models";
+const COSTS: &str = "write `#cost C :- body.`, and run with `--cheapest`";
 
 /// `expected` is what the parser wanted between the text `before` and the text `rest`.
 pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
@@ -25,13 +24,13 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
         _ if expected.contains("`.`") && reacts() => {
             "a reactive rule starts with its name and a colon: `ships(T, O): order(T, O) => ...`"
         }
-        (_, ":") if rest.starts_with(":~") => NO_OPTIMISATION,
+        (_, ":") if rest.starts_with(":~") => COSTS,
         (_, ":") if in_head => "a rule is written `head :- body.`",
         _ if expected.contains("`,` or `=>`") => "a plain rule is written `head :- body.`",
         (Some('<'), ">") => "inequality is written `!=`",
         (Some('='), "<" | "=") => "equality is written `=`, and order `<=` and `>=`",
         (Some('#'), "show") => "name what to write with `#output a, b.`",
-        (Some('#'), "minimize" | "maximize") => NO_OPTIMISATION,
+        (Some('#'), "minimize" | "maximize") => COSTS,
         (Some('#'), _) if rest.starts_with(char::is_alphabetic) && word != word.to_lowercase() => {
             "directives are written in lower case"
         }

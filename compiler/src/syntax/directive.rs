@@ -49,11 +49,12 @@ impl<'a> Reader<'a> {
             "partition" => self.name(rest).map(|(rest, it)| (rest, Statement::Partition(it)))?,
             "wellfounded" => (rest, Statement::Wellfounded(self.span(start, rest))),
             "revisable" => return self.revisable(start, rest),
+            "cost" => return self.cost(start, rest),
             "constraint" => return self.constraint(start, rest),
             _ => {
                 let known = "`event`, `table`, `timed`, `fluent`, `action`, `composite`, `output`, \
-                             `const`, `include`, `partition`, `wellfounded`, `revisable` or \
-                             `constraint`";
+                             `const`, `include`, `partition`, `cost`, `wellfounded`, \
+                             `revisable` or `constraint`";
                 return missing(input, known);
             }
         };
@@ -133,6 +134,18 @@ impl<'a> Reader<'a> {
         let (head_span, purpose, span) =
             (atom.span, Purpose::Revisable(initial), self.span(start, rest));
         let head = Head::Atom(atom);
+        Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent: None, purpose, span })))
+    }
+
+    fn cost(&self, start: &'a str, input: &'a str) -> Parsed<'a, Statement> {
+        let (rest, amount) = self.term(input)?;
+        let head_span = self.span(start, rest);
+        let (rest, body) = match eat(rest, ":-") {
+            Some(after) => self.body(after).map(|(rest, body)| (rest, Some(body)))?,
+            None => (rest, None),
+        };
+        let rest = expect(rest, ".", if body.is_some() { "`,` or `.`" } else { "`:-`" })?.0;
+        let (head, purpose, span) = (Head::Cost(amount), Purpose::Plain, self.span(start, rest));
         Ok((rest, Statement::Rule(Rule { head, head_span, body, consequent: None, purpose, span })))
     }
 

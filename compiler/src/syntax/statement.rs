@@ -1,8 +1,9 @@
 //! Rules and facts.
 
 use super::body::starts_with_name;
-use super::token::{Parsed, Reader, eat, expect, keyword, list, missing, refuse};
-use super::tree::{Atom, Head, Purpose, Rule, Sign, Statement};
+use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
+use super::tree::{Atom, Head, Purpose, Repair, Rule, Sign, Statement};
+use crate::function::Builtin;
 
 impl<'a> Reader<'a> {
     pub fn statement(&self, input: &'a str) -> Parsed<'a, Statement> {
@@ -30,14 +31,15 @@ impl<'a> Reader<'a> {
 
     fn head(&self, input: &'a str) -> Parsed<'a, Head> {
         if input.starts_with(":-") {
-            return Ok((input, Head::Fail(Vec::new())));
+            return Ok((input, Head::Fail(Repair::default())));
         }
         if let Some(rest) = keyword(input, "fail") {
-            let (rest, edits) = match eat(rest, "(") {
-                Some(rest) => list(rest, ")", |input| self.edit(input))?,
-                None => (rest, Vec::new()),
-            };
-            return Ok((rest, Head::Fail(edits)));
+            return self.repair(rest);
+        }
+        if let Some(rest) = keyword(input, "maybe")
+            && let Some(head) = self.optional_repair(rest)
+        {
+            return head;
         }
         let ends_head = |rest: &&str| eat(rest, ":-").or_else(|| eat(rest, ".")).is_some();
         if let Some(rest) = keyword(input, "stop").filter(ends_head) {
@@ -68,6 +70,39 @@ impl<'a> Reader<'a> {
             rest = after;
         }
         Ok((rest, Head::Choice { atoms, exclusive }))
+    }
+
+    /// What follows `fail` or `maybe`.
+    fn repair(&self, input: &'a str) -> Parsed<'a, Head> {
+        let (rest, edits) = match eat(input, "(") {
+            Some(rest) => list(rest, ")", |input| self.edit(input))?,
+            None => (input, Vec::new()),
+        };
+        let (rest, cost) = match keyword(rest, "cost") {
+            Some(_) if edits.is_empty() => {
+                return refuse(rest, "only a repair has a cost; `#cost` puts one on a model");
+            }
+            Some(rest) => self.term(rest).map(|(rest, cost)| (rest, Some(cost)))?,
+            None => (rest, None),
+        };
+        Ok((rest, Head::Fail(Repair { edits, cost, is_optional: false })))
+    }
+
+    /// `None` if `maybe` is the name of a relation here, as in `maybe(-X)` or `maybe(-abs(X))`.
+    fn optional_repair(&self, input: &'a str) -> Option<Parsed<'a, Head>> {
+        let inside = eat(input, "(")?;
+        let removes = |rest| {
+            let Ok((_, name)) = token::identifier(rest) else { return false };
+            let is_atom = self.atom(rest).is_ok_and(|(_, atom)| !atom.args.is_empty());
+            is_atom && !token::is_variable(name) && Builtin::named(name).is_none()
+        };
+        if eat(inside, "+").is_none() && !eat(inside, "-").is_some_and(removes) {
+            return None;
+        }
+        Some(self.repair(input).map(|(rest, head)| match head {
+            Head::Fail(repair) => (rest, Head::Fail(Repair { is_optional: true, ..repair })),
+            head => (rest, head),
+        }))
     }
 
     fn edit(&self, input: &'a str) -> Parsed<'a, (Sign, Atom)> {

@@ -71,12 +71,25 @@ impl Sign {
     }
 }
 
+/// `fail(+e, -f) cost C`, or the same with `maybe`.
+#[derive(Clone, Debug, Default)]
+pub struct Repair {
+    pub edits: Vec<(Sign, Atom)>,
+    pub cost: Option<Term>,
+    pub is_optional: bool,
+}
+
 #[derive(Clone, Debug)]
 pub enum Head {
     Atom(Atom),
-    Choice { atoms: Vec<Atom>, exclusive: bool },
-    Fail(Vec<(Sign, Atom)>),
+    Choice {
+        atoms: Vec<Atom>,
+        exclusive: bool,
+    },
+    Fail(Repair),
     Stop,
+    /// `#cost`.
+    Cost(Term),
     Initiate(Atom),
     Terminate(Atom),
 }

@@ -24,8 +24,16 @@ impl Head {
         match self {
             Head::Atom(atom) | Head::Initiate(atom) | Head::Terminate(atom) => vec![atom],
             Head::Choice { atoms, .. } => atoms.iter().collect(),
-            Head::Fail(edits) => edits.iter().map(|(_, atom)| atom).collect(),
-            Head::Stop => Vec::new(),
+            Head::Fail(repair) => repair.edits.iter().map(|(_, atom)| atom).collect(),
+            Head::Stop | Head::Cost(_) => Vec::new(),
+        }
+    }
+
+    pub fn cost(&self) -> Option<&Term> {
+        match self {
+            Head::Fail(repair) => repair.cost.as_ref(),
+            Head::Cost(amount) => Some(amount),
+            _ => None,
         }
     }
 }
@@ -33,6 +41,7 @@ impl Head {
 impl Rule {
     pub fn walk<'a>(&'a self, depth: Depth, visit: &mut impl FnMut(Part<'a>)) {
         self.head.atoms().into_iter().for_each(|atom| atom.walk(depth, visit));
+        self.head.cost().into_iter().for_each(|cost| cost.walk(depth, visit));
         self.body.iter().chain(&self.consequent).for_each(|body| body.walk(depth, visit));
     }
 
@@ -40,7 +49,7 @@ impl Rule {
     pub fn literals(&self) -> Vec<&Body> {
         let mut pending: Vec<&Body> = self.body.iter().chain(&self.consequent).collect();
         let args = self.head.atoms().into_iter().flat_map(|atom| &atom.args);
-        pending.extend(args.flat_map(Term::aggregated));
+        pending.extend(args.chain(self.head.cost()).flat_map(Term::aggregated));
         let mut literals = Vec::new();
         while let Some(body) = pending.pop() {
             match &body.kind {

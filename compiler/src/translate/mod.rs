@@ -1,8 +1,10 @@
 //! Syntax trees to the relations and core rules of a program.
 
+mod cost;
 pub(crate) mod declare;
 mod expression;
 pub(crate) mod goal;
+mod instant;
 mod normalise;
 mod obligation;
 mod partition;

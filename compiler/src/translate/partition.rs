@@ -10,7 +10,8 @@ pub(super) fn bind<'a>(normaliser: &mut Normaliser<'a>, rule: &'a tree::Rule) ->
     let (program, names) = (normaliser.program, normaliser.names);
     let Some(column) = &program.partition else { return Ok(()) };
     let is_timed = |atom: &tree::Atom| names.get(&atom.name).is_some_and(|it| program.is_timed(it));
-    let constraint = matches!(rule.head, tree::Head::Fail(_) | tree::Head::Stop);
+    let constraint =
+        matches!(rule.head, tree::Head::Fail(_) | tree::Head::Stop | tree::Head::Cost(_));
     let (mut timed, mut places) = (false, Vec::<&Term>::new());
     rule.walk(Depth::All, &mut |part| {
         if let Part::Atom(atom) = part {

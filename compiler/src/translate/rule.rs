@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::declare::Names;
 use super::normalise::{Checked, Conjunction, Normaliser};
-use super::{obligation, partition, wellfounded};
+use super::{cost, instant, obligation, partition, wellfounded};
 use crate::analyse::safety;
 use crate::diagnostic::Diagnostic;
-use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Vars};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Repair, Rule, Vars};
 use crate::ir::program::{END, Fact, Program, was};
 use crate::load::Text;
 use crate::rewrite::fluent::{self, Endings};
@@ -30,6 +30,10 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
             continue;
         };
         let written = &*written;
+        match instant::check(written, names, program) {
+            Ok(has_instants) => program.has_instants |= has_instants,
+            Err(error) => errors.push(*error),
+        }
         match Normaliser::new(text, names, program).rule(written) {
             Err(error) => errors.push(*error),
             Ok(Translated::Fact(mut fact)) => {
@@ -80,6 +84,7 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
     derived.extend(program.rules.iter().filter_map(Rule::target));
     separate_stated(program, &derived);
     fluent::add_frames(program, &endings);
+    errors.extend(instant::refuse_with_deadlines(text, program));
     if program.wellfounded.is_none() {
         forbid_contradictions(program);
     }
@@ -187,7 +192,8 @@ impl<'a> Normaliser<'a> {
             let (head, vars) = (head.clone(), self.vars.clone());
             Rule { head, body, vars, time: None, partition: self.partition, span, head_span }
         };
-        let rules = ways.into_iter().map(rule).collect();
+        let mut rules: Vec<Rule> = ways.into_iter().map(rule).collect();
+        cost::name_solutions(&mut rules);
         Ok(match columns {
             Some(columns) => Translated::Termination(rules, columns),
             None => Translated::Rules(rules),
@@ -224,8 +230,15 @@ impl<'a> Normaliser<'a> {
         let mut atoms: Vec<Atom> = atoms.collect::<Checked<_>>()?;
         Ok(match head {
             tree::Head::Choice { exclusive, .. } => Head::Choice { atoms, exclusive: *exclusive },
-            tree::Head::Fail(edits) => Head::Fail(edits.iter().map(|it| it.0).zip(atoms).collect()),
+            tree::Head::Fail(repair) => Head::Fail(Repair {
+                edits: repair.edits.iter().map(|it| it.0).zip(atoms).collect(),
+                cost: repair.cost.as_ref().map(|it| self.cost(it, head, out)).transpose()?,
+                is_optional: repair.is_optional,
+            }),
             tree::Head::Stop => Head::Stop,
+            tree::Head::Cost(amount) => {
+                Head::Cost { amount: self.cost(amount, head, out)?, solution: Vec::new() }
+            }
             _ => Head::Atom(atoms.remove(0)),
         })
     }

@@ -2,12 +2,19 @@
 
 use std::sync::Arc;
 
+use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::schema::{Column, Relation};
 use num_bigint::BigUint;
 
 use crate::rows::{Rows, Table, in_order};
 use crate::value::{Value, View};
+
+impl From<Cost> for Value {
+    fn from(cost: Cost) -> Value {
+        cost.to_int().map(Value::int).or(Value::float(cost.to_float())).unwrap_or(Value::NULL)
+    }
+}
 
 /// A number of models.
 pub type Count = BigUint;
@@ -125,6 +132,17 @@ pub struct Rejection {
     pub tried: Vec<String>,
     /// How many revised logs were tried in all.
     pub revisions: u64,
+    /// What may have kept the repairs from working.
+    pub help: Option<&'static str>,
+}
+
+/// A partition whose search reached a limit. It is left out, as a rejected one is.
+#[derive(Clone, Debug)]
+pub struct Runaway {
+    pub partition: Value,
+    pub limit: Limit,
+    /// Under `--cheapest`, what its models cost at least.
+    pub bound: Option<Cost>,
 }
 
 /// A partition that was repaired or is ambiguous, or an independent group of alternatives.
@@ -134,6 +152,8 @@ pub struct Partition {
     /// Whether it is such a group, and the key its number.
     pub is_question: bool,
     pub count: BigUint,
+    /// Under `--cheapest`, that of each of its models. A question has none of its own.
+    pub cost: Option<Cost>,
     /// As many of its own models as were asked for.
     pub models: Vec<Model>,
     pub more: bool,
@@ -166,7 +186,12 @@ pub struct Outcome {
     pub count: BigUint,
     /// `false` if the search ended once it had more models than were asked for.
     pub exact: bool,
+    /// Under `--cheapest`, that of each model, if one is known.
+    pub cost: Option<Cost>,
+    /// The limit that ended the whole search.
     pub limit: Option<Limit>,
+    /// In the order of their keys. All else here is of the other partitions.
+    pub runaways: Vec<Runaway>,
     /// Whether the program has a choice or a repair, whatever this input made of it.
     pub may_branch: bool,
     /// In the order of their keys.
@@ -178,8 +203,32 @@ impl Outcome {
     /// One model, of a program that can have no other.
     pub fn single(model: Model, limit: Option<Limit>) -> Outcome {
         let content = Content::Models { models: Box::new([Ok(model)].into_iter()), more: false };
-        let rejected = Vec::new();
-        Outcome { count: 1u8.into(), exact: true, limit, may_branch: false, rejected, content }
+        let (cost, runaways, rejected) = Default::default();
+        Outcome {
+            count: 1u8.into(),
+            exact: true,
+            cost,
+            limit,
+            runaways,
+            may_branch: false,
+            rejected,
+            content,
+        }
+    }
+
+    /// Why the result is incomplete, if it is.
+    pub fn shortfall(&self) -> Option<Limit> {
+        let (None, [first, others @ ..]) = (&self.limit, &self.runaways[..]) else {
+            return self.limit.clone();
+        };
+        let Runaway { partition, limit, .. } = first;
+        let message = match others.len() {
+            0 => format!("partition {partition} is left out: {}", limit.message),
+            more => {
+                format!("{} partitions are left out. In {partition}, {}", more + 1, limit.message)
+            }
+        };
+        Some(Limit { message, help: limit.help.clone() })
     }
 
     /// Leaves the edits out of every model, so that only its relations are written.
@@ -221,6 +270,8 @@ impl Outcome {
         Outcome {
             count: Count::ZERO,
             exact: false,
+            cost: None,
+            runaways: Vec::new(),
             limit: Some(limit),
             may_branch,
             rejected: Vec::new(),

@@ -5,7 +5,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::rows::{Rows, Table};
-use crate::value::{MAX_DEPTH, Value, View};
+use crate::value::{Instant, MAX_DEPTH, Value, View};
 
 // The first byte of a value's content.
 const WORD: u8 = 0;
@@ -15,6 +15,7 @@ const TEXT: u8 = 3;
 const CAUGHT: u8 = 4;
 const COMPOUND: u8 = 5;
 const SET: u8 = 6;
+const INSTANT: u8 = 7;
 
 fn encode_head(tag: u8, number: i64, put: &mut impl FnMut(&[u8])) {
     let mut head = [tag; 9];
@@ -26,6 +27,10 @@ fn encode_head(tag: u8, number: i64, put: &mut impl FnMut(&[u8])) {
 pub fn encode_value(value: Value, put: &mut impl FnMut(&[u8])) {
     if !value.is_interned() {
         return encode_head(WORD, value.word(), put);
+    }
+    if let Some(Instant { real, offset }) = value.as_instant() {
+        encode_head(INSTANT, real.word(), put);
+        return put(&offset.to_le_bytes());
     }
     let (tag, name, parts) = match value.view() {
         View::Int(n) => return encode_head(INT, n, put),
@@ -54,6 +59,10 @@ fn decode_value(bytes: &mut &[u8], depth: u16) -> Option<Value> {
     match tag {
         WORD => Some(Value::from_word(number)).filter(|word| !word.is_interned()),
         INT => Some(Value::int(number)),
+        INSTANT => {
+            let (real, offset) = (Value::from_word(number), take_number(bytes)?);
+            real.is_timestamp().then(|| Instant { real, offset }.into())
+        }
         FLOAT => Value::float(f64::from_bits(number as u64)),
         TEXT => text().map(Value::text),
         CAUGHT => text().map(Value::caught),

@@ -93,6 +93,9 @@ pub struct QuestionArguments {
     /// Keep only the models with the fewest net edits, in each partition
     #[arg(long)]
     pub fewest_edits: bool,
+    /// Keep only the models of least cost, in each partition. It ends even where revisions do not
+    #[arg(long)]
+    pub cheapest: bool,
     /// With `--show possible`, give only the least and the greatest value of a report's count or sum
     #[arg(long)]
     pub bounds: bool,
@@ -119,7 +122,7 @@ pub struct ResourceArguments {
     /// Stop at this much memory, such as `4GB`; a bare number is megabytes [default: 90% of all]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub max_memory: Option<u64>,
-    /// Stop after trying this many repaired logs [default: 100,000, and 4 more for each event]
+    /// Give up a partition after trying this many repaired logs [default: 100,000, and 4 more for each event]
     #[arg(long, value_name = "N")]
     pub max_revisions: Option<u64>,
     /// Stop a recursion that makes new values after this many rounds [default: 250,000, and 1 more for each input row]
@@ -177,6 +180,7 @@ impl JobArguments {
                 _ => Form::Natural,
             },
             fewest_edits: question.fewest_edits,
+            cheapest: question.cheapest,
             bounds: question.bounds,
             workers: resources.workers.map_or_else(|| Settings::default().workers, usize::from),
             without: resources.without.concat().into_iter().map(|(_, rewrite)| rewrite).collect(),

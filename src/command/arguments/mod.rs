@@ -234,6 +234,9 @@ pub struct WhyArguments {
     /// Number only the models with the fewest net edits
     #[arg(long)]
     pub fewest_edits: bool,
+    /// Number only the models of least cost
+    #[arg(long)]
+    pub cheapest: bool,
     /// For people, or as data
     #[arg(long, value_enum, default_value = "text")]
     pub format: ReportFormat,
@@ -259,6 +262,7 @@ impl WhyArguments {
             question: QuestionArguments {
                 models: self.model,
                 fewest_edits: self.fewest_edits,
+                cheapest: self.cheapest,
                 ..Default::default()
             },
             resources: self.resources.clone(),

@@ -128,7 +128,7 @@ impl<'a> Calls<'a> {
 
     /// The calls of a rule whose head has values in `pattern`.
     pub fn of(&mut self, rule: &Rule, pattern: &Pattern) -> Vec<Call> {
-        let scope = rule.head.atoms().flat_map(Atom::vars).collect();
+        let scope = rule.head.vars().collect();
         let (given, mut calls) = (given(rule, pattern), Vec::new());
         self.body(
             rule,

@@ -48,9 +48,12 @@ pub struct Question {
 impl Program {
     pub fn agent(&self) -> Result<Agent, Diagnostic> {
         let mut program = self.clone();
+        // One history is followed, and is never repaired.
+        program.rules.retain(|it| !it.head.is_optional() && !matches!(it.head, Head::Cost { .. }));
+        program.has_instants = false;
         for rule in &mut program.rules {
             match &mut rule.head {
-                Head::Fail(edits) => edits.clear(),
+                Head::Fail(repair) => *repair = Default::default(),
                 Head::Choice { .. } => {
                     return Err(Diagnostic::error(
                         "`act` follows one history, so it takes no choices",

@@ -62,7 +62,9 @@ impl Program {
         };
         let denials: Vec<Rule> =
             program.rules.extract_if(.., |rule| rule.head.is_constraint()).collect();
-        for rule in denials {
+        let denies =
+            |rule: &Rule| !rule.head.is_optional() && !matches!(rule.head, Head::Cost { .. });
+        for rule in denials.into_iter().filter(denies) {
             add_fault(&mut program, rule, Vars::new());
         }
         for (positive, negative) in self.complements() {

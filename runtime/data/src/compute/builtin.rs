@@ -121,6 +121,8 @@ pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
             let (micros, unit) = (instant(args[0])?, span(args[1]).filter(|unit| *unit > 0)?);
             Value::datetime(micros - micros.rem_euclid(unit))
         }
+        Builtin::Before => args[0].beside(-1),
+        Builtin::After => args[0].beside(1),
         Builtin::Epoch => Some(Value::int(instant(args[0])?.div_euclid(SECOND))),
         Builtin::Seconds => Value::float(span(args[0])? as f64 / SECOND as f64),
 

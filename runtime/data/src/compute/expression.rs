@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use hindlog_compiler::function::{Comparison, Func};
+use hindlog_compiler::function::{Builtin, Comparison, Func};
 use hindlog_compiler::ir::logic::Expr;
 use smallvec::SmallVec;
 
@@ -96,6 +96,7 @@ fn call(func: &Func, codes: &[Code], registers: &[Value]) -> Value {
         Func::EarliestStamp => all().min().unwrap_or(Value::END_OF_TIME),
         Func::LatestStamp => all().max().unwrap_or(Value::START_OF_TIME),
         Func::Shift(offset) => arg(0).shifted(*offset),
+        Func::Convert(conversion, scale) => arg(0).convert(*conversion, scale),
         Func::Deeper => all().max().map_or(Value::int(0), |depth| depth.shifted(1)),
         &Func::StampBound { comparison, minus, datetime } => {
             let base = (codes.len() == 2).then(|| arg(0));
@@ -133,6 +134,13 @@ fn apply(func: &Func, args: &[Value]) -> Value {
             return Value::NOTHING;
         }
     }
+    let sees_real_times = match func {
+        Func::Builtin(builtin) => !matches!(builtin, Builtin::Before | Builtin::After),
+        _ => matches!(func, Func::Host(_)),
+    };
+    if sees_real_times && args.iter().any(|arg| arg.as_instant().is_some()) {
+        return apply(func, &Vec::from_iter(args.iter().map(|arg| arg.real())));
+    }
     let result = match func {
         Func::Arithmetic(op) => arithmetic::apply(*op, args[0], args[1]),
         Func::Midpoint => arithmetic::midpoint(args[0], args[1]),
@@ -162,6 +170,7 @@ fn apply(func: &Func, args: &[Value]) -> Value {
         | Func::LatestStamp
         | Func::Shift(_)
         | Func::StampBound { .. }
+        | Func::Convert(..)
         | Func::Deeper
         | Func::Catch
         | Func::Fault => unreachable!("`call` handles the operations on timestamps and faults"),

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::addresses::Addresses;
 use super::store::{self, Stored, Vacancies};
-use super::{INTERNED, SHORT_TEXT, SHORT_TEXT_BYTES, Text, Value, View};
+use super::{INTERNED, Instant, SHORT_TEXT, SHORT_TEXT_BYTES, Text, Value, View};
 
 // The kinds, in the order in which `Value::kind` reads them.
 const INT: i64 = 0;
@@ -19,6 +19,8 @@ const COMPOUND: i64 = 3;
 const SET: i64 = 4;
 /// A set of one compound, as most evidence is, has the address of that compound and no entry.
 const SINGLETON: i64 = 5;
+const INT_INSTANT: i64 = 6;
+const DATETIME_INSTANT: i64 = 7;
 
 #[derive(Default)]
 struct Local {
@@ -40,6 +42,21 @@ pub fn float(bits: u64) -> Value {
     let hash = xxh3_64_with_seed(&bits.to_le_bytes(), 2);
     let is_it = |it: &Stored| matches!(*it, Stored::Float(other) if other == bits);
     LOCAL.with_borrow_mut(|local| local.intern(FLOAT, hash, is_it, |_| Stored::Float(bits)))
+}
+
+pub fn instant(instant: Instant) -> Value {
+    let kind = if instant.real.plain_int().is_some() { INT_INSTANT } else { DATETIME_INSTANT };
+    let hash = hash_over(instant.offset as u64, &[instant.real]);
+    let is_it = |it: &Stored| matches!(*it, Stored::Instant(other) if other == instant);
+    LOCAL.with_borrow_mut(|local| local.intern(kind, hash, is_it, |_| Stored::Instant(instant)))
+}
+
+#[inline]
+pub fn as_instant(value: Value) -> Option<Instant> {
+    if value.tag() < Some(INT_INSTANT) {
+        return None;
+    }
+    if let Stored::Instant(instant) = *store::at(value.address()) { Some(instant) } else { None }
 }
 
 pub fn text(text: &str) -> Value {
@@ -87,6 +104,7 @@ fn hash_over(seed: u64, parts: &[Value]) -> u64 {
 pub fn view(value: Value) -> View {
     match *store::at(value.address()) {
         Stored::Int(n) => View::Int(n),
+        Stored::Instant(instant) => instant.real.view(),
         Stored::Float(bits) => View::Float(f64::from_bits(bits)),
         Stored::Compound { parts, .. } if value.tag() == Some(SINGLETON) => View::Set(&parts[..1]),
         Stored::Compound { name, parts, .. } => {

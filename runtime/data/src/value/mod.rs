@@ -16,6 +16,7 @@
 //! [`Value::total_cmp`].
 
 mod addresses;
+mod instant;
 mod intern;
 mod order;
 mod store;
@@ -26,6 +27,7 @@ use std::ops::Deref;
 use hindlog_compiler::constant::{self, Const, DURATION_LIMIT};
 use hindlog_compiler::function::Kind;
 
+pub use instant::Instant;
 pub use intern::{PendingTexts, prefetch};
 pub use order::compare_rows;
 
@@ -172,8 +174,8 @@ impl Value {
     /// `None` for `null`.
     #[inline]
     pub fn kind(self) -> Option<Kind> {
-        const KINDS: [Kind; 6] =
-            [Kind::Int, Kind::Float, Kind::Text, Kind::Compound, Kind::Set, Kind::Set];
+        use Kind::{Compound, Datetime, Float, Int, Set, Text};
+        const KINDS: [Kind; 8] = [Int, Float, Text, Compound, Set, Set, Int, Datetime];
         Some(match self.0 {
             INTEGERS.. => Kind::Int,
             DURATIONS.. => Kind::Duration,
@@ -284,9 +286,12 @@ pub fn show_fact(name: &str, row: &[Value]) -> String {
     if row.is_empty() { name.into() } else { format!("{name}({})", args.join(", ")) }
 }
 
-/// The program's syntax: what is printed reads back as the same value.
+/// The program's syntax: what is printed reads back as the same value, unless it is an instant.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(instant) = self.as_instant() {
+            return write!(f, "@{}({})", instant.side(), instant.real);
+        }
         match self.view() {
             View::Null => Const::Null.fmt(f),
             View::Int(n) => n.fmt(f),

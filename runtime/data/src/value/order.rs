@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{DATETIMES, DURATIONS, INTEGERS, Value, View};
+use super::{DATETIMES, DURATIONS, INTEGERS, Instant, Value, View};
 
 impl Value {
     /// The order of `<`: `None` where the two cannot be compared.
@@ -11,13 +11,17 @@ impl Value {
         if let (Some(a), Some(b)) = (self.plain_int(), other.plain_int()) {
             return Some(a.cmp(&b));
         }
+        let by_side = || Instant::from(self).offset.cmp(&Instant::from(other).offset);
         match (self.view(), other.view()) {
-            (View::Int(a), View::Int(b))
-            | (View::Datetime(a), View::Datetime(b))
-            | (View::Duration(a), View::Duration(b)) => Some(a.cmp(&b)),
+            (View::Int(a), View::Int(b)) | (View::Datetime(a), View::Datetime(b)) => {
+                Some(a.cmp(&b).then_with(by_side))
+            }
+            (View::Duration(a), View::Duration(b)) => Some(a.cmp(&b)),
             (View::Float(a), View::Float(b)) => a.partial_cmp(&b),
-            (View::Int(a), View::Float(b)) => Some(int_against_float(a, b)),
-            (View::Float(a), View::Int(b)) => Some(int_against_float(b, a).reverse()),
+            (View::Int(a), View::Float(b)) => Some(int_against_float(a, b).then_with(by_side)),
+            (View::Float(a), View::Int(b)) => {
+                Some(int_against_float(b, a).reverse().then_with(by_side))
+            }
             (View::Text(a), View::Text(b)) => Some((*a).cmp(&*b)),
             _ => None,
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::Value;
+use super::{Instant, Value};
 
 const SLAB: u32 = 1 << 10;
 /// The longest text that lies in its entry, which spares a reader one cache miss.
@@ -12,6 +12,7 @@ const INLINE: usize = 22;
 pub enum Stored {
     Int(i64),
     Float(u64),
+    Instant(Instant),
     Inline {
         len: u8,
         bytes: [u8; INLINE],

@@ -72,7 +72,7 @@ impl<'a> Tally<'a> {
         let begins = self.of(changes.begins).map(|(row, it)| (row, it.weight()));
         let ends = self.of(changes.ends).map(|(row, it)| (row, -it.weight()));
         let mut marks = Vec::from_iter(begins.chain(ends).map(|(row, it)| (&row[1..], row[0], it)));
-        marks.sort_unstable();
+        marks.sort_unstable_by(|a, b| a.0.cmp(b.0).then_with(|| a.1.total_cmp(b.1)));
         for history in marks.chunk_by(|a, b| a.0 == b.0) {
             let (subject, mut since, mut holds) = (history[0].0, Value::NULL, Condition::FALSE);
             for at_once in history.chunk_by(|a, b| a.1 == b.1) {
@@ -128,6 +128,12 @@ pub fn model(plan: &Plan, rows: impl IntoIterator<Item = Option<Arc<Rows>>>) -> 
             Source::Rows(_) if relation.class.is_timed() => Timing::Points,
             Source::Rows(_) => Timing::Timeless,
         };
+        let times = match timing {
+            Timing::Timeless => 0,
+            Timing::Points => 1,
+            Timing::Intervals => 2,
+        };
+        let rows = super::stamps::unstamp_rows(plan, rows, times);
         let section = match (index.checked_div(plan.edits.len()), output.part, &mut model.doubts) {
             (Some(0), ..) => &mut model.added,
             (Some(1), ..) => &mut model.removed,

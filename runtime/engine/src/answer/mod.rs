@@ -5,6 +5,7 @@ mod listing;
 mod questions;
 mod reports;
 mod selection;
+mod stamps;
 mod views;
 
 use std::collections::HashSet;
@@ -20,6 +21,7 @@ use crate::diagram::{Condition, Part, Scope, Space};
 use crate::search::{Findings, Models, product};
 pub use listing::{Tally, edits, no_rows};
 pub use selection::Selection;
+pub use stamps::{time_of, with_times};
 pub use views::{Viewer, WithReports, common_rows};
 
 /// A partition that was repaired or has several models, or such a log without partitions.
@@ -76,7 +78,9 @@ impl Product {
         let rejected = findings.rejected.iter().filter_map(|(key, _)| *key);
         let left_out: HashSet<Value> =
             rejected.chain(findings.unfinished.iter().copied()).collect();
-        let flawless = findings.rejected.is_empty() && findings.interruption.is_none();
+        let flawless = findings.rejected.is_empty()
+            && findings.runaways.is_empty()
+            && findings.interruption.is_none();
         let inhabited = match plan.partitioning {
             Partitioning::None => findings.accepted > 0,
             Partitioning::Declared => findings.accepted > 0 || flawless,

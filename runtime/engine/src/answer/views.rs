@@ -76,7 +76,8 @@ fn with_common_rows(product: &Product, output: &Output, more: Rows, workers: usi
 fn partition(factor: &Factor, wanted: Option<u64>) -> Partition {
     let (key, count) = (factor.key.unwrap_or(Value::NULL), factor.models.count.clone());
     let more = wanted.is_some_and(|wanted| count > wanted.into());
-    Partition { key, is_question: false, more, count, models: Vec::new() }
+    let cost = Some(factor.models.cost);
+    Partition { key, is_question: false, more, count, cost, models: Vec::new() }
 }
 
 /// The place of an output among those of the report stage.
@@ -269,7 +270,7 @@ impl Viewer<'_> {
                     break;
                 }
             }
-            questions.push(Partition { is_question: true, ..question });
+            questions.push(Partition { is_question: true, cost: None, ..question });
         }
         Ok(questions)
     }

@@ -11,6 +11,7 @@
 
 mod decompose;
 mod nodes;
+mod price;
 mod space;
 mod store;
 mod weight;
@@ -23,6 +24,7 @@ use hindlog_data::control::Control;
 
 pub use decompose::{Part, cheapest, count, independent_parts};
 pub use nodes::{Frozen, Level, Variable};
+pub use price::{Price, Prices};
 pub use space::Space;
 use store::Store;
 pub use weight::{Condition, Weight};

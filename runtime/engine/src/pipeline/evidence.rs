@@ -3,13 +3,15 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use hindlog_compiler::cost::Cost;
 use hindlog_compiler::schema::{Class, RelId};
 use hindlog_data::history::{Breach, History};
 use hindlog_data::inputs::Inputs;
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
 
-use crate::answer::Product;
+use super::stamps::unstamp_breach;
+use crate::answer::{Product, time_of, with_times};
 use crate::search::{DeadEnd, Findings, Found};
 
 pub struct Evidence {
@@ -24,6 +26,8 @@ pub struct Evidence {
     pub finished: bool,
     /// Whether the product has every model.
     pub exact: bool,
+    /// That of each model, if only the cheapest were asked for.
+    pub cost: Option<Cost>,
 }
 
 impl Evidence {
@@ -34,15 +38,25 @@ impl Evidence {
         findings: Option<&Findings>,
         finished: bool,
     ) -> Evidence {
-        let tables = inputs.tables.iter().cloned().enumerate();
-        let log = tables.filter(|(rel, _)| product.plan.relations[*rel].class == Class::Event);
-        let end = |(key, found): &(_, Found)| (*key, found.furthest.as_ref().map(DeadEnd::breach));
+        let plan = &product.plan;
+        let tables = inputs.tables.iter().enumerate();
+        let log = tables.filter(|(rel, _)| plan.relations[*rel].class == Class::Event);
+        let log = log.map(|(rel, table)| match plan.scale {
+            Some(_) => (rel, with_times(table, |it| time_of(plan, it))),
+            None => (rel, table.clone()),
+        });
+        let end = |(key, found): &(_, Found)| {
+            let mut breach = found.furthest.as_ref().map(DeadEnd::breach);
+            breach.iter_mut().for_each(|it| unstamp_breach(plan, it));
+            (*key, breach)
+        };
         Evidence {
             log: log.collect(),
             rejected: findings.iter().flat_map(|it| &it.rejected).map(end).collect(),
             unfinished: findings.iter().flat_map(|it| &it.unfinished).copied().collect(),
             exact: finished && !findings.is_some_and(|it| it.truncated),
-            product,
+            product: product.unstamped(),
+            cost: None,
             histories,
             finished,
         }

@@ -12,6 +12,11 @@ use crate::dataflow::profile::Profile;
 impl Pipeline<'_> {
     /// Gives the exit status that process 0 ends with.
     pub fn follow(mut self) -> Result<u8, Diagnostic> {
+        let inputs = &self.stamp_inputs()?;
+        Pipeline { inputs, ..self }.follow_stamped()
+    }
+
+    fn follow_stamped(mut self) -> Result<u8, Diagnostic> {
         let cluster = self.cluster.ok_or(Diagnostic::error("a lone process cannot follow"))?;
         let mut planned = None;
         loop {

@@ -10,6 +10,7 @@ mod follower;
 mod rejections;
 mod run;
 mod settings;
+mod stamps;
 mod view;
 mod warnings;
 
@@ -152,12 +153,14 @@ impl<'a> Pipeline<'a> {
     }
 
     pub fn policy(&self) -> Policy {
-        let Settings { show, models, fewest_edits, max_revisions, trace, .. } = *self.settings;
+        let Settings { show, models, fewest_edits, cheapest, max_revisions, trace, .. } =
+            *self.settings;
         Policy {
             max_revisions,
             patience: self.patience(),
             enough: if show == Show::Models && !fewest_edits { models } else { None },
             fewest_edits,
+            cheapest,
             trace,
             live: false,
         }

@@ -7,13 +7,14 @@ use hindlog_compiler::constant::Const;
 use hindlog_compiler::plan::{Partitioning, Plan};
 use hindlog_compiler::request::Request;
 use hindlog_data::inputs::Inputs;
-use hindlog_data::outcome::Rejection;
+use hindlog_data::outcome::{Rejection, Runaway};
 use hindlog_data::value::{Value, View, show_fact};
 
 use super::{Pipeline, Settings};
+use crate::answer::time_of;
 use crate::dataflow::Environment;
 use crate::search::fact::Fact;
-use crate::search::{DeadEnd, Entanglement, Findings, Found};
+use crate::search::{self, DeadEnd, Entanglement, Findings, Found, NO_ROOM};
 
 /// How many rejections are looked into for the facts that caused them.
 pub const EXPLAINED: usize = 5;
@@ -41,13 +42,19 @@ impl Pipeline<'_> {
         let explained: Vec<_> =
             rejected.iter().take(EXPLAINED).map(|(key, _, end)| (*key, end.time)).collect();
         let witnesses = self.witnesses(plan, &explained).unwrap_or_default();
-        let show = |fact: &Fact| show_fact(plan.relations[fact.tag].shown_name(), &fact.row);
+        let show = |fact: &Fact| {
+            let mut row = fact.row.clone();
+            row.iter_mut()
+                .take(usize::from(fact.time != Value::START_OF_TIME))
+                .for_each(|it| *it = time_of(plan, *it));
+            show_fact(plan.relations[fact.tag].shown_name(), &row)
+        };
         let signed = |(fact, diff): &(Fact, i64)| {
             format!("{}{}", if *diff > 0 { '+' } else { '-' }, show(fact))
         };
         let rejection = |(key, found, end): (Option<Value>, &Found, &DeadEnd)| Rejection {
             partition: key.filter(|_| plan.partitioning == Partitioning::Declared),
-            time: Some(end.time).filter(|time| *time != Value::START_OF_TIME),
+            time: Some(time_of(plan, end.time)).filter(|time| *time != Value::START_OF_TIME),
             rule: self.program.sources.location(end.rule),
             facts: witnesses.get(&key).into_iter().flatten().map(show).collect(),
             tried: found
@@ -56,8 +63,22 @@ impl Pipeline<'_> {
                 .map(|it| it.iter().map(signed).collect::<Vec<_>>().join(", "))
                 .collect(),
             revisions: found.revisions,
+            help: found.crowded.then_some(NO_ROOM),
         };
         rejected.into_iter().map(rejection).collect()
+    }
+
+    pub(super) fn describe_runaway(&self, plan: &Plan, runaway: &search::Runaway) -> Runaway {
+        let mut limit = runaway.cause.limit(&self.program.sources);
+        if let Some(tangle) = &runaway.entanglement {
+            limit.message =
+                format!("{}. {}", limit.message, self.describe_entanglement(plan, tangle));
+        }
+        Runaway {
+            partition: runaway.key,
+            limit,
+            bound: self.settings.cheapest.then_some(runaway.bound),
+        }
     }
 
     pub(super) fn describe_entanglement(&self, plan: &Plan, tangle: &Entanglement) -> String {

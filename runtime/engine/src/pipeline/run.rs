@@ -11,6 +11,7 @@ use hindlog_data::outcome::{Count, Outcome};
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
 
+use super::stamps::unstamp_history;
 use super::{Evidence, Pipeline, advice, fault_warnings};
 use crate::answer::Product;
 use crate::search::{Findings, Interruption, note_warning};
@@ -60,6 +61,11 @@ impl Stopwatch {
 impl Pipeline<'_> {
     /// In a cluster, this is the work of process 0.
     pub fn run(mut self) -> Result<Run, Diagnostic> {
+        let inputs = &self.stamp_inputs()?;
+        Pipeline { inputs, ..self }.run_stamped()
+    }
+
+    fn run_stamped(mut self) -> Result<Run, Diagnostic> {
         let control = Arc::clone(&self.environment.control);
         let mut stopwatch = Stopwatch { control: Arc::clone(&control), phases: Vec::new() };
         loop {
@@ -111,12 +117,14 @@ impl Pipeline<'_> {
     /// `cause` is the limit that cut the attempt short, if one did.
     fn conclude(&self, attempt: Attempt, cause: Option<Cause>, stopwatch: &mut Stopwatch) -> Run {
         let Attempt { plan, tables, mut findings } = attempt;
-        let (mut reasons, mut histories, mut next_deadlines, mut rejected) = Default::default();
+        let (mut reasons, mut next_deadlines, mut rejected) = Default::default();
+        let mut histories = Vec::new();
         match &mut findings {
             Some(findings) => {
                 rejected = stopwatch.time("searching", || self.rejections(&plan, findings));
                 reasons = std::mem::take(&mut findings.warnings);
                 histories = std::mem::take(&mut findings.histories);
+                histories.iter_mut().for_each(|history| unstamp_history(&plan, history));
                 next_deadlines = std::mem::take(&mut findings.next_deadlines);
             }
             None => {
@@ -138,11 +146,22 @@ impl Pipeline<'_> {
             .filter_map(|it| Some((it.key?, it.models.count.clone())))
             .collect();
         let count = product.count();
+        let costs = product
+            .factors
+            .iter()
+            .map(|it| it.models.cost)
+            .chain(findings.iter().map(|it| it.shared_cost));
+        let cost =
+            Some(costs.sum()).filter(|_| self.settings.cheapest && product.inhabited && complete);
+        let runaways = findings.iter().flat_map(|it| &it.runaways);
+        let runaways = runaways.map(|it| self.describe_runaway(&product.plan, it)).collect();
         let entanglement = findings.as_mut().and_then(|it| it.entanglement.take());
         let tangle = entanglement.map(|it| self.describe_entanglement(&product.plan, &it));
         let evidence = self.settings.page.then(|| {
             let (product, histories) = (Arc::clone(&product), std::mem::take(&mut histories));
-            Evidence::new(product, self.inputs, histories, findings.as_ref(), complete)
+            let evidence =
+                Evidence::new(product, self.inputs, histories, findings.as_ref(), complete);
+            Evidence { cost, ..evidence }
         });
         let observed = self.request.observed.iter();
         let mut advice: Vec<_> =
@@ -162,7 +181,9 @@ impl Pipeline<'_> {
         let outcome = Outcome {
             count,
             exact: !findings.is_some_and(|it| it.truncated),
+            cost,
             limit,
+            runaways,
             may_branch: self.program.may_branch(),
             rejected,
             content,

@@ -16,6 +16,7 @@ pub struct Settings {
     pub models: Option<u64>,
     pub form: Form,
     pub fewest_edits: bool,
+    pub cheapest: bool,
     /// Whether the counts and sums of reports are wanted only at their least and greatest.
     pub bounds: bool,
     pub workers: usize,
@@ -39,6 +40,7 @@ impl Default for Settings {
             models: Some(10),
             form: Form::Natural,
             fewest_edits: false,
+            cheapest: false,
             bounds: false,
             workers: std::thread::available_parallelism().map_or(1, usize::from),
             without: Vec::new(),
@@ -61,6 +63,7 @@ impl Settings {
             without: self.without.clone(),
             next_deadlines: self.next_deadlines,
             draws: self.page,
+            cheapest: self.cheapest,
             ..Request::new(time)
         }
     }

@@ -67,7 +67,11 @@ impl Pipeline<'_> {
                     (false, true) => viewer.questions(wanted),
                     (false, false) => Ok(Vec::new()),
                 };
-                Content::Partitions(found.unwrap_or_default())
+                let mut partitions = found.unwrap_or_default();
+                partitions
+                    .iter_mut()
+                    .for_each(|it| it.cost = it.cost.filter(|_| self.settings.cheapest));
+                Content::Partitions(partitions)
             }
         };
         (content, viewer.warnings)

@@ -3,7 +3,7 @@
 //! Each partition's search is a future, which waits wherever it needs its updates worked through.
 //! One round polls them all, and then runs one epoch for them all.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, Waker};
@@ -16,19 +16,18 @@ use hindlog_data::value::Value;
 
 use super::cursor::Cursor;
 use super::partition::{Batch, Outputs, Partition};
+use super::states::Memo;
 use super::timeline::{Given, Timelines};
 use super::{
-    Findings, Found, Interruption, Method, Patience, Shared, batching, revision, symbolic,
+    Findings, Found, Interruption, Method, Patience, Shared, batching, revision, states, symbolic,
 };
 use crate::dataflow::Session;
 use crate::diagram::{Scope, Weight};
 
-/// Unless the user sets a limit, a batch may make this many revisions, and more for each event.
-const REVISIONS: u64 = 100_000;
-const REVISIONS_PER_EVENT: u64 = 4;
-
 /// So many searches run at once on fused kernels: enough to share an epoch, and few enough to stay in the cache.
 const AT_ONCE: usize = 48;
+/// Fewer searches over states do, since each has a graph, and later ones gain from what it finds.
+const GRAPHS_AT_ONCE: usize = 8;
 
 /// Sorted runs take in so many events in a third of the time and memory that hash indexes need.
 const BULK_EVENTS: u64 = 100_000;
@@ -57,7 +56,7 @@ impl<'a> Places<'a> {
 
     pub fn timelines<'t>(&self, tables: &'t [Table], edited: &'t [Rows]) -> Timelines<'t> {
         let (search, mut given, mut places) = (self.shared.search, Vec::new(), Vec::new());
-        let is_kept = search.clock.is_some() || search.is_conditional;
+        let is_kept = search.clock.is_some() || search.is_conditional || search.states.is_some();
         for (rel, table) in tables.iter().enumerate() {
             let is_event = search.timeline.contains(&rel);
             if !is_kept || !is_event && self.shared.slices[rel].is_empty() {
@@ -79,23 +78,40 @@ impl<'a> Places<'a> {
     }
 }
 
-/// What is tried on a partition with many alternatives, in turn. Diagrams suit most, but there are
-/// tangles that listing gets through sooner, so neither gets all the time at once.
-const METHODS: [Method; 4] = [
-    Method::Symbolic(2_000_000),
-    Method::Listing(Some(Patience { forks: 50_000, work: 50_000_000 })),
-    Method::Symbolic(symbolic::MOST_STEPS),
-    Method::Listing(None),
-];
+/// The nodes that a search over states gets for each fork of patience, before others are tried.
+const NODES_PER_FORK: usize = 1_000;
+/// The revisions that a symbolic search gets beyond those for its events, where there may be no end to them.
+const TRIAL_REVISIONS: u64 = 500;
 
-pub(super) fn search(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> Findings {
+/// What is tried on a partition, in turn. Diagrams suit most that have many alternatives, but there
+/// are tangles that the first method gets through sooner, so neither gets all the time at once.
+fn methods(shared: &Shared) -> Vec<Method> {
+    let (patience, states) = (shared.policy.patience, shared.search.states);
+    let [first, second, last] = match (states, patience) {
+        (Some(states), Some(patience)) if !states.is_needed => {
+            let nodes = NODES_PER_FORK * patience.forks as usize;
+            [Some(nodes), Some(500_000), None].map(|nodes| Method::States(states, nodes))
+        }
+        (Some(states), _) => return vec![Method::States(states, None)],
+        (None, _) => [patience, Some(Patience { forks: 50_000, work: 50_000_000 }), None]
+            .map(Method::Listing),
+    };
+    vec![first, Method::Symbolic(2_000_000), second, Method::Symbolic(symbolic::MOST_STEPS), last]
+}
+
+pub(super) fn search(
+    shared: &Shared,
+    tables: &[Table],
+    keys: &[Option<Value>],
+    memo: &RefCell<Memo>,
+) -> Findings {
     let (plan, is_conditional) = (shared.plan, shared.search.is_conditional);
-    let mut findings = Findings::new(plan);
+    let (mut findings, methods) = (Findings::new(plan), methods(shared));
     // A log without partitions has a conditional plan only because it was declined.
     if is_conditional && plan.partitioning == Partitioning::None {
         findings.declined.push(None);
     } else {
-        findings = run(shared, tables, keys, Method::Listing(shared.policy.patience));
+        findings = run(shared, tables, keys, methods[0], memo);
     }
     if !is_conditional && !findings.declined.is_empty() {
         shared.abandoned.store(true, Relaxed);
@@ -109,10 +125,11 @@ pub(super) fn search(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) 
         };
         let tables: Vec<Table> = tables.iter().zip(&plan.relations).map(own).collect();
         let mut entanglement = None;
-        for method in METHODS {
-            let mut found = run(shared, &tables, &[key], method);
+        for &method in &methods[1..] {
+            let mut found = run(shared, &tables, &[key], method, &RefCell::default());
             entanglement = found.entanglement.take().or(entanglement);
             if found.declined.is_empty() {
+                found.runaways.iter_mut().for_each(|it| it.entanglement = entanglement.clone());
                 found.entanglement = entanglement.filter(|_| found.interruption.is_some());
                 findings.absorb(found);
                 break;
@@ -134,11 +151,6 @@ pub(super) fn editable_inputs(shared: &Shared, tables: &[Table]) -> Vec<Rows> {
     inputs
 }
 
-/// The revisions that a search of so many events may make, unless the user sets a limit.
-pub(super) fn allowance(events: u64) -> Cell<u64> {
-    Cell::new(REVISIONS + REVISIONS_PER_EVENT * events)
-}
-
 fn sizes(shared: &Shared, tables: &[Table]) -> HashMap<Option<Value>, usize> {
     let mut sizes = HashMap::default();
     for &rel in &shared.search.timeline {
@@ -152,7 +164,13 @@ fn sizes(shared: &Shared, tables: &[Table]) -> HashMap<Option<Value>, usize> {
     sizes
 }
 
-fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>], method: Method) -> Findings {
+fn run(
+    shared: &Shared,
+    tables: &[Table],
+    keys: &[Option<Value>],
+    method: Method,
+    memo: &RefCell<Memo>,
+) -> Findings {
     let (plan, search) = (shared.plan, shared.search);
     let (inputs, fed) = (editable_inputs(shared, tables), batching::fed(shared));
     let events: u64 = fed.iter().map(|&rel| tables[rel].len() as u64).sum();
@@ -165,6 +183,7 @@ fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>], method: Method
             blueprint.environment.fusion &= !is_bulk;
             Session::new(&blueprint)
         }
+        Method::States(..) => Session::new(&blueprint),
         Method::Symbolic(steps) => {
             blueprint.environment = blueprint.environment.attempt(steps);
             Session::conditional(&blueprint, None)
@@ -189,7 +208,6 @@ fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>], method: Method
         session: RefCell::new(session),
         inputs: &inputs,
         sizes: &|key| counted.get_or_init(|| sizes(shared, tables)).get(&key).copied().unwrap_or(0),
-        allowance: allowance(events),
         warnings: RefCell::default(),
     };
     let outputs: Vec<RefCell<Outputs>> = keys.iter().map(|_| RefCell::default()).collect();
@@ -197,7 +215,15 @@ fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>], method: Method
     let cursor = |place: usize| {
         Cursor::new(Partition::new(&batch, keys[place], &outputs[place]), timelines.of(place))
     };
-    let finish = |place: usize, found: Found, end: Result<(), Interruption>| {
+    // Only the last search for the cheapest is sure to end wherever there is a model.
+    let is_trial = search.states.is_some() && !matches!(method, Method::States(_, None));
+    let finish = |place: usize, found: Found, mut end: Result<(), Interruption>| {
+        if is_trial && matches!(end, Err(Interruption::Limit(_))) {
+            shared
+                .revisions
+                .fetch_sub(shared.revisions.load(Relaxed).min(found.revisions as usize), Relaxed);
+            end = Err(Interruption::TooMany);
+        }
         let mut findings = findings.borrow_mut();
         findings.next_deadlines.extend(keys[place].zip(outputs[place].take().next_deadline));
         findings.add(shared, keys[place], found, end);
@@ -205,19 +231,35 @@ fn run(shared: &Shared, tables: &[Table], keys: &[Option<Value>], method: Method
     if let Method::Symbolic(steps) = method {
         let control = &blueprint.environment.control;
         let _scope = Scope::new(Arc::clone(control));
+        let mut cursor = cursor(0);
+        if is_trial && steps < symbolic::MOST_STEPS {
+            cursor.allowance.base = TRIAL_REVISIONS;
+        }
         let symbolic::Outcome { found, end, entanglement } =
-            symbolic::search(cursor(0), steps, control);
+            symbolic::search(cursor, steps, control);
         finish(0, found, end);
         return Findings { warnings: batch.warnings.take(), entanglement, ..findings.into_inner() };
     }
     let start = |place: usize| {
         let (mut cursor, finish) = (cursor(place), &finish);
         Box::pin(async move {
-            let end = revision::search(&mut cursor, method).await;
-            finish(place, cursor.found, end);
+            let (found, end) = match method {
+                Method::States(states, nodes) => {
+                    Box::pin(states::search(cursor, states, memo, nodes)).await
+                }
+                _ => {
+                    let end = revision::search(&mut cursor, method).await;
+                    (cursor.into_found(), end)
+                }
+            };
+            finish(place, found, end);
         })
     };
-    let at_once = if blueprint.environment.fusion { AT_ONCE } else { keys.len() };
+    let at_once = match method {
+        _ if !blueprint.environment.fusion => keys.len(),
+        Method::States(..) => GRAPHS_AT_ONCE,
+        _ => AT_ONCE,
+    };
     let (mut waiting, mut searches) = ((0..keys.len()).map(start), Vec::new());
     let mut context = Context::from_waker(Waker::noop());
     loop {

@@ -4,26 +4,18 @@
 //! holds although it was decided false repeats another, and is dropped.
 
 use foldhash::HashSet;
-use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::ir::logic::Sign;
-use hindlog_compiler::plan::{Choice, Failure, Signal, SignalId};
-use hindlog_compiler::schema::TimeKind;
+use hindlog_compiler::plan::{Choice, Signal, SignalId};
 use hindlog_compiler::source::Span;
-use hindlog_data::value::{Value, View, compare_rows, show_fact};
+use hindlog_data::value::{Value, compare_rows};
 
 use super::DeadEnd;
 use super::Interruption;
 use super::cursor::Cursor;
 use super::fact::{Fact, Period};
+pub use super::repair::Repair;
 
 /// Making repairs one at a time takes time quadratic in their number.
 const TRACED_SINGLY: usize = 1000;
-
-#[derive(Clone, Debug)]
-pub struct Repair {
-    pub cause: DeadEnd,
-    pub edits: Vec<(Sign, Fact)>,
-}
 
 pub enum Verdict {
     Closed,
@@ -97,7 +89,7 @@ impl Cursor<'_> {
         let (mut failures, mut offered, mut held) = (Vec::new(), Vec::new(), None::<HashSet<Fact>>);
         for fact in outputs.control.during(Period::at(time)) {
             match shared.search.signal(fact.tag) {
-                Signal::Failure(failure) => failures.push((failure, fact)),
+                Signal::Failure(failure) if !failure.is_optional => failures.push((failure, fact)),
                 Signal::Choice(choice) => offered.push((choice, fact)),
                 Signal::Held(picked) => {
                     _ = held.get_or_insert_default().insert(Fact {
@@ -173,12 +165,12 @@ impl Cursor<'_> {
         let mut repairs: Vec<Repair> =
             repairs.map(|(failure, fact)| self.repair(failure, fact)).collect::<Result<_, _>>()?;
         if commute && repairs.len() > 1 {
-            let mut others = repairs.split_off(1);
             // Any one order will do, and in the tree of revisions each edit then has its own cause.
-            if shared.policy.trace && others.len() < TRACED_SINGLY {
-                others.clear();
-            }
-            repairs[0].edits.extend(others.into_iter().flat_map(|repair| repair.edits));
+            let is_traced = shared.policy.trace && repairs.len() <= TRACED_SINGLY;
+            repairs = vec![Repair::of_all(repairs, if is_traced { 1 } else { usize::MAX })];
+        }
+        if stop.is_none() {
+            repairs.extend(self.optional_repairs(time)?);
         }
         Ok(Next::Verdict(Verdict::Failed(repairs)))
     }
@@ -186,48 +178,5 @@ impl Cursor<'_> {
     fn give_up(&mut self, time: Value, rule: Span, real: bool) -> Next {
         self.found.note(DeadEnd { time, rule, witnesses: Vec::new(), real });
         Next::Verdict(Verdict::Failed(Vec::new()))
-    }
-
-    pub(super) fn repair(
-        &self,
-        failure: &Failure,
-        fact: &Fact<SignalId>,
-    ) -> Result<Repair, Interruption> {
-        let shared = self.shared;
-        let atoms = shared.atoms(failure.edits.iter().map(|edit| edit.1), shared.payload(fact));
-        for atom in atoms.iter().filter(|atom| shared.is_timed(atom.tag)) {
-            let is_datetime = matches!(atom.time.view(), View::Datetime(_));
-            let (message, label) = if !atom.time.is_timestamp()
-                || is_datetime != (shared.time == TimeKind::Datetime)
-            {
-                (
-                    "a repair edits an event that has no proper time",
-                    "is not one of this program's times".to_string(),
-                )
-            } else if atom.time > fact.time {
-                (
-                    "a repair edits the future",
-                    format!("is later than {}, the rule's time", fact.time),
-                )
-            } else {
-                continue;
-            };
-            let edit = show_fact(&shared.plan.relations[atom.tag].name, &atom.row);
-            let error = Diagnostic::error(message)
-                .at(failure.rule, format!("the time of `{edit}` {label}"));
-            return Err(Interruption::Error(
-                error.help("a repair edits events at or before the rule's time"),
-            ));
-        }
-        let edits = failure.edits.iter().map(|edit| edit.0).zip(atoms).collect();
-        Ok(Repair { cause: self.dead_end(failure, fact), edits })
-    }
-
-    pub(super) fn dead_end(&self, failure: &Failure, fact: &Fact<SignalId>) -> DeadEnd {
-        let relations =
-            failure.edits.iter().map(|edit| edit.1).chain(failure.witnesses.iter().copied());
-        let witnesses =
-            self.shared.atoms(relations, self.shared.payload(fact)).split_off(failure.edits.len());
-        DeadEnd { time: fact.time, rule: failure.rule, witnesses, real: true }
     }
 }

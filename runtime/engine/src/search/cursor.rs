@@ -21,9 +21,11 @@ use hindlog_compiler::schema::RelId;
 use hindlog_data::bisect::bisect;
 use hindlog_data::value::Value;
 
+use super::allowance::Allowance;
 use super::carry::OpenStates;
 use super::fact::{Fact, Fingerprint, Period, Row};
 use super::partition::{Outputs, Partition, StateChange};
+use super::states::Readable;
 use super::timeline::Timeline;
 use super::{Found, Interruption, Shared, note_warning};
 use crate::diagram::{Condition, Weight};
@@ -91,6 +93,9 @@ pub struct Cursor<'a> {
     /// Whether nothing has been taken back or edited since the position was closed.
     steady: bool,
     pub(super) open_states: OpenStates,
+    /// The previous state, if the search compares states.
+    pub(super) carried: Option<Readable>,
+    pub(super) allowance: Allowance,
     /// `None` if the search never goes back.
     trail: Option<Vec<TrailEntry>>,
 }
@@ -98,7 +103,8 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn new(partition: Partition<'a>, timeline: Timeline<'a>) -> Self {
         let Shared { plan, search, policy, .. } = partition.batch.shared;
-        let goes_back = policy.live || search.has_choices || !plan.edits.is_empty();
+        let goes_back =
+            policy.live || search.has_choices || search.states.is_some() || !plan.edits.is_empty();
         Cursor {
             shared: partition.batch.shared,
             found: Found::new(partition.batch.shared.policy.trace),
@@ -111,10 +117,18 @@ impl<'a> Cursor<'a> {
             timeline,
             clock: None,
             steady: false,
+            carried: None,
+            allowance: Allowance::default(),
             open_states: OpenStates::default(),
             last: Previous::Sure(Value::START_OF_TIME),
             trail: goes_back.then(|| Vec::with_capacity(32)),
         }
+    }
+
+    pub fn into_found(self) -> Found {
+        let mut found = self.found;
+        found.crowded = self.allowance.crowded.get().is_some();
+        found
     }
 
     #[inline]
@@ -292,8 +306,17 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     pub(super) fn carry(&mut self, signal: SignalId, row: &[Value], diff: Weight) {
-        if let Signal::State { previous, .. } = self.shared.search.signal(signal) {
-            self.partition.update(*previous, row, diff);
+        let Signal::State { previous, decides, .. } = *self.shared.search.signal(signal) else {
+            return;
+        };
+        self.partition.update(previous, row, diff);
+        if let Some(carried) = &mut self.carried {
+            let mut row = Row::from_slice(row);
+            self.shared.plan.relations[previous]
+                .partition
+                .into_iter()
+                .for_each(|at| row[at] = Value::NULL);
+            carried.part(decides).add(signal.0, &row, diff.word());
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::hash::Hash;
 use std::ops::Bound;
 
 use hindlog_compiler::schema::RelId;
@@ -35,10 +36,25 @@ impl<Tag> Fact<Tag> {
 
 /// Stands for a set of facts: the sum of their 128-bit hashes. Two different sets among even 2^40
 /// are equal here with a chance below 2^-48.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Fingerprint(u128);
 
 impl Fingerprint {
+    /// That of a set with one member.
+    pub fn of(member: impl Hash) -> Fingerprint {
+        let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
+        member.hash(&mut hasher);
+        Fingerprint(hasher.digest128())
+    }
+
+    pub fn with(self, other: Fingerprint) -> Fingerprint {
+        Fingerprint(self.0.wrapping_add(other.0))
+    }
+
+    pub fn without(self, other: Fingerprint) -> Fingerprint {
+        Fingerprint(self.0.wrapping_sub(other.0))
+    }
+
     #[inline]
     pub fn add(&mut self, tag: usize, row: &[Value], times: i64) {
         let mut bytes = SmallVec::<[u8; 64]>::from_slice(&tag.to_le_bytes());

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
-use hindlog_compiler::plan::Plan;
+use hindlog_compiler::cost::Cost;
+use hindlog_compiler::plan::{Partitioning, Plan};
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
+use hindlog_data::control::Cause;
 use hindlog_data::history::{Atom, Attempt, Breach, History};
 use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
@@ -44,6 +46,10 @@ pub struct Found {
     /// The first few repairs, as signed facts.
     pub tried: Vec<Vec<(Fact, i64)>>,
     pub revisions: u64,
+    /// Under `--cheapest`, that of its models, or what they cost at least.
+    pub cost: Cost,
+    /// Whether a repair's midpoint fell on a timestamp.
+    pub crowded: bool,
     /// By event set, if the tree of revisions is kept.
     pub attempts: Vec<Attempt>,
     /// The furthest dead end of the event set in hand, likewise.
@@ -98,6 +104,16 @@ impl Found {
     }
 }
 
+/// A partition whose search reached a limit of its own.
+#[derive(Serialize, Deserialize)]
+pub struct Runaway {
+    pub key: Value,
+    pub cause: Cause,
+    /// What its models cost at least.
+    pub bound: Cost,
+    pub entanglement: Option<Entanglement>,
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Findings {
     /// By relation, the facts of the partitions that have one model and no edit.
@@ -107,7 +123,11 @@ pub struct Findings {
     pub factors: Vec<(Option<Value>, Models)>,
     pub accepted: u64,
     pub rejected: Vec<(Option<Value>, Found)>,
+    /// The partitions that have no answer, the `runaways` among them.
     pub unfinished: Vec<Value>,
+    pub runaways: Vec<Runaway>,
+    /// The `#cost`s of the static rules, which all partitions share.
+    pub shared_cost: Cost,
     /// Those of the partitions in which a constraint applied, if they are kept.
     pub histories: Vec<History>,
     /// Each partition's first deadline beyond the horizon, if the plan asks for them.
@@ -136,6 +156,8 @@ impl Findings {
             accepted: 0,
             rejected: Vec::new(),
             unfinished: Vec::new(),
+            runaways: Vec::new(),
+            shared_cost: Cost::ZERO,
             histories: Vec::new(),
             next_deadlines: Vec::new(),
             truncated: false,
@@ -164,6 +186,7 @@ impl Findings {
         };
         self.factors.sort_unstable_by(|a, b| order(a.0, b.0));
         self.rejected.sort_unstable_by(|a, b| order(a.0, b.0));
+        self.runaways.sort_unstable_by(|a, b| a.key.total_cmp(b.key));
         self.histories.sort_unstable_by(|a, b| order(a.partition, b.partition));
     }
 
@@ -173,6 +196,8 @@ impl Findings {
         self.accepted += other.accepted;
         self.rejected.extend(other.rejected);
         self.unfinished.extend(other.unfinished);
+        self.runaways.extend(other.runaways);
+        self.shared_cost = self.shared_cost.max(other.shared_cost);
         self.histories.extend(other.histories);
         self.next_deadlines.extend(other.next_deadlines);
         self.truncated |= other.truncated;
@@ -196,15 +221,22 @@ impl Findings {
             .models
             .take()
             .or_else(|| std::mem::take(&mut found.listing).into_models(plan, fewest_edits));
-        if found.attempts.first().is_some_and(|given| given.failure.is_some()) {
+        if found.attempts.len() > 1 || found.attempts.iter().any(|given| given.failure.is_some()) {
             self.histories
                 .push(History { partition: key, attempts: std::mem::take(&mut found.attempts) });
         }
-        match end {
-            Ok(()) if models.is_none() => return self.rejected.push((key, found)),
-            Ok(()) => {}
-            Err(Interruption::Enough) => self.truncated = true,
-            Err(interruption) => {
+        match (end, key) {
+            (Ok(()), _) if models.is_none() => return self.rejected.push((key, found)),
+            (Ok(()), _) => {}
+            (Err(Interruption::Enough), _) => self.truncated = true,
+            (Err(Interruption::Limit(cause)), Some(key))
+                if plan.partitioning == Partitioning::Declared =>
+            {
+                shared.runaways.fetch_add(1, Relaxed);
+                self.runaways.push(Runaway { key, cause, bound: found.cost, entanglement: None });
+                return self.unfinished.push(key);
+            }
+            (Err(interruption), _) => {
                 shared.abandoned.store(true, Relaxed);
                 self.interrupt(interruption);
                 // The models so far are models, but need not be those with the fewest edits.
@@ -213,10 +245,15 @@ impl Findings {
                 }
             }
         }
-        let Some(models) = models else { return };
+        let Some(mut models) = models else { return };
         self.accepted += 1;
+        match key {
+            None if plan.partitioning != Partitioning::None => self.shared_cost = found.cost,
+            _ => models.cost = found.cost,
+        }
         let is_repaired = || models.sure.iter().any(|fact| plan.is_edit(fact.tag));
-        if models.is_ambiguous() || found.revisions > 0 && is_repaired() {
+        if models.is_ambiguous() || models.cost > Cost::ZERO || found.revisions > 0 && is_repaired()
+        {
             return self.factors.push((key, models));
         }
         for (rel, rows) in found.settled {

@@ -80,8 +80,7 @@ pub fn follow<T>(log: Log, environment: &Environment, work: impl FnOnce(Follower
         shared: &shared,
         session: RefCell::new(session),
         inputs: &inputs,
-        sizes: &|_| 0,
-        allowance: batch::allowance(u32::MAX.into()),
+        sizes: &|_| u32::MAX as usize,
         warnings: RefCell::default(),
     };
     let outputs = RefCell::new(Outputs::default());

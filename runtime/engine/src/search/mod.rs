@@ -4,8 +4,10 @@
 //! A `cursor` goes through one partition's `timeline`. While a partition has few alternatives they
 //! are listed: `paths` branches on choices, and `revision` on repairs. That search is written as if
 //! it had the dataflow to itself, and a `batch` moves many along together. Once there are many,
-//! the `symbolic` search follows them all at once. Either gives the partition's [`Models`].
+//! the `symbolic` search follows them all at once. The search over `states` finds the cheapest, and
+//! follows optional repairs and instants. Each gives the partition's [`Models`].
 
+mod allowance;
 mod batch;
 mod batching;
 mod carry;
@@ -18,17 +20,20 @@ mod listing;
 mod models;
 mod partition;
 mod paths;
+mod repair;
 mod revision;
+mod states;
 mod summary;
 mod symbolic;
 mod timeline;
 
+use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::plan::{Partitioning, Plan, Search, SignalId, Slice};
+use hindlog_compiler::plan::{Partitioning, Plan, Search, Signal, SignalId, Slice, States};
 use hindlog_compiler::schema::{RelId, Relation, TimeKind};
 use hindlog_data::control::Cause;
 use hindlog_data::rows::Table;
@@ -37,8 +42,9 @@ use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 
 use crate::dataflow::{Blueprint, Environment};
+pub use allowance::NO_ROOM;
 use fact::Fact;
-pub use findings::{DeadEnd, Findings, Found, note_warning};
+pub use findings::{DeadEnd, Findings, Found, Runaway, note_warning};
 pub use models::{Assignment, Models, product};
 pub use symbolic::Entanglement;
 
@@ -50,6 +56,7 @@ pub struct Policy {
     /// A partition may stop a long search once it has more models than this.
     pub enough: Option<u64>,
     pub fewest_edits: bool,
+    pub cheapest: bool,
     /// Whether to keep the tree of revisions.
     pub trace: bool,
     /// Whether events may come and go after the path has passed them.
@@ -77,6 +84,8 @@ enum Method {
     Listing(Option<Patience>),
     /// With so many steps on diagrams for each timestamp.
     Symbolic(i64),
+    /// With at most so many nodes.
+    States(States, Option<usize>),
 }
 
 /// Why a partition gave up.
@@ -105,7 +114,11 @@ struct Shared<'a> {
     horizon: Value,
     /// By relation, the inputs that hold its facts at one time.
     slices: Vec<Vec<Slice>>,
+    has_costs: bool,
+    has_optional: bool,
+    /// Those of all partitions, unless they are declared.
     revisions: AtomicUsize,
+    runaways: AtomicUsize,
     /// Set when one partition's interruption ends the search.
     abandoned: AtomicBool,
 }
@@ -122,10 +135,26 @@ impl<'a> Shared<'a> {
         let blueprint = Blueprint::new(&search.stage, &plan.relations, tables, environment);
         let horizons = search.horizon.iter().flat_map(|&rel| tables[rel].iter());
         let horizon = horizons.map(|row| row[0]).max().unwrap_or(Value::START_OF_TIME);
-        let (revisions, abandoned) = Default::default();
+        let (revisions, runaways, abandoned) = Default::default();
+        let has_costs = search.signals.iter().any(|it| matches!(it, Signal::Cost(_)));
+        let has_optional =
+            search.signals.iter().any(|it| matches!(it, Signal::Failure(it) if it.is_optional));
         let mut slices = vec![Vec::new(); plan.relations.len()];
         search.slices.iter().for_each(|slice| slices[slice.rel].push(*slice));
-        Shared { plan, search, blueprint, policy, time, horizon, slices, revisions, abandoned }
+        Shared {
+            plan,
+            search,
+            blueprint,
+            policy,
+            time,
+            horizon,
+            slices,
+            has_costs,
+            has_optional,
+            revisions,
+            runaways,
+            abandoned,
+        }
     }
 }
 
@@ -173,7 +202,7 @@ pub fn search(
 ) -> Findings {
     let shared = Shared::new(plan, search, tables, time, policy, environment);
     if plan.partitioning == Partitioning::None {
-        return batch::search(&shared, tables, &[None]);
+        return batch::search(&shared, tables, &[None], &RefCell::default());
     }
     // What has no partition can only fail or warn, and does that for all partitions at once.
     let statics = |(table, relation): (&Table, &Relation)| match relation.partition {
@@ -181,7 +210,7 @@ pub fn search(
         None => table.clone(),
     };
     let statics: Vec<Table> = tables.iter().zip(&plan.relations).map(statics).collect();
-    let mut findings = batch::search(&shared, &statics, &[None]);
+    let mut findings = batch::search(&shared, &statics, &[None], &RefCell::default());
     if !findings.rejected.is_empty() || findings.interruption.is_some() {
         return findings;
     }
@@ -193,14 +222,15 @@ pub fn search(
     let queue = Mutex::new(batches);
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     let parts = on_threads(0..workers, control, |_| {
-        let mut findings = Findings::new(plan);
+        let (mut findings, memo) = (Findings::new(plan), RefCell::<states::Memo>::default());
         while let Some(tables) = next() {
             let keys = batching::partitions(&shared, &tables);
             if shared.abandoned.load(Relaxed) || control.is_stopped() {
                 findings.unfinished.extend(keys.into_iter().flatten());
                 findings.interrupt(Interruption::Halted);
             } else {
-                findings.absorb(batch::search(&shared, &tables, &keys));
+                findings.absorb(batch::search(&shared, &tables, &keys, &memo));
+                memo.borrow_mut().trim();
             }
             control.done.fetch_add(1, Relaxed);
         }

@@ -4,6 +4,7 @@
 //! diagram whose paths are its assignments. A fact that only some models have carries a condition.
 
 use foldhash::HashMap;
+use hindlog_compiler::cost::Cost;
 use num_bigint::BigUint;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,8 @@ use crate::diagram::{Condition, Frozen, Part, Space, Variable, count};
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Models {
     pub count: BigUint,
+    /// That of each, if only the cheapest were asked for.
+    pub cost: Cost,
     /// The facts and edits of every model.
     pub sure: Vec<Fact>,
     /// Those of some models, but not of all.
@@ -42,7 +45,7 @@ pub fn product(mut numbers: Vec<BigUint>) -> BigUint {
 impl Models {
     pub fn single(sure: Vec<Fact>) -> Models {
         let (open, parts, diagrams) = Default::default();
-        Models { count: 1u8.into(), sure, open, parts, diagrams }
+        Models { count: 1u8.into(), cost: Cost::ZERO, sure, open, parts, diagrams }
     }
 
     /// Takes the parts and the conditions out of the current store.
@@ -65,7 +68,7 @@ impl Models {
         parts.sort_unstable_by_key(|it| it.variables.first().copied());
         let conditions = parts.iter_mut().map(|it| &mut it.models);
         let diagrams = Frozen::new(&numbers, conditions.chain(open.iter_mut().map(|it| &mut it.1)));
-        Models { count, sure, open, parts, diagrams }
+        Models { count, cost: Cost::ZERO, sure, open, parts, diagrams }
     }
 
     pub fn is_ambiguous(&self) -> bool {

@@ -1,6 +1,6 @@
 //! One partition's line to the dataflow that it shares with the others of its batch.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
@@ -25,8 +25,6 @@ pub struct Batch<'a> {
     pub inputs: &'a [Rows],
     /// The number of events in each partition, counted when it is first asked for.
     pub sizes: &'a dyn Fn(Option<Value>) -> usize,
-    /// The revisions that the batch may still make, if the user has set no limit.
-    pub allowance: Cell<u64>,
     /// The least description of a fault in each rule.
     pub warnings: RefCell<BTreeMap<Span, Value>>,
 }
@@ -37,11 +35,11 @@ pub struct Batch<'a> {
 /// stepped facts that its cursor has kept of the timestamps that are closed.
 #[derive(Default)]
 pub struct Outputs {
-    /// Failures, choices and the atoms that hold.
+    /// Failures, costs, choices and the atoms that hold.
     pub control: FactsByTime<SignalId>,
     /// What belongs to the model.
     pub records: FactsByTime,
-    /// Warnings, history and deadlines.
+    /// Warnings, history, memories and deadlines.
     pub notes: FactsByTime<SignalId>,
     /// How the state at the clock's time differs from the previous state.
     pub changes: Vec<StateChange>,
@@ -65,11 +63,11 @@ impl Outputs {
             Signal::State { .. } => {
                 self.changes.push(StateChange { signal, row: Row::from_slice(row), diff })
             }
-            Signal::Failure(_) | Signal::Choice(_) | Signal::Held(_) => {
+            Signal::Failure(_) | Signal::Choice(_) | Signal::Held(_) | Signal::Cost(_) => {
                 self.control.add(shared.fact(rel, signal, row), diff)
             }
             Signal::Record => self.records.add(shared.fact(rel, rel, row), diff),
-            Signal::Warning | Signal::History(_) => {
+            Signal::Warning | Signal::History(_) | Signal::Memory { .. } => {
                 self.notes.add(shared.fact(rel, signal, row), diff)
             }
             Signal::Deadline => {
@@ -132,7 +130,7 @@ impl<'a> Partition<'a> {
     }
 
     #[inline]
-    fn check(&self) -> Result<(), Interruption> {
+    pub fn check(&self) -> Result<(), Interruption> {
         let shared = self.batch.shared;
         if shared.blueprint.environment.control.is_stopped() || shared.abandoned.load(Relaxed) {
             return Err(Interruption::Halted);

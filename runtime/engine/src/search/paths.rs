@@ -45,6 +45,7 @@ pub async fn explore(
                 continue;
             }
             Some((time, Verdict::Closed)) => {
+                cursor.payment(time)?;
                 cursor.commit(time);
                 if branched.take().is_some() {
                     let facts = cursor.label(Period::new(listed.replace(time), time));

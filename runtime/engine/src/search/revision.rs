@@ -3,12 +3,8 @@
 //! An event set is the edits that make it from its parent, and is known again by the fingerprint
 //! of its net edits. Going from one to another applies only the edits between them.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use foldhash::HashSet;
 use hindlog_compiler::ir::logic::Sign;
-use hindlog_compiler::plan::Partitioning;
-use hindlog_data::control::Cause;
 use hindlog_data::history::{Attempt, Origin};
 
 use super::closing::Repair;
@@ -82,7 +78,7 @@ impl Revisions {
             {
                 continue;
             }
-            charge(cursor, repair, repairs.len())?;
+            cursor.charge(repair.cause.rule, repairs.len())?;
             if cursor.shared.policy.trace {
                 let edits = changes.iter().map(|(fact, diff)| (fact.into(), *diff > 0)).collect();
                 let origin = Origin { parent: self.current, breach: repair.cause.breach(), edits };
@@ -100,28 +96,6 @@ impl Revisions {
         }
         Ok(new)
     }
-}
-
-/// Counts a revision against the limit. `rivals` is the number of repairs that applied with it.
-pub fn charge(cursor: &mut Cursor, repair: &Repair, rivals: usize) -> Result<(), Interruption> {
-    let (shared, allowance) = (cursor.shared, &cursor.partition.batch.allowance);
-    let made = shared.revisions.fetch_add(1, Relaxed) as u64;
-    let within = shared.policy.max_revisions.map_or(allowance.get() > 0, |most| made < most);
-    if !within {
-        let message = format!("was still repairing the log after {made} revisions");
-        let help = match shared.plan.partitioning {
-            Partitioning::None if rivals > 3 => {
-                "many repairs apply at one time, and every subset of them is tried; if they concern \
-                 separate keys, declare `#partition`, or else raise --max-revisions"
-            }
-            _ => "see that each repair removes its own cause, or raise --max-revisions",
-        };
-        return Err(Interruption::Limit(Cause::in_rule(repair.cause.rule, message, help)));
-    }
-    allowance.set(allowance.get().saturating_sub(1));
-    cursor.found.revisions += 1;
-    shared.blueprint.environment.control.revisions.fetch_add(1, Relaxed);
-    Ok(())
 }
 
 /// Lists the models, depth first. Each partition decides for itself when that is too much, since

@@ -67,6 +67,10 @@ pub struct Timeline<'a> {
 }
 
 impl<'a> Timeline<'a> {
+    pub fn given(&self) -> &'a [Given<'a>] {
+        self.given
+    }
+
     pub fn edit(&mut self, event: &Fact, diff: Weight) {
         self.edits.add(event.clone(), diff);
     }

@@ -41,7 +41,7 @@ pub fn push_term(out: &mut String, value: Value) {
             push_terms(out, '(', args, ')');
         }
         View::Set(members) => push_terms(out, '{', members, '}'),
-        _ => _ = write!(out, "{value}"),
+        _ => _ = write!(out, "{}", value.real()),
     }
 }
 

@@ -156,7 +156,14 @@ impl Sink for Csv<'_, '_> {
 
     fn count(&mut self, summary: &Summary) -> io::Result<()> {
         let gap = self.dialect.separator;
-        writeln!(self.out, "count{gap}complete\n{}{gap}{}", summary.count, summary.limit.is_none())
+        let (name, cost) =
+            summary.cost.map(|it| (format!("{gap}cost"), format!("{gap}{it}"))).unwrap_or_default();
+        writeln!(
+            self.out,
+            "count{gap}complete{name}\n{}{gap}{}{cost}",
+            summary.count,
+            summary.limit.is_none()
+        )
     }
 
     fn begin(&mut self, partitioned: bool, numbered: bool, first: &Model) -> io::Result<()> {
@@ -202,6 +209,10 @@ impl Sink for Csv<'_, '_> {
             summary
                 .rejected_partitions()
                 .try_for_each(|it| self.remark(it.partition, "rejected"))?;
+            summary
+                .runaways
+                .iter()
+                .try_for_each(|it| self.remark(Some(it.partition), "runaway"))?;
         }
         if summary.limit.is_some() { self.remark(None, "incomplete") } else { Ok(()) }
     }

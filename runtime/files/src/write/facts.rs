@@ -34,7 +34,8 @@ impl Sink for Facts<'_, '_> {
     }
 
     fn count(&mut self, summary: &Summary) -> io::Result<()> {
-        writeln!(self.out, "count(\"{}\", {}).", summary.count, summary.limit.is_none())
+        writeln!(self.out, "count(\"{}\", {}).", summary.count, summary.limit.is_none())?;
+        summary.cost.iter().try_for_each(|cost| writeln!(self.out, "cost({cost})."))
     }
 
     fn begin(&mut self, _: bool, _: bool, _: &Model) -> io::Result<()> {
@@ -43,7 +44,8 @@ impl Sink for Facts<'_, '_> {
 
     fn partition(&mut self, partition: &Partition) -> io::Result<()> {
         self.model = None;
-        writeln!(self.out, "% partition {}", partition.key)
+        let cost = partition.cost.map(|cost| format!(", at cost {cost}")).unwrap_or_default();
+        writeln!(self.out, "% partition {}{cost}", partition.key)
     }
 
     fn labelled(&mut self, label: Label, listing: &Listing) -> io::Result<()> {
@@ -60,6 +62,11 @@ impl Sink for Facts<'_, '_> {
         for key in summary.rejected_partitions().filter_map(|it| it.partition) {
             writeln!(self.out, "% rejected {key}")?;
         }
+        summary
+            .runaways
+            .iter()
+            .try_for_each(|it| writeln!(self.out, "% runaway {}", it.partition))?;
+        summary.cost.iter().try_for_each(|cost| writeln!(self.out, "% cost {cost}"))?;
         summary.limit.iter().try_for_each(|_| writeln!(self.out, "% incomplete"))
     }
 }

@@ -2,13 +2,14 @@
 
 use std::io::{self, Write};
 
-use hindlog_data::outcome::{Content, Listing, Model, Partition, Rejection};
+use hindlog_compiler::cost::Cost;
+use hindlog_data::outcome::{Content, Listing, Model, Partition, Rejection, Runaway};
 use hindlog_data::value::{Value, View};
 
 use super::{Out, Summary, cell, sections};
 
 pub(super) fn write(content: Content, summary: &mut Summary, out: &mut Out) -> io::Result<()> {
-    write!(out, "{{\"count\": \"{}\",\n ", summary.count)?;
+    write!(out, "{{\"count\": \"{}\"{},\n ", summary.count, cost_member(summary.cost))?;
     match content {
         Content::Count => {}
         Content::Models { models, .. } => {
@@ -72,8 +73,17 @@ fn write_rows(listing: &Listing, out: &mut Out) -> io::Result<()> {
 }
 
 pub fn partition_members(partition: &Partition) -> String {
-    let Partition { key, count, more, .. } = partition;
-    format!("\"partition\": {}, \"count\": \"{count}\", \"more\": {more}", value(*key))
+    let Partition { key, count, cost, more, .. } = partition;
+    format!(
+        "\"partition\": {}, \"count\": \"{count}\"{}, \"more\": {more}",
+        value(*key),
+        cost_member(*cost)
+    )
+}
+
+/// With the comma before it. Nothing if no cost is known.
+pub fn cost_member(cost: Option<Cost>) -> String {
+    cost.map(|cost| format!(", \"cost\": {cost}")).unwrap_or_default()
 }
 
 /// What is known only at the end. `gap` comes before each rejection.
@@ -85,11 +95,25 @@ pub(super) fn closing_members(summary: &Summary, gap: &str) -> String {
     if let Some(whole) = summary.rejected.iter().find(|it| it.partition.is_none()) {
         out += &format!(", \"failure\": {}", rejection(whole));
     }
+    if !summary.runaways.is_empty() {
+        let runaways =
+            Vec::from_iter(summary.runaways.iter().map(|it| format!("{gap}{}", runaway(it))));
+        out += &format!(", \"runaways\": [{}]", runaways.join(","));
+    }
     out += ", \"rejected\": [";
     for (index, rejected) in summary.rejected_partitions().enumerate() {
         out += &format!("{}{gap}{}", comma(index), rejection(rejected));
     }
     out + "]"
+}
+
+fn runaway(Runaway { partition, limit, bound }: &Runaway) -> String {
+    let bound = bound.map(|bound| format!("\"bound\": {bound}, ")).unwrap_or_default();
+    format!(
+        "{{\"partition\": {}, {bound}\"limit\": {}}}",
+        value(*partition),
+        string(&limit.message)
+    )
 }
 
 fn rejection(rejection: &Rejection) -> String {

@@ -44,7 +44,7 @@ fn write_objects(
             if column.declared == Some(ColumnType::Term)
                 && !matches!(value.view(), View::Null | View::Int(_) | View::Float(_))
             {
-                text.push_str(&json::string(&value.to_string()));
+                text.push_str(&json::string(&value.real().to_string()));
             } else {
                 json::push_value(text, value);
             }
@@ -80,6 +80,7 @@ impl Sink for Lines<'_, '_> {
 
     fn end(&mut self, summary: &Summary) -> io::Result<()> {
         let (count, rest) = (&summary.count, json::closing_members(summary, ""));
-        writeln!(self.out, "{{\"kind\": \"summary\", \"count\": \"{count}\", {rest}}}")
+        let cost = json::cost_member(summary.cost);
+        writeln!(self.out, "{{\"kind\": \"summary\", \"count\": \"{count}\"{cost}, {rest}}}")
     }
 }

@@ -14,6 +14,7 @@ mod jsonl;
 mod out;
 mod parquet;
 mod rejection;
+mod runaway;
 mod table;
 mod text;
 
@@ -22,9 +23,10 @@ use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::schema::Column;
-use hindlog_data::outcome::{Content, Limit, Listing, Model, Outcome, Rejection};
+use hindlog_data::outcome::{Content, Limit, Listing, Model, Outcome, Rejection, Runaway};
 use num_bigint::BigUint;
 
 pub use bad_rows::save_bad_rows;
@@ -149,7 +151,11 @@ fn write(
 struct Summary {
     count: BigUint,
     exact: bool,
+    cost: Option<Cost>,
     limit: Option<Limit>,
+    /// Whether the limit ended the whole search, and not just that of the `runaways`.
+    was_stopped: bool,
+    runaways: Vec<Runaway>,
     more: bool,
     may_branch: bool,
     rejected: Vec<Rejection>,
@@ -157,9 +163,23 @@ struct Summary {
 
 impl Summary {
     fn split(outcome: Outcome) -> (Summary, Content) {
-        let Outcome { count, exact, limit, may_branch, rejected, content } = outcome;
+        let (limit, was_stopped) = (outcome.shortfall(), outcome.limit.is_some());
+        let Outcome { count, exact, cost, runaways, may_branch, rejected, content, .. } = outcome;
         let more = matches!(content, Content::Models { more: true, .. });
-        (Summary { count, exact, limit, more, may_branch, rejected }, content)
+        (
+            Summary {
+                count,
+                exact,
+                cost,
+                limit,
+                was_stopped,
+                runaways,
+                more,
+                may_branch,
+                rejected,
+            },
+            content,
+        )
     }
 
     /// Whether `count` is that of all models.

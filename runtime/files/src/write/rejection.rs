@@ -13,14 +13,17 @@ use super::{readable_count, table};
 
 /// The message for standard error.
 pub fn describe_rejection(rejection: &Rejection) -> Diagnostic {
-    let Rejection { partition, time, rule, facts, tried, revisions } = rejection;
+    let Rejection { partition, time, rule, facts, tried, revisions, help } = rejection;
     let subject = match partition {
         Some(key) => format!("partition {key} has no model and is left out"),
         None => "there is no model".into(),
     };
     let when = time.map_or("before any event".into(), |time| format!("at {}", table::show(time)));
     let cause = format!("the rule at {} applies {when}", harmless(rule));
-    let mut message = Diagnostic::error(format!("{subject}: {cause}"));
+    let mut message = Diagnostic {
+        help: help.map(Into::into),
+        ..Diagnostic::error(format!("{subject}: {cause}"))
+    };
     let lines = |items: &[String]| -> String {
         items.iter().map(|item| format!("\n  {}", harmless(item))).collect()
     };

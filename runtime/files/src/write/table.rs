@@ -113,7 +113,10 @@ pub fn show(value: Value) -> String {
 fn push(out: &mut String, value: Value) {
     match value.view() {
         View::Text(text) if is_plain(&text) => out.push_str(&text),
-        View::Int(_) | View::Datetime(_) => cell::push(out, value),
+        View::Int(_) | View::Datetime(_) => {
+            out.extend(value.as_instant().into_iter().flat_map(|it| [it.side(), " "]));
+            cell::push(out, value)
+        }
         View::Duration(micros) => push_duration(out, micros),
         _ => cell::push_term(out, value),
     }

@@ -2,12 +2,13 @@
 
 use std::io::{self, Write};
 
+use hindlog_compiler::cost::Cost;
 use hindlog_data::outcome::{Content, Listing, Model, Partition, Timing};
 use hindlog_data::value::{Value, show_fact};
 use num_bigint::BigUint;
 use num_traits::{One, Zero};
 
-use super::{Out, Summary, cell, rejection, table};
+use super::{Out, Summary, cell, rejection, runaway, table};
 
 /// More rejected partitions than this are only counted, unless partitions are what is shown.
 const REJECTIONS_SHOWN: usize = 10;
@@ -30,10 +31,15 @@ fn counted(count: &BigUint, noun: &str) -> String {
     format!("{} {noun}{}", readable_count(count), if count.is_one() { "" } else { "s" })
 }
 
+fn costing(cost: Option<Cost>) -> String {
+    cost.map(|cost| format!(", at cost {cost}")).unwrap_or_default()
+}
+
 pub fn write(content: Content, summary: &mut Summary, out: &mut Out) -> io::Result<()> {
-    let complete = summary.is_complete();
+    // What is shown is all that the other partitions have, whatever became of the runaways.
+    let (complete, cost) = (summary.exact && !summary.was_stopped, costing(summary.cost));
     let at_least = if complete { "" } else { "at least " };
-    let total = format!("{at_least}{}", counted(&summary.count, "model"));
+    let total = format!("{at_least}{}{cost}", counted(&summary.count, "model"));
     let mut page = Page { out, started: false };
     let mut rejections = REJECTIONS_SHOWN;
     match content {
@@ -46,7 +52,7 @@ pub fn write(content: Content, summary: &mut Summary, out: &mut Out) -> io::Resu
         Content::Certain(_) if !complete => {
             page.paragraph("The search did not finish, so nothing is known to be certain.")?;
         }
-        _ if summary.count.is_zero() && complete => page.paragraph("No model.")?,
+        _ if summary.count.is_zero() && summary.is_complete() => page.paragraph("No model.")?,
         _ if summary.count.is_zero() => page.paragraph("No model was found so far.")?,
         Content::Certain(model) => {
             page.paragraph(&format!("Certain: what holds in every model ({total})"))?;
@@ -57,8 +63,8 @@ pub fn write(content: Content, summary: &mut Summary, out: &mut Out) -> io::Resu
             page.model(&model, "  ")?;
         }
         Content::Models { models, more } => {
-            let (headed, mut shown) = (summary.may_branch, 0);
-            let of = format!("{at_least}{}", readable_count(&summary.count));
+            let (headed, mut shown) = (summary.may_branch || summary.cost.is_some(), 0);
+            let of = format!("{at_least}{}{cost}", readable_count(&summary.count));
             for (number, model) in summary.draw(models) {
                 if headed {
                     page.paragraph(&format!("Model {number} of {of}"))?;
@@ -75,6 +81,7 @@ pub fn write(content: Content, summary: &mut Summary, out: &mut Out) -> io::Resu
         }
     }
     page.rejections(summary, rejections)?;
+    page.runaways(summary, rejections)?;
     match &summary.limit {
         Some(limit) => page.paragraph(&format!("INCOMPLETE: {}", cell::harmless(&limit.message))),
         None => Ok(()),
@@ -90,7 +97,10 @@ fn write_count(summary: &Summary, out: &mut Out) -> io::Result<()> {
             writeln!(out, "at least {count} (INCOMPLETE: {})", cell::harmless(&it.message))?
         }
     }
-    if readable.starts_with("about") { writeln!(out, "({readable})") } else { Ok(()) }
+    if readable.starts_with("about") {
+        writeln!(out, "({readable})")?;
+    }
+    summary.cost.iter().try_for_each(|cost| writeln!(out, "(at cost {cost})"))
 }
 
 struct Page<'a, 'b> {
@@ -153,11 +163,11 @@ impl Page<'_, '_> {
         if partitions.is_empty() && complete {
             self.paragraph("No partition was repaired or is ambiguous.")?;
         }
-        for Partition { key, is_question, count, models, more } in partitions {
+        for Partition { key, is_question, count, cost, models, more } in partitions {
             let shown = if *more { format!(", {} shown", models.len()) } else { String::new() };
             let (key, total) = (table::show(*key), counted(count, "model"));
             let kind = if *is_question { "Question" } else { "Partition" };
-            self.paragraph(&format!("{kind} {key}: {total}{shown}"))?;
+            self.paragraph(&format!("{kind} {key}: {total}{}{shown}", costing(*cost)))?;
             for (number, model) in (1..).zip(models) {
                 if !count.is_one() {
                     self.paragraph(&format!("  Model {number} of {}", readable_count(count)))?;
@@ -169,15 +179,27 @@ impl Page<'_, '_> {
     }
 
     fn rejections(&mut self, summary: &Summary, at_most: usize) -> io::Result<()> {
-        let total = summary.rejected_partitions().count();
+        let shown = rejection::listing(summary.rejected_partitions().take(at_most));
+        self.left_out("Rejected", &shown, summary.rejected_partitions().count())
+    }
+
+    fn runaways(&mut self, Summary { runaways, .. }: &Summary, at_most: usize) -> io::Result<()> {
+        self.left_out(
+            "Given up",
+            &runaway::listing(&runaways[..at_most.min(runaways.len())]),
+            runaways.len(),
+        )
+    }
+
+    /// `shown` has the first of `total` partitions.
+    fn left_out(&mut self, fate: &str, shown: &Listing, total: usize) -> io::Result<()> {
         if total == 0 {
             return Ok(());
         }
-        self.paragraph(&format!("Rejected and left out: {}", counted(&total.into(), "partition")))?;
-        let shown = rejection::listing(summary.rejected_partitions().take(at_most));
-        table::write(&shown, "  ", self.out)?;
-        if total > at_most {
-            let rest = readable_count(&(total - at_most).into());
+        self.paragraph(&format!("{fate} and left out: {}", counted(&total.into(), "partition")))?;
+        table::write(shown, "  ", self.out)?;
+        if total > shown.rows.len() {
+            let rest = readable_count(&(total - shown.rows.len()).into());
             writeln!(self.out, "  and {rest} more, which `--show partitions` lists")?;
         }
         Ok(())

@@ -46,6 +46,7 @@ pub fn limit() -> Limit {
 
 pub fn rejection(partition: Option<&str>) -> Rejection {
     Rejection {
+        help: None,
         partition: partition.map(Value::text),
         time: Some(Value::int(12)),
         rule: "orders.dl:21".into(),
@@ -57,6 +58,8 @@ pub fn rejection(partition: Option<&str>) -> Rejection {
 
 pub fn outcome(count: u64, content: Content) -> Outcome {
     Outcome {
+        cost: None,
+        runaways: Vec::new(),
         count: count.into(),
         exact: true,
         limit: None,

@@ -16,7 +16,8 @@ fn parsed(outcome: Outcome) -> serde_json::Value {
 
 fn partitions() -> Outcome {
     let (key, models) = (Value::text("order-1"), vec![repaired(7)]);
-    let partition = Partition { key, is_question: false, count: 2_u8.into(), models, more: true };
+    let partition =
+        Partition { cost: None, key, is_question: false, count: 2_u8.into(), models, more: true };
     let rejected = vec![rejection(Some("order-7"))];
     Outcome { rejected, ..outcome(2, Content::Partitions(vec![partition])) }
 }

@@ -90,6 +90,7 @@ impl<'a> Outputs<'a> {
             entries.extend(self.entries(section, output, &changes));
         }
         let rejection = failure.map(|end| Rejection {
+            help: None,
             partition: None,
             time: end.breach().time,
             rule: program.sources.location(end.rule),

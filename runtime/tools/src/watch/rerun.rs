@@ -55,7 +55,7 @@ impl Live {
             .run()
             .map_err(Failure::Error)?;
         self.answer.warn(std::mem::take(&mut run.faults));
-        run.outcome.limit.take().map_or(Ok(run), |limit| Err(Failure::Limit(limit)))
+        run.outcome.shortfall().map_or(Ok(run), |limit| Err(Failure::Limit(limit)))
     }
 
     fn entries(&self, run: &Run) -> Vec<Entry> {

@@ -92,7 +92,8 @@ fn nth_model(
         (*number, Settings { show: Show::Models, models: Some(*number), ..settings.clone() });
     let pipeline = Pipeline::new(program, inputs, &settings, control).explaining(explained);
     let run = pipeline.run().map_err(Failure::Error)?;
-    let outcome::Outcome { count, limit, rejected, content, .. } = run.outcome;
+    let limit = run.outcome.shortfall();
+    let outcome::Outcome { count, rejected, content, .. } = run.outcome;
     let model = match (limit, content) {
         (Some(limit), _) => return Err(Failure::Limit(limit)),
         (_, Content::Models { mut models, .. }) => models.nth(number as usize - 1),
@@ -168,7 +169,12 @@ pub fn model<'a>(
             .for_each(|row| edited.tables[program.relations.len() + place].push(row));
     }
     let edited = keep_partitions(&replay, &edited, |key| concerns(key) && !left_out.contains(&key));
-    let settings = Settings { form: Form::Intervals, fewest_edits: false, ..settings.clone() };
+    let settings = Settings {
+        form: Form::Intervals,
+        fewest_edits: false,
+        cheapest: false,
+        ..settings.clone()
+    };
     let derivation = Search { program: replay, inputs: edited, settings, number: 1 };
     let Listed { model: derived, faults, .. } = nth_model(&derivation, None, control)?;
     for fault in faults {

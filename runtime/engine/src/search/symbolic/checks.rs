@@ -81,6 +81,9 @@ impl<'a> Symbolic<'a> {
                 self.check_choices(time, exists, &offers);
             }
             self.check_failures(time, exists);
+            if shared.has_costs {
+                self.record_costs(time, exists);
+            }
         }
         if !shared.plan.warnings.is_empty() {
             self.check_warnings(time, exists);

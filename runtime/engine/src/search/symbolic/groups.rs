@@ -1,10 +1,14 @@
 //! The alternatives that are left, as a product of independent groups of variables.
 
+use std::cell::RefCell;
+
 use hindlog_data::value::Value;
 use smallvec::SmallVec;
 
 use super::resolve::Transition;
-use crate::diagram::{Condition, Part, Variable, Weight, cheapest, deeper, independent_parts};
+use crate::diagram::{
+    Condition, Part, Price, Prices, Variable, Weight, cheapest, deeper, independent_parts,
+};
 
 /// A group with more variables than this is never taken apart again.
 pub const SMALL: usize = 64;
@@ -21,6 +25,8 @@ pub struct Group {
     pub has_choices: bool,
     /// The event sets that have a path which has not failed.
     pub sets: Condition,
+    /// What the repairs to each of those cost, if only the cheapest models are wanted.
+    pub price: Price,
     /// The same with any values for the loose variables. No repair of this phase leads out of it.
     pub reachable: Condition,
     /// The variables that stay free in that from one phase to the next.
@@ -41,6 +47,7 @@ impl Group {
             variables,
             has_choices: false,
             sets,
+            price: Price::FREE,
             reachable: sets,
             foreseen,
             paths,
@@ -60,11 +67,15 @@ impl Group {
         self.paths[..end].last().map_or(Condition::TRUE, |it| it.1)
     }
 
+    pub fn models(&self) -> Condition {
+        self.sets & self.paths_before(None)
+    }
+
     /// The group's models, in independent parts.
     pub fn parts(&self, fewest_edits: bool) -> Vec<Part> {
         let mut variables = self.variables.clone();
         variables.sort_by_cached_key(|it| it.level());
-        let mut models = self.sets & self.paths_before(None);
+        let mut models = self.models();
         if fewest_edits {
             let edits = variables.iter().filter(|it| !it.is_choice());
             models =
@@ -105,6 +116,7 @@ impl Group {
 #[derive(Default)]
 pub struct Groups {
     groups: Vec<Option<Group>>,
+    pub prices: RefCell<Prices>,
     /// By variable.
     owners: Vec<GroupId>,
     /// By node, whether all its variables are known to lie in one large group.
@@ -196,16 +208,38 @@ impl Groups {
             return;
         }
         let parts = independent_parts(group.sets, &group.variables);
-        if parts.len() > 1 {
+        if parts.len() > 1
+            && let Some(prices) = self.shares(group, &parts)
+        {
             let whole = self.take(id);
-            for Part { variables, models } in parts {
+            for (Part { variables, models }, price) in parts.into_iter().zip(prices) {
                 let foreseen =
                     whole.foreseen.iter().copied().filter(|it| variables.contains(it)).collect();
-                let mut group = Group { foreseen, ..Group::of_edits(variables, models) };
+                let mut group = Group { foreseen, price, ..Group::of_edits(variables, models) };
                 group.tighten();
                 self.insert(group);
             }
         }
+    }
+
+    /// The price of each part, if the group's is their sum.
+    fn shares(&self, group: &Group, parts: &[Part]) -> Option<Vec<Price>> {
+        if group.price == Price::FREE {
+            return Some(vec![Price::FREE; parts.len()]);
+        }
+        let prices = &mut *self.prices.borrow_mut();
+        let share = |part: &Part| {
+            let others = group.variables.iter().filter(|it| !part.variables.contains(it));
+            others.fold(group.price.above_least(), |price, it| prices.forget(price, *it))
+        };
+        let mut shares = Vec::from_iter(parts.iter().map(share));
+        shares[0] = shares[0].plus(group.price.least());
+        let sum = shares.iter().fold(Price::FREE, |sum, share| prices.add(sum, *share));
+        (sum == group.price).then_some(shares)
+    }
+
+    pub fn ids(&self) -> Vec<GroupId> {
+        (0..self.groups.len() as u32).map(GroupId).filter(|id| self.find(*id).is_some()).collect()
     }
 
     /// Has a variable that was loose or foreseen keep to the values that the event sets give it.

@@ -20,6 +20,7 @@
 //! have a model are all pairs of those that each has by itself.
 
 mod checks;
+mod costs;
 mod foresight;
 mod groups;
 mod live;
@@ -116,8 +117,7 @@ pub struct Outcome {
 pub fn search(cursor: Cursor, steps: i64, attempt: &Control) -> Outcome {
     let run = Arc::clone(&cursor.shared.blueprint.environment.control);
     let mut search = Symbolic::new(cursor, steps);
-    let mut end = search.run();
-    let models = matches!(end, Ok(true)).then(|| search.models());
+    let mut end = search.run().and_then(|has_model| has_model.then(|| search.models()).transpose());
     if attempt.is_faulted() {
         run.note_fault();
     }
@@ -125,9 +125,8 @@ pub fn search(cursor: Cursor, steps: i64, attempt: &Control) -> Outcome {
     if attempt.is_stopped() {
         end = Err(if run.is_stopped() { Interruption::Halted } else { Interruption::TooMany });
     }
-    let models = models.filter(|_| end.is_ok());
-    search.cursor.found.models = models;
-    Outcome { found: search.cursor.found, end: end.map(drop), entanglement }
+    let end = end.map(|models| search.cursor.found.models = models);
+    Outcome { found: search.cursor.into_found(), end, entanglement }
 }
 
 impl<'a> Symbolic<'a> {
@@ -190,15 +189,27 @@ impl<'a> Symbolic<'a> {
         variable
     }
 
-    fn models(&mut self) -> Models {
+    fn models(&mut self) -> Result<Models, Interruption> {
         diagram::allow(self.steps.max(self.facts.len() as i64 * 1_000));
-        let parts = self.groups.parts(self.cursor.shared.policy.fewest_edits);
         let records = std::mem::take(&mut self.cursor.partition.outputs.borrow_mut().records);
-        let facts = records.into_counted().map(|(fact, count)| {
+        let (mut facts, mut payments) = (Vec::new(), Vec::new());
+        for (fact, count) in records.into_counted() {
             diagram::spend(-100 * i64::from(count.is_open()));
-            (fact, count.is_positive())
-        });
-        Models::new(parts, facts)
+            match self.as_cost(&fact) {
+                Some(payment) => payments.push((payment, count.is_positive())),
+                None => facts.push((fact, count.is_positive())),
+            }
+        }
+        let policy = self.cursor.shared.policy;
+        // Unless the cheapest are wanted, the only payments here are those that cannot be costs.
+        let parts = if policy.cheapest || !payments.is_empty() {
+            let (parts, cost) = self.cheapest(payments)?;
+            self.cursor.found.cost = cost;
+            parts
+        } else {
+            self.groups.parts(policy.fewest_edits)
+        };
+        Ok(Models::new(parts, facts))
     }
 
     fn entanglement(&self) -> Option<Entanglement> {

@@ -6,7 +6,7 @@ use hindlog_data::value::Value;
 
 use super::super::Interruption;
 use super::super::fact::Fact;
-use super::super::revision::{SHOWN, charge};
+use super::super::revision::SHOWN;
 use super::checks::Kind;
 use super::groups::{GroupId, SMALL};
 use super::live::Entry;
@@ -171,7 +171,7 @@ impl Symbolic<'_> {
                 if wanted.len() == known {
                     continue;
                 }
-                charge(&mut self.cursor, repair, 1)?;
+                self.cursor.charge(repair.cause.rule, 1)?;
                 if self.cursor.found.tried.len() < SHOWN {
                     let signed = |(fact, is_there): (&Fact, bool)| {
                         (fact.clone(), if is_there { 1 } else { -1 })
@@ -263,9 +263,10 @@ impl Symbolic<'_> {
         time: Value,
         settled: &mut Vec<Variable>,
     ) {
-        let Resolution { start, reached, paths, alive, has_choices, transitions, .. } = resolution;
+        let Resolution { start, reached, price, paths, alive, has_choices, transitions, .. } =
+            resolution;
         let left = reached & alive;
-        if !has_choices && left == start {
+        if !has_choices && left == start && !resolution.is_cheaper {
             return;
         }
         let (Some(id), from) = (self.groups.merge(&cluster.groups), self.groups.from) else {
@@ -288,6 +289,10 @@ impl Symbolic<'_> {
         group.tighten();
         if group.sets != start && group.variables.len() <= SMALL {
             settled.extend(group.variables.iter().filter(|it| !it.is_choice()));
+        }
+        if self.cursor.shared.policy.cheapest {
+            let price = self.groups.prices.borrow_mut().only(price, self.groups.get(id).sets);
+            self.groups.get_mut(id).price = price;
         }
         self.groups.split(id);
     }

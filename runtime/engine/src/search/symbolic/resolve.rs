@@ -14,7 +14,7 @@ use super::super::{Interruption, note_warning};
 use super::checks::{Check, Kind};
 use super::groups::GroupId;
 use super::{Looseness, Symbolic};
-use crate::diagram::{self, Condition};
+use crate::diagram::{self, Condition, Price};
 
 /// Groups that some checks tie together, with the places of those checks.
 #[derive(Default)]
@@ -35,6 +35,10 @@ pub struct Resolution {
     /// The event sets that the phase began with, and all that it has reached.
     pub start: Condition,
     pub reached: Condition,
+    /// What the repairs to each of those cost, if only the cheapest models are wanted.
+    pub price: Price,
+    /// Whether one that the phase began with has become cheaper.
+    pub is_cheaper: bool,
     /// The paths that have not failed by each time of the phase, and by its end.
     pub paths: Vec<(Value, Condition)>,
     pub alive: Condition,
@@ -101,6 +105,8 @@ impl Symbolic<'_> {
         let mut found = Resolution {
             start,
             reached: start,
+            price: Price::FREE,
+            is_cheaper: false,
             paths: Vec::new(),
             alive: Condition::all(groups().map(|it| it.paths_before(from))),
             has_choices: groups().any(|it| it.has_choices),
@@ -145,6 +151,18 @@ impl Symbolic<'_> {
         // What was lost after a standing repair may be saved by an edit that reaches back to before the loss.
         let is_reopened = groups().any(|it| it.last_loss >= from && it.last_loss.is_some());
         self.reach(&mut found, if is_reopened { Value::START_OF_TIME } else { fresh });
+        if self.cursor.shared.policy.cheapest && found.wanted.is_empty() {
+            let prices = || self.groups.prices.borrow_mut();
+            let sum = groups().fold(Price::FREE, |sum, it| prices().add(sum, it.price));
+            let before = prices().only(sum, start);
+            found.price = before;
+            self.relax(&mut found);
+            found.is_cheaper = prices().only(found.price, start) != before;
+            // What its standing repairs have led to becomes cheaper too.
+            if found.is_cheaper && found.has_choices {
+                self.reach(&mut found, Value::START_OF_TIME);
+            }
+        }
         for (rule, reason, applies) in warnings {
             if (found.reached & applies).is_satisfiable() {
                 note_warning(&mut self.cursor.partition.batch.warnings.borrow_mut(), rule, reason);

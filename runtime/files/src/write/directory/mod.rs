@@ -11,7 +11,7 @@ use hindlog_data::outcome::{Content, Limit, Listing, Model, Outcome};
 
 use super::flat::Sink;
 use super::{
-    Format, Options, Out, Summary, csv, facts, jsonl, parquet, rejection, sections, table,
+    Format, Options, Out, Summary, csv, facts, jsonl, parquet, rejection, runaway, sections, table,
 };
 use staging::Staging;
 pub use staging::mark_unfinished;
@@ -45,9 +45,12 @@ pub fn to_directory(
             staging.add(format!("{name}.{extension}"), options.threads, write)?;
         }
     }
-    let rejected = rejection::listing(summary.rejected_partitions());
-    if !rejected.rows.is_empty() {
-        add_listing(&mut staging, "", &rejected, options)?;
+    for left_out in
+        [rejection::listing(summary.rejected_partitions()), runaway::listing(&summary.runaways)]
+    {
+        if !left_out.rows.is_empty() {
+            add_listing(&mut staging, "", &left_out, options)?;
+        }
     }
     staging.publish(&summary, &options.inputs)?;
     Ok(summary.limit)

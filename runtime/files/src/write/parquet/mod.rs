@@ -78,6 +78,7 @@ impl Sink for Parquet<'_, '_> {
     fn count(&mut self, summary: &Summary) -> io::Result<()> {
         self.add("count", vec![Value::text(&summary.count.to_string())]);
         self.add("complete", vec![Value::text(&summary.limit.is_none().to_string())]);
+        summary.cost.into_iter().for_each(|cost| self.add("cost", vec![cost.into()]));
         self.finish()
     }
 
@@ -107,6 +108,13 @@ impl Sink for Parquet<'_, '_> {
         let partitioned = self.columns.first().is_some_and(|it| it.name == "partition");
         for it in summary.rejected_partitions().filter(|_| partitioned) {
             self.extend(Label { partition: it.partition, model: None, kind: "rejected" }, 1, None);
+        }
+        for it in summary.runaways.iter().filter(|_| partitioned) {
+            self.extend(
+                Label { partition: Some(it.partition), model: None, kind: "runaway" },
+                1,
+                None,
+            );
         }
         if summary.limit.is_some() {
             self.extend(Label { partition: None, model: None, kind: "incomplete" }, 1, None);
