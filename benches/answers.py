@@ -2,7 +2,7 @@
 
 An answer has a relation's rows under its name, and edits under `added/NAME` and
 `removed/NAME`, and undefined rows under `undefined/NAME`. It may have the `count` of
-models, how many events were `added` and `removed` and how many partitions `rejected`,
+models, their `cost`, how many events were `added` and `removed` and how many partitions `rejected`,
 and the rows that each of the `diagnoses` revises. A proof has `steps`: each a fact,
 how it holds, and its premises. A folder of results has each file's SHA-256.
 """
@@ -42,6 +42,7 @@ def from_hindlog(document: dict[str, Any], show: str) -> Answer:
         model = document["models"][0]
     answer: Answer = dict(model.get("relations", {}))
     answer["count"] = document.get("count")
+    answer["cost"] = document.get("cost")
     answer["rejected"] = len(document.get("rejected", []))
     for section in ("added", "removed", "undefined"):
         edits = model.get(section, {})

@@ -1,4 +1,4 @@
-"""Race hindlog against DuckDB, clingo, Ascent and SWI-Prolog, as whole processes.
+"""Race hindlog against DuckDB, clingo, pm4py, Ascent and SWI-Prolog, as whole processes.
 
 A wrong or missing answer fails the run. A missed target is only reported.
 """

@@ -121,6 +121,9 @@ FLEET = [
     Job("fleet", 1_000_000, "certain", options=("--intervals",)),
 ]
 
+ALIGN = Job("align", 100_000, options=("--cheapest", "-n", "1"))
+NOISY = replace(ALIGN, size=20_000, data="align_noisy")
+
 TARGETS = [
     duckdb(Job("follows", 1_000_000), 4),
     duckdb(FOLLOWS, 0.6, 1.5),
@@ -157,6 +160,9 @@ TARGETS = [
     ),
     *(Target(Job("hungry", 100_000, show), UNIT, 3) for show in ("count", "certain")),
     Target(Job("repeats", 40, "count", options=("--fewest-edits",)), UNIT),
+    Target(ALIGN, ALIGN.by("pm4py"), 1 / 20),
+    Target(replace(ALIGN, size=1_000_000), ALIGN, 15, peak=2 * GB),
+    Target(NOISY, NOISY.by("pm4py"), 1),
     Target(Job("game", 1_000_000), Job("game", 1_000_000, tool="swipl"), 1),
     Target(Job("closure", 1_000_000, data="reach", goal="path(0, X)"), seconds=10),
     Target(Job("chain", 1_000_000), seconds=10),

@@ -41,12 +41,12 @@ def ascent() -> Path:
 
 
 @cache
-def python() -> Path:
-    """An interpreter that has DuckDB and clingo."""
-    venv, wanted = WORK / "venv", PEERS / "requirements.txt"
+def python(requirements: str = "requirements.txt") -> Path:
+    """An interpreter that has those packages, which by default are DuckDB and clingo."""
+    venv, wanted = WORK / "venv", PEERS / requirements
     interpreter, installed = venv / "bin" / "python", venv / wanted.name
     if not installed.exists() or installed.read_text() != wanted.read_text():
-        note("installing DuckDB and clingo")
+        note(f"installing {' '.join(wanted.read_text().split())}")
         subprocess.run([sys.executable, "-m", "venv", venv], check=True)
         install = ["-m", "pip", "install", "--quiet", "-r", str(wanted)]
         subprocess.run([interpreter, *install], stdout=sys.stderr, check=True)
@@ -138,6 +138,8 @@ def command(job: Job, binary: Path, out: Path) -> list[str | Path]:
             ]
         case "clingo":
             return [python(), PEERS / "run_clingo.py", workload / "clingo.lp", job.show]
+        case "pm4py":
+            return [python("pm4py.txt"), PEERS / "run_pm4py.py"]
         case "ascent":
             return [ascent(), job.workload, "serial"]
         case "ascent-par":

@@ -41,7 +41,7 @@ mod command;
 
 pub use api::error::{Error, ErrorKind};
 pub use api::log::{Log, Options};
-pub use api::model::{Model, Models, Rejection};
+pub use api::model::{Model, Models, Rejection, Runaway};
 pub use api::program::{Compiler, Program};
 pub use api::watch::{Change, Row, Watch};
 #[doc(hidden)]

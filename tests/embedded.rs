@@ -106,3 +106,17 @@ fn a_wellfounded_model_has_three_truths() {
     assert_eq!(model.undefined::<(i64,)>("r").unwrap(), []);
     assert_eq!(model.undefined::<(i64,)>("s").unwrap_err().kind(), ErrorKind::Input);
 }
+
+#[test]
+fn the_cheapest_models_have_their_cost_and_name_the_runaways() {
+    let text = "#event e(time, k, n). #partition k. e(1, a, 1). e(1, b, -1).
+                fail(-e(T, K, N), +e(T, K, N + 1)) :- e(T, K, N), N > 0.
+                fail(-e(T, K, -1)) cost 0.5 :- e(T, K, -1).";
+    let (log, options) =
+        (Program::compile(text).unwrap().log(), Options::new().cheapest().max_revisions(9));
+    assert_eq!(log.certain(&options).unwrap_err().kind(), ErrorKind::Limit);
+    let models = log.models(&options.set_aside_runaways()).unwrap();
+    assert_eq!(models.cost(), Some(0.5));
+    let [runaway] = models.runaways() else { panic!("one partition runs away") };
+    assert_eq!((runaway.partition::<String>().unwrap(), runaway.bound()), ("a".into(), Some(10.0)));
+}

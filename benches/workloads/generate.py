@@ -12,7 +12,7 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from random import Random
 
@@ -507,6 +507,62 @@ def supply_chain(size: int, out: Path, rng: Random) -> Expected:
     return {"models": {"count": "3"}}
 
 
+def least_edits(trace: Sequence[str], hops: dict[str, dict[str, int]]) -> int:
+    """The cost of an optimal alignment. `hops` has the arcs on each shortest walk."""
+    by_last_kept = {"start": 0}
+    for name in trace:
+        kept = min(cost + hops[at][name] - 1 for at, cost in by_last_kept.items())
+        by_last_kept = {at: cost + 1 for at, cost in by_last_kept.items()}
+        by_last_kept[name] = min(kept, by_last_kept.get(name, kept))
+    ends = (cost + hops[at]["finish"] - 1 for at, cost in by_last_kept.items())
+    # A case with every event removed breaks no rule.
+    return min(len(trace), *ends)
+
+
+def walks(size: int, out: Path, rng: Random, noise: float) -> Expected:
+    """Cases that walk through 20 tasks with loops. Some events are lost, or stray."""
+    names = ["start", *(f"task_{n}" for n in range(20)), "finish"]
+    onward = {
+        name: {names[n + 1], names[min(21, n + rng.randint(1, 4))]}
+        for n, name in enumerate(names[:-1])
+    }
+    for n in rng.sample(range(4, 21), 4):
+        onward[names[n]].add(names[n - rng.randint(1, 3)])
+    traces: list[tuple[str, ...]] = []
+    events = 0
+    while events < size:
+        trace, name = [], "start"
+        while (name := rng.choice(sorted(onward[name]))) != "finish":
+            fault = rng.random()
+            if fault >= noise / 2:
+                trace.append(name)
+            if noise / 2 <= fault < noise:
+                trace.append(rng.choice(names[1:-1]))
+        traces.append(tuple(trace))
+        events += len(trace)
+    rows = (
+        (time, f"case-{case}", name)
+        for case, trace in enumerate(traces)
+        for time, name in enumerate(trace)
+    )
+    write(out / "activity.csv", "time,case,name", rows)
+    arcs = sorted((a, b) for a in onward for b in onward[a])
+    write(out / "edge.csv", "from,to", arcs)
+    hops = {a: {b: 1 if (a, b) in arcs else 10**6 for b in names} for a in names}
+    for via, a, b in product(names, repeat=3):
+        hops[a][b] = min(hops[a][b], hops[a][via] + hops[via][b])
+    cost = sum(n * least_edits(trace, hops) for trace, n in Counter(traces).items())
+    return {"models": {"cost": cost}}
+
+
+def align(size: int, out: Path, rng: Random) -> Expected:
+    return walks(size, out, rng, 0.04)
+
+
+def align_noisy(size: int, out: Path, rng: Random) -> Expected:
+    return walks(size, out, rng, 0.5)
+
+
 GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "follows": follows,
     "logins": logins,
@@ -528,6 +584,8 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "chain": chain,
     "counter": numbers,
     "proof": proof,
+    "align": align,
+    "align_noisy": align_noisy,
     "game": game,
     "adder": adder,
     "same-generation": same_generation,

@@ -55,6 +55,10 @@ pub struct Filter {
 }
 
 impl Column {
+    pub fn name_in_files(&self) -> &str {
+        self.header.as_ref().unwrap_or(&self.name)
+    }
+
     pub fn named(name: impl Into<String>) -> Self {
         Column {
             name: name.into(),
@@ -64,6 +68,15 @@ impl Column {
             is_row_number: false,
         }
     }
+}
+
+/// The column that says what happened, in an event that has one. `partition` is that of the case.
+pub fn activity_column(columns: &[Column], partition: Option<usize>) -> Option<usize> {
+    let others = || (1..columns.len()).filter(|at| Some(*at) != partition);
+    let is_standard = |at: &usize| columns[*at].name_in_files() == "concept:name";
+    let is_likely =
+        |at: &usize| ["activity", "act", "action", "event", "task"].contains(&&*columns[*at].name);
+    others().find(is_standard).or_else(|| others().find(is_likely))
 }
 
 /// Where a relation's facts come from.

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use hindlog_compiler::request::Form;
 use hindlog_compiler::schema::TimeKind;
 use hindlog_data::inputs::{Inputs, time_kind};
-use hindlog_data::outcome::{Content, Show};
+use hindlog_data::outcome::{Content, Outcome, Show};
 use hindlog_data::rows::Table;
 use hindlog_engine::pipeline::{Pipeline, Run, Settings};
 use hindlog_files::read;
 use serde::Serialize;
 
 use super::error::{Error, ErrorKind};
-use super::model::{Model, Models};
+use super::model::{Model, Models, Runaway};
 use super::program::Program;
 use super::watch::Watch;
 use super::{rows, with_room};
@@ -48,6 +48,17 @@ impl Options {
     /// Keeps only the models with the fewest net edits, in each partition.
     pub fn fewest_edits(self) -> Options {
         Options(Settings { fewest_edits: true, ..self.0 })
+    }
+
+    /// Keeps only the models of least cost, in each partition. This ends wherever there is a model.
+    pub fn cheapest(self) -> Options {
+        Options(Settings { cheapest: true, ..self.0 })
+    }
+
+    /// Leaves out a partition that reaches a limit of its own, in place of making that an error.
+    /// The answer then names it as a [`Runaway`].
+    pub fn set_aside_runaways(self) -> Options {
+        Options(Settings { sets_aside_runaways: true, ..self.0 })
     }
 
     /// Gives fluents one row for each timestamp, in place of `from` and `until`.
@@ -125,7 +136,7 @@ impl Log {
             let run = Pipeline::new(program, &self.inputs()?, settings, &Arc::default()).run();
             let run =
                 run.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.sources))?;
-            run.outcome.shortfall().map_or(Ok(run), |limit| Err(Error::limit(limit)))
+            run.outcome.limit.clone().map_or(Ok(run), |limit| Err(Error::limit(limit)))
         })
     }
 
@@ -145,8 +156,11 @@ impl Log {
     }
 
     fn summary(&self, settings: &Settings) -> Result<Model, Error> {
-        match self.run(settings)?.outcome.content {
-            Content::Certain(model) | Content::Possible(model) => Ok(Model(model)),
+        let Outcome { content, cost, runaways, .. } = self.run(settings)?.outcome;
+        match content {
+            Content::Certain(facts) | Content::Possible(facts) => {
+                Ok(Model { facts, cost, runaways: runaways.into_iter().map(Runaway).collect() })
+            }
             _ => unreachable!("a run gives the content that was asked for"),
         }
     }

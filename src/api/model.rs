@@ -1,5 +1,8 @@
 //! Models, and their rows.
 
+use std::sync::Arc;
+
+use hindlog_compiler::cost::Cost;
 use hindlog_data::outcome::{self, Content, Doubts, Limit, Listing};
 use hindlog_engine::pipeline::Run;
 use serde::de::DeserializeOwned;
@@ -10,7 +13,11 @@ use super::rows;
 
 /// One model, or what all or any of them hold. Rows are in time order.
 #[derive(Clone, Debug)]
-pub struct Model(pub(super) outcome::Model);
+pub struct Model {
+    pub(super) facts: outcome::Model,
+    pub(super) cost: Option<Cost>,
+    pub(super) runaways: Arc<[Runaway]>,
+}
 
 fn rows_of<T: DeserializeOwned>(
     listings: &[Listing],
@@ -23,9 +30,19 @@ fn rows_of<T: DeserializeOwned>(
 }
 
 impl Model {
+    /// Under [`Options::cheapest`](crate::Options::cheapest), what this model costs, as all others do.
+    pub fn cost(&self) -> Option<f64> {
+        self.cost.map(Cost::to_float)
+    }
+
+    /// The partitions that this leaves out because they were given up.
+    pub fn runaways(&self) -> &[Runaway] {
+        &self.runaways
+    }
+
     /// The rows of an output. A fluent has `from` and `until` in place of its time.
     pub fn rows<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        rows_of(&self.0.relations, relation, "an output of the program")
+        rows_of(&self.facts.relations, relation, "an output of the program")
     }
 
     /// The rows of an output that a well-founded model leaves undefined.
@@ -48,21 +65,24 @@ impl Model {
         relation: &str,
         part: fn(&Doubts) -> &[Listing],
     ) -> Result<Vec<T>, Error> {
-        let is_output = self.0.relations.iter().any(|it| it.name == relation);
-        let found =
-            rows_of(self.0.doubts.as_ref().map_or(&[], part), relation, "an output of the program");
-        let has_listing = self.0.doubts.iter().flat_map(part).any(|it| it.name == relation);
+        let is_output = self.facts.relations.iter().any(|it| it.name == relation);
+        let found = rows_of(
+            self.facts.doubts.as_ref().map_or(&[], part),
+            relation,
+            "an output of the program",
+        );
+        let has_listing = self.facts.doubts.iter().flat_map(part).any(|it| it.name == relation);
         if is_output && !has_listing { Ok(Vec::new()) } else { found }
     }
 
     /// The rows that repairs added to an input.
     pub fn added<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        rows_of(&self.0.added, relation, "edited by any repair")
+        rows_of(&self.facts.added, relation, "edited by any repair")
     }
 
     /// The rows that repairs removed from an input.
     pub fn removed<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        rows_of(&self.0.removed, relation, "edited by any repair")
+        rows_of(&self.facts.removed, relation, "edited by any repair")
     }
 }
 
@@ -87,11 +107,34 @@ impl Rejection {
     }
 }
 
+/// A partition whose search reached a limit. See [`Options::set_aside_runaways`](crate::Options::set_aside_runaways).
+#[derive(Clone, Debug)]
+pub struct Runaway(pub(crate) outcome::Runaway);
+
+impl Runaway {
+    /// The partition.
+    pub fn partition<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        rows::typed(&[], &[self.0.partition]).map(|(key,)| key)
+    }
+
+    /// Under [`Options::cheapest`](crate::Options::cheapest), what its models cost at least.
+    pub fn bound(&self) -> Option<f64> {
+        self.0.bound.map(Cost::to_float)
+    }
+
+    /// Which limit it reached, and through which rule.
+    pub fn reason(&self) -> &str {
+        &self.0.limit.message
+    }
+}
+
 /// The models of a log, in the command's order.
 pub struct Models {
     models: Box<dyn Iterator<Item = Result<outcome::Model, Limit>> + Send>,
     total: Option<String>,
+    cost: Option<Cost>,
     rejected: Vec<Rejection>,
+    runaways: Arc<[Runaway]>,
     warnings: Vec<String>,
 }
 
@@ -103,6 +146,8 @@ impl Models {
         Models {
             models,
             total: run.outcome.exact.then(|| run.outcome.count.to_string()),
+            cost: run.outcome.cost,
+            runaways: run.outcome.runaways.into_iter().map(Runaway).collect(),
             rejected: run.outcome.rejected.into_iter().map(Rejection).collect(),
             warnings: rendered(&[run.advice, run.faults].concat(), &program.0.sources),
         }
@@ -112,6 +157,16 @@ impl Models {
     /// [`Options::first`](crate::Options::first) let the search end early.
     pub fn total(&self) -> Option<&str> {
         self.total.as_deref()
+    }
+
+    /// Under [`Options::cheapest`](crate::Options::cheapest), what each model costs, if there is one.
+    pub fn cost(&self) -> Option<f64> {
+        self.cost.map(Cost::to_float)
+    }
+
+    /// The partitions that were given up. The models are those of all the others.
+    pub fn runaways(&self) -> &[Runaway] {
+        &self.runaways
     }
 
     /// The partitions that were left out, or why there is no model.
@@ -129,6 +184,7 @@ impl Iterator for Models {
     type Item = Result<Model, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.models.next()?.map(Model).map_err(Error::limit))
+        let model = |facts| Model { facts, cost: self.cost, runaways: Arc::clone(&self.runaways) };
+        Some(self.models.next()?.map(model).map_err(Error::limit))
     }
 }

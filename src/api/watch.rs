@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use hindlog_compiler::cost::Cost;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::schema::{Column, RelId, TimeKind};
 use hindlog_data::control::Control;
@@ -13,7 +14,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::error::{Error, ErrorKind, rendered};
-use super::model::Rejection;
+use super::model::{Rejection, Runaway};
 use super::program::Program;
 use super::{rows, with_room};
 
@@ -44,6 +45,8 @@ pub struct Watch {
     program: Program,
     live: Live,
     rows: u64,
+    /// As it was last given.
+    cost: Option<Cost>,
     /// An error that left the answer half updated.
     broken: Option<Error>,
 }
@@ -60,6 +63,10 @@ pub enum Change {
     Removed(Row, i8),
     /// A partition, or the whole log, has no model.
     Rejected(Rejection, i8),
+    /// A partition was given up, under [`Options::set_aside_runaways`](crate::Options::set_aside_runaways).
+    Runaway(Runaway, i8),
+    /// The new cost of each model, under [`Options::cheapest`](crate::Options::cheapest). `None` without a model.
+    Cost(Option<f64>),
     /// The new number of models, in decimal.
     Count(String),
     /// A warning. Each is given once.
@@ -101,7 +108,7 @@ impl Watch {
             let live = Live::new(Arc::clone(&program.0), inputs, settings, control, retire);
             live.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.0.sources))
         })?;
-        Ok(Watch { program, live, rows: 0, broken: None })
+        Ok(Watch { program, live, rows: 0, cost: None, broken: None })
     }
 
     /// Adds a row to an input. It may be late.
@@ -154,7 +161,7 @@ impl Watch {
                 Failure::Limit(limit) => Error::limit(limit),
             })
         });
-        let Changes { entries, rejections, count, warnings } =
+        let Changes { entries, rejections, runaways, count, warnings } =
             changes.inspect_err(|error| self.broken = Some(error.clone()))?;
 
         let row = |(entry, sign): (Entry, Sign)| {
@@ -171,6 +178,12 @@ impl Watch {
                 .into_iter()
                 .map(|(it, sign): (_, Sign)| Change::Rejected(Rejection(it), sign.diff() as i8)),
         );
+        changes.extend(
+            runaways.into_iter().map(|(it, sign)| Change::Runaway(Runaway(it), sign.diff() as i8)),
+        );
+        if std::mem::replace(&mut self.cost, self.live.cost()) != self.cost {
+            changes.push(Change::Cost(self.cost.map(Cost::to_float)));
+        }
         changes.extend(count.map(|count| Change::Count(count.to_string())));
         changes.extend(rendered(&warnings, sources).into_iter().map(Change::Warning));
         Ok(changes)

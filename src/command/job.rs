@@ -8,7 +8,7 @@ use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
-use hindlog_data::history::Atom;
+use hindlog_data::history::{Atom, History};
 use hindlog_data::inputs::Inputs;
 use hindlog_data::outcome::{Outcome, Show};
 use hindlog_data::peers::Peers;
@@ -83,6 +83,7 @@ pub fn options(program: &Program, job: &JobArguments, control: &Control) -> read
         file_order: job.input.file_order,
         skip_bad_rows: job.input.skip_bad_rows || job.input.save_bad_rows.is_some(),
         traced: false,
+        lists_names: false,
         cancel: control.flag(),
         bytes_read: Arc::clone(&control.done),
         peers: None,
@@ -158,6 +159,7 @@ pub fn load_share(
 pub struct Done {
     pub outcome: Outcome,
     pub evidence: Option<Evidence>,
+    pub histories: Vec<History>,
     pub warnings: Vec<Diagnostic>,
     pub files: Vec<PathBuf>,
     /// The number of input rows.
@@ -197,5 +199,13 @@ pub fn compute(
     }
     warnings.extend(run.faults);
     phases.extend(run.phases);
-    Ok(Done { outcome: run.outcome, evidence: run.evidence, warnings, files, events, phases })
+    Ok(Done {
+        outcome: run.outcome,
+        evidence: run.evidence,
+        histories: run.histories,
+        warnings,
+        files,
+        events,
+        phases,
+    })
 }

@@ -9,6 +9,7 @@ mod diagnose;
 mod feed;
 mod job;
 mod query;
+mod repaired;
 mod run;
 mod statistics;
 mod watch;

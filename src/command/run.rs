@@ -7,10 +7,9 @@ use std::time::Instant;
 
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
-use hindlog_data::outcome::{Limit, Outcome};
+use hindlog_data::outcome::{Limit, Outcome, Runaway};
 use hindlog_engine::dataflow::profile::Profile;
 use hindlog_engine::pipeline::{EXPLAINED, Settings};
-use hindlog_files::read;
 use hindlog_files::write::{self, Format};
 use hindlog_tools::page;
 
@@ -20,20 +19,14 @@ use super::console::{Reported, complain, remark, report};
 use super::job::{self, Done};
 use super::statistics::{self, Statistics};
 use super::watchdog::Watchdog;
-use super::{Status, query};
+use super::{Status, query, repaired};
 
 pub fn compile(arguments: &RunArguments) -> Result<Arc<Program>, Reported> {
     let mut program = job::compile(&arguments.job.program)?;
     if let Some(goal) = program.goal.clone() {
         program = query::restrict(program, &goal, &arguments.job)?;
     }
-    if !arguments.repaired.is_empty() {
-        let inputs =
-            arguments.repaired.iter().map(|name| read::input_named(&program.relations, name));
-        program.outputs = inputs.collect::<Result<_, _>>().map_err(complain)?;
-        program.outputs.sort_unstable();
-        program.outputs.dedup();
-    }
+    repaired::choose_outputs(&mut program, arguments).map_err(complain)?;
     Ok(Arc::new(program))
 }
 
@@ -63,7 +56,7 @@ pub fn run(
         let (program, job, profile) =
             (Arc::clone(&program), arguments.job.clone(), profile.clone());
         let page = arguments.html.is_some();
-        let settings = Settings { page, trace: page, ..job.settings() };
+        let settings = Settings { page, trace: page || arguments.mark_added, ..job.settings() };
         move |control| {
             let cluster = member.map(|it| it.meet(&program, &job)).transpose()?;
             job::compute(cluster.as_ref(), &program, &job, &settings, control, profile)
@@ -75,6 +68,7 @@ pub fn run(
         (_, Some(limit)) => Done {
             outcome: Outcome::unknown(arguments.job.settings().show, limit, program.may_branch()),
             evidence: None,
+            histories: Vec::new(),
             warnings: Vec::new(),
             files: job::files(&program, &arguments.job),
             events: 0,
@@ -88,11 +82,13 @@ pub fn run(
         }
     };
     report(&program.sources, &done.warnings);
-    report_rejections(&done.outcome);
+    report_left_out(&done.outcome);
     let (count, failed) = (done.outcome.count.clone(), !done.outcome.rejected.is_empty());
 
     if !arguments.repaired.is_empty() {
-        done.outcome = done.outcome.without_edits();
+        done.outcome =
+            repaired::log(done.outcome, &done.histories, &program, &arguments, &watchdog.control)
+                .map_err(|errors| report(&program.sources, &errors))?;
     }
     if let Some(goal) = &program.goal {
         let name = program.relations[goal.rel].name.clone();
@@ -105,6 +101,7 @@ pub fn run(
         escape_formulas: !arguments.job.input.no_formula_escape,
         terminal: arguments.output.is_none() && std::io::stdout().is_terminal(),
         inputs: done.files,
+        case: program.partition.clone(),
         threads: arguments.job.settings().workers,
         ..write::Options::new(arguments.format.unwrap_or(default))
     };
@@ -156,7 +153,16 @@ pub fn deliver(
     written.map_err(complain)
 }
 
-fn report_rejections(outcome: &Outcome) {
+fn report_left_out(outcome: &Outcome) {
+    // A single one is named by the message that the result is incomplete.
+    if outcome.runaways.len() > 1 || outcome.limit.is_some() {
+        for Runaway { partition, limit, .. } in outcome.runaways.iter().take(EXPLAINED) {
+            complain(Diagnostic::error(format!(
+                "partition {partition} is left out: {}",
+                limit.message
+            )));
+        }
+    }
     outcome
         .rejected
         .iter()

@@ -38,7 +38,9 @@ struct Watcher {
 #[derive(Default)]
 struct Printer {
     rejections: i64,
+    runaways: i64,
     count: String,
+    cost: Option<f64>,
     closed: bool,
 }
 
@@ -213,6 +215,10 @@ fn row_line(key: &str, row: &Row, change: i8) -> String {
     format!("{{\"{key}\": {name}, \"row\": [{}], \"change\": {change}}}", values.join(", "))
 }
 
+fn cost_member(key: &str, cost: Option<f64>) -> String {
+    cost.map(|cost| format!(", \"{key}\": {cost}")).unwrap_or_default()
+}
+
 impl Printer {
     fn print(&mut self, changes: Vec<Change>) -> Result<(), Reported> {
         let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
@@ -223,6 +229,20 @@ impl Printer {
             Change::Count(count) => {
                 self.count = count;
                 Ok(())
+            }
+            Change::Cost(cost) => {
+                self.cost = cost;
+                Ok(())
+            }
+            Change::Runaway(runaway, change) => {
+                self.runaways += i64::from(change);
+                let [key, limit] =
+                    [runaway.0.partition, Value::text(runaway.reason())].map(json_value);
+                let bound = cost_member("bound", runaway.bound());
+                writeln!(
+                    out,
+                    "{{\"runaway\": {key}{bound}, \"limit\": {limit}, \"change\": {change}}}"
+                )
             }
             Change::Rejected(rejection, change) => {
                 self.rejections += i64::from(change);
@@ -243,7 +263,9 @@ impl Printer {
             }
         });
         // The count ends every answer, so that a reader knows when it has the whole of one.
-        let written = written.and_then(|()| writeln!(out, "{{\"count\": \"{}\"}}", self.count));
+        let cost = cost_member("cost", self.cost);
+        let written =
+            written.and_then(|()| writeln!(out, "{{\"count\": \"{}\"{cost}}}", self.count));
         match written.and_then(|()| out.flush()) {
             Err(error) if error.kind() == IoErrorKind::BrokenPipe => self.closed = true,
             Err(error) => {
@@ -258,9 +280,11 @@ impl Printer {
 
     fn last(&mut self, changes: Result<Vec<Change>, Error>) -> Result<Status, Reported> {
         match changes {
-            Ok(changes) => self
-                .print(changes)
-                .map(|()| if self.rejections > 0 { Status::NoModel } else { Status::Success }),
+            Ok(changes) => self.print(changes).map(|()| match (self.runaways, self.rejections) {
+                (0, 0) => Status::Success,
+                (0, _) => Status::NoModel,
+                _ => Status::Limited,
+            }),
             Err(error) => {
                 let reported = report(&error.sources, &error.diagnostics);
                 if error.kind() == ErrorKind::Limit { Ok(Status::Limited) } else { Err(reported) }

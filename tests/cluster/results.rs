@@ -20,6 +20,24 @@ fn every_case_gives_the_same_bytes() {
     });
 }
 
+#[test]
+fn costs_instants_and_runaways_give_the_same_bytes() {
+    let mut program = String::from(
+        "#event e(time, k, n). #partition k. #cost 0.25. e(1, endless, 100).
+        fail(-e(T, K, N), +e(T, K, N + 1)) :- e(T, K, N), N >= 100.
+        fail(+e(@after(T), K, 0)) cost N :- end(T), e(T, K, N), N > 0, N < 100.
+        #cost 0.5 :- e(T, K, 3).",
+    );
+    (0..40).for_each(|n| write!(program, "e({}, {n}, {}).", n * 100_000, n % 5).unwrap());
+    let ended =
+        same(&Site::new(2, &program), "p.dl --cheapest --max-revisions 30 --show partitions");
+    assert!(
+        ended.stdout.contains("at cost 84.25") && ended.stdout.contains("endless"),
+        "{}",
+        ended.stdout
+    );
+}
+
 const PARCELS: &str = "
 #event scan(time, parcel, place).
 #timed route(time, parcel, places).

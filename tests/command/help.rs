@@ -8,7 +8,7 @@ const READING: &str = "const facts input encoding timezone year skip-bad-rows sa
 const LIMITS: &str = "timeout max-memory max-rounds";
 const EVENTS: &str = "until file-order";
 const QUESTION: &str =
-    "show models fewest-edits bounds points intervals strict max-revisions max-listed";
+    "show models fewest-edits cheapest bounds points intervals strict max-revisions max-listed";
 const OUTPUT: &str = "output format html stats profile hosts process connect-timeout";
 
 fn listed(subcommand: &str) -> BTreeSet<String> {
@@ -21,15 +21,25 @@ fn listed(subcommand: &str) -> BTreeSet<String> {
 
 #[test]
 fn each_subcommand_lists_just_its_own_options() {
-    let watching =
-        "file-order show fewest-edits points intervals max-revisions max-listed follow retire";
+    let watching = "file-order show fewest-edits cheapest points intervals max-revisions max-listed follow retire";
     for (subcommand, groups) in [
-        ("run", &[READING, LIMITS, EVENTS, QUESTION, OUTPUT, "repaired"][..]),
+        (
+            "run",
+            &[READING, LIMITS, EVENTS, QUESTION, OUTPUT, "repaired keep-columns mark-added"][..],
+        ),
         ("query", &[READING, LIMITS, EVENTS, QUESTION, OUTPUT]),
         ("bench", &[READING, LIMITS, EVENTS, QUESTION, "runs format"]),
         ("watch", &[READING, LIMITS, watching]),
         ("act", &[READING, LIMITS, EVENTS, "tick stdin output format html max-cycles max-steps"]),
-        ("why", &[READING, LIMITS, EVENTS, "model fewest-edits format max-revisions max-listed"]),
+        (
+            "why",
+            &[
+                READING,
+                LIMITS,
+                EVENTS,
+                "model fewest-edits cheapest format max-revisions max-listed",
+            ],
+        ),
         ("diagnose", &[READING, LIMITS, "two-valued smallest format max-revisions"]),
         ("plan", &[READING, EVENTS, "show points intervals json"]),
         ("check", &["const help"]),

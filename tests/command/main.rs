@@ -3,6 +3,7 @@
 mod acting;
 mod agreement;
 mod ambiguity;
+mod cheapest;
 mod costs;
 mod documents;
 mod errors;
@@ -23,6 +24,8 @@ mod plans;
 mod programs;
 mod queries;
 mod rejections;
+mod repaired;
+mod runaways;
 mod settings;
 mod stepping;
 mod values;

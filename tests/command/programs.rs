@@ -9,6 +9,8 @@ use crate::folder::{hindlog_in, repository};
 
 /// The program, its input, and its number of models.
 const PROGRAMS: &[(&str, &str, &str)] = &[
+    ("align/arcs.dl", "-F align --cheapest", "3"),
+    ("align/net.dl", "-F align --cheapest", "2"),
     ("badges.dl", "", "4"),
     ("consecutive-events.dl", "", "1"),
     ("hungry.dl", "", "4"),
@@ -21,6 +23,7 @@ const PROGRAMS: &[(&str, &str, &str)] = &[
     ("shipping.dl", "", "1"),
     ("ssh-logins/program.dl", "-F ssh-logins --year 2024", "1"),
     ("supply-chain.dl", "", "3"),
+    ("tutorial/cheapest.dl", "-F tutorial --cheapest", "1"),
     ("tutorial/choice.dl", "-F tutorial", "4"),
     ("tutorial/fluent.dl", "-F tutorial", "2"),
     ("tutorial/partition.dl", "-F tutorial", "2"),
@@ -45,6 +48,12 @@ fn every_program_runs() {
     for file in files(&folder).iter().filter(|file| file.extension().is_some_and(|it| it == "dl")) {
         if let Some(name) = FAULTY.iter().find(|name| folder.join(name) == *file) {
             hindlog_in(&folder, &format!("run {name}")).exits(0).says("a constraint is violated");
+            continue;
+        }
+        if file.ends_with("constraint.dl") {
+            hindlog_in(&folder, "run tutorial/constraint.dl -F tutorial")
+                .exits(1)
+                .says("twice(6, hall)");
             continue;
         }
         if file.ends_with("goals.dl") {

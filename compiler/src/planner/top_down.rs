@@ -59,7 +59,10 @@ pub fn top_down(
         held: &BTreeMap::new(),
     };
     let mut planner = Planner::new(&catalogue, &goal);
-    (planner.rule, planner.stamps) = (rule.clone(), catalogue.stamps_of(rule));
+    planner.rule = rule.clone();
+    if !program.has_instants {
+        planner.stamps = catalogue.stamps_of(rule);
+    }
     let mut flow = Flow::over_variables(given);
     let literals = planner.steps_of(&mut flow, body.to_vec(), narrowing, None);
     TopDown { steps: flow.steps, literals }
@@ -91,6 +94,8 @@ impl Planner<'_> {
         narrowing: Narrowing,
         mut first: Option<(usize, Direction)>,
     ) -> Vec<Planned> {
+        // Instants are not in order as words, so no scan can go by ranges of them.
+        let narrows = narrowing == Narrowing::On && !self.catalogue.program.has_instants;
         let mut scope = &flow.bound() | &direct_vars(&pending);
         let (mut places, mut planned) = (Vec::from_iter(0..pending.len()), Vec::new());
         loop {
@@ -98,7 +103,7 @@ impl Planner<'_> {
             let Some(at) = ordered.map(|it| it.0).or_else(|| next(&pending, &bound, &scope)) else {
                 return planned;
             };
-            if let (Some(atom), Narrowing::On, None) = (pending[at].as_atom(), narrowing, ordered)
+            if let (Some(atom), true, None) = (pending[at].as_atom(), narrows, ordered)
                 && let Some(between) =
                     self.between(&(&atom.vars().collect() - &bound), &pending, &bound, &scope)
             {
@@ -108,7 +113,7 @@ impl Planner<'_> {
             let literal = pending.remove(at);
             match &literal.lit {
                 Lit::Atom(atom) => {
-                    let bounds = if narrowing == Narrowing::On { &pending[..] } else { &[] };
+                    let bounds = if narrows { &pending[..] } else { &[] };
                     self.scan_index(flow, atom, bounds, ordered.map(|it| it.1));
                 }
                 Lit::Not(body) => {
@@ -187,7 +192,7 @@ impl Planner<'_> {
             Aggregator::Max => Direction::Backward,
             _ => return None,
         };
-        let value = aggregate.value?;
+        let value = aggregate.value.filter(|_| !self.catalogue.program.has_instants)?;
         let is_value = |time: Var| {
             let copy = |it: &Literal| matches!(it.lit, Lit::Compare(Comparison::Eq, Expr::Var(a), Expr::Var(b)) if (a, b) == (value, time));
             !bound.contains(&time) && (time == value || body.iter().any(copy))

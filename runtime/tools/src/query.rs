@@ -35,13 +35,14 @@ fn filtered(mut listing: Listing, goal: &Goal) -> Listing {
     Arc::make_mut(&mut listing.rows).retain(|row| {
         let covers = |time: &Value| {
             time.kind() == row[0].kind()
-                && row[0] <= *time
-                && (row[1] == Value::NULL || *time < row[1])
+                && row[0].total_cmp(*time).is_le()
+                && (row[1] == Value::NULL || time.total_cmp(row[1]).is_lt())
         };
         let first = time.filter(covers).or(row.first().copied());
         bindings.fill(Value::NOTHING);
         let values = first.into_iter().chain(row.iter().copied().skip(1 + usize::from(spans)));
-        goal.args.iter().zip(values).all(|(arg, value)| bind(arg, value, &mut bindings))
+        // The goal is matched with what the result shows, which for an instant is its real time.
+        goal.args.iter().zip(values).all(|(arg, value)| bind(arg, value.real(), &mut bindings))
     });
     listing
 }

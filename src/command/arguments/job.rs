@@ -181,6 +181,7 @@ impl JobArguments {
             },
             fewest_edits: question.fewest_edits,
             cheapest: question.cheapest,
+            sets_aside_runaways: true,
             bounds: question.bounds,
             workers: resources.workers.map_or_else(|| Settings::default().workers, usize::from),
             without: resources.without.concat().into_iter().map(|(_, rewrite)| rewrite).collect(),

@@ -60,7 +60,7 @@ pub enum Command {
     Run(RunArguments),
     /// Print the rows that match a goal, computing only what it needs
     #[command(override_usage = "hindlog query [OPTIONS] <PROGRAM.dl>... <GOAL>", after_help = GOALS)]
-    #[command(mut_args = hiding(&["repaired"]))]
+    #[command(mut_args = hiding(&["repaired", "keep_columns", "mark_added"]))]
     Query(RunArguments),
     /// List the minimal revisions that remove all contradictions and violations
     #[command(
@@ -110,12 +110,18 @@ pub struct RunArguments {
     /// Write a file for each relation to DIR
     #[arg(short = 'D', long = "output", value_name = "DIR", help_heading = "Output")]
     pub output: Option<PathBuf>,
-    /// text, json, jsonl, csv, tsv, parquet or facts [default: text, or csv with -D]
+    /// text, json, jsonl, csv, tsv, parquet, facts or xes [default: text, or csv with -D]
     #[arg(long, help_heading = "Output")]
     pub format: Option<Format>,
     /// Write this #event or #table as the repairs leave it, in place of the outputs and edits
     #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Output")]
     pub repaired: Vec<String>,
+    /// With --repaired, keep the columns of the input files that are not declared
+    #[arg(long, requires = "repaired", help_heading = "Output")]
+    pub keep_columns: bool,
+    /// With --repaired, say of each row whether a repair added it, and which rule's
+    #[arg(long, requires = "repaired", help_heading = "Output")]
+    pub mark_added: bool,
     /// Also write a page with the timeline, the models and the repairs
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub html: Option<PathBuf>,

@@ -282,7 +282,8 @@ pub fn write_list(out: &mut impl fmt::Write, values: &[Value]) -> fmt::Result {
 
 /// A fact in the program's syntax, without its full stop.
 pub fn show_fact(name: &str, row: &[Value]) -> String {
-    let args: Vec<String> = row.iter().map(Value::to_string).collect();
+    let show = |it: &Value| if *it == Value::NOTHING { "_".into() } else { it.to_string() };
+    let args: Vec<String> = row.iter().map(show).collect();
     if row.is_empty() { name.into() } else { format!("{name}({})", args.join(", ")) }
 }
 

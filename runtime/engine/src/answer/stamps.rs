@@ -6,9 +6,6 @@ use hindlog_compiler::plan::Plan;
 use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
 
-use super::{Factor, Product};
-use crate::search::fact::Fact;
-
 /// The time that a timestamp of the dataflow stands for.
 pub fn time_of(plan: &Plan, stamp: Value) -> Value {
     plan.scale.as_ref().map_or(stamp, |scale| stamp.to_time(scale))
@@ -34,34 +31,5 @@ pub fn unstamp_rows(plan: &Plan, rows: Arc<Rows>, times: usize) -> Arc<Rows> {
     match plan.scale {
         Some(_) if times > 0 => Arc::new(convert_rows(&rows, times, |it| time_of(plan, it))),
         _ => rows,
-    }
-}
-
-impl Product {
-    /// A copy for those who read facts off it themselves. Reports cannot be run on it.
-    pub fn unstamped(self: Arc<Self>) -> Arc<Product> {
-        let plan = &self.plan;
-        if plan.scale.is_none() {
-            return self;
-        }
-        let table = |(rel, table): (usize, &Table)| match plan.relations[rel].class.is_timed() {
-            true => with_times(table, |it| time_of(plan, it)),
-            false => table.clone(),
-        };
-        let factor = |Factor { key, models }: &Factor| {
-            let mut models = models.clone();
-            let facts = models.sure.iter_mut().chain(models.open.iter_mut().map(|it| &mut it.0));
-            for Fact { time, row, .. } in facts.filter(|it| it.time != Value::START_OF_TIME) {
-                *time = time_of(plan, *time);
-                row[0] = *time;
-            }
-            Factor { key: *key, models }
-        };
-        Arc::new(Product {
-            plan: Plan { scale: None, ..plan.clone() },
-            common: self.common.iter().enumerate().map(table).collect(),
-            factors: self.factors.iter().map(factor).collect(),
-            ..*self
-        })
     }
 }

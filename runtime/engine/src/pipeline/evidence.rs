@@ -7,13 +7,14 @@ use hindlog_compiler::cost::Cost;
 use hindlog_compiler::schema::{Class, RelId};
 use hindlog_data::history::{Breach, History};
 use hindlog_data::inputs::Inputs;
+use hindlog_data::outcome::Runaway;
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
 
-use super::stamps::unstamp_breach;
-use crate::answer::{Product, time_of, with_times};
+use crate::answer::Product;
 use crate::search::{DeadEnd, Findings, Found};
 
+/// Its times are as the dataflow has them, which [`time_of`](crate::answer::time_of) turns into those to show.
 pub struct Evidence {
     pub product: Arc<Product>,
     /// The events as they were given.
@@ -22,6 +23,7 @@ pub struct Evidence {
     /// Each with the end of its furthest path.
     pub rejected: Vec<(Option<Value>, Option<Breach>)>,
     pub unfinished: HashSet<Value>,
+    pub runaways: Vec<Runaway>,
     /// Whether no limit cut the search short.
     pub finished: bool,
     /// Whether the product has every model.
@@ -41,22 +43,15 @@ impl Evidence {
         let plan = &product.plan;
         let tables = inputs.tables.iter().enumerate();
         let log = tables.filter(|(rel, _)| plan.relations[*rel].class == Class::Event);
-        let log = log.map(|(rel, table)| match plan.scale {
-            Some(_) => (rel, with_times(table, |it| time_of(plan, it))),
-            None => (rel, table.clone()),
-        });
-        let end = |(key, found): &(_, Found)| {
-            let mut breach = found.furthest.as_ref().map(DeadEnd::breach);
-            breach.iter_mut().for_each(|it| unstamp_breach(plan, it));
-            (*key, breach)
-        };
+        let end = |(key, found): &(_, Found)| (*key, found.furthest.as_ref().map(DeadEnd::breach));
         Evidence {
-            log: log.collect(),
+            log: log.map(|(rel, table)| (rel, table.clone())).collect(),
             rejected: findings.iter().flat_map(|it| &it.rejected).map(end).collect(),
             unfinished: findings.iter().flat_map(|it| &it.unfinished).copied().collect(),
             exact: finished && !findings.is_some_and(|it| it.truncated),
-            product: product.unstamped(),
+            product,
             cost: None,
+            runaways: Vec::new(),
             histories,
             finished,
         }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::plan::Plan;
 use hindlog_data::control::{Cause, Control, Halted};
@@ -24,8 +25,8 @@ pub struct Run {
     pub faults: Vec<Diagnostic>,
     /// If the settings ask for them, in the order of their partitions.
     pub histories: Vec<History>,
-    /// The number of models of each partition that was repaired or is ambiguous.
-    pub counts: Vec<(Value, Count)>,
+    /// The number of models and the cost of each partition that was repaired, is ambiguous or has a cost.
+    pub counts: Vec<(Value, Count, Cost)>,
     /// If the settings ask for them, partitions with their first deadline beyond the horizon.
     pub next_deadlines: Vec<(Value, Value)>,
     pub evidence: Option<Evidence>,
@@ -124,7 +125,7 @@ impl Pipeline<'_> {
                 rejected = stopwatch.time("searching", || self.rejections(&plan, findings));
                 reasons = std::mem::take(&mut findings.warnings);
                 histories = std::mem::take(&mut findings.histories);
-                histories.iter_mut().for_each(|history| unstamp_history(&plan, history));
+
                 next_deadlines = std::mem::take(&mut findings.next_deadlines);
             }
             None => {
@@ -143,7 +144,7 @@ impl Pipeline<'_> {
         let keyed = product
             .factors
             .iter()
-            .filter_map(|it| Some((it.key?, it.models.count.clone())))
+            .filter_map(|it| Some((it.key?, it.models.count.clone(), it.models.cost)))
             .collect();
         let count = product.count();
         let costs = product
@@ -154,15 +155,17 @@ impl Pipeline<'_> {
         let cost =
             Some(costs.sum()).filter(|_| self.settings.cheapest && product.inhabited && complete);
         let runaways = findings.iter().flat_map(|it| &it.runaways);
-        let runaways = runaways.map(|it| self.describe_runaway(&product.plan, it)).collect();
+        let runaways: Vec<_> =
+            runaways.map(|it| self.describe_runaway(&product.plan, it)).collect();
         let entanglement = findings.as_mut().and_then(|it| it.entanglement.take());
         let tangle = entanglement.map(|it| self.describe_entanglement(&product.plan, &it));
         let evidence = self.settings.page.then(|| {
-            let (product, histories) = (Arc::clone(&product), std::mem::take(&mut histories));
+            let (product, histories) = (Arc::clone(&product), histories.clone());
             let evidence =
                 Evidence::new(product, self.inputs, histories, findings.as_ref(), complete);
-            Evidence { cost, ..evidence }
+            Evidence { cost, runaways: runaways.clone(), ..evidence }
         });
+        histories.iter_mut().for_each(|history| unstamp_history(&product.plan, history));
         let observed = self.request.observed.iter();
         let mut advice: Vec<_> =
             observed.flat_map(|it| advice(self.program, self.inputs, it)).collect();
@@ -178,7 +181,7 @@ impl Pipeline<'_> {
         if let (Some(limit), Some(tangle)) = (&mut limit, tangle) {
             limit.message = format!("{}. {tangle}", limit.message);
         }
-        let outcome = Outcome {
+        let mut outcome = Outcome {
             count,
             exact: !findings.is_some_and(|it| it.truncated),
             cost,
@@ -188,6 +191,9 @@ impl Pipeline<'_> {
             rejected,
             content,
         };
+        if !self.settings.sets_aside_runaways {
+            outcome.limit = outcome.shortfall();
+        }
         let faults = [self.inputs.warnings.clone(), fault_warnings(reasons)].concat();
         let phases = Vec::new();
         Run { outcome, advice, faults, histories, counts: keyed, next_deadlines, evidence, phases }

@@ -17,6 +17,8 @@ pub struct Settings {
     pub form: Form,
     pub fewest_edits: bool,
     pub cheapest: bool,
+    /// Whether the caller makes do with a result that lacks the partitions that ran away.
+    pub sets_aside_runaways: bool,
     /// Whether the counts and sums of reports are wanted only at their least and greatest.
     pub bounds: bool,
     pub workers: usize,
@@ -41,6 +43,7 @@ impl Default for Settings {
             form: Form::Natural,
             fewest_edits: false,
             cheapest: false,
+            sets_aside_runaways: false,
             bounds: false,
             workers: std::thread::available_parallelism().map_or(1, usize::from),
             without: Vec::new(),

@@ -44,7 +44,7 @@ fn unstamp_atom(plan: &Plan, atom: &mut Atom) {
     }
 }
 
-pub fn unstamp_breach(plan: &Plan, breach: &mut Breach) {
+fn unstamp_breach(plan: &Plan, breach: &mut Breach) {
     breach.time = breach.time.map(|time| time_of(plan, time));
     breach.facts.iter_mut().for_each(|fact| unstamp_atom(plan, fact));
 }

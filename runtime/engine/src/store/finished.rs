@@ -13,7 +13,7 @@ use hindlog_data::history::Atom;
 use hindlog_data::inputs::Inputs;
 use hindlog_data::outcome::{Listing, Timing};
 use hindlog_data::rows::Table;
-use hindlog_data::value::Value;
+use hindlog_data::value::{Value, compare_rows};
 use hindlog_data::window::Window;
 
 use super::spans::{SpanIndex, Timelines};
@@ -77,7 +77,7 @@ impl Finished {
             stored.table.add(listing.rows);
         }
         for (key, times) in &mut timelines {
-            times.sort_unstable();
+            times.sort_unstable_by(|a, b| a.total_cmp(*b));
             times.dedup();
             let mut add = |rel: RelId, times: &[Value]| {
                 let mut row = Row::from_slice(times);
@@ -107,6 +107,12 @@ impl Finished {
         let mut rows = stored.table.to_rows(stored.width);
         rows.sort_by_values();
         rows.dedup();
+        // An instant is only ever looked up by its word.
+        if stored.timed && rows.iter().any(|row| row[0].as_instant().is_some()) {
+            let mut rows = Vec::from_iter(rows.iter());
+            rows.sort_by_key(|row| row[0]);
+            return Index::in_order(rows, stored.width, columns);
+        }
         Index::in_order(rows.iter().collect(), stored.width, columns)
     }
 
@@ -137,6 +143,34 @@ impl Finished {
             if first == 0 { Window::ALL } else { Window { low: fact.row[0], high: fact.row[0] } };
         let index = self.index(fact.rel, &Vec::from_iter(first..fact.row.len()));
         index.scan(&fact.row[first..], times, None, &mut |_| ControlFlow::Break(())).is_break()
+    }
+
+    /// The first two facts of the pattern's relation that fit. A span counts once, at the pattern's
+    /// time or else at its start.
+    pub fn first_rows(&self, pattern: &Atom, fits: &dyn Fn(&[Value]) -> bool) -> Vec<Atom> {
+        let stored = &self.relations[pattern.rel];
+        let mut found = Vec::new();
+        let mut note = |row: &[Value]| {
+            if fits(row) {
+                found.push(Atom { rel: pattern.rel, row: row.to_vec() });
+                found.sort_by(|a, b| compare_rows(&a.row, &b.row));
+                found.dedup();
+                found.truncate(2);
+            }
+        };
+        for row in stored.table.iter() {
+            if !stored.spans {
+                note(row);
+                continue;
+            }
+            let mut point = Row::from_slice(&row[1..]);
+            point[0] = if pattern.row[0] == Value::NOTHING { row[0] } else { pattern.row[0] };
+            let is_held = row[0] <= point[0] && (row[1] == Value::NULL || point[0] < row[1]);
+            if is_held && self.timeline(pattern.rel, &point).binary_search(&point[0]).is_ok() {
+                note(&point);
+            }
+        }
+        found
     }
 
     /// The first timestamp of the unbroken span that the fact lies in.

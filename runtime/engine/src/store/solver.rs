@@ -63,7 +63,7 @@ impl Solver {
         control: &Arc<Control>,
     ) -> Solver {
         let request = Request {
-            extreme_times: inputs.has_extreme_times(&program),
+            extreme_times: program.has_instants || inputs.has_extreme_times(&program),
             ..Request::new(inputs.time)
         };
         Solver {

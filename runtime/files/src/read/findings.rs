@@ -105,6 +105,8 @@ pub struct Findings {
     pub undecided: Vec<Undecided>,
     /// Whether the rows came with their `@row` columns filled.
     pub states_numbers: bool,
+    /// The file's columns that can be read, where the options ask for them.
+    pub names: Vec<String>,
     /// A column whose dates have no year.
     pub yearless: Option<usize>,
     sightings: [Option<Sighting>; 10],

@@ -90,6 +90,7 @@ pub fn matching(
     mut rows: Collector,
 ) -> Result<Findings, Fault> {
     let regex = Regex::new(pattern).map_err(|error| Fault::new(error.to_string()))?;
+    regex.capture_names().flatten().for_each(|name| rows.offer(name));
     let columns = rows.fields.iter().map(|it| &rows.relation.columns[it.column].name);
     let names = columns.chain(&rows.names[rows.fields.len()..]);
     let group = |name: &String| regex.capture_names().position(|it| it == Some(name));

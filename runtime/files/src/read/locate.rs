@@ -11,6 +11,8 @@ use super::format::{EXTENSIONS, Format, by_extension, unpacked_name};
 pub struct Input {
     pub relation: RelId,
     pub path: PathBuf,
+    /// Columns of the file to read after the declared ones.
+    pub others: Vec<String>,
 }
 
 impl Input {
@@ -40,7 +42,7 @@ pub fn inputs(
     let (mut inputs, mut warnings, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for (name, path) in &request.files {
         match named(relations, name) {
-            Ok(relation) => inputs.push(Input { relation, path: path.clone() }),
+            Ok(relation) => inputs.push(Input { relation, path: path.clone(), others: Vec::new() }),
             Err(error) => errors.push(error),
         }
     }
@@ -55,7 +57,11 @@ pub fn inputs(
         }
         let name = &relation.name;
         let paths: Vec<&PathBuf> = listed.iter().filter(|path| is_for(relation, path)).collect();
-        inputs.extend(paths.iter().map(|&path| Input { relation: id, path: path.clone() }));
+        inputs.extend(paths.iter().map(|&path| Input {
+            relation: id,
+            path: path.clone(),
+            others: Vec::new(),
+        }));
         let denial = Relation { name: format!("-{name}"), ..relation.clone() };
         let unnamed = relations.iter().all(|it| it.name != denial.name);
         warnings.extend(listed.iter().filter(|path| unnamed && is_for(&denial, path)).map(

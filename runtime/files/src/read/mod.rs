@@ -23,6 +23,7 @@ mod lines;
 mod live;
 mod locate;
 mod origin;
+mod others;
 mod parquet;
 mod pieces;
 mod records;
@@ -40,7 +41,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use hindlog_compiler::analyse::computed;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
-use hindlog_compiler::schema::{RelId, Relation, TimeKind};
+use hindlog_compiler::schema::{Column, RelId, Relation, TimeKind};
 use hindlog_data::peers::Peers;
 use hindlog_data::rows::Table;
 
@@ -54,6 +55,7 @@ pub use live::parse_line;
 use locate::Input;
 pub use locate::named as input_named;
 pub use origin::{Origin, origins};
+pub use others::{OtherColumns, other_columns};
 pub use parquet::is_decoding_parquet;
 use stream::Stream;
 
@@ -89,6 +91,8 @@ pub struct Options {
     pub skip_bad_rows: bool,
     /// Whether readers note where each row is. It is set wherever that is needed.
     pub traced: bool,
+    /// Whether readers note the names of all a file's columns, and not just enough for a message.
+    pub lists_names: bool,
     /// Setting this makes [`load`] fail promptly.
     pub cancel: Arc<AtomicBool>,
     /// Counts up while the files are read, to [`total_bytes`].
@@ -109,6 +113,7 @@ impl Default for Options {
             file_order: false,
             skip_bad_rows: false,
             traced: false,
+            lists_names: false,
             cancel: Arc::default(),
             bytes_read: Arc::default(),
             peers: None,
@@ -242,7 +247,8 @@ fn read_inputs(
     let (mut clock, mut read) = (Clock::new(options.time), Vec::new());
     let (mut drained, mut records) = (HashMap::new(), vec![0; relations.len()]);
     for input in inputs {
-        let (name, relation) = (input.name(), &relations[input.relation]);
+        let (name, relation) = (input.name(), &mut relations[input.relation].clone());
+        relation.columns.extend(input.others.iter().map(Column::named));
         let twins = || inputs.iter().filter(|other| other.path == input.path);
         let feeds = |relation: &str| twins().any(|twin| relations[twin.relation].name == relation);
         let numbered = relation.columns.iter().any(|column| column.is_row_number);

@@ -108,13 +108,24 @@ impl<'a> Collector<'a> {
 
     /// Whether the next record's names belong in `offered`.
     pub fn wants_names(&self) -> bool {
-        self.offered.is_empty() || self.found.rows == 0 && self.found.records < 100
+        self.options.lists_names
+            || self.offered.is_empty()
+            || self.found.rows == 0 && self.found.records < 100
+    }
+
+    pub fn offer(&mut self, name: &str) {
+        if (self.options.lists_names || self.offered.len() < 100)
+            && !self.offered.iter().any(|it| it == name)
+        {
+            self.offered.push(name.into());
+        }
     }
 
     /// Whether `next` made of the next piece of the file just what this collector would have.
     pub fn can_append(&self, next: &Collector) -> bool {
         let gives_up = self.found.faults.len() + next.found.faults.len() >= MAX_FAULTS;
-        let lists_names = self.wants_names() && !next.offered.is_empty();
+        let lists_names =
+            !self.options.lists_names && self.wants_names() && !next.offered.is_empty();
         self.found.records == 0 || !gives_up && !lists_names
     }
 
@@ -123,8 +134,8 @@ impl<'a> Collector<'a> {
         next.end_block();
         self.seen.iter_mut().zip(next.seen).for_each(|(seen, also)| *seen |= also);
         self.selected |= next.selected;
-        if self.offered.is_empty() {
-            self.offered = next.offered;
+        if self.offered.is_empty() || self.options.lists_names {
+            next.offered.iter().for_each(|name| self.offer(name));
         }
         self.found.append(next.found);
     }
@@ -135,6 +146,7 @@ impl<'a> Collector<'a> {
 
     pub fn into_findings(mut self) -> Findings {
         self.end_block();
+        self.found.names = self.offered;
         self.found
     }
 

@@ -134,9 +134,12 @@ impl Log<'_> {
                 };
             }
         }
-        let keys = &mut self.rows.offered;
-        if self.rows.found.records < 100 && keys.len() < 100 && !keys.iter().any(|it| *it == key) {
-            keys.push(key.into());
+        let is_wanted = match self.rows.options.lists_names {
+            true => get("value")?.is_some(),
+            false => self.rows.found.records < 100,
+        };
+        if is_wanted {
+            self.rows.offer(&key);
         }
         Ok(())
     }

@@ -13,7 +13,8 @@ pub(super) fn write(content: Content, summary: &mut Summary, out: &mut Out) -> i
     match content {
         Content::Count => {}
         Content::Models { models, .. } => {
-            write_models(summary.draw(models).map(|(_, model)| model), out)?;
+            let cost = summary.cost;
+            write_models(summary.draw(models).map(|(_, model)| model), cost, out)?;
             out.write_all(b",\n ")?;
         }
         Content::Certain(model) => write_view("certain", &model, out)?,
@@ -22,7 +23,7 @@ pub(super) fn write(content: Content, summary: &mut Summary, out: &mut Out) -> i
             out.write_all(b"\"partitions\": [")?;
             for (index, partition) in partitions.into_iter().enumerate() {
                 write!(out, "{}\n  {{{},\n  ", comma(index), partition_members(&partition))?;
-                write_models(partition.models.into_iter(), out)?;
+                write_models(partition.models.into_iter(), partition.cost, out)?;
                 out.write_all(b"}")?;
             }
             out.write_all(b"],\n ")?;
@@ -38,20 +39,24 @@ pub fn comma(index: usize) -> &'static str {
 
 fn write_view(key: &str, model: &Model, out: &mut Out) -> io::Result<()> {
     write!(out, "\"{key}\":\n  ")?;
-    write_model(model, out)?;
+    write_model(model, None, out)?;
     out.write_all(b",\n ")
 }
 
-fn write_models(models: impl Iterator<Item = Model>, out: &mut Out) -> io::Result<()> {
+fn write_models(
+    models: impl Iterator<Item = Model>,
+    cost: Option<Cost>,
+    out: &mut Out,
+) -> io::Result<()> {
     out.write_all(b"\"models\": [")?;
     for (index, model) in models.enumerate() {
         write!(out, "{}\n  ", comma(index))?;
-        write_model(&model, out)?;
+        write_model(&model, cost, out)?;
     }
     out.write_all(b"]")
 }
 
-fn write_model(model: &Model, out: &mut Out) -> io::Result<()> {
+fn write_model(model: &Model, cost: Option<Cost>, out: &mut Out) -> io::Result<()> {
     for (index, (section, listings)) in sections(model).into_iter().enumerate() {
         write!(out, "{}\"{}\": {{", if index == 0 { "{" } else { ",\n   " }, section.key)?;
         for (index, listing) in listings.iter().filter(|it| !it.rows.is_empty()).enumerate() {
@@ -61,7 +66,7 @@ fn write_model(model: &Model, out: &mut Out) -> io::Result<()> {
         }
         out.write_all(b"}")?;
     }
-    out.write_all(b"}")
+    write!(out, "{}}}", cost_member(cost))
 }
 
 fn write_rows(listing: &Listing, out: &mut Out) -> io::Result<()> {

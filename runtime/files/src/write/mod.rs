@@ -17,6 +17,7 @@ mod rejection;
 mod runaway;
 mod table;
 mod text;
+mod xes;
 
 use std::collections::HashSet;
 use std::io::{self, ErrorKind, Write};
@@ -46,10 +47,11 @@ pub enum Format {
     Tsv,
     Parquet,
     Facts,
+    Xes,
 }
 
 impl Format {
-    pub const NAMES: [(&str, Format); 7] = [
+    pub const NAMES: [(&str, Format); 8] = [
         ("text", Self::Text),
         ("json", Self::Json),
         ("jsonl", Self::Jsonl),
@@ -57,6 +59,7 @@ impl Format {
         ("tsv", Self::Tsv),
         ("parquet", Self::Parquet),
         ("facts", Self::Facts),
+        ("xes", Self::Xes),
     ];
 
     fn extension(self) -> &'static str {
@@ -68,6 +71,7 @@ impl Format {
             Format::Tsv => "tsv",
             Format::Parquet => "parquet",
             Format::Facts => "dl",
+            Format::Xes => "xes",
         }
     }
 }
@@ -93,6 +97,8 @@ pub struct Options {
     pub terminal: bool,
     /// The files that the run read, which [`to_directory`] never replaces or deletes.
     pub inputs: Vec<PathBuf>,
+    /// The name of the partition's column, by which XES gathers events into traces.
+    pub case: Option<String>,
     /// The result is the same for any number.
     pub threads: usize,
 }
@@ -106,6 +112,7 @@ impl Options {
             escape_formulas: true,
             terminal: false,
             inputs,
+            case: None,
             threads: 1,
         }
     }
@@ -135,6 +142,7 @@ fn write(
     match options.format {
         Format::Text => text::write(content, summary, out),
         Format::Json => json::write(content, summary, out),
+        Format::Xes => xes::write(content, summary, options, out),
         Format::Jsonl => flat::write(content, summary, options, &mut jsonl::Lines::new(out)),
         Format::Parquet if options.terminal => {
             Err(io::Error::other("Parquet is not for a terminal; redirect it, or give -D"))
@@ -240,8 +248,8 @@ fn sections(model: &Model) -> Vec<(Section, &[Listing])> {
 fn distinct_names(columns: &[Column], taken: &[&str]) -> Vec<String> {
     let mut seen: HashSet<String> = taken.iter().map(|name| name.to_string()).collect();
     let distinct = |column: &Column| {
-        let plain = column.header.as_ref().unwrap_or(&column.name);
-        let (mut name, mut number) = (plain.clone(), 1);
+        let plain = column.name_in_files();
+        let (mut name, mut number) = (plain.to_string(), 1);
         while !seen.insert(name.clone()) {
             number += 1;
             name = format!("{plain}_{number}");

@@ -25,6 +25,7 @@ function header() {
     const models = count.replace(/^about (.*)e(\d+)$/, "$1 × 10^$2").split("^");
     figure([!exact && "at least ", models[0], models[1] && el("sup", models[1])], count === "1" ? "model" : "models");
     if (count !== "0") figure(`+${number(added)} −${number(removed)}`, count === "1" ? "added, removed" : "added, removed in model 1");
+    if (summary.cost !== null) figure(summary.cost, "least cost");
     if (summary.questions) figure(number(summary.questions), "independent questions");
     for (const status of Object.keys(STATUSES).filter((it) => partitions?.[it])) {
       figure(number(partitions[status]), badge(status));
@@ -57,7 +58,8 @@ function show({ part, excerpt }) {
   const reports = `Reports are in the command's output, not here: ${data.reports.join(", ")}.`;
   main.replaceChildren(el(
     "article",
-    el("h2", el("span", name), badge(part.status), el("small", STATUSES[part.status][1])),
+    el("h2", el("span", name), badge(part.status), el("small", STATUSES[part.status][1], part.cost !== null && `, at cost ${part.cost}`)),
+    part.runaway && el("p.omitted", `It was given up: ${part.runaway.message}.`, part.runaway.bound !== null && ` A model would cost at least ${part.runaway.bound}.`),
     omissions.length > 0 && el("p.omitted", omissions),
     part.end && section("Why it was rejected", "The attempt that got furthest broke this rule.", el("div.card", reason(part.end, true))),
     timeline(part, excerpt, main.clientWidth - 4),
@@ -135,6 +137,15 @@ function start() {
     nav.append(...browser(entries, (entry) => show((current = entry))));
     nav.hidden = false;
   }
+  const openRepair = (key) => {
+    const own = entries.filter((entry) => entry.part.key === key && !entry.part.question);
+    show((current = own.find((entry) => entry.excerpt.models[0]?.edits.length) ?? own[0]));
+    document.querySelector(".list [aria-current]")?.removeAttribute("aria-current");
+    document.getElementById("case").scrollIntoView();
+    document.querySelector(".track .mark.added, .track .mark.removed")?.scrollIntoView({ block: "nearest", inline: "center" });
+  };
+  // One short log shows all its repairs as it is.
+  if (entries.length > 1) document.getElementById("overview").append(...overview(openRepair));
   show(current);
   addEventListener("resize", () => {
     if (width !== innerWidth) show(current);

@@ -170,6 +170,16 @@ impl Case<'_> {
         };
         let windows = windows(&self.log, &self.focus(evidence, &possible), most);
         let excerpts: Vec<Json> = windows.iter().map(|it| excerpt.describe(it, wording)).collect();
+        let own_cost = |total| {
+            if self.key.is_some() {
+                self.factors.iter().map(|it| it.models.cost).sum()
+            } else {
+                total
+            }
+        };
+        let cost = evidence.cost.filter(|_| inhabited && !self.is_question).map(own_cost);
+        let runaway =
+            evidence.runaways.iter().find(|it| Some(it.partition) == self.key && !inhabited);
         json!({
             "key": self.key.map(text),
             "status": self.status.name(),
@@ -177,6 +187,8 @@ impl Case<'_> {
             "events": self.log.len() + self.omitted[0] + self.omitted[1],
             "count": readable_count(&count),
             "more": more,
+            "cost": cost.map(|it| it.to_string()),
+            "runaway": runaway.map(|it| json!({"message": it.limit.message, "bound": it.bound.map(|it| it.to_string())})),
             "edits": models.iter().map(|it| it.edits.len()).collect::<Vec<_>>(),
             "end": self.breaches.first().map(|end| wording.breach(end)),
             "excerpts": excerpts,

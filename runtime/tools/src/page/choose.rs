@@ -3,13 +3,14 @@
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::plan::{Partitioning, Source};
 use hindlog_data::value::Value;
-use hindlog_engine::answer::{Factor, Selection, common_rows};
+use hindlog_engine::answer::{Factor, common_rows};
 use hindlog_engine::pipeline::Evidence;
 use hindlog_files::write::readable_count;
 use serde_json::{Value as Json, json};
 
 use super::case::{Case, Status};
 use super::excerpt::{MARGIN, SHORT_LOG};
+use super::overview::{Overview, Tally};
 use super::wording::Wording;
 
 /// Each status has its own allowance, so that many of one do not crowd out the others.
@@ -33,7 +34,12 @@ pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>
     let statuses = if by_key { statuses(evidence) } else { HashMap::default() };
     let has_questions = !by_key && product.inhabited && evidence.exact;
     let questions = if has_questions { product.questions(&product.plan.drawn) } else { Vec::new() };
-    let mut cases = if by_key { partitions(evidence, &statuses) } else { vec![whole(evidence)] };
+    let overview = Overview::new(evidence, wording);
+    let mut cases = if by_key {
+        partitions(evidence, &statuses, &overview)
+    } else {
+        vec![whole(evidence, &overview)]
+    };
     fill(evidence, &mut cases);
     if questions.len() > 1 {
         let shown = questions.iter().take(most_partitions(Status::Ambiguous));
@@ -43,7 +49,7 @@ pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>
     let (mut spent, mut shown) = (HashMap::<Status, usize>::default(), Vec::new());
     for case in &cases {
         let spent = spent.entry(case.status).or_default();
-        if *spent < MOST_BYTES {
+        if *spent < MOST_BYTES || overview.dearest().any(|key| Some(key) == case.key) {
             let described = case.describe(evidence, wording);
             *spent += described.to_string().len();
             shown.push(described);
@@ -52,30 +58,20 @@ pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>
     let total = |status: Status| {
         (status.name().to_string(), statuses.values().filter(|it| **it == status).count().into())
     };
-    let [added, removed] = edits_of_first_model(evidence);
+    let Tally { added, removed } = overview.edits;
     let summary = json!({
         "events": events,
         "count": readable_count(&product.count()),
         "finished": evidence.finished,
         "exact": evidence.exact,
         "questions": (questions.len() > 1).then_some(questions.len()),
+        "cost": evidence.cost.map(|it| it.to_string()),
+    "overview": overview.describe(by_key, evidence.cost.is_some(), wording),
         "added": added,
         "removed": removed,
         "partitions": by_key.then(|| Json::Object(Status::ALL.into_iter().map(total).collect())),
     });
     (summary, shown)
-}
-
-fn edits_of_first_model(evidence: &Evidence) -> [usize; 2] {
-    let (product, mut counts) = (&evidence.product, [0, 0]);
-    if !product.inhabited {
-        return counts;
-    }
-    for fact in Selection::first(&product.factors).facts(&product.factors) {
-        counts[0] += usize::from(product.plan.edits.iter().any(|it| it.added == fact.tag));
-        counts[1] += usize::from(product.plan.edits.iter().any(|it| it.removed == fact.tag));
-    }
-    counts
 }
 
 fn statuses(evidence: &Evidence) -> HashMap<Value, Status> {
@@ -88,8 +84,11 @@ fn statuses(evidence: &Evidence) -> HashMap<Value, Status> {
         table.iter().for_each(|row| _ = statuses.insert(row[at], plain));
     }
     for factor in &product.factors {
-        let status =
-            if factor.models.is_ambiguous() { Status::Ambiguous } else { Status::Repaired };
+        let status = match factor.models.sure.iter().any(|it| product.plan.is_edit(it.tag)) {
+            _ if factor.models.is_ambiguous() => Status::Ambiguous,
+            true => Status::Repaired,
+            false => Status::Unchanged,
+        };
         statuses.extend(factor.key.map(|key| (key, status)));
     }
     statuses.extend(evidence.unfinished.iter().map(|key| (*key, Status::Unfinished)));
@@ -97,7 +96,11 @@ fn statuses(evidence: &Evidence) -> HashMap<Value, Status> {
     statuses
 }
 
-fn partitions<'a>(evidence: &'a Evidence, statuses: &HashMap<Value, Status>) -> Vec<Case<'a>> {
+fn partitions<'a>(
+    evidence: &'a Evidence,
+    statuses: &HashMap<Value, Status>,
+    overview: &Overview,
+) -> Vec<Case<'a>> {
     let mut cases = Vec::new();
     for status in Status::ALL {
         let mut keys: Vec<Value> =
@@ -107,19 +110,21 @@ fn partitions<'a>(evidence: &'a Evidence, statuses: &HashMap<Value, Status>) -> 
             keys.select_nth_unstable_by(most, order);
             keys.truncate(most);
         }
+        keys.extend(overview.dearest().filter(|key| statuses.get(key) == Some(&status)));
         keys.sort_unstable_by(order);
+        keys.dedup();
         cases.extend(keys.into_iter().map(|key| Case::new(evidence, Some(key), status)));
     }
     cases
 }
 
-fn whole(evidence: &Evidence) -> Case<'_> {
+fn whole<'a>(evidence: &'a Evidence, overview: &Overview) -> Case<'a> {
     let product = &evidence.product;
     let status = match &product.factors[..] {
         _ if !evidence.finished && !product.inhabited => Status::Unfinished,
         _ if !product.inhabited => Status::Rejected,
         factors if factors.iter().any(|it| it.models.is_ambiguous()) => Status::Ambiguous,
-        _ if edits_of_first_model(evidence) == [0, 0] => Status::Unchanged,
+        _ if overview.edits.total() == 0 => Status::Unchanged,
         _ => Status::Repaired,
     };
     Case::new(evidence, None, status)

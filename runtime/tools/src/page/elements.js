@@ -1,7 +1,7 @@
 // The pieces that every part of the page is made of.
 
-// Values come in the program's syntax, but a datetime reads better bare.
-const bare = (_, value) => value?.replace?.(/^@datetime\("([^"]*)"\)$/, "$1") ?? value;
+// Values come in the program's syntax, but a datetime or an instant reads better bare.
+const bare = (_, value) => value?.replace?.(/^@(before|after)\((.*)\)$/, "$1 $2").replace(/^(before |after )?@datetime\("([^"]*)"\)$/, "$1$2") ?? value;
 const data = JSON.parse(document.getElementById("data").textContent, bare);
 
 // `spec` is "tag.class.class". Strings become text nodes, so no data is ever parsed as markup.

@@ -12,7 +12,7 @@ use serde_json::{Value as Json, json};
 
 use super::case::{Case, Edit, Facts};
 use super::revisions::Causes;
-use super::wording::{Wording, text, texts};
+use super::wording::{Wording, texts};
 
 /// A log of up to so many events is drawn whole.
 pub const SHORT_LOG: usize = 120;
@@ -197,6 +197,7 @@ impl<'a> Excerpt<'a> {
         let placed = |bars: &[(usize, Value, Value)]| -> Vec<[usize; 3]> {
             bars.iter().map(|bar| [bar.0, place(bar.1), place(bar.2)]).collect()
         };
+        let labels = Vec::from_iter(times.iter().map(|it| wording.time(*it)));
         let model = |index: usize| {
             let edit = |edit: &&Edit| {
                 let mut described = self.causes.edit(index, edit, wording);
@@ -208,7 +209,7 @@ impl<'a> Excerpt<'a> {
         };
         json!({
             "first": self.case.omitted[0] + window.events.start,
-            "times": times.iter().copied().map(text).collect::<Vec<_>>(),
+            "times": labels,
             "log": log.iter().map(|it| json!([it.0, place(it.1[0]), texts(&it.1[1..])])).collect::<Vec<_>>(),
             "subjects": subjects.iter().map(|it| json!([it.0, texts(it.1)])).collect::<Vec<_>>(),
             "omitted": omitted,

@@ -2,12 +2,13 @@
 //!
 //! The search leaves its [`Evidence`]. Of that, `choose` takes the partitions that need attention,
 //! `case` reads the first models of each off the product, `excerpt` cuts them to size, and
-//! `revisions` adds the repairs. The result is JSON, from which the scripts here build the page.
+//! `revisions` adds the repairs. `overview` counts them. The result is JSON, from which the scripts here build the page.
 
 mod case;
 mod choose;
 mod excerpt;
 mod file;
+mod overview;
 mod revisions;
 mod wording;
 
@@ -24,17 +25,18 @@ use wording::Wording;
 const SIGNATURE: &str = "<!doctype html>\n<!-- Written by hindlog. -->\n";
 const FRAME: &str = include_str!("frame.html");
 const STYLE: &str = include_str!("style.css");
-const SCRIPTS: [&str; 5] = [
+const SCRIPTS: [&str; 6] = [
     include_str!("elements.js"),
     include_str!("timeline.js"),
     include_str!("models.js"),
     include_str!("tree.js"),
+    include_str!("overview.js"),
     include_str!("browse.js"),
 ];
 
 /// `evidence` is `None` if the run was stopped before it had any.
 pub fn render(program: &Program, evidence: Option<&Evidence>, limit: Option<&Limit>) -> String {
-    let mut wording = Wording::new(program);
+    let mut wording = Wording::new(program, evidence.map(|it| &it.product.plan));
     let (summary, cases) =
         evidence.map(|it| choose::summarise(it, &mut wording)).unwrap_or_default();
     let relation = |it: &Relation| {

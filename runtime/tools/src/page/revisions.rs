@@ -10,7 +10,7 @@ use hindlog_engine::search::fact::Fingerprint;
 use serde_json::{Value as Json, json};
 
 use super::case::{Edit, Facts};
-use super::wording::{Wording, text, texts};
+use super::wording::{Wording, text};
 
 const MOST_ATTEMPTS: usize = 40;
 const MOST_EDITS: usize = 8;
@@ -44,8 +44,8 @@ fn edits_of(origin: &Origin) -> impl Iterator<Item = (&Edit, &Origin)> {
     origin.edits.iter().map(move |edit| (edit, origin))
 }
 
-fn bare((atom, added): &Edit) -> Json {
-    json!({"added": added, "rel": atom.rel, "row": texts(&atom.row)})
+fn bare((atom, added): &Edit, wording: &Wording) -> Json {
+    json!({"added": added, "rel": atom.rel, "row": wording.row(atom)})
 }
 
 impl<'a> Causes<'a> {
@@ -78,7 +78,7 @@ impl<'a> Causes<'a> {
     }
 
     pub fn edit(&self, model: usize, edit: &Edit, wording: &mut Wording) -> Json {
-        let mut described = bare(edit);
+        let mut described = bare(edit, wording);
         let origin = self.chains[model].get(edit).or_else(|| self.anywhere.get(edit));
         described["cause"] = origin.map(|it| cause(it, wording)).into();
         described
@@ -95,7 +95,7 @@ impl<'a> Causes<'a> {
                 nodes.push(json!({
                     "parent": origin.map(|it| it.parent),
                     "cause": origin.map(|it| cause(it, wording)),
-                    "edits": edits.iter().take(MOST_EDITS).map(bare).collect::<Vec<_>>(),
+                    "edits": edits.iter().take(MOST_EDITS).map(|it| bare(it, wording)).collect::<Vec<_>>(),
                     "omitted": edits.len().saturating_sub(MOST_EDITS),
                     "fits": attempt.has_model,
                     "models": self.models.get(&(index, at)),

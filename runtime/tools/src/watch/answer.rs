@@ -1,10 +1,11 @@
 //! The answer as it stands, by partition, and how it differs from the one last given.
 
 use foldhash::{HashMap, HashSet};
+use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::source::Span;
-use hindlog_data::outcome::{Count, Rejection};
+use hindlog_data::outcome::{Count, Rejection, Runaway};
 use hindlog_data::value::{Value, compare_rows};
 use num_traits::{One, Zero};
 
@@ -17,7 +18,9 @@ pub struct Part {
     pub entries: HashSet<Entry>,
     /// Zero if it is rejected, or has no events.
     pub count: Count,
+    pub cost: Cost,
     pub rejection: Option<Rejection>,
+    pub runaway: Option<Runaway>,
 }
 
 #[derive(Default)]
@@ -26,11 +29,14 @@ pub struct Answer {
     parts: HashMap<Option<Value>, Part>,
     /// The product of the counts that are not zero, once there is one.
     product: Option<Count>,
+    /// The sum of the parts' costs.
+    pub cost: Cost,
     /// How many partitions have a model.
     accepted: usize,
     /// The net changes since the last answer.
     entries: HashMap<Entry, Sign>,
     rejections: Vec<(Rejection, Sign)>,
+    runaways: Vec<(Runaway, Sign)>,
     /// The count that was last given. While it is zero, the reader holds no entries.
     given: Option<Count>,
     warnings: Vec<Diagnostic>,
@@ -82,7 +88,11 @@ impl Answer {
             };
         }
         self.warn(delta.warnings);
-        self.install(None, old, Part { entries, count: delta.count, rejection: delta.rejection });
+        self.install(
+            None,
+            old,
+            Part { entries, count: delta.count, rejection: delta.rejection, ..Part::default() },
+        );
     }
 
     fn install(&mut self, key: Option<Value>, old: Part, new: Part) {
@@ -102,7 +112,13 @@ impl Answer {
             self.rejections.extend(old.rejection.map(|it| (it, Sign::Remove)));
             self.rejections.extend(new.rejection.clone().map(|it| (it, Sign::Add)));
         }
-        if !(new.entries.is_empty() && new.count.is_zero() && new.rejection.is_none()) {
+        if old.runaway.is_some() != new.runaway.is_some() {
+            self.runaways.extend(old.runaway.map(|it| (it, Sign::Remove)));
+            self.runaways.extend(new.runaway.clone().map(|it| (it, Sign::Add)));
+        }
+        self.cost = self.cost + new.cost - old.cost;
+        let is_left_out = new.rejection.is_some() || new.runaway.is_some();
+        if is_left_out || !new.entries.is_empty() || !new.count.is_zero() {
             self.parts.insert(key, new);
         }
     }
@@ -150,6 +166,14 @@ impl Answer {
         let key = |(rejection, _): &(Rejection, Sign)| rejection.partition.unwrap_or(Value::NULL);
         rejections.sort_by(|a, b| key(a).total_cmp(key(b)));
         let count = (self.given.replace(count.clone()).as_ref() != Some(&count)).then_some(count);
-        Changes { entries, rejections, count, warnings: std::mem::take(&mut self.warnings) }
+        let mut runaways = std::mem::take(&mut self.runaways);
+        runaways.sort_by(|a, b| a.0.partition.total_cmp(b.0.partition));
+        Changes {
+            entries,
+            rejections,
+            runaways,
+            count,
+            warnings: std::mem::take(&mut self.warnings),
+        }
     }
 }

@@ -5,7 +5,7 @@
 //! | program | an update costs |
 //! |---|---|
 //! | partitioned, and no output reads across partitions | a run of each partition that it touches |
-//! | no partitions | what it changes, on one long-lived dataflow |
+//! | no partitions, and no search over states | what it changes, on one long-lived dataflow |
 //! | any other, or one whose alternatives are too tangled for that | a run of the whole log |
 
 mod answer;
@@ -20,6 +20,7 @@ mod rerun;
 use std::sync::Arc;
 
 use hindlog_compiler::analyse::kinds::Observed;
+use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::logic::Sign;
@@ -28,7 +29,7 @@ use hindlog_compiler::request::Rewrite;
 use hindlog_compiler::schema::{Class, RelId, TimeKind};
 use hindlog_data::control::Control;
 use hindlog_data::inputs::{Inputs, time_kind};
-use hindlog_data::outcome::{Count, Limit, Rejection};
+use hindlog_data::outcome::{Count, Limit, Rejection, Runaway};
 use hindlog_data::value::{Value, View};
 use hindlog_engine::pipeline::{self, Settings};
 use hindlog_engine::search::fact::Row;
@@ -59,6 +60,7 @@ pub struct Entry {
 pub struct Changes {
     pub entries: Vec<(Entry, Sign)>,
     pub rejections: Vec<(Rejection, Sign)>,
+    pub runaways: Vec<(Runaway, Sign)>,
     pub count: Option<Count>,
     /// Each is given once.
     pub warnings: Vec<Diagnostic>,
@@ -217,11 +219,19 @@ impl Live {
         Ok(self.take_changes())
     }
 
-    fn take_changes(&mut self) -> Changes {
+    fn has_model(&self) -> bool {
         let has_partitions = self.partition_columns.is_some() && !self.log.is_empty();
-        let holds = self.answer.shared_part_has_model()
-            && (!has_partitions || self.answer.some_partition_has_model());
-        let count = if holds { self.answer.product() } else { Count::ZERO };
+        self.answer.shared_part_has_model()
+            && (!has_partitions || self.answer.some_partition_has_model())
+    }
+
+    /// That of each model in the last answer, if there is one and only the cheapest are asked for.
+    pub fn cost(&self) -> Option<Cost> {
+        (self.settings.cheapest && self.has_model()).then_some(self.answer.cost)
+    }
+
+    fn take_changes(&mut self) -> Changes {
+        let count = if self.has_model() { self.answer.product() } else { Count::ZERO };
         self.answer.take_changes(count)
     }
 
@@ -259,7 +269,9 @@ impl Live {
             return self.rerun(only_these.then(|| keys.into_iter().collect()), ending);
         }
         let lists = self.program.may_branch() && self.settings.without.contains(&Rewrite::Merging);
-        let lives = self.program.partition.is_none() && !lists && !self.is_tangled;
+        // Only a whole run has the search over states.
+        let needs_states = self.settings.cheapest || self.program.needs_states();
+        let lives = self.program.partition.is_none() && !lists && !needs_states && !self.is_tangled;
         if !(lives && ending == Ending::Open && self.time.is_some()) || self.log.has_extreme_times()
         {
             self.incremental = None;

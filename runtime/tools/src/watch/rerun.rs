@@ -55,7 +55,7 @@ impl Live {
             .run()
             .map_err(Failure::Error)?;
         self.answer.warn(std::mem::take(&mut run.faults));
-        run.outcome.shortfall().map_or(Ok(run), |limit| Err(Failure::Limit(limit)))
+        run.outcome.limit.take().map_or(Ok(run), |limit| Err(Failure::Limit(limit)))
     }
 
     fn entries(&self, run: &Run) -> Vec<Entry> {
@@ -95,8 +95,11 @@ impl Live {
         }
         let failure = run.outcome.rejected.iter().find(|it| it.partition.is_none()).cloned();
         // If these partitions are all rejected, the rows that do not need them may hold all the same.
+        let mut shared_cost =
+            run.outcome.cost.map(|all| all - run.counts.iter().map(|it| it.2).sum());
         if run.outcome.count.is_zero() && failure.is_none() {
             let bare = self.run(Some(&[]), ending)?;
+            shared_cost = bare.outcome.cost;
             entries = self.entries(&bare);
         }
         let mut parts: HashMap<Option<Value>, Part> = HashMap::default();
@@ -112,13 +115,20 @@ impl Live {
                 None,
                 Part {
                     count: u8::from(failure.is_none()).into(),
+                    cost: shared_cost.unwrap_or_default(),
                     rejection: failure,
                     ..Part::default()
                 },
             );
         }
-        for (key, count) in run.counts {
-            parts.entry(Some(key)).or_default().count = count;
+        for (key, count, cost) in run.counts {
+            parts.insert(Some(key), Part { count, cost, ..Part::default() });
+        }
+        for runaway in run.outcome.runaways {
+            parts.insert(
+                Some(runaway.partition),
+                Part { runaway: Some(runaway), ..Part::default() },
+            );
         }
         for rejection in run.outcome.rejected.into_iter().filter(|it| it.partition.is_some()) {
             parts.insert(
@@ -157,9 +167,13 @@ impl Live {
             Part {
                 entries: entries.into_iter().collect(),
                 count: run.outcome.count,
-                rejection: None,
+                cost: run.outcome.cost.unwrap_or_default(),
+                ..Part::default()
             },
         );
+        for runaway in run.outcome.runaways {
+            parts.entry(Some(runaway.partition)).or_default().runaway = Some(runaway.clone());
+        }
         for rejection in run.outcome.rejected {
             parts.entry(rejection.partition).or_default().rejection = Some(rejection.clone());
         }

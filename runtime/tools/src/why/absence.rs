@@ -14,8 +14,10 @@ use super::{Obstacle, Verdict};
 
 pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     let relation = &model.program.relations[fact.rel];
+    let is_placed =
+        || [0].into_iter().chain(relation.partition).all(|at| fact.row[at] != Value::NOTHING);
     let off_timeline =
-        || model.facts().timeline(fact.rel, &fact.row).binary_search(&fact.row[0]).is_err();
+        || is_placed() && !model.facts().timeline(fact.rel, &fact.row).contains(&fact.row[0]);
     let program = model.program;
     let is_possible = |rel| model.facts().contains(&Atom { rel, ..fact.clone() });
     let undefined = program.possible(fact.rel).is_some_and(is_possible);

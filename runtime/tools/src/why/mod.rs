@@ -4,6 +4,7 @@
 //! read off it backwards, by asking the engine for the solutions of rule bodies, one fact at a time.
 
 mod absence;
+mod pattern;
 mod proof;
 mod render;
 mod replay;
@@ -13,17 +14,17 @@ mod wording;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::source::Span;
-use hindlog_compiler::{diagnostic, syntax};
 use hindlog_data::control::Control;
 use hindlog_data::history::{Atom, History, Origin};
 use hindlog_data::inputs::Inputs;
 use hindlog_data::outcome::Limit;
-use hindlog_data::value::Value;
+use hindlog_data::value::{Value, show_fact};
 use hindlog_engine::pipeline::{self, Settings};
 
+pub use pattern::parse_fact;
 pub use render::Explainer;
 
 pub struct Explanation {
@@ -95,39 +96,6 @@ pub enum Failure {
     Limit(Limit),
 }
 
-/// Reads a fact in the program's syntax.
-pub fn parse_fact(program: &Program, text: &str) -> Result<Atom, Diagnostic> {
-    let refuse = |why: &str| Diagnostic::error(format!("`{text}` is not a fact: {why}"));
-    let statement = format!("{}.", text.trim_end().trim_end_matches('.'));
-    let statements: Vec<_> = syntax::statements(0, &statement).collect();
-    let atom = match &statements[..] {
-        [Ok(statement)] => statement.as_fact(),
-        [Err(error), ..] => return Err(refuse(&error.message)),
-        _ => None,
-    };
-    let atom =
-        atom.ok_or_else(|| refuse("write one atom, such as `load(10, tomatoes, pallet)`"))?;
-    let Some(rel) = program.find(&atom.name) else {
-        let names =
-            program.relations.iter().filter(|it| !it.is_internal()).map(|it| it.name.as_str());
-        let meant =
-            diagnostic::nearest(&atom.name, names).map(|it| format!("did you mean `{it}`?"));
-        return Err(Diagnostic {
-            help: meant,
-            ..refuse(&format!("the program has no `{}`", atom.name))
-        });
-    };
-    let arity = program.relations[rel].arity();
-    let row: Option<Vec<Value>> = atom.args.iter().map(hindlog_files::read::ground_value).collect();
-    match row {
-        None => Err(refuse("its arguments must be values, with no variable or arithmetic")),
-        Some(row) if row.len() != arity => {
-            Err(refuse(&format!("`{}` has {arity} columns", atom.name)))
-        }
-        Some(row) => Ok(Atom { rel, row }),
-    }
-}
-
 /// Explains `fact` in the model that `run` would give this `number`, counting from 1. A
 /// well-founded `program` must be doubled.
 pub fn explain(
@@ -143,12 +111,14 @@ pub fn explain(
     program.fix_zeros(inputs.time, Some(&observed));
     let program = &program;
     let mut model = replay::model(program, inputs, settings, control, &fact, number)?;
-    let mut verdict = if model.facts().contains(&fact) {
-        proof::prove(&model, &fact)
-    } else if model.removed.contains(&fact) {
-        Verdict::Removed(Vec::new())
-    } else {
+    let matches = pattern::matches(&model, &fact);
+    let fact = matches.first().cloned().unwrap_or(fact);
+    let mut verdict = if matches.is_empty() {
         absence::explain(&model, &fact)
+    } else if model.facts().contains(&fact) {
+        proof::prove(&model, &fact)
+    } else {
+        Verdict::Removed(Vec::new())
     };
     add_repairs(&mut verdict, &fact, &mut model)?;
     if let Some(cause) = control.cause() {
@@ -160,6 +130,13 @@ pub fn explain(
     }
     let mut warnings = pipeline::advice(program, inputs, &observed);
     warnings.extend(model.warnings);
+    if let [_, second, ..] = &matches[..] {
+        let next = show_fact(&program.relations[second.rel].name, &second.row);
+        warnings.push(Diagnostic::new(
+            Severity::Note,
+            format!("this is the first fact that fits; the next is {next}"),
+        ));
+    }
     Ok(Explanation { fact, verdict, warnings })
 }
 

@@ -123,7 +123,8 @@ pub fn model<'a>(
 ) -> Result<Model<'a>, Failure> {
     let relation = &program.relations[fact.rel];
     let concerns = |key: Value| {
-        relation.class == Class::Report || relation.partition.is_some_and(|at| fact.row[at] == key)
+        relation.class == Class::Report
+            || relation.partition.is_some_and(|at| [key, Value::NOTHING].contains(&fact.row[at]))
     };
     let own = keep_partitions(program, inputs, concerns);
     let chosen = program.chosen_relations();
@@ -145,16 +146,17 @@ pub fn model<'a>(
         listed.unwrap_or_default();
     let left_out: HashSet<Value> =
         rejected.iter().filter_map(|rejection| rejection.partition).collect();
-    if let Some(own) = rejected
-        .iter()
-        .find(|it| relation.partition.is_some() && it.partition.is_some_and(concerns))
-    {
+    if let Some(own) = rejected.iter().find(|it| {
+        it.partition.is_some() && it.partition == relation.partition.map(|at| fact.row[at])
+    }) {
         return Err(Failure::NoModel(describe_rejection(own)));
     }
 
     let (added, removed): (HashSet<Atom>, HashSet<Atom>) =
         (atoms(program, &found.added).collect(), atoms(program, &found.removed).collect());
-    let (replay, mut edited) = (program.replay(fact.rel), own);
+    let (mut replay, mut edited) = (program.replay(fact.rel), own);
+    replay.has_instants =
+        added.iter().any(|it| it.row.first().is_some_and(|time| time.as_instant().is_some()));
     edited.tables.resize(replay.relations.len(), Default::default());
     for rel in removed.iter().map(|atom| atom.rel).collect::<HashSet<_>>() {
         edited.tables[rel] =
@@ -169,12 +171,9 @@ pub fn model<'a>(
             .for_each(|row| edited.tables[program.relations.len() + place].push(row));
     }
     let edited = keep_partitions(&replay, &edited, |key| concerns(key) && !left_out.contains(&key));
-    let settings = Settings {
-        form: Form::Intervals,
-        fewest_edits: false,
-        cheapest: false,
-        ..settings.clone()
-    };
+    // Spans are looked up by the order of words, which instants do not keep to.
+    let form = if replay.has_instants { Form::Points } else { Form::Intervals };
+    let settings = Settings { form, fewest_edits: false, cheapest: false, ..settings.clone() };
     let derivation = Search { program: replay, inputs: edited, settings, number: 1 };
     let Listed { model: derived, faults, .. } = nth_model(&derivation, None, control)?;
     for fault in faults {

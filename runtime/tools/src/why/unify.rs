@@ -9,7 +9,7 @@ pub fn ground(atom: &logic::Atom, bindings: &Bindings) -> Atom {
     Atom { rel: atom.rel, row: atom.args.iter().map(|arg| value(arg, bindings)).collect() }
 }
 
-/// The bindings under which `head` is `fact`.
+/// The bindings under which `head` is `fact`, in which `NOTHING` stands for any value.
 pub fn unify(rule: &Rule, head: &logic::Atom, fact: &Atom) -> Option<Bindings> {
     if head.rel != fact.rel {
         return None;
@@ -18,6 +18,6 @@ pub fn unify(rule: &Rule, head: &logic::Atom, fact: &Atom) -> Option<Bindings> {
     head.args
         .iter()
         .zip(&fact.row)
-        .all(|(arg, it)| bind(arg, *it, &mut bindings))
+        .all(|(arg, it)| *it == Value::NOTHING || bind(arg, *it, &mut bindings))
         .then_some(bindings)
 }

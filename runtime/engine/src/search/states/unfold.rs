@@ -2,7 +2,8 @@
 //!
 //! The search looked only at what decides. Now the dataflow takes each step again for its facts, once
 //! for each way in which the outputs can tell its past apart. Then the states are put in layers. The
-//! variables of a layer are the binary digits of the number of the step that a model takes there.
+//! variables of a layer are the binary digits of the number of the step that a model takes there, among
+//! the steps of all its states. So a fact's condition need not say how its state was reached.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -76,7 +77,7 @@ fn conditions(
 ) -> (Vec<Part>, HashMap<Fact, Condition>) {
     let mut by_state = vec![Vec::new(); automaton.states.len()];
     visits.iter().enumerate().for_each(|(at, visit)| by_state[visit.state].push(at));
-    // Among the models, those that make each visit.
+    // Among the models that pass a visit's state, those that make that visit.
     let mut making = vec![Condition::FALSE; visits.len()];
     // For the states that are reached and not yet left, the assignments that reach them.
     let mut reaching = BTreeMap::from([(automaton.states.len() - 1, Condition::TRUE)]);
@@ -87,35 +88,39 @@ fn conditions(
             let (variables, models) =
                 (std::mem::take(&mut variables), only.insert(Condition::TRUE));
             parts.extend(Some(Part { variables, models }).filter(|it| !it.variables.is_empty()));
-            if let [visit] = by_state[*only.key()][..] {
-                making[visit] = Condition::TRUE;
-            }
         }
-        let widest = layer.iter().map(|&it| automaton.states[it].len()).max().unwrap_or(0);
-        let ranks = 0..u64::from(widest.next_power_of_two().ilog2());
+        let leaving = Vec::from_iter(layer.iter().filter_map(|it| reaching.remove_entry(it)));
+        // The first number is for the models that pass over this layer, if any do.
+        let mut first = usize::from(!reaching.is_empty());
+        let numbers = first + layer.iter().map(|&it| automaton.states[it].len()).sum::<usize>();
+        let ranks = 0..u64::from(numbers.next_power_of_two().ilog2());
         let digits = Vec::from_iter(ranks.map(|rank| Variable::new(Level { time, rank }, false)));
         let number = |n: usize| {
             Condition::all(digits.iter().enumerate().map(|(at, it)| it.is(n >> at & 1 == 1)))
         };
-        let leaving = Vec::from_iter(layer.iter().filter_map(|it| reaching.remove_entry(it)));
         reaching.values_mut().for_each(|waiting| *waiting = *waiting & number(0));
         for (state, reached) in leaving {
             for (at, (_, next)) in automaton.states[state].iter().enumerate() {
                 let known = reaching.entry(*next).or_insert(Condition::FALSE);
-                *known = *known | reached & number(at);
+                *known = *known | reached & number(first + at);
             }
             for &visit in &by_state[state] {
+                let makes =
+                    if by_state[state].len() == 1 { Condition::TRUE } else { making[visit] };
                 for (at, (own, next)) in
                     std::mem::take(&mut visits[visit].steps).into_iter().enumerate()
                 {
-                    let taken = making[visit] & number(at);
-                    making[next] = making[next] | taken;
+                    let taken = makes & number(first + at);
+                    if by_state[visits[next].state].len() > 1 {
+                        making[next] = making[next] | taken;
+                    }
                     for fact in own {
                         let known = facts.entry(fact).or_insert(taken);
                         *known = *known | taken;
                     }
                 }
             }
+            first += automaton.states[state].len();
         }
         variables.extend(digits);
     }

@@ -21,6 +21,8 @@ pub struct Layout {
     /// The cells that may hold something. Those after them come from a trailing separator.
     pub filled: usize,
     pub arity: usize,
+    /// The header's names, if there is one.
+    pub names: Vec<String>,
     /// Each with the place of its cell.
     pub fields: Vec<(usize, Field)>,
     /// For `where`: a cell, and the text that it must hold.
@@ -50,10 +52,6 @@ pub fn is_enough(head: &str, usual: u8) -> bool {
     Reading::new(head, false, usual, 0).rows.len() >= 3
 }
 
-fn name_in_file(column: &Column) -> &str {
-    column.header.as_deref().unwrap_or(&column.name)
-}
-
 /// The separator that a first line such as `sep=;` declares.
 fn declared_separator(head: &str) -> Option<u8> {
     let line = head.split(['\n', '\r']).next()?.trim_matches('"');
@@ -75,7 +73,7 @@ fn looks_like_data(cell: Cell) -> bool {
 impl Row<'_> {
     /// The cells that name a column. The exact spelling wins over others.
     fn naming(&self, column: &Column) -> Vec<usize> {
-        let wanted = name_in_file(column).trim();
+        let wanted = column.name_in_files().trim();
         let matching = |fold: fn(&str) -> String| -> Vec<usize> {
             let names = |&index: &usize| fold(self.cells[index].text().trim()) == fold(wanted);
             (0..self.cells.len()).filter(names).collect()
@@ -117,7 +115,7 @@ impl<'a> Reading<'a> {
         let header = &self.rows[index];
         let mut cells = Vec::new();
         for column in &relation.columns {
-            let name = name_in_file(column);
+            let name = column.name_in_files();
             let [cell] = header.naming(column)[..] else {
                 let fault = Fault::new(format!("the header names `{name}` more than once"));
                 return Err(fault.help("rename the ones that are not meant").at(header.line));
@@ -136,6 +134,7 @@ impl<'a> Reading<'a> {
                 start: header.end,
                 width: first.unwrap_or(header).cells.len(),
                 filled: header.cells.len(),
+                names: header.cells.iter().map(|it| it.text().trim().into()).collect(),
                 arity: 0,
                 fields: Vec::new(),
                 wanted: None,
@@ -174,6 +173,7 @@ impl<'a> Reading<'a> {
             start,
             width: relation.arity(),
             filled: relation.arity(),
+            names: Vec::new(),
             arity: 0,
             fields: Vec::new(),
             wanted: None,
@@ -261,7 +261,7 @@ impl Layout {
 }
 
 fn header_help(relation: &Relation) -> String {
-    let names: Vec<&str> = relation.columns.iter().map(name_in_file).collect();
+    let names: Vec<&str> = relation.columns.iter().map(Column::name_in_files).collect();
     format!(
         "a header names {}; a declaration can give other names, as in `time = \"Start date\"`",
         names.join(", ")
@@ -289,7 +289,7 @@ fn mismatch(readings: &[Reading], first: &Row, relation: &Relation) -> Fault {
         )
     } else {
         let lacking = relation.columns.iter().filter(|column| row.naming(column).is_empty());
-        let lacking: Vec<String> = lacking.map(|it| format!("`{}`", name_in_file(it))).collect();
+        let lacking: Vec<String> = lacking.map(|it| format!("`{}`", it.name_in_files())).collect();
         format!("the header lacks {}, which `{name}` needs; it has {found}", lacking.join(" and "))
     };
     Fault::new(message).help(header_help(relation)).at(row.line)

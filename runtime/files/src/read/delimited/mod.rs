@@ -44,6 +44,7 @@ pub fn read(
         return Ok(found);
     };
     found.lines = encoding::line_breaks(&head[..layout.start]);
+    found.names.clone_from(&layout.names);
     head.drain(..layout.start);
     let pieces = Pieces::new(decoder, head, layout.separator);
     let threads = if whole { 1 } else { options.threads };

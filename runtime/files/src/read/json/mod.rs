@@ -75,7 +75,7 @@ fn read_document(text: &str, is_array: bool, rows: &mut Collector) -> Result<(),
 #[inline]
 fn take(rows: &mut Collector, line: u64, record: &str) {
     if rows.wants_names() {
-        paths(record, "", &mut rows.offered);
+        offer_paths(record, "", rows);
     }
     add(rows, line, record);
 }
@@ -172,13 +172,13 @@ fn value(json: &str, depth: usize) -> Option<Value> {
 }
 
 /// Adds the paths in a record, for a message.
-fn paths(json: &str, above: &str, out: &mut Vec<String>) {
+fn offer_paths(json: &str, above: &str, rows: &mut Collector) {
     for Member { key, json: part } in Object::parse(json).unwrap_or_default().members {
         let path = format!("{above}{key}");
         if part.starts_with("{\"") && path.len() < 60 {
-            paths(part, &format!("{path}."), out);
-        } else if out.len() < 100 && !out.contains(&path) {
-            out.push(path);
+            offer_paths(part, &format!("{path}."), rows);
+        } else {
+            rows.offer(&path);
         }
     }
 }

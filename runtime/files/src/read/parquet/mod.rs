@@ -55,6 +55,8 @@ pub fn read(
     };
     let file = decode(|| SerializedFileReader::new(source))?;
     let places = places(&file, &rows)?;
+    let columns = file.metadata().file_metadata().schema_descr().columns().iter();
+    columns.filter(|it| it.max_rep_level() == 0).for_each(|it| rows.offer(&it.path().string()));
     let groups = file.metadata().row_groups().iter().enumerate();
     let all: Vec<Piece> = groups.flat_map(|(at, group)| pieces_of(at, group.num_rows())).collect();
     // The progress is that through the rows, as most bytes may never be read.

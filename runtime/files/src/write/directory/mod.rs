@@ -12,6 +12,7 @@ use hindlog_data::outcome::{Content, Limit, Listing, Model, Outcome};
 use super::flat::Sink;
 use super::{
     Format, Options, Out, Summary, csv, facts, jsonl, parquet, rejection, runaway, sections, table,
+    xes,
 };
 use staging::Staging;
 pub use staging::mark_unfinished;
@@ -45,11 +46,13 @@ pub fn to_directory(
             staging.add(format!("{name}.{extension}"), options.threads, write)?;
         }
     }
+    // These are no events.
+    let format = if options.format == Format::Xes { Format::Csv } else { options.format };
     for left_out in
         [rejection::listing(summary.rejected_partitions()), runaway::listing(&summary.runaways)]
     {
         if !left_out.rows.is_empty() {
-            add_listing(&mut staging, "", &left_out, options)?;
+            add_listing(&mut staging, "", &left_out, &Options { format, ..options.clone() })?;
         }
     }
     staging.publish(&summary, &options.inputs)?;
@@ -82,6 +85,7 @@ fn add_listing(
 fn write_listing(listing: &Listing, options: &Options, out: &mut Out) -> io::Result<()> {
     match options.format {
         Format::Text => table::write(listing, "", out),
+        Format::Xes => xes::write_log(std::slice::from_ref(listing), None, options, out),
         Format::Json => jsonl::write_array(listing, out),
         Format::Jsonl => jsonl::Lines::new(out).plain(listing),
         Format::Parquet => parquet::Parquet::new(out).plain(listing),
