@@ -5,6 +5,7 @@ mod listing;
 mod questions;
 mod reports;
 mod selection;
+mod shown;
 mod stamps;
 mod views;
 
@@ -39,6 +40,22 @@ impl Factor {
             tally.add(fact.tag, &fact.row, condition);
         }
         (parts, tally)
+    }
+
+    /// As [`Self::summarise`], for a program with instants.
+    fn summarise_as_shown(
+        &self,
+        plan: &Plan,
+        outputs: &[Output],
+        modality: Modality,
+        rows: &mut [Rows],
+    ) {
+        let _scope = Scope::new(Arc::default());
+        let (parts, tally) = self.thaw();
+        let mut space = Space::new(parts);
+        for (output, rows) in outputs.iter().zip(rows) {
+            shown::summarise(&tally, plan, output, modality, &mut |it| space.judge(it), rows);
+        }
     }
 
     /// Adds its certain or its possible rows of each output to those of `rows`.

@@ -12,9 +12,10 @@ use hindlog_data::outcome::Modality;
 use hindlog_data::rows::{Rows, in_order};
 
 use super::selection::Selection;
+use super::shown::{merge_alike, shown_row};
 use super::{Factor, Product};
 use crate::dataflow::{Blueprint, Environment, Session, run_once};
-use crate::diagram::{self, Scope, Space, Weight};
+use crate::diagram::{self, Condition, Scope, Space, Weight};
 use crate::search::Assignment;
 use crate::search::fact::Row;
 
@@ -67,9 +68,12 @@ pub fn of_all(
     });
     let (mut certain, mut possible) = (Vec::new(), Vec::new());
     for ((rel, _), counts) in stage.outputs.iter().zip(counts) {
-        let judge =
-            |(row, count): (Row, Weight)| (row, space.borrow_mut().judge(count.is_positive()));
-        let judged = Vec::from_iter(counts.into_iter().map(judge));
+        let mut judged =
+            Vec::from_iter(counts.into_iter().map(|(row, it)| (row, it.is_positive())));
+        if product.plan.scale.is_some() {
+            judged = merge_alike(judged.iter().map(|(row, holds)| (&row[..], *holds)), 0);
+        }
+        judged.iter_mut().for_each(|(_, holds)| *holds = space.borrow_mut().judge(*holds));
         for (modality, all) in
             [(Modality::Certain, &mut certain), (Modality::Possible, &mut possible)]
         {
@@ -92,22 +96,41 @@ pub fn of_each(
 ) -> Result<Summaries, Halted> {
     let (mut reporter, mut selection) =
         (Reporter::new(product, reports, environment), Selection::first(&product.factors));
-    let mut seen = vec![HashSet::<Row>::new(); reports.scopes.len()];
-    let mut lost = seen.clone();
-    let mut note = |output: usize, row: &Row, comes: bool| {
-        if comes { &mut seen[output] } else { &mut lost[output] }.insert(row.clone());
-    };
-    reporter.show(&selection, &mut note)?;
-    let first = reporter.rows.clone();
-    while selection.next(&product.factors, among.iter().copied()) {
-        reporter.show(&selection, &mut note)?;
+    // For each row that some model shows, how many of this model's rows are shown so.
+    let mut seen = vec![HashMap::<Row, i64>::new(); reports.scopes.len()];
+    let mut always: Option<Vec<HashSet<Row>>> = None;
+    loop {
+        let mut gone = Vec::new();
+        reporter.show(&selection, |output, row, comes| {
+            let row = if product.plan.scale.is_some() { shown_row(row) } else { row.clone() };
+            gone.extend((!comes).then(|| (output, row.clone())));
+            *seen[output].entry(row).or_default() += if comes { 1 } else { -1 };
+        })?;
+        let always = always
+            .get_or_insert_with(|| seen.iter().map(|it| it.keys().cloned().collect()).collect());
+        for (output, row) in gone.iter().filter(|(output, row)| seen[*output][row] == 0) {
+            always[*output].remove(row);
+        }
+        if !selection.next(&product.factors, among.iter().copied()) {
+            break;
+        }
     }
     let (mut certain, mut possible) = (Vec::new(), Vec::new());
-    for (((width, first), seen), lost) in first.iter().zip(&seen).zip(&lost) {
-        certain.push(sorted_rows(*width, first.difference(lost)));
-        possible.push(sorted_rows(*width, seen));
+    for (((width, _), seen), always) in reporter.rows.iter().zip(&seen).zip(always.iter().flatten())
+    {
+        certain.push(sorted_rows(*width, always));
+        possible.push(sorted_rows(*width, seen.keys()));
     }
     Ok(Summaries { certain, possible })
+}
+
+/// The rows of one model's report, without those that are shown as an earlier one is.
+pub fn once_each(product: &Product, rows: Arc<Rows>) -> Arc<Rows> {
+    if product.plan.scale.is_none() {
+        return rows;
+    }
+    let merged = merge_alike(rows.iter().map(|row| (row, Condition::TRUE)), 0);
+    sorted_rows(rows.width(), merged.iter().map(|it| &it.0))
 }
 
 /// The reports of the first model, computed on all workers.

@@ -201,7 +201,12 @@ impl Viewer<'_> {
         let outputs = listing::outputs(&product.plan);
         let mut rows: Vec<Rows> =
             outputs.iter().map(|output| no_rows(&product.plan, output)).collect();
-        product.factors.iter().for_each(|factor| factor.summarise(&outputs, modality, &mut rows));
+        for factor in &product.factors {
+            match product.plan.scale {
+                Some(_) => factor.summarise_as_shown(&product.plan, &outputs, modality, &mut rows),
+                None => factor.summarise(&outputs, modality, &mut rows),
+            }
+        }
         let reports = with_reports.of(&product.plan);
         let reported =
             reports.map(|reports| self.summary_of_reports(reports, modality)).transpose()?;
@@ -224,7 +229,10 @@ impl Viewer<'_> {
         let Some(varying) = (0..reports.scopes.len()).find(varies) else {
             let reported = reports::of_first(&product, reports, self.environment)?;
             self.note_warnings(&reported);
-            return Ok(reported);
+            return Ok(reported
+                .into_iter()
+                .map(|rows| reports::once_each(&product, rows))
+                .collect());
         };
         let at_once = self
             .conditions

@@ -68,7 +68,9 @@ impl Buffer {
     #[inline]
     pub fn take_rows(&mut self) -> Rows {
         let mut rows = std::mem::take(&mut self.rows);
-        if rows.len() > 1 {
+        // A lone row can come to nothing too, as the product of conditions that exclude each other.
+        let is_nothing = self.counted && rows.values().last().is_some_and(|it| it.word() == 0);
+        if rows.len() > 1 || is_nothing {
             sort_and_consolidate(&mut rows, self.counted);
         }
         rows

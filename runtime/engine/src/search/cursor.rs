@@ -172,7 +172,7 @@ impl<'a> Cursor<'a> {
             Some(TrailEntry::Fed(rel, row, diff)) => self.partition.update(rel, &row, -diff),
             Some(TrailEntry::Decided(atom)) => _ = self.decisions.remove(&atom),
             Some(TrailEntry::Recorded(rel, row, diff)) => {
-                outputs.borrow_mut().records.add(Fact { time: row[0], tag: rel, row }, -diff)
+                outputs.borrow_mut().records.add(self.shared.fact(rel, rel, &row), -diff)
             }
             Some(TrailEntry::Scheduled(time, diff)) => self.schedule(time, -diff),
             Some(TrailEntry::Opened(replaced)) => {
