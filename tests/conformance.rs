@@ -39,6 +39,7 @@ fn check_models(case: &Case, expected: &Json) -> Result<(), String> {
             options.push("--points".into());
         }
         let answer = Answer {
+            cost: expected["cost"].as_f64(),
             show,
             count: expected["count"].as_str().and_then(|n| n.parse().ok()).ok_or("bad count")?,
             rejected: answer::rejected(expected),

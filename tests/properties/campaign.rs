@@ -21,6 +21,9 @@ pub enum Aim {
     ManyModels,
     Edits,
     RejectedPartition,
+    /// The cheapest models cost something.
+    Cost,
+    Instants,
 }
 
 impl Aim {
@@ -29,6 +32,8 @@ impl Aim {
             Aim::Output => solution.count() > 0 && solution.is_well_filled(),
             Aim::SeveralModels => solution.count() > 1,
             Aim::ManyModels => solution.count() > 3,
+            Aim::Cost => solution.cost() > Some(0.0),
+            Aim::Instants => solution.has_instants(),
             Aim::Edits => solution.has_edits(),
             Aim::RejectedPartition => solution.count() > 0 && solution.has_rejected(),
         }

@@ -1,7 +1,9 @@
 //! The families of programs that `run` is held to the reference on. Each is a test.
 
 use crate::campaign;
-use crate::campaign::Aim::{self, Edits, ManyModels, Output, RejectedPartition, SeveralModels};
+use crate::campaign::Aim::{
+    self, Cost, Edits, Instants, ManyModels, Output, RejectedPartition, SeveralModels,
+};
 use crate::generate::{Keying, Profile, Schema};
 
 pub const TIMED: Profile = Profile {
@@ -26,6 +28,12 @@ pub const TIMED: Profile = Profile {
     empty_sums: false,
     result_bounds: false,
     loose_bounds: false,
+    costs: 0.0,
+    maybes: 0.0,
+    payments: 0..=0,
+    cheapest: 0.0,
+    instants: 0.0,
+    twins: false,
     schema: Schema::Random,
 };
 
@@ -97,6 +105,26 @@ pub const EVERYTHING: Profile = Profile {
     rich_values: 0.5,
     until: 0.2,
     ..PARTITIONED
+};
+
+pub const PRICED: Profile =
+    Profile { costs: 0.6, payments: 0..=2, cheapest: 0.95, reports: 0..=1, ..BRANCHING };
+
+pub const OPTIONAL: Profile = Profile { maybes: 0.5, cheapest: 0.5, events: 3..=7, ..PRICED };
+
+pub const INSTANTS: Profile =
+    Profile { instants: 0.8, maybes: 0.15, rich_values: 0.0, cheapest: 0.6, ..OPTIONAL };
+
+pub const ALIGNMENTS: Profile = Profile {
+    schema: Schema::Alignments,
+    keying: Keying::Partition,
+    events: 2..=5,
+    costs: 0.3,
+    payments: 0..=0,
+    cheapest: 1.0,
+    choices: 0.2,
+    constraints: 0.7,
+    ..PRICED
 };
 
 pub struct Family {
@@ -192,6 +220,31 @@ families! {
     datetime_rules: Profile { datetimes: true, result_bounds: true, timed: 2..=3, ..SUMS }
         => [(Output, 70)];
     everything: EVERYTHING => [(Output, 45), (SeveralModels, 35), (Edits, 50)];
+
+    cheapest_static: Profile { timed: 0..=0, events: 0..=0, statics: 1..=3, reports: 0..=0, choices: 0.5, maybes: 0.2, ..PRICED }
+        => [(Cost, 60), (Edits, 40)];
+    cheapest_choices: Profile { choices: 0.7, events: 3..=6, timed: 1..=2, repairs: 0..=0, payments: 1..=3, ..PRICED }
+        => [(Cost, 60), (SeveralModels, 30)];
+    cheapest_repairs: PRICED => [(Cost, 60), (Edits, 50), (SeveralModels, 20)];
+    cheapest_partitions: Profile { keying: Keying::Partition, twins: true, events: 6..=12, datetimes: true, ..PRICED }
+        => [(Cost, 60), (Edits, 50), (SeveralModels, 20)];
+    cheapest_long: Profile { costs: 0.6, payments: 0..=2, cheapest: 1.0, keying: Keying::Undeclared, ..LONG }
+        => [(Cost, 60), (Edits, 50)];
+    cheapest_entities: Profile { costs: 0.5, payments: 0..=1, cheapest: 1.0, maybes: 0.1, choices: 0.4, ..ENTITIES }
+        => [(Cost, 60), (Edits, 60)];
+    cheapest_obligations: Profile { costs: 0.5, payments: 0..=1, cheapest: 0.8, maybes: 0.3, choices: 0.3, ..MENDED }
+        => [(Cost, 40), (Edits, 40)];
+    optional_repairs: OPTIONAL => [(Output, 45), (Edits, 50), (SeveralModels, 35)];
+    optional_partitions: Profile { keying: Keying::Partition, twins: true, ..OPTIONAL }
+        => [(Output, 45), (Edits, 50), (SeveralModels, 35)];
+    instants: INSTANTS => [(Output, 45), (Instants, 45)];
+    instants_partitioned: Profile { keying: Keying::Partition, twins: true, datetimes: true, ..INSTANTS }
+        => [(Output, 45), (Instants, 45)];
+    alignments: ALIGNMENTS => [(Cost, 70), (Instants, 60), (SeveralModels, 30)];
+    alignments_priced: Profile { keying: Keying::None, datetimes: true, payments: 0..=2, events: 3..=6, ..ALIGNMENTS }
+        => [(Cost, 70), (Instants, 60)];
+    alignments_listed: Profile { cheapest: 0.0, events: 1..=3, ..ALIGNMENTS }
+        => [(Instants, 60), (SeveralModels, 50)];
 
     until: Profile { until: 1.0, events: 7..=14, reports: 0..=1, repairs: 0..=1, ..BRANCHING }
         => [(Output, 50), (SeveralModels, 30)];

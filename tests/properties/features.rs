@@ -93,6 +93,13 @@ const FEATURES: &[(&str, &[&str])] = &[
     ("Choices and explicit negation", &[r" \| ", " xor ", "^-"]),
     ("Constraints", &[r"^fail(\(\))? :-", "^:-", "^stop"]),
     ("Repairs", &[r"fail\(\+", r"fail\(-", r"fail\(-.*, \+.*:-"]),
+    (
+        "Integer, float and computed costs of repairs",
+        &[r"\) cost \d :-", r"\) cost \d\.\d+ :-", r"\) cost .*abs\(N", r"\) cost .*T"],
+    ),
+    ("Static and timed `#cost`", &[r"^#cost \S+ :- t\d", r"^#cost .* :- .*\(T, ", "^#cost .* ; "]),
+    ("`maybe`, and `--cheapest`", &[r"^maybe\(\+", r"^maybe\(-", "--cheapest"]),
+    ("Instants", &[r"@before\(T\)", r"@after\(T\)", r"@(before|after)\(S", r"@after\(@"]),
     ("Reports", &[r"^r\d"]),
     ("`#partition`, `#output` and `--until`", &["#partition", "#output", "--until"]),
     (
@@ -122,7 +129,7 @@ impl Programs {
         if seed == self.texts.len() {
             let Family { name, profile, aims } = &self.family;
             let drawn = campaign::draw(name, profile, aims, seed as u64);
-            let text = drawn.map(|(it, _)| it.text() + &it.until_option().unwrap_or_default());
+            let text = drawn.map(|(it, _)| it.text() + &it.options().join(" "));
             self.texts.push(text.unwrap_or_default());
         }
         &self.texts[seed]

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::reference::{self, Form, Refusal};
+use crate::reference::{self, Form, Options, Refusal};
 use crate::support::answer::Show;
 use crate::support::cases;
 use crate::wfsx;
@@ -18,9 +18,14 @@ fn reference_gives_the_recorded_answer_to_every_case() {
         let position = |name: &str| options.iter().position(|option| option == name);
         let until = position("--until").map(|index| options[index + 1].parse().unwrap());
         let form = position("--intervals").map_or(Form::Points, |_| Form::Intervals);
-        match (reference::solve(&case.text, until), case.expected()) {
+        let cheapest = position("--cheapest").is_some();
+        match (reference::solve_for(&case.text, Options { until, cheapest }), case.expected()) {
             (Ok(solution), Some(mut expected)) => {
                 expected["complete"] = true.into();
+                if solution.has_instants() {
+                    let models = expected["models"].as_array_mut().into_iter().flatten();
+                    models.for_each(|model| solution.number_rows(model));
+                }
                 solution.answer(Show::Models, form, false).check_json(&expected)
             }
             (Err(Refusal::Invalid(_) | Refusal::LooksAhead), None) => Ok(()),

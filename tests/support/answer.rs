@@ -38,6 +38,8 @@ pub struct Answer {
     pub show: Show,
     pub count: usize,
     pub rejected: BTreeSet<String>,
+    /// Under `--cheapest`, if there is a model.
+    pub cost: Option<f64>,
     /// Every model; or one, for `certain` and `possible`; or none, for `count`.
     pub shown: Vec<Model>,
 }
@@ -70,11 +72,17 @@ impl Answer {
         if (counted || !count.is_null()) && *count != wanted {
             return Err(format!("the count differs\n{count}, wanted {wanted:?}"));
         }
+        check_cost(json, self.cost)?;
         if json["complete"] == false || (counted && json["complete"] != true) {
             return Err("the answer is not marked complete".into());
         }
         Ok(())
     }
+}
+
+pub fn check_cost(json: &Json, wanted: Option<f64>) -> Result<(), String> {
+    let [got, wanted] = [json["cost"].as_f64(), wanted].map(|cost| spell(&cost.into()));
+    if got == wanted { Ok(()) } else { Err(format!("the cost differs\n{got}, wanted {wanted}")) }
 }
 
 fn compare(got: Vec<Model>, mut missing: Vec<Model>) -> Result<(), String> {

@@ -91,5 +91,5 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         let time = 3 * rng.usize(profile.timestamps.clone());
         statements.push(format!("{event}({time}, {who}, {room})."));
     }
-    Program { statements, clock: Clock::Integers, until: None }
+    Program { statements, clock: Clock::Integers, until: None, cheapest: false }
 }

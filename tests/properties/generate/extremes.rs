@@ -87,7 +87,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         };
         statements.push(format!("{name}({}, {case}{value}).", clock.instant(time)));
     }
-    Program { statements, clock, until: None }
+    Program { statements, clock, until: None, cheapest: false }
 }
 
 /// A literal that binds `S`.

@@ -7,8 +7,10 @@
 //! A rule may read a higher level only at an earlier time, which keeps programs stratified.
 
 mod aggregates;
+mod alignments;
 mod clock;
 mod conditions;
+mod costs;
 mod entities;
 pub mod extended;
 mod extremes;
@@ -26,7 +28,7 @@ use std::ops::RangeInclusive;
 
 use fastrand::Rng;
 
-use crate::reference::{self, Refusal, Solution};
+use crate::reference::{self, Options, Refusal, Solution};
 pub use clock::Clock;
 use schema::Relation;
 use temporal::Reach;
@@ -66,6 +68,16 @@ pub struct Profile {
     pub result_bounds: bool,
     /// Bounds that may let a rule look ahead, so that the program need not be valid.
     pub loose_bounds: bool,
+    /// That a repair has a cost of its own, and that it is, or is also, a `maybe`.
+    pub costs: f64,
+    pub maybes: f64,
+    /// How many `#cost` rules there are.
+    pub payments: RangeInclusive<usize>,
+    pub cheapest: f64,
+    /// That an event is added at `@before` or `@after` a time.
+    pub instants: f64,
+    /// One more partition has the events of the first, perhaps later.
+    pub twins: bool,
     pub schema: Schema,
 }
 
@@ -77,6 +89,7 @@ pub enum Schema {
     Extremes,
     States,
     Entities,
+    Alignments,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -93,6 +106,7 @@ pub struct Program {
     pub clock: Clock,
     /// In ticks.
     pub until: Option<i64>,
+    pub cheapest: bool,
 }
 
 impl Program {
@@ -104,8 +118,13 @@ impl Program {
         self.until.map(|ticks| format!("--until={}", self.clock.plain(ticks)))
     }
 
+    pub fn options(&self) -> Vec<String> {
+        self.until_option().into_iter().chain(self.cheapest.then(|| "--cheapest".into())).collect()
+    }
+
     pub fn solve(&self) -> Result<Solution, Refusal> {
-        reference::solve(&self.text(), self.until.map(|ticks| self.clock.time(ticks)))
+        let until = self.until.map(|ticks| self.clock.time(ticks));
+        reference::solve_for(&self.text(), Options { until, cheapest: self.cheapest })
     }
 }
 
@@ -125,13 +144,16 @@ struct Generator<'a> {
 }
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
-    match profile.schema {
+    let mut program = match profile.schema {
         Schema::Random => with_random_schema(profile, rng),
         Schema::Reactive => reactive::generate(profile, rng),
         Schema::States => states::generate(profile, rng),
         Schema::Entities => entities::generate(profile, rng),
         Schema::Extremes => extremes::generate(profile, rng),
-    }
+        Schema::Alignments => alignments::generate(profile, rng),
+    };
+    costs::add(&mut program, profile, rng);
+    program
 }
 
 fn with_random_schema(profile: &Profile, rng: &mut Rng) -> Program {
@@ -166,7 +188,7 @@ fn with_random_schema(profile: &Profile, rng: &mut Rng) -> Program {
     if profile.loose_bounds {
         loosen(&mut statements, rng);
     }
-    Program { statements, clock, until }
+    Program { statements, clock, until, cheapest: false }
 }
 
 /// Turns one comparison or offset of one rule round.

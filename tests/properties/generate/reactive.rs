@@ -234,5 +234,5 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         statements.push(format!("{name}({time}, {case}, {}).", rng.usize(..2)));
     }
     let until = (rng.f64() < profile.until).then(|| rng.i64(last as i64 / 2..last as i64 + 6));
-    Program { statements, clock, until }
+    Program { statements, clock, until, cheapest: false }
 }

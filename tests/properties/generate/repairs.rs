@@ -108,11 +108,23 @@ impl Generator<'_> {
             4 | 5 if self.uses_clock => {
                 let before = moment(body, true);
                 body.push(format!("step(T, {before})"));
-                if self.chance(0.6) { format!("(T + {before}) / 2") } else { before }
+                // The midpoint of two instants may lie after both.
+                let is_midpoint = self.chance(0.6) && self.profile.instants == 0.0;
+                if is_midpoint { format!("(T + {before}) / 2") } else { before }
             }
             6 => self.pick(&body.moments).name,
             _ => "T".into(),
         }
+    }
+
+    /// As `edit_time`, or an instant on one of these sides.
+    fn time_to_add(&mut self, body: &mut Scope, sides: &[&str]) -> String {
+        let instants = self.profile.instants;
+        if instants == 0.0 || body.layer == Layer::Static || !self.chance(instants) {
+            return self.edit_time(body);
+        }
+        let time = if self.chance(0.7) { "T".into() } else { self.edit_time(body) };
+        format!("@{}({time})", self.pick(sides))
     }
 
     /// Drops the fact, perhaps for others.
@@ -123,7 +135,11 @@ impl Generator<'_> {
                 let relation = this.editable(body);
                 let row = this.new_row(body, &relation);
                 let sign = if this.chance(0.9) { '+' } else { '-' };
-                edits.push(format!("{sign}{}", relation.atom(&this.edit_time(body), &row)));
+                let time = match sign {
+                    '+' => this.time_to_add(body, &["before", "after"]),
+                    _ => this.edit_time(body),
+                };
+                edits.push(format!("{sign}{}", relation.atom(&time, &row)));
             }
             edits
         });
@@ -153,7 +169,7 @@ impl Generator<'_> {
             for (cell, wanted) in row.iter_mut().zip(&wanted).filter(|(_, wanted)| *wanted != "_") {
                 cell.clone_from(wanted);
             }
-            vec![format!("+{}", relation.atom(&this.edit_time(body), &row))]
+            vec![format!("+{}", relation.atom(&this.time_to_add(body, &["before"]), &row))]
         });
     }
 

@@ -248,9 +248,19 @@ impl Generator<'_> {
 
     pub(super) fn facts(&mut self, relation: &Relation, count: usize) {
         for _ in 0..count {
-            let row: Vec<_> = relation.columns.iter().map(|&column| self.cell(column)).collect();
-            let time = self.constant(Type::Time);
-            self.statements.push(format!("{}.", relation.atom(&time, &row)));
+            let mut row: Vec<_> =
+                relation.columns.iter().map(|&column| self.cell(column)).collect();
+            let time = self.time();
+            self.statements.push(format!("{}.", relation.atom(&self.clock.instant(time), &row)));
+            if let Some(&at) = relation.positions(Type::Case).first()
+                && self.profile.twins
+                && relation.kind == Kind::Event
+                && row[at] == self.cases[0]
+            {
+                row[at] = row[at].repeat(2);
+                let later = self.clock.instant(time + self.times.end() % 3);
+                self.statements.push(format!("{}.", relation.atom(&later, &row)));
+            }
         }
     }
 

@@ -44,7 +44,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         let time = clock.instant(rng.i64(0..=last));
         statements.push(format!("{event}({time}, {case}, {}).", rng.i64(1..=2)));
     }
-    Program { statements, clock, until: None }
+    Program { statements, clock, until: None, cheapest: false }
 }
 
 /// Which times a read may take in.

@@ -4,7 +4,7 @@ use super::syntax::{Conjunction, Literal, Rule, Term, Variables, variables};
 use super::{Outcome, invalid};
 
 pub fn order_rule(rule: &mut Rule) -> Outcome<()> {
-    let head = variables(rule.atoms.iter().flat_map(|atom| &atom.args));
+    let head = variables(rule.atoms.iter().flat_map(|atom| &atom.args).chain(&rule.cost));
     let given = rule.partition.iter().copied().chain(rule.time).collect();
     order(&mut rule.body, &rule.partition, given, &head)
 }

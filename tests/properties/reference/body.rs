@@ -18,7 +18,7 @@ pub type Facts = BTreeSet<Fact>;
 /// The value of each of a rule's variables, so far.
 pub type Assignment = Vec<Option<Value>>;
 
-fn evaluate(term: &Term, assignment: &Assignment) -> Option<Value> {
+pub fn evaluate(term: &Term, assignment: &Assignment) -> Option<Value> {
     match term {
         Term::Variable(variable) => assignment[*variable].clone(),
         Term::Constant(value) => Some(value.clone()),
@@ -26,9 +26,17 @@ fn evaluate(term: &Term, assignment: &Assignment) -> Option<Value> {
             Some(Value::Compound(Rc::new((name.clone(), evaluate_all(args, assignment)?))))
         }
         Term::Set(members) => Some(Value::set(evaluate_all(members, assignment)?)),
-        Term::Apply(operator, args) => value::apply(operator, &evaluate_all(args, assignment)?),
-        Term::Call(name, args) => function::call(name, &evaluate_all(args, assignment)?),
+        Term::Apply(operator, args) => value::apply(operator, &reals(args, assignment)?),
+        Term::Call(name, args) if ["before", "after"].contains(&&**name) => {
+            let time = evaluate(args.first()?, assignment)?;
+            Some(time.at_place(time.time()?.beside(if **name == *"after" { 1 } else { -1 }).place))
+        }
+        Term::Call(name, args) => function::call(name, &reals(args, assignment)?),
     }
+}
+
+fn reals(terms: &[Term], assignment: &Assignment) -> Option<Vec<Value>> {
+    terms.iter().map(|term| Some(evaluate(term, assignment)?.real())).collect()
 }
 
 fn evaluate_all(terms: &[Term], assignment: &Assignment) -> Option<Vec<Value>> {
@@ -130,7 +138,11 @@ impl Solver<'_> {
                 };
                 let solutions = self.any_of(body, &(0..given.len()).map(keep).collect())?;
                 let times = solutions.iter().filter_map(|solution| evaluate(time, solution));
-                let best = if *latest { times.max() } else { times.min() };
+                let best = if *latest {
+                    times.max_by_key(Value::time)
+                } else {
+                    times.min_by_key(Value::time)
+                };
                 let winners = solutions.iter().filter(|solution| evaluate(time, solution) == best);
                 out.extend(winners.filter_map(|winner| merged(winner, &given)));
             }

@@ -2,16 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::body::{Facts, ground};
+use super::body::{Fact, Facts, ground};
 use super::precedence::{Read, reads};
 use super::syntax::{Atom, Head, Kind, Literal, Rule, STEP, Source, Term, Variables, atoms};
+use super::time::Time;
 use super::value::{Name, Value};
 use super::{Outcome, binding, invalid};
 
 #[derive(Default)]
 pub struct Layer {
     pub strata: Vec<Vec<Rule>>,
-    /// The `fail`, `stop` and `xor` rules.
+    /// The `fail`, `maybe`, `stop`, `xor` and `#cost` rules.
     pub checks: Vec<Rule>,
 }
 
@@ -23,6 +24,8 @@ pub struct Program {
     pub outputs: BTreeSet<Name>,
     pub facts: Facts,
     has_datetimes: bool,
+    /// Whether some rule is a `maybe`.
+    pub has_optional: bool,
     pub may_look_ahead: bool,
     pub statics: Layer,
     pub timed: Layer,
@@ -35,8 +38,13 @@ impl Program {
         kind.copied().unwrap_or(Kind::Static)
     }
 
-    pub fn timestamp(&self, time: i64) -> Value {
-        if self.has_datetimes { Value::Datetime(time) } else { Value::Int(time) }
+    pub fn timestamp(&self, Time { real, place }: Time) -> Value {
+        if self.has_datetimes { Value::Datetime(real) } else { Value::Int(real) }.at_place(place)
+    }
+
+    pub fn moved(&self, fact: &Fact, time: Time) -> Fact {
+        let row = [&[self.timestamp(time)], &fact.row[1..]].concat().into();
+        Fact { relation: fact.relation.clone(), row }
     }
 
     pub fn partition_column(&self, relation: &str) -> Option<usize> {
@@ -64,6 +72,7 @@ pub fn arrange(source: Source) -> Outcome<Program> {
             continue;
         }
         check_head(&rule, &program)?;
+        program.has_optional |= matches!(rule.head, Head::Fail { is_optional: true, .. });
         if source.outputs.is_empty() && !rule.is_constraint() {
             program.outputs.extend(rule.atoms.iter().map(|atom| atom.relation.clone()));
         }
@@ -203,6 +212,7 @@ fn frame_rule(fluent: &Name, arity: usize) -> Rule {
     Rule {
         head: Head::Derive,
         atoms: vec![atom],
+        cost: None,
         body,
         variable_count: arity + 1,
         named: Variables::new(),

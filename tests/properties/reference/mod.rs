@@ -2,7 +2,7 @@
 //!
 //! Text goes through `tokens`, `parse` and `layers` (helped by `binding` and `precedence`) to
 //! `search`, which follows the possible-models calculus and starts again from nothing after
-//! each repair. `view` turns the models into what the command should print.
+//! each repair that `routes` makes. `view` turns the models into what the command should print.
 //!
 //! No bound on a time narrows what a rule sees. Rules read the whole event set, `precedence` only
 //! suggests an order for them, and finished models are checked against them once more.
@@ -15,13 +15,16 @@
 mod binding;
 mod body;
 pub mod calendar;
+mod cost;
 mod function;
 mod layers;
 mod parse;
 mod precedence;
 mod replay;
+mod routes;
 mod search;
 mod syntax;
+mod time;
 mod tokens;
 mod value;
 mod view;
@@ -63,10 +66,21 @@ impl Budget {
 pub const OPEN: i64 = i64::MAX;
 
 pub fn solve(text: &str, until: Option<i64>) -> Outcome<Solution> {
+    solve_for(text, Options { until, cheapest: false })
+}
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub until: Option<i64>,
+    pub cheapest: bool,
+}
+
+pub fn solve_for(text: &str, options: Options) -> Outcome<Solution> {
     let plain: Vec<&str> = text.lines().filter_map(|line| line.rsplit("%%").next()).collect();
     let mut source = parse::parse(&plain.join("\n"))?;
     zero::settle(&mut source);
     let program = layers::arrange(source)?;
-    let (models, rejected) = search::search(&program, until, &Budget(Cell::new(Budget::STEPS)))?;
-    Ok(Solution { program, models, rejected })
+    let found = search::search(&program, options, &Budget(Cell::new(Budget::STEPS)))?;
+    let search::Found { models, rejected, partitions } = found;
+    Ok(Solution { program, models, rejected, partitions, cheapest: options.cheapest })
 }

@@ -13,7 +13,8 @@ pub fn parse(text: &str) -> Outcome<Source> {
     while parser.at < parser.tokens.len() {
         let start = parser.at;
         parser.variables.clear();
-        let statement = if parser.eat("#") { parser.directive() } else { parser.rule() };
+        let is_directive = !parser.sees(1, "cost") && parser.eat("#");
+        let statement = if is_directive { parser.directive() } else { parser.rule() };
         if statement.is_none() || !parser.eat(".") {
             let near: Vec<_> = parser.tokens[start..].iter().take(12).collect();
             return invalid(format!("cannot parse the statement that starts {near:?}"));
@@ -131,10 +132,15 @@ impl Parser {
 
     fn rule(&mut self) -> Option<()> {
         let (head, atoms) = self.head()?;
+        let cost = match head {
+            Head::Fail { .. } | Head::Cost { .. } if self.eat("cost") => Some(self.term()?),
+            _ => None,
+        };
         let body = if self.eat(":-") { self.body()? } else { vec![Vec::new()] };
         self.source.rules.extend(body.into_iter().map(|body| Rule {
             head,
             atoms: atoms.clone(),
+            cost: cost.clone(),
             body,
             variable_count: self.variables.len(),
             named: (0..self.variables.len()).filter(|&v| &*self.variables[v] != "_").collect(),
@@ -145,12 +151,17 @@ impl Parser {
     }
 
     fn head(&mut self) -> Option<(Head, Vec<Atom>)> {
-        if self.sees(0, ":-") || self.eat("fail") {
+        if self.eat("#") {
+            return Some((Head::Cost { statement: self.at }, Vec::new()));
+        }
+        let is_optional = (self.sees(2, "+") || self.sees(2, "-")) && self.eat("maybe");
+        if is_optional || self.sees(0, ":-") || self.eat("fail") {
             let edit = |p: &mut Self| Some((p.eat_any(&["+", "-"])?, p.atom()?));
             let mut edits = if self.eat("(") { self.list(")", edit)? } else { Vec::new() };
             edits.sort_by_key(|(sign, _)| *sign == "-");
             let added = edits.iter().filter(|(sign, _)| *sign == "+").count();
-            return Some((Head::Fail { added }, edits.into_iter().map(|edit| edit.1).collect()));
+            let head = Head::Fail { added, is_optional };
+            return Some((head, edits.into_iter().map(|edit| edit.1).collect()));
         }
         if !self.sees(1, "(") && self.eat("stop") {
             return Some((Head::Stop, Vec::new()));

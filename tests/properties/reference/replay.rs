@@ -7,6 +7,7 @@ use serde_json::Value as Json;
 use super::body::{Fact, Facts, Solver, ground};
 use super::search::Model;
 use super::syntax::{Kind, Literal, Rule, STEP};
+use super::time::Time;
 use super::value::Value;
 use super::{Budget, Solution, parse};
 
@@ -41,12 +42,9 @@ impl Solution {
             (fact(&steps[at]["fact"]), places.map(|it| fact(&steps[it]["fact"])).collect());
         let partition =
             self.program.partition_column(&claim.relation).map(|column| claim.row[column].clone());
-        let timeline: Vec<i64> =
+        let timeline: Vec<Time> =
             model.timelines.get(&partition).into_iter().flatten().copied().collect();
-        let at_time = |time: i64| Fact {
-            row: [&[self.program.timestamp(time)], &claim.row[1..]].concat().into(),
-            ..claim.clone()
-        };
+        let at_time = |time: Time| self.program.moved(&claim, time);
         model.facts.contains(&claim)
             && match steps[at]["how"].as_str().unwrap() {
                 "stated" => self.program.facts.contains(&claim),
@@ -77,8 +75,8 @@ impl Solution {
             }
     }
 
-    fn with_clock(&self, facts: &Facts, timeline: &[i64], has_end: bool) -> Facts {
-        let fact = |name: &str, times: &[i64]| Fact {
+    fn with_clock(&self, facts: &Facts, timeline: &[Time], has_end: bool) -> Facts {
+        let fact = |name: &str, times: &[Time]| Fact {
             relation: name.into(),
             row: times.iter().map(|&time| self.program.timestamp(time)).collect(),
         };

@@ -2,65 +2,81 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::body::{Fact, Facts, Solver, ground};
+use super::body::{Assignment, Fact, Facts, Solver, evaluate, ground};
+use super::cost::{self, Cost};
 use super::layers::{Layer, Program};
-use super::syntax::{Head, Kind, Rule, STEP};
+use super::syntax::{Head, Kind, Literal, Rule, STEP};
+use super::time::Time;
 use super::value::Value;
-use super::{Budget, OPEN, Outcome, Refusal, invalid};
+use super::{Budget, OPEN, Options, Outcome, Refusal, invalid};
 
-const MOST_MODELS: usize = 300;
-/// How many of a log's models are audited. They share most of their facts.
-const AUDITED: usize = 3;
+pub const MOST_MODELS: usize = 300;
 
 #[derive(Clone)]
 pub struct Model {
     pub facts: Facts,
     pub added: Facts,
     pub removed: Facts,
+    pub cost: Cost,
     /// By partition; under `None` without `#partition`.
-    pub timelines: BTreeMap<Option<Value>, BTreeSet<i64>>,
+    pub timelines: BTreeMap<Option<Value>, BTreeSet<Time>>,
     /// No partition has a model with fewer edits.
     pub has_fewest_edits: bool,
 }
 
-/// The models, and the rejected partitions.
-pub fn search(
-    program: &Program,
-    until: Option<i64>,
-    budget: &Budget,
-) -> Outcome<(Vec<Model>, Vec<Value>)> {
-    let mut whole =
-        Search { program, budget, has_end: until.is_none(), horizon: None, partition: None };
+#[derive(Default)]
+pub struct Found {
+    pub models: Vec<Model>,
+    pub rejected: Vec<Value>,
+    /// The models of each of the other partitions, without reports.
+    pub partitions: BTreeMap<Value, Vec<Model>>,
+}
+
+/// A ground `fail` or `maybe` head that applies at `time`.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Repair {
+    pub time: Option<Time>,
+    pub added: Vec<Fact>,
+    pub removed: Vec<Fact>,
+    pub cost: Cost,
+    pub is_optional: bool,
+}
+
+pub fn search(program: &Program, options: Options, budget: &Budget) -> Outcome<Found> {
+    let Options { until, cheapest } = options;
+    let has_end = until.is_none();
+    let mut whole = Search { program, budget, cheapest, has_end, horizon: None, partition: None };
     let mut facts = program.facts.clone();
     let last = facts.iter().filter_map(|fact| whole.time(fact)).max();
-    whole.horizon = until.filter(|until| *until != OPEN).or(last);
-    facts.retain(|fact| until.is_none() || whole.time(fact) <= until);
-    let (mut models, rejected) = match program.partition {
-        None => (whole.models(&facts)?, Vec::new()),
+    whole.horizon = until.filter(|until| *until != OPEN).map(Time::real).or(last);
+    facts.retain(|fact| has_end || whole.time(fact) <= until.map(Time::real));
+    let mut found = match program.partition {
+        None => Found { models: whole.models(&facts)?, ..Found::default() },
         Some(_) => whole.combine_partitions(&facts)?,
     };
-    for model in &mut models {
+    for model in &mut found.models {
         let facts = std::mem::take(&mut model.facts);
         model.facts = whole.close(&program.reports, facts, None)?.remove(0);
     }
-    Ok((models, rejected))
+    Ok(found)
 }
 
-struct Search<'a> {
-    program: &'a Program,
-    budget: &'a Budget,
+pub struct Search<'a> {
+    pub program: &'a Program,
+    pub budget: &'a Budget,
+    pub cheapest: bool,
     has_end: bool,
     /// The time up to which deadlines are timestamps.
-    horizon: Option<i64>,
-    partition: Option<Value>,
+    horizon: Option<Time>,
+    pub partition: Option<Value>,
 }
 
 impl Search<'_> {
-    fn time(&self, fact: &Fact) -> Option<i64> {
+    pub(super) fn time(&self, fact: &Fact) -> Option<Time> {
         self.program.kind(&fact.relation).is_timed().then(|| fact.row[0].time())?
     }
 
-    fn combine_partitions(&self, facts: &Facts) -> Outcome<(Vec<Model>, Vec<Value>)> {
+    fn combine_partitions(&self, facts: &Facts) -> Outcome<Found> {
         let mut shared = Facts::new();
         let mut logs: BTreeMap<Value, Facts> = BTreeMap::new();
         for fact in facts {
@@ -71,9 +87,9 @@ impl Search<'_> {
             .insert(fact.clone());
         }
         let mut combined = self.models(&shared)?;
-        let mut rejected = Vec::new();
+        let (mut rejected, mut partitions) = (Vec::new(), BTreeMap::new());
         if combined.is_empty() {
-            return Ok((combined, rejected));
+            return Ok(Found::default());
         }
         for (key, log) in &logs {
             let parts =
@@ -84,60 +100,28 @@ impl Search<'_> {
                 return Err(Refusal::TooBig);
             } else {
                 combined = combined.iter().flat_map(|a| parts.iter().map(|b| join(a, b))).collect();
+                partitions.insert(key.clone(), parts);
             }
         }
         if !logs.is_empty() && rejected.len() == logs.len() {
             combined.clear();
         }
-        Ok((combined, rejected))
+        Ok(Found { models: combined, rejected, partitions })
     }
 
-    /// Tries the original facts and every revision of them, each once.
-    fn models(&self, original: &Facts) -> Outcome<Vec<Model>> {
-        let mut models = Vec::new();
-        let mut tried = BTreeSet::new();
-        let mut untried = vec![original.clone()];
-        while let Some(input) = untried.pop() {
-            if !tried.insert(input.clone()) {
-                continue;
-            }
-            for (facts, timeline) in self.paths(&input, &mut untried)? {
-                if models.len() < AUDITED {
-                    self.audit(&facts, &timeline, &input)?;
-                }
-                models.push(Model {
-                    facts,
-                    added: &input - original,
-                    removed: original - &input,
-                    timelines: [(self.partition.clone(), timeline)].into(),
-                    has_fewest_edits: false,
-                });
-            }
-            if models.len() > MOST_MODELS {
-                return Err(Refusal::TooBig);
-            }
-        }
-        let edits = |model: &Model| model.added.len() + model.removed.len();
-        let fewest = models.iter().map(edits).min();
-        for model in &mut models {
-            model.has_fewest_edits = Some(edits(model)) == fewest;
-        }
-        Ok(models)
-    }
-
-    /// The paths that pass their last timestamp, each with its timeline. The others leave their
-    /// repairs in `revisions`.
-    fn paths(
+    /// The paths that pass their last timestamp, each with its timeline. All leave the repairs
+    /// that they meet in `repairs`.
+    pub(super) fn paths(
         &self,
         input: &Facts,
-        revisions: &mut Vec<Facts>,
-    ) -> Outcome<Vec<(Facts, BTreeSet<i64>)>> {
-        let mut arrivals: BTreeMap<Option<i64>, Vec<Fact>> = BTreeMap::new();
+        repairs: &mut Vec<Repair>,
+    ) -> Outcome<Vec<(Facts, BTreeSet<Time>)>> {
+        let mut arrivals: BTreeMap<Option<Time>, Vec<Fact>> = BTreeMap::new();
         self.budget.spend(input.len())?;
         input
             .iter()
             .for_each(|fact| arrivals.entry(self.time(fact)).or_default().push(fact.clone()));
-        let after = |time: Option<i64>, facts: &Facts| {
+        let after = |time: Option<Time>, facts: &Facts| {
             let deadlines = facts.iter().filter(|fact| *fact.relation == *"deadline");
             let deadlines =
                 deadlines.map(|fact| fact.row.last()?.time()).filter(|it| *it <= self.horizon);
@@ -145,7 +129,7 @@ impl Search<'_> {
         };
         let is_event = |fact: &&Fact| self.program.kind(&fact.relation) == Kind::Event;
         let events: Facts = input.iter().filter(is_event).cloned().collect();
-        let (mut open, mut finished) = (vec![(events, BTreeSet::<i64>::new(), None)], Vec::new());
+        let (mut open, mut finished) = (vec![(events, BTreeSet::<Time>::new(), None)], Vec::new());
         while let Some((mut path, timeline, time)) = open.pop() {
             let layer = if time.is_some() { &self.program.timed } else { &self.program.statics };
             path.extend(arrivals.get(&time).into_iter().flatten().cloned());
@@ -161,10 +145,10 @@ impl Search<'_> {
                         continue;
                     }
                     let timeline = timeline.iter().copied().chain(time).collect();
-                    match self.check(layer, &closed, time, input)? {
-                        Some(revised) => revisions.extend(revised),
-                        None if ends => finished.push((closed, timeline)),
-                        None => open.push((closed, timeline, next)),
+                    match self.check(layer, &closed, time, repairs)? {
+                        false => {}
+                        true if ends => finished.push((closed, timeline)),
+                        true => open.push((closed, timeline, next)),
                     }
                 }
             }
@@ -174,7 +158,12 @@ impl Search<'_> {
 
     /// Reads each timed rule over a finished model, future and all. The model must satisfy the
     /// rules, and they must support its facts, whatever order they were applied in.
-    fn audit(&self, facts: &Facts, timeline: &BTreeSet<i64>, input: &Facts) -> Outcome<()> {
+    pub(super) fn audit(
+        &self,
+        facts: &Facts,
+        timeline: &BTreeSet<Time>,
+        input: &Facts,
+    ) -> Outcome<()> {
         let layer = &self.program.timed;
         let mut supported = input.clone();
         for &time in timeline {
@@ -186,7 +175,7 @@ impl Search<'_> {
                     supported.extend(head);
                 }
             }
-            if self.check(layer, facts, Some(time), input)?.is_some() {
+            if !self.check(layer, facts, Some(time), &mut Vec::new())? {
                 return Err(Refusal::LooksAhead);
             }
         }
@@ -195,8 +184,8 @@ impl Search<'_> {
         if facts.difference(&supported).any(is_derived) { Err(Refusal::LooksAhead) } else { Ok(()) }
     }
 
-    fn clock(&self, time: i64, before: Option<&i64>, ends: bool) -> Vec<Fact> {
-        let fact = |name: &str, times: &[i64]| Fact {
+    fn clock(&self, time: Time, before: Option<&Time>, ends: bool) -> Vec<Fact> {
+        let fact = |name: &str, times: &[Time]| Fact {
             relation: name.into(),
             row: times.iter().map(|&time| self.program.timestamp(time)).collect(),
         };
@@ -210,7 +199,22 @@ impl Search<'_> {
     }
 
     /// The distinct ground heads of the rule at this time.
-    fn heads(&self, rule: &Rule, facts: &Facts, time: Option<i64>) -> Outcome<BTreeSet<Vec<Fact>>> {
+    fn heads(
+        &self,
+        rule: &Rule,
+        facts: &Facts,
+        time: Option<Time>,
+    ) -> Outcome<BTreeSet<Vec<Fact>>> {
+        let solutions = self.solutions(rule, facts, time)?;
+        Ok(solutions.iter().filter_map(|solution| head(rule, solution)).collect())
+    }
+
+    fn solutions(
+        &self,
+        rule: &Rule,
+        facts: &Facts,
+        time: Option<Time>,
+    ) -> Outcome<Vec<Assignment>> {
         let mut start = vec![None; rule.variable_count];
         if let Some(variable) = rule.time {
             start[variable] = time.map(|time| self.program.timestamp(time));
@@ -218,13 +222,11 @@ impl Search<'_> {
         for &variable in &rule.partition {
             start[variable] = self.partition.clone();
         }
-        let solutions = Solver { facts, budget: self.budget }.all_of(&rule.body, start)?;
-        let head = |solution| rule.atoms.iter().map(|atom| ground(atom, solution)).collect();
-        Ok(solutions.iter().filter_map(head).collect())
+        Solver { facts, budget: self.budget }.all_of(&rule.body, start)
     }
 
     /// Every distinct way to close the facts under the layer's rules.
-    fn close(&self, layer: &Layer, facts: Facts, time: Option<i64>) -> Outcome<Vec<Facts>> {
+    fn close(&self, layer: &Layer, facts: Facts, time: Option<Time>) -> Outcome<Vec<Facts>> {
         let mut paths = BTreeSet::from([facts]);
         for stratum in &layer.strata {
             // Each path remembers the ground `|` heads that it has split on.
@@ -257,7 +259,7 @@ impl Search<'_> {
         &self,
         rules: &[Rule],
         facts: &mut Facts,
-        time: Option<i64>,
+        time: Option<Time>,
     ) -> Outcome<Vec<Facts>> {
         loop {
             let before = facts.len();
@@ -277,24 +279,32 @@ impl Search<'_> {
         }
     }
 
-    /// `None` if the path goes on. Otherwise the revised inputs that it leaves behind.
+    /// Whether the path goes on. The repairs that apply are added to `repairs`.
     fn check(
         &self,
         layer: &Layer,
         facts: &Facts,
-        time: Option<i64>,
-        input: &Facts,
-    ) -> Outcome<Option<Vec<Facts>>> {
+        time: Option<Time>,
+        repairs: &mut Vec<Repair>,
+    ) -> Outcome<bool> {
         // `#` sorts before `-`, and `-` before any name.
         let negations = facts.iter().skip_while(|fact| *fact.relation < *"-");
         let mut stopped = negations.take_while(|fact| fact.relation.starts_with('-')).any(|fact| {
             facts.contains(&Fact { relation: fact.relation[1..].into(), row: fact.row.clone() })
         });
-        let mut failures = Vec::new();
-        for rule in &layer.checks {
-            for head in self.heads(rule, facts, time)? {
+        let mut heads = Vec::new();
+        for rule in layer.checks.iter().filter(|rule| !matches!(rule.head, Head::Cost { .. })) {
+            for solution in self.solutions(rule, facts, time)? {
+                let (Some(head), Some(cost)) = (head(rule, &solution), price(rule, &solution))
+                else {
+                    continue;
+                };
                 match rule.head {
-                    Head::Fail { added } => failures.push((head, added)),
+                    Head::Fail { added, is_optional } => {
+                        let (added, removed) = (head[..added].to_vec(), head[added..].to_vec());
+                        let cost = cost::of(&cost)?;
+                        heads.push(Repair { time, added, removed, cost, is_optional });
+                    }
                     Head::Xor => {
                         let holding = head.iter().filter(|fact| facts.contains(fact));
                         stopped |= holding.collect::<BTreeSet<_>>().len() > 1;
@@ -303,23 +313,62 @@ impl Search<'_> {
                 }
             }
         }
-        if stopped || failures.is_empty() {
-            return Ok(stopped.then(Vec::new));
+        if stopped {
+            return Ok(false);
         }
-        let mut revisions = Vec::new();
-        for (edits, added) in failures.iter().filter(|(edits, _)| !edits.is_empty()) {
-            if edits.iter().any(|e| self.time(e) > time || self.time(e).is_some() != time.is_some())
-            {
-                return invalid("a repair edits the future");
-            }
-            self.budget.spend(input.len())?;
-            let mut revised = input.clone();
-            revised.extend(edits[..*added].iter().cloned());
-            revised.retain(|fact| !edits[*added..].contains(fact));
-            revisions.push(revised);
+        let goes_on = heads.iter().all(|it| it.is_optional);
+        heads.retain(|it| !it.added.is_empty() || !it.removed.is_empty());
+        let is_in_reach = |edit: &Fact| match (time, self.time(edit)) {
+            (Some(time), Some(edit)) => time.reaches(edit),
+            (time, edit) => time == edit,
+        };
+        if !heads.iter().flat_map(|it| it.added.iter().chain(&it.removed)).all(is_in_reach) {
+            return invalid("a repair edits the future");
         }
-        Ok(Some(revisions))
+        if heads.iter().any(|it| it.cost == 0) {
+            return invalid("a repair costs nothing");
+        }
+        repairs.extend(heads);
+        Ok(goes_on)
     }
+
+    /// What the `#cost` rules ask of a finished model. Static ones are no one partition's to pay.
+    pub(super) fn payments(&self, facts: &Facts, timeline: &BTreeSet<Time>) -> Outcome<Cost> {
+        let statics = self.partition.is_none().then_some((&self.program.statics, None));
+        let timed = timeline.iter().map(|time| (&self.program.timed, Some(*time)));
+        let mut payments = BTreeMap::new();
+        for (layer, time) in timed.chain(statics) {
+            for rule in &layer.checks {
+                let Head::Cost { statement } = rule.head else { continue };
+                for solution in self.solutions(rule, facts, time)? {
+                    if let Some(value) = price(rule, &solution) {
+                        payments.insert((statement, as_written(rule, solution)), cost::of(&value)?);
+                    }
+                }
+            }
+        }
+        Ok(payments.values().sum())
+    }
+}
+
+fn head(rule: &Rule, solution: &Assignment) -> Option<Vec<Fact>> {
+    rule.atoms.iter().map(|atom| ground(atom, solution)).collect()
+}
+
+fn price(rule: &Rule, solution: &Assignment) -> Option<Value> {
+    rule.cost.as_ref().map_or(Some(Value::Int(1)), |term| evaluate(term, solution))
+}
+
+/// Without the variables that the parser has added for `was`.
+fn as_written(rule: &Rule, mut solution: Assignment) -> Assignment {
+    for literal in &rule.body {
+        if let Literal::Atom(atom) = literal
+            && *atom.relation == *STEP
+        {
+            atom.args[1].variables().into_iter().for_each(|variable| solution[variable] = None);
+        }
+    }
+    solution
 }
 
 fn join(a: &Model, b: &Model) -> Model {
@@ -327,6 +376,7 @@ fn join(a: &Model, b: &Model) -> Model {
         facts: &a.facts | &b.facts,
         added: &a.added | &b.added,
         removed: &a.removed | &b.removed,
+        cost: a.cost + b.cost,
         timelines: a.timelines.clone().into_iter().chain(b.timelines.clone()).collect(),
         has_fewest_edits: a.has_fewest_edits && b.has_fewest_edits,
     }

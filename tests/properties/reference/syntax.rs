@@ -132,14 +132,22 @@ pub enum Head {
     /// The first `added` atoms are added, and the rest removed.
     Fail {
         added: usize,
+        /// It is a `maybe`.
+        is_optional: bool,
     },
     Stop,
+    /// The sides of a `;` have one `statement`.
+    Cost {
+        statement: usize,
+    },
 }
 
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub head: Head,
     pub atoms: Vec<Atom>,
+    /// That of a repair or a `#cost`.
+    pub cost: Option<Term>,
     pub body: Conjunction,
     pub variable_count: usize,
     /// The variables that are not `_`.
@@ -151,7 +159,7 @@ pub struct Rule {
 
 impl Rule {
     pub fn is_constraint(&self) -> bool {
-        matches!(self.head, Head::Fail { .. } | Head::Stop)
+        matches!(self.head, Head::Fail { .. } | Head::Stop | Head::Cost { .. })
     }
 }
 

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use serde_json::{Value as Json, json};
 
+use super::time::Time;
 use super::{Outcome, Refusal, calendar};
 
 pub type Name = Rc<str>;
@@ -21,6 +22,8 @@ pub enum Value {
     /// Microseconds since 1970.
     Datetime(i64),
     Duration(i64),
+    /// A real time, and a place other than 0 beside it.
+    Instant(Rc<Value>, i64),
     Compound(Rc<(Name, Vec<Value>)>),
     Set(Rc<BTreeSet<Value>>),
 }
@@ -39,8 +42,24 @@ impl Value {
     }
 
     /// The place on the timeline of a value that can be a timestamp.
-    pub fn time(&self) -> Option<i64> {
-        if let Value::Int(time) | Value::Datetime(time) = self { Some(*time) } else { None }
+    pub fn time(&self) -> Option<Time> {
+        match self.real() {
+            Value::Int(real) | Value::Datetime(real) => Some(Time { real, place: self.place() }),
+            _ => None,
+        }
+    }
+
+    /// What arithmetic and functions see.
+    pub fn real(&self) -> Value {
+        if let Value::Instant(real, _) = self { (**real).clone() } else { self.clone() }
+    }
+
+    fn place(&self) -> i64 {
+        if let Value::Instant(_, place) = self { *place } else { 0 }
+    }
+
+    pub fn at_place(&self, place: i64) -> Value {
+        if place == 0 { self.real() } else { Value::Instant(Rc::new(self.real()), place) }
     }
 
     pub fn number(&self) -> Option<f64> {
@@ -53,6 +72,9 @@ impl Value {
 
     pub fn compare(&self, other: &Value) -> Option<Ordering> {
         match (self, other) {
+            (Value::Instant(..), _) | (_, Value::Instant(..)) => {
+                Some(self.real().compare(&other.real())?.then(self.place().cmp(&other.place())))
+            }
             (Value::Int(a), Value::Int(b))
             | (Value::Datetime(a), Value::Datetime(b))
             | (Value::Duration(a), Value::Duration(b)) => Some(a.cmp(b)),
@@ -71,6 +93,7 @@ impl Value {
     pub fn written(&self) -> String {
         match self {
             Value::Float(bits) => format!("{:?}", f64::from_bits(*bits)),
+            Value::Instant(real, _) => real.written(),
             Value::Datetime(_) => format!("@datetime({})", self.json()),
             Value::Duration(micros) => format!("{micros}us"),
             Value::Compound(term) => format!("{}({})", term.0, written(&term.1)),
@@ -82,6 +105,7 @@ impl Value {
     pub fn json(&self) -> Json {
         match self {
             Value::Null => Json::Null,
+            Value::Instant(real, _) => real.json(),
             Value::Int(number) => json!(number),
             Value::Float(bits) => json!(f64::from_bits(*bits)),
             Value::Text(text) => json!(**text),
@@ -197,6 +221,7 @@ pub fn fold(function: &str, mut values: Vec<Value>, zero: &Value) -> Outcome<Opt
     if matches!(function, "min" | "max") {
         return Ok(extreme(function, &values));
     }
+    let values = Vec::from_iter(values.iter().map(Value::real));
     let Some((first, rest)) = values.split_first() else {
         return Ok((function == "sum").then(|| zero.clone()));
     };
