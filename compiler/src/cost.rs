@@ -58,6 +58,15 @@ impl Cost {
         Some(Cost(whole.parse::<i128>().ok()? * UNIT + rounded))
     }
 
+    /// As a whole number of its smallest step.
+    pub fn units(self) -> i128 {
+        self.0
+    }
+
+    pub fn of_units(units: i128) -> Cost {
+        Cost(units)
+    }
+
     /// `None` if it has a fraction, or is too large.
     pub fn to_int(self) -> Option<i64> {
         i64::try_from(self.0 / UNIT).ok().filter(|_| self.0 % UNIT == 0)

@@ -44,12 +44,16 @@ pub enum Rewrite {
     States,
     /// Where rules see only the order of events, a step is worked out once for all times and partitions.
     Variants,
+    /// Alternatives that are too many to list are held together in diagrams.
+    Diagrams,
+    /// Choices that are too many to list are grounded, and given to a solver.
+    Solving,
     /// A query derives only what its goal needs.
     Demand,
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 18] = [
+    pub const NAMES: [(&str, Rewrite); 20] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -67,6 +71,8 @@ impl Rewrite {
         ("combining", Self::Combining),
         ("states", Self::States),
         ("variants", Self::Variants),
+        ("diagrams", Self::Diagrams),
+        ("solving", Self::Solving),
         ("demand", Self::Demand),
     ];
 }

@@ -6,13 +6,16 @@ use std::collections::BTreeSet;
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::graph::Dependencies;
+use crate::ir::logic::{Head, Quantity};
 use crate::ir::program::{END, Program, TERMINATED};
 use crate::schema::RelId;
+use crate::source::Span;
 
 pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
     let count = program.relations.len();
     let graph = Dependencies::new(count, &program.rules, |atom| !atom.when.is_earlier());
     deadlines_precede_the_end(program, errors);
+    conditions_lie_below(program, &graph, errors);
     let mut reported = BTreeSet::new();
     for rule in &program.rules {
         let Some(head) = rule.head.derived().first().map(|atom| atom.rel) else { continue };
@@ -40,6 +43,31 @@ pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
                     .note(cycle)
                     .help(help)
             });
+        }
+    }
+}
+
+/// The candidates of a bounded choice must be known before any of them is chosen.
+fn conditions_lie_below(program: &Program, graph: &Dependencies, errors: &mut Vec<Diagnostic>) {
+    let elements = program
+        .rules
+        .iter()
+        .filter(|it| matches!(it.head, Head::Choice { quantity: Quantity::Any, .. }));
+    for rules in Vec::from_iter(elements).chunk_by(|a, b| a.span == b.span) {
+        let (head, above) =
+            (rules[0].head_span, graph.downstream(rules.iter().filter_map(|it| it.target())));
+        let mut reads = rules.iter().flat_map(|it| it.reads());
+        let is_condition =
+            |span: Span| span.file == head.file && (head.start..head.end).contains(&span.start);
+        if let Some((atom, span, _)) = reads.find(|(atom, span, _)| {
+            is_condition(*span) && above[atom.rel] && !atom.when.is_earlier()
+        }) {
+            let name = program.relations[atom.rel].shown_name();
+            errors.push(
+                Diagnostic::error("the candidates of this choice depend on what it chooses")
+                    .at(span, format!("`{name}` must be complete before the choice is made"))
+                    .help(format!("move `{name}` to the body, or read it at an earlier time")),
+            );
         }
     }
 }

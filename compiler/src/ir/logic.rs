@@ -92,12 +92,21 @@ pub struct Literal {
     pub span: Span,
 }
 
+/// How many of a choice's atoms hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+pub enum Quantity {
+    /// One element of a bounded choice, whose bounds are constraints of their own.
+    Any,
+    AtLeastOne,
+    ExactlyOne,
+}
+
 #[derive(Clone, Debug)]
 pub enum Head {
     Atom(Atom),
     Choice {
         atoms: Vec<Atom>,
-        exclusive: bool,
+        quantity: Quantity,
     },
     Fail(Repair),
     Stop,

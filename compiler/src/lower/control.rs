@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 
 use super::Lowering;
 use crate::constant::Const;
-use crate::function::{Comparison, Func};
+use crate::function::{Aggregator, Comparison, Func};
 use crate::ir::graph::{Dependencies, marked};
-use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars, When};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When};
 use crate::ir::program::END;
 use crate::plan::{Choice, Editable, Failure, Gate, Signal};
 use crate::schema::{Class, RelId};
@@ -19,6 +19,29 @@ use crate::source::Span;
 struct FailureTraits {
     lasting: bool,
     commutes: bool,
+}
+
+/// Whether a constraint that applies goes on applying, whatever else is chosen at its time. The
+/// `unsteady` relations can lose facts by a choice.
+fn is_lasting(rule: &Rule, chosen: &[bool], unsteady: &[bool]) -> bool {
+    let reads = |literal: &Literal, marked: &[bool]| {
+        let mut found = false;
+        literal.visit_atoms(&mut |atom, _, _| found |= marked[atom.rel] && !atom.when.is_earlier());
+        found
+    };
+    let grows = |literal: &Literal| {
+        !reads(literal, if literal.as_atom().is_some() { unsteady } else { chosen })
+    };
+    let is_only_exceeded = |count: Var| {
+        let exceeds = |it: &Literal| matches!(it.lit, Lit::Compare(Comparison::Gt | Comparison::Ge, Expr::Var(left), _) if left == count);
+        rule.occurrences()[count] == 2 && rule.body.iter().any(exceeds)
+    };
+    rule.body.iter().all(|literal| match &literal.lit {
+        Lit::Aggregate(it) if it.aggregator == Aggregator::Count && is_only_exceeded(it.result) => {
+            it.bodies.iter().flatten().all(grows)
+        }
+        _ => grows(literal),
+    })
 }
 
 impl Lowering<'_> {
@@ -44,9 +67,7 @@ impl Lowering<'_> {
                 Head::Choice { .. } => self.choice(rule, &levels, &mut picks),
                 Head::Cost { .. } => self.cost(rule, &mut costs),
                 Head::Fail(_) | Head::Stop => {
-                    let lasting = !rule.head.is_optional()
-                        && !negates_choice(&rule)
-                        && !rule.positives().any(|it| unsteady[it.rel]);
+                    let lasting = !rule.head.is_optional() && is_lasting(&rule, &chosen, &unsteady);
                     let traits = FailureTraits { lasting, commutes };
                     if let Some(times) = self.request.explained {
                         self.explained_failure(rule.clone(), traits, times);
@@ -84,7 +105,7 @@ impl Lowering<'_> {
         levels: &Dependencies,
         picks: &mut BTreeMap<RelId, (RelId, RelId)>,
     ) {
-        let Head::Choice { atoms, exclusive } = rule.head.clone() else { return };
+        let Head::Choice { atoms, quantity } = rule.head.clone() else { return };
         let payload = atoms.iter().flat_map(|atom| atom.args.clone()).collect();
         let (rel, offer) = self.signalling("choice", rule, payload);
         let when = if offer.time.is_some() { When::Now } else { When::Anytime };
@@ -92,7 +113,8 @@ impl Lowering<'_> {
         let mut choice = Choice {
             rule: offer.span,
             level: levels.stratum[atoms[0].rel],
-            exclusive,
+            quantity,
+            atoms: atoms.iter().map(|atom| atom.rel).collect(),
             picked: Vec::new(),
         };
         for atom in &atoms {

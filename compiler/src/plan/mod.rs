@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::ir::logic::Sign;
+use crate::ir::logic::{Quantity, Sign};
 use crate::scale::Scale;
 use crate::schema::{RelId, Relation};
 use crate::source::Span;
@@ -252,7 +252,9 @@ pub struct Choice {
     pub rule: Span,
     /// Choices of one timestamp are made from the lowest level up.
     pub level: usize,
-    pub exclusive: bool,
+    pub quantity: Quantity,
+    /// For each atom of the head, its relation.
+    pub atoms: Vec<RelId>,
     /// For each atom of the head, the input that makes it true. The columns hold their arguments.
     pub picked: Vec<RelId>,
 }

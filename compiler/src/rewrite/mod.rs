@@ -2,6 +2,7 @@
 
 pub mod demand;
 pub(crate) mod fluent;
+pub mod ground;
 pub mod reactive;
 mod replay;
 pub mod wellfounded;

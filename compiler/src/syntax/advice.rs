@@ -93,13 +93,12 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
         (_, "symbol" | "string" | "varchar") if expects_type => "this type is `text`",
         (_, "timestamp" | "date") if expects_type => "this type is `datetime`",
         (_, "double" | "real") if expects_type => "this type is `float`",
-        _ if starts_statement && token::eat(&rest[word.len()..], "{").is_some() => {
-            "a choice is written `a | b`, or `a xor b`"
-        }
         (_, "<") if in_head && rest.starts_with("<-") => "a rule is written `head :- body.`",
         (_, ";" | "or") if in_head => "a choice is written `a | b`",
         (_, ",") if in_head => "a head has one atom: write a rule for each",
-        (_, "{") if starts_statement => "a choice is written `a | b`, or `a xor b`",
+        (_, ",") if expected == "`;` or `}`" => {
+            "the atoms of a choice have `;` between them: `1 { a; b } 1`"
+        }
         (_, ".") if starts_statement && !next_word().is_empty() => {
             "directives start with `#` and end with a full stop: `#table edge(from, to).`, `#output path.`"
         }

@@ -45,9 +45,11 @@ impl<'a> Reader<'a> {
     }
 
     pub fn body(&self, input: &'a str) -> Parsed<'a, Body> {
-        self.joined(input, &[";"], BodyKind::Or, |input| {
-            self.joined(input, &[",", "&"], BodyKind::And, |input| self.literal(input))
-        })
+        self.joined(input, &[";"], BodyKind::Or, |input| self.conjunction(input))
+    }
+
+    pub fn conjunction(&self, input: &'a str) -> Parsed<'a, Body> {
+        self.joined(input, &[",", "&"], BodyKind::And, |input| self.literal(input))
     }
 
     fn joined(

@@ -2,7 +2,7 @@
 
 use super::body::starts_with_name;
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
-use super::tree::{Atom, Head, Purpose, Repair, Rule, Sign, Statement};
+use super::tree::{Atom, Bounded, Element, Head, Purpose, Repair, Rule, Sign, Statement, Term};
 use crate::function::Builtin;
 
 impl<'a> Reader<'a> {
@@ -56,7 +56,13 @@ impl<'a> Reader<'a> {
                 return Ok((rest, head(atom)));
             }
         }
-        let (mut rest, first) = self.atom(input)?;
+        let first = self.atom(input);
+        if !first.as_ref().is_ok_and(|(rest, _)| ends_head(rest))
+            && let Some(head) = self.bounded(input)
+        {
+            return head;
+        }
+        let (mut rest, first) = first?;
         let Some((_, exclusive)) = alternative(rest) else {
             return Ok((rest, Head::Atom(first)));
         };
@@ -70,6 +76,41 @@ impl<'a> Reader<'a> {
             rest = after;
         }
         Ok((rest, Head::Choice { atoms, exclusive }))
+    }
+
+    /// `None` if no brace comes, at once or after a bound.
+    fn bounded(&self, input: &'a str) -> Option<Parsed<'a, Head>> {
+        if let Some(rest) = eat(input, "{") {
+            return Some(self.elements(None, rest));
+        }
+        let (rest, least) = self.term(input).ok()?;
+        Some(self.elements(Some(least), eat(eat(rest, "<=").unwrap_or(rest), "{")?))
+    }
+
+    /// What follows the opening brace of a choice.
+    fn elements(&self, mut least: Option<Term>, mut input: &'a str) -> Parsed<'a, Head> {
+        let mut elements = Vec::new();
+        let rest = loop {
+            let (rest, atom) = self.atom(input)?;
+            let (rest, condition) = match eat(rest, ":").filter(|_| eat(rest, ":-").is_none()) {
+                Some(rest) => self.conjunction(rest).map(|(rest, it)| (rest, Some(it)))?,
+                None => (rest, None),
+            };
+            elements.push(Element { atom, condition });
+            match eat(rest, ";") {
+                Some(rest) => input = rest,
+                None => break expect(rest, "}", "`;` or `}`")?.0,
+            }
+        };
+        if eat(rest, ":-").or_else(|| eat(rest, ".")).is_some() {
+            return Ok((rest, Head::Bounded(Bounded { least, elements, most: None })));
+        }
+        let exactly = eat(rest, "=").filter(|_| least.is_none());
+        let (rest, most) = self.term(exactly.or_else(|| eat(rest, "<=")).unwrap_or(rest))?;
+        if exactly.is_some() {
+            least = Some(most.clone());
+        }
+        Ok((rest, Head::Bounded(Bounded { least, elements, most: Some(most) })))
     }
 
     /// What follows `fail` or `maybe`.

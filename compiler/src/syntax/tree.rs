@@ -79,8 +79,24 @@ pub struct Repair {
     pub is_optional: bool,
 }
 
+/// `atom : condition`, between the braces of a bounded choice.
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub atom: Atom,
+    pub condition: Option<Body>,
+}
+
+/// `least { elements } most`.
+#[derive(Clone, Debug)]
+pub struct Bounded {
+    pub least: Option<Term>,
+    pub elements: Vec<Element>,
+    pub most: Option<Term>,
+}
+
 #[derive(Clone, Debug)]
 pub enum Head {
+    Bounded(Bounded),
     Atom(Atom),
     Choice {
         atoms: Vec<Atom>,

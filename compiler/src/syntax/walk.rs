@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::tree::{Atom, Body, BodyKind, Head, Rule, Term, TermKind};
+use super::tree::{Atom, Body, BodyKind, Element, Head, Rule, Term, TermKind};
 use crate::source::Span;
 
 /// A part of a rule that is met on a walk.
@@ -12,7 +12,7 @@ pub enum Part<'a> {
     Variable(&'a str, Span),
 }
 
-/// Whether a walk enters `not` and aggregates.
+/// Whether a walk enters `not`, aggregates and the braces of a choice.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Depth {
     Direct,
@@ -24,32 +24,52 @@ impl Head {
         match self {
             Head::Atom(atom) | Head::Initiate(atom) | Head::Terminate(atom) => vec![atom],
             Head::Choice { atoms, .. } => atoms.iter().collect(),
+            Head::Bounded(bounded) => bounded.elements.iter().map(|it| &it.atom).collect(),
             Head::Fail(repair) => repair.edits.iter().map(|(_, atom)| atom).collect(),
             Head::Stop | Head::Cost(_) => Vec::new(),
         }
     }
 
-    pub fn cost(&self) -> Option<&Term> {
+    /// Its cost, or its bounds.
+    pub fn terms(&self) -> Vec<&Term> {
         match self {
-            Head::Fail(repair) => repair.cost.as_ref(),
-            Head::Cost(amount) => Some(amount),
-            _ => None,
+            Head::Fail(repair) => repair.cost.iter().collect(),
+            Head::Cost(amount) => vec![amount],
+            Head::Bounded(bounded) => bounded.least.iter().chain(&bounded.most).collect(),
+            _ => Vec::new(),
         }
+    }
+
+    fn conditions(&self) -> impl Iterator<Item = &Body> {
+        let elements = if let Head::Bounded(bounded) = self { &bounded.elements[..] } else { &[] };
+        elements.iter().flat_map(|it| &it.condition)
+    }
+}
+
+impl Element {
+    pub fn walk<'a>(&'a self, depth: Depth, visit: &mut impl FnMut(Part<'a>)) {
+        self.atom.walk(depth, visit);
+        self.condition.iter().for_each(|condition| condition.walk(depth, visit));
     }
 }
 
 impl Rule {
     pub fn walk<'a>(&'a self, depth: Depth, visit: &mut impl FnMut(Part<'a>)) {
-        self.head.atoms().into_iter().for_each(|atom| atom.walk(depth, visit));
-        self.head.cost().into_iter().for_each(|cost| cost.walk(depth, visit));
+        match &self.head {
+            Head::Bounded(_) if depth == Depth::Direct => {}
+            Head::Bounded(bounded) => bounded.elements.iter().for_each(|it| it.walk(depth, visit)),
+            head => head.atoms().into_iter().for_each(|atom| atom.walk(depth, visit)),
+        }
+        self.head.terms().into_iter().for_each(|term| term.walk(depth, visit));
         self.body.iter().chain(&self.consequent).for_each(|body| body.walk(depth, visit));
     }
 
     /// The atoms, comparisons and conditions of the body and the consequent, however deep.
     pub fn literals(&self) -> Vec<&Body> {
-        let mut pending: Vec<&Body> = self.body.iter().chain(&self.consequent).collect();
+        let mut pending: Vec<&Body> =
+            self.body.iter().chain(&self.consequent).chain(self.head.conditions()).collect();
         let args = self.head.atoms().into_iter().flat_map(|atom| &atom.args);
-        pending.extend(args.chain(self.head.cost()).flat_map(Term::aggregated));
+        pending.extend(args.chain(self.head.terms()).flat_map(Term::aggregated));
         let mut literals = Vec::new();
         while let Some(body) = pending.pop() {
             match &body.kind {

@@ -77,9 +77,8 @@ pub fn declare(text: &Text, program: &mut Program, errors: &mut Vec<Diagnostic>)
     super::obligation::declare(text, &mut names, program, errors);
     for rule in &text.rules {
         let atoms = match &rule.head {
-            Head::Atom(atom) => std::slice::from_ref(atom),
-            Head::Choice { atoms, .. } => atoms,
-            _ => &[],
+            Head::Atom(_) | Head::Choice { .. } | Head::Bounded(_) => rule.head.atoms(),
+            _ => Vec::new(),
         };
         for atom in atoms {
             let positive = atom.name.trim_start_matches('-');

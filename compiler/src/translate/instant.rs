@@ -17,7 +17,7 @@ fn beside<'a>(term: &'a Term, program: &Program) -> Option<&'a Term> {
 }
 
 fn instants(rule: &Rule, program: &Program) -> Vec<Span> {
-    let head = rule.head.atoms().into_iter().flat_map(|atom| &atom.args).chain(rule.head.cost());
+    let head = rule.head.atoms().into_iter().flat_map(|atom| &atom.args).chain(rule.head.terms());
     let terms = head.chain(rule.literals().into_iter().flat_map(Body::terms));
     let all = terms.flat_map(Term::subterms);
     all.filter(|term| beside(term, program).is_some()).map(|term| term.span).collect()

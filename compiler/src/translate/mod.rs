@@ -1,5 +1,6 @@
 //! Syntax trees to the relations and core rules of a program.
 
+mod bounded;
 mod cost;
 pub(crate) mod declare;
 mod expression;

@@ -62,6 +62,10 @@ impl<'a> Normaliser<'a> {
         self.scopes.push(scope);
     }
 
+    pub fn close(&mut self) {
+        self.scopes.pop();
+    }
+
     pub fn variable(&mut self, name: &'a str, span: Span) -> Var {
         let home = self.scopes.iter().position(|scope| scope.contains_key(name));
         let Some(home) = home.filter(|_| name != "_") else { return self.fresh(Some(name), span) };
@@ -75,6 +79,16 @@ impl<'a> Normaliser<'a> {
         let var = self.fresh(name, span);
         self.scopes[0].extend(name.map(|name| (name, Some(var))));
         self.partition = Some(var);
+    }
+
+    /// The variables of all the bodies that are open.
+    pub fn bound_vars(&self) -> Vars {
+        self.scopes
+            .iter()
+            .flat_map(|scope| scope.values().flatten())
+            .copied()
+            .chain(self.partition)
+            .collect()
     }
 
     /// The variables of the bodies around the innermost one.

@@ -7,7 +7,7 @@ use super::normalise::{Checked, Conjunction, Normaliser};
 use super::{cost, instant, obligation, partition, wellfounded};
 use crate::analyse::safety;
 use crate::diagnostic::Diagnostic;
-use crate::ir::logic::{Atom, Expr, Head, Lit, Repair, Rule, Vars};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Quantity, Repair, Rule, Vars};
 use crate::ir::program::{END, Fact, Program, was};
 use crate::load::Text;
 use crate::rewrite::fluent::{self, Endings};
@@ -20,6 +20,8 @@ enum Translated {
     Rules(Vec<Rule>),
     /// The rules' heads still name the fluent, and have only the columns that are listed.
     Termination(Vec<Rule>, Vec<usize>),
+    /// The sides of each element of a bounded choice, and then those of each constraint on it.
+    Bounded(Vec<Vec<Rule>>),
 }
 
 pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut Vec<Diagnostic>) {
@@ -42,6 +44,12 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
                     wellfounded::as_instance(&mut fact.rel, &mut fact.args, initial, program);
                 }
                 program.facts.push(fact);
+            }
+            Ok(Translated::Bounded(parts)) => {
+                if parts.iter().all(|sides| safety::check(sides, errors)) {
+                    derived.extend(parts.iter().flatten().filter_map(Rule::target));
+                    program.rules.extend(parts.concat());
+                }
             }
             Ok(Translated::Rules(rules) | Translated::Termination(rules, _))
                 if !safety::check_given(
@@ -170,6 +178,9 @@ impl<'a> Normaliser<'a> {
         if let Some(body) = &written.body {
             ways = self.body(body, ways)?;
         }
+        if let tree::Head::Bounded(bounded) = &written.head {
+            return Ok(Translated::Bounded(self.bounded(bounded, ways, written)?));
+        }
         let mut computed = Conjunction::new();
         let mut head = self.head(&written.head, &mut computed)?;
         let mut columns = None;
@@ -204,7 +215,7 @@ impl<'a> Normaliser<'a> {
     pub(super) fn sides(self, written: &'a tree::Rule) -> Checked<Vec<Rule>> {
         Ok(match self.rule(written)? {
             Translated::Rules(rules) | Translated::Termination(rules, _) => rules,
-            Translated::Fact(_) => Vec::new(),
+            Translated::Fact(_) | Translated::Bounded(_) => Vec::new(),
         })
     }
 
@@ -229,7 +240,10 @@ impl<'a> Normaliser<'a> {
         let atoms = head.atoms().into_iter().map(|atom| self.atom(atom, out));
         let mut atoms: Vec<Atom> = atoms.collect::<Checked<_>>()?;
         Ok(match head {
-            tree::Head::Choice { exclusive, .. } => Head::Choice { atoms, exclusive: *exclusive },
+            tree::Head::Choice { exclusive, .. } => Head::Choice {
+                atoms,
+                quantity: if *exclusive { Quantity::ExactlyOne } else { Quantity::AtLeastOne },
+            },
             tree::Head::Fail(repair) => Head::Fail(Repair {
                 edits: repair.edits.iter().map(|it| it.0).zip(atoms).collect(),
                 cost: repair.cost.as_ref().map(|it| self.cost(it, head, out)).transpose()?,

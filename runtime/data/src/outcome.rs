@@ -128,6 +128,8 @@ pub struct Rejection {
     pub rule: String,
     /// The facts that made the rule apply, in the program's syntax. Given for the first few only.
     pub facts: Vec<String>,
+    /// Where there are choices, instances of rules that cannot all be met in the log as it was given.
+    pub clashes: Vec<String>,
     /// The first few repairs that were tried, as `+e(1, a), -f(2)`.
     pub tried: Vec<String>,
     /// How many revised logs were tried in all.

@@ -22,6 +22,9 @@ impl Product {
     }
 
     fn questions_of(&self, factor: &Factor, outputs: &[Output]) -> Vec<Models> {
+        if factor.models.is_sample {
+            return vec![factor.models.clone()];
+        }
         let _scope = Scope::new(Arc::default());
         let (parts, tally) = factor.thaw();
         let is_open =

@@ -26,8 +26,9 @@ pub struct Evidence {
     pub runaways: Vec<Runaway>,
     /// Whether no limit cut the search short.
     pub finished: bool,
-    /// Whether the product has every model.
+    /// Whether the product's count is that of all models, and whether it holds only some of them.
     pub exact: bool,
+    pub is_sample: bool,
     /// That of each model, if only the cheapest were asked for.
     pub cost: Option<Cost>,
 }
@@ -49,6 +50,7 @@ impl Evidence {
             rejected: findings.iter().flat_map(|it| &it.rejected).map(end).collect(),
             unfinished: findings.iter().flat_map(|it| &it.unfinished).copied().collect(),
             exact: finished && !findings.is_some_and(|it| it.truncated),
+            is_sample: product.factors.iter().any(|it| it.models.is_sample),
             product,
             cost: None,
             runaways: Vec::new(),

@@ -7,6 +7,7 @@
 
 mod evidence;
 mod follower;
+mod grounding;
 mod rejections;
 mod run;
 mod settings;
@@ -18,6 +19,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::logic::Head;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::lower;
 use hindlog_compiler::plan::Plan;
@@ -25,14 +27,14 @@ use hindlog_compiler::request::{Request, Rewrite};
 use hindlog_compiler::schema::{Class, RelId, Relation, TimeKind};
 use hindlog_data::control::{Control, Halted};
 use hindlog_data::inputs::Inputs;
-use hindlog_data::outcome::Show;
+use hindlog_data::outcome::{Modality, Show};
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
 
 use crate::cluster::Cluster;
 use crate::dataflow::profile::Profile;
 use crate::dataflow::{Blueprint, Environment, run_once};
-use crate::search::{self, Findings, Patience, Policy};
+use crate::search::{self, Findings, Grounder, Patience, Policy, Wanted};
 pub use evidence::Evidence;
 pub use rejections::EXPLAINED;
 pub use run::Run;
@@ -155,7 +157,22 @@ impl<'a> Pipeline<'a> {
     pub fn policy(&self) -> Policy {
         let Settings { show, models, fewest_edits, cheapest, max_revisions, trace, .. } =
             *self.settings;
+        let wants_questions = show == Show::Partitions && self.program.partition.is_none();
+        let is_timeless = self
+            .program
+            .rules
+            .iter()
+            .all(|it| it.time.is_none() || !matches!(it.head, Head::Choice { .. }));
         Policy {
+            wanted: match show {
+                Show::Count => Wanted::Count,
+                Show::Models | Show::Partitions => Wanted::Models(models),
+                Show::Certain => Wanted::Summary(Modality::Certain),
+                Show::Possible => Wanted::Summary(Modality::Possible),
+            },
+            uses_diagrams: self.request.uses(Rewrite::Diagrams),
+            // Time puts variables in an order that suits diagrams, and nothing else does.
+            solves_first: is_timeless && !wants_questions,
             max_revisions,
             patience: self.patience(),
             enough: if show == Show::Models && !fewest_edits { models } else { None },
@@ -183,6 +200,8 @@ impl<'a> Pipeline<'a> {
     /// `None` if the plan needs no search.
     fn search(&self, plan: &Plan, tables: &[Table]) -> Option<Findings> {
         let stage = plan.search.as_ref()?;
+        let ground = |key, purpose| self.ground(plan, key, purpose);
+        let grounder = self.may_solve().then_some(&ground as &Grounder);
         Some(search::search(
             plan,
             stage,
@@ -190,6 +209,7 @@ impl<'a> Pipeline<'a> {
             self.inputs.time,
             self.policy(),
             &self.environment,
+            grounder,
         ))
     }
 

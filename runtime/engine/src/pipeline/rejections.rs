@@ -6,15 +6,19 @@ use std::sync::Arc;
 use hindlog_compiler::constant::Const;
 use hindlog_compiler::plan::{Partitioning, Plan};
 use hindlog_compiler::request::Request;
+use hindlog_compiler::rewrite::ground::Purpose;
+use hindlog_data::history::Atom;
 use hindlog_data::inputs::Inputs;
 use hindlog_data::outcome::{Rejection, Runaway};
 use hindlog_data::value::{Value, View, show_fact};
+
+use itertools::Itertools;
 
 use super::{Pipeline, Settings};
 use crate::answer::time_of;
 use crate::dataflow::Environment;
 use crate::search::fact::Fact;
-use crate::search::{self, DeadEnd, Entanglement, Findings, Found, NO_ROOM};
+use crate::search::{self, Clash, DeadEnd, Entanglement, Findings, Found, NO_ROOM};
 
 /// How many rejections are looked into for the facts that caused them.
 pub const EXPLAINED: usize = 5;
@@ -39,8 +43,13 @@ impl Pipeline<'_> {
             rejected.sort_by_key(|(.., end)| end.time);
             rejected.truncate(1);
         }
-        let explained: Vec<_> =
-            rejected.iter().take(EXPLAINED).map(|(key, _, end)| (*key, end.time)).collect();
+        let first = || rejected.iter().take(EXPLAINED);
+        let clashes = BTreeMap::from_iter(
+            first().filter_map(|(key, ..)| Some((*key, self.clashes(plan, *key)?))),
+        );
+        let explained = Vec::from_iter(
+            first().filter(|it| !clashes.contains_key(&it.0)).map(|(key, _, end)| (*key, end.time)),
+        );
         let witnesses = self.witnesses(plan, &explained).unwrap_or_default();
         let show = |fact: &Fact| {
             let mut row = fact.row.clone();
@@ -62,10 +71,33 @@ impl Pipeline<'_> {
                 .iter()
                 .map(|it| it.iter().map(signed).collect::<Vec<_>>().join(", "))
                 .collect(),
+            clashes: clashes.get(&key).cloned().unwrap_or_default(),
             revisions: found.revisions,
             help: found.crowded.then_some(NO_ROOM),
         };
         rejected.into_iter().map(rejection).collect()
+    }
+
+    /// Instances of constraints and choices that cannot all be met. `None` where one failure tells as much.
+    fn clashes(&self, plan: &Plan, key: Option<Value>) -> Option<Vec<String>> {
+        let is_groundable = self.cluster.is_none() && plan.scale.is_none();
+        let residue = is_groundable.then(|| self.ground(plan, key, Purpose::Explanation))??;
+        let show = |atoms: &[Atom], between: &str| {
+            atoms
+                .iter()
+                .map(|it| show_fact(plan.relations[it.rel].shown_name(), &it.row))
+                .join(between)
+        };
+        let describe = |Clash { rule, alternatives, facts }: &Clash| {
+            let place = self.program.sources.location(*rule);
+            match (show(alternatives, " or "), show(facts, ", ")) {
+                (choice, _) if !choice.is_empty() => format!("{place} chooses {choice}"),
+                (_, facts) if facts.is_empty() => place,
+                (_, facts) => format!("{place} on {facts}"),
+            }
+        };
+        let clashes = search::clashes(&residue, &self.environment.control)?;
+        (clashes.len() > 1).then(|| clashes.iter().map(describe).dedup().collect())
     }
 
     pub(super) fn describe_runaway(&self, plan: &Plan, runaway: &search::Runaway) -> Runaway {

@@ -19,7 +19,8 @@ use super::partition::{Batch, Outputs, Partition};
 use super::states::Memo;
 use super::timeline::{Given, Timelines};
 use super::{
-    Findings, Found, Interruption, Method, Patience, Shared, batching, revision, states, symbolic,
+    Findings, Found, Interruption, Method, Patience, Shared, batching, revision, solving, states,
+    symbolic,
 };
 use crate::dataflow::Session;
 use crate::diagram::{Scope, Weight};
@@ -96,7 +97,17 @@ fn methods(shared: &Shared) -> Vec<Method> {
         (None, _) => [patience, Some(Patience { forks: 50_000, work: 50_000_000 }), None]
             .map(Method::Listing),
     };
-    vec![first, Method::Symbolic(2_000_000), second, Method::Symbolic(symbolic::MOST_STEPS), last]
+    let [trial, solving] = [true, false].map(|is_trial| Method::Solving { is_trial });
+    let [brief, long] = [2_000_000, symbolic::MOST_STEPS].map(Method::Symbolic);
+    let mut methods = match shared.policy.solves_first {
+        true => vec![first, trial, brief, solving, second, long, last],
+        false => vec![first, brief, trial, long, solving, second, last],
+    };
+    if shared.grounder.is_none() {
+        methods = vec![first, brief, second, long, last];
+    }
+    methods.retain(|it| shared.policy.uses_diagrams || !matches!(it, Method::Symbolic(_)));
+    methods
 }
 
 pub(super) fn search(
@@ -183,7 +194,7 @@ fn run(
             blueprint.environment.fusion &= !is_bulk;
             Session::new(&blueprint)
         }
-        Method::States(..) => Session::new(&blueprint),
+        Method::States(..) | Method::Solving { .. } => Session::new(&blueprint),
         Method::Symbolic(steps) => {
             blueprint.environment = blueprint.environment.attempt(steps);
             Session::conditional(&blueprint, None)
@@ -246,6 +257,10 @@ fn run(
             let (found, end) = match method {
                 Method::States(states, nodes) => {
                     Box::pin(states::search(cursor, states, memo, nodes)).await
+                }
+                Method::Solving { is_trial } => {
+                    let end = Box::pin(solving::search(&mut cursor, is_trial)).await;
+                    (cursor.into_found(), end)
                 }
                 _ => {
                     let end = revision::search(&mut cursor, method).await;

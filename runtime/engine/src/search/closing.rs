@@ -4,6 +4,7 @@
 //! holds although it was decided false repeats another, and is dropped.
 
 use foldhash::HashSet;
+use hindlog_compiler::ir::logic::Quantity;
 use hindlog_compiler::plan::{Choice, Signal, SignalId};
 use hindlog_compiler::source::Span;
 use hindlog_data::value::{Value, compare_rows};
@@ -137,7 +138,11 @@ impl Cursor<'_> {
         // Above the level in hand, a disjunction may be there only because a choice is still open.
         let broken = |it: &&Disjunction| {
             it.choice.level <= level
-                && (it.choice.exclusive && it.held > 1 || it.held + it.open.len() == 0)
+                && match it.choice.quantity {
+                    Quantity::Any => false,
+                    Quantity::ExactlyOne if it.held > 1 => true,
+                    _ => it.held + it.open.len() == 0,
+                }
         };
         if let Some(disjunction) =
             disjunctions.iter().filter(broken).min_by(|a, b| order(a.fact, b.fact))
@@ -146,8 +151,12 @@ impl Cursor<'_> {
         }
         if let (Some(disjunction), None) = (first, hopeless) {
             return Ok(match (disjunction.held, &disjunction.open[..]) {
-                (0, [only]) => Next::Decide(vec![only.clone()], true),
-                (1.., open) if disjunction.choice.exclusive => Next::Decide(open.to_vec(), false),
+                (0, [only]) if disjunction.choice.quantity != Quantity::Any => {
+                    Next::Decide(vec![only.clone()], true)
+                }
+                (1.., open) if disjunction.choice.quantity == Quantity::ExactlyOne => {
+                    Next::Decide(open.to_vec(), false)
+                }
                 (held, open) => Next::Verdict(Verdict::Branch(open[0].clone(), held == 0)),
             });
         }

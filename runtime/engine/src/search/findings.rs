@@ -11,6 +11,7 @@ use hindlog_data::control::Cause;
 use hindlog_data::history::{Atom, Attempt, Breach, History};
 use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
+use num_bigint::BigUint;
 use serde::{Deserialize, Serialize};
 
 use super::fact::Fact;
@@ -38,6 +39,9 @@ pub struct Found {
     /// Those of a symbolic search.
     #[serde(skip)]
     pub models: Option<Models>,
+    /// Where the listing has only some of the models, the number of all, if that is known.
+    #[serde(skip)]
+    pub total: Option<Option<BigUint>>,
     /// If the search never goes back, the stepped facts of its one path. The listing need not have them.
     #[serde(skip)]
     settled: Vec<(RelId, Rows)>,
@@ -132,7 +136,7 @@ pub struct Findings {
     pub histories: Vec<History>,
     /// Each partition's first deadline beyond the horizon, if the plan asks for them.
     pub next_deadlines: Vec<(Value, Value)>,
-    /// Whether some partition stopped because it had enough models.
+    /// Whether some partition stopped counting because it had all the models that were needed.
     pub truncated: bool,
     pub interruption: Option<Interruption>,
     /// What first made a symbolic search give up.
@@ -247,6 +251,11 @@ impl Findings {
         }
         let Some(mut models) = models else { return };
         self.accepted += 1;
+        if let Some(total) = found.total.take() {
+            self.truncated |= total.is_none();
+            models.is_sample = total.as_ref() != Some(&models.count);
+            models.count = total.unwrap_or(models.count);
+        }
         match key {
             None if plan.partitioning != Partitioning::None => self.shared_cost = found.cost,
             _ => models.cost = found.cost,

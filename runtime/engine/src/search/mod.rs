@@ -5,7 +5,8 @@
 //! are listed: `paths` branches on choices, and `revision` on repairs. That search is written as if
 //! it had the dataflow to itself, and a `batch` moves many along together. Once there are many,
 //! the `symbolic` search follows them all at once. The search over `states` finds the cheapest, and
-//! follows optional repairs and instants. Each gives the partition's [`Models`].
+//! follows optional repairs and instants. Choices that constraints tie together are left to `solving`.
+//! Each gives the partition's [`Models`].
 
 mod allowance;
 mod batch;
@@ -22,6 +23,7 @@ mod partition;
 mod paths;
 mod repair;
 mod revision;
+mod solving;
 mod states;
 mod summary;
 mod symbolic;
@@ -36,6 +38,7 @@ use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::plan::{Partitioning, Plan, Search, Signal, SignalId, Slice, States};
 use hindlog_compiler::schema::{RelId, Relation, TimeKind};
 use hindlog_data::control::Cause;
+use hindlog_data::outcome::Modality;
 use hindlog_data::rows::Table;
 use hindlog_data::threads::on_threads;
 use hindlog_data::value::Value;
@@ -46,10 +49,25 @@ pub use allowance::NO_ROOM;
 use fact::Fact;
 pub use findings::{DeadEnd, Findings, Found, Runaway, note_warning};
 pub use models::{Assignment, Models, product};
+pub use solving::{Clash, Grounder, Residue, clashes};
 pub use symbolic::Entanglement;
+
+/// What will be read off the models.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Wanted {
+    #[default]
+    Count,
+    /// So many of the first, or all.
+    Models(Option<u64>),
+    Summary(Modality),
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Policy {
+    pub wanted: Wanted,
+    /// Whether the symbolic search may be tried, and whether the solver is to be tried before it.
+    pub uses_diagrams: bool,
+    pub solves_first: bool,
     pub max_revisions: Option<u64>,
     /// `None` if models are to be listed however many there are.
     pub patience: Option<Patience>,
@@ -86,6 +104,9 @@ enum Method {
     Symbolic(i64),
     /// With at most so many nodes.
     States(States, Option<usize>),
+    Solving {
+        is_trial: bool,
+    },
 }
 
 /// Why a partition gave up.
@@ -108,6 +129,7 @@ struct Shared<'a> {
     plan: &'a Plan,
     search: &'a Search,
     blueprint: Blueprint,
+    grounder: Option<&'a Grounder<'a>>,
     policy: Policy,
     time: TimeKind,
     /// The time up to which deadlines pass, when the search starts.
@@ -145,6 +167,7 @@ impl<'a> Shared<'a> {
             plan,
             search,
             blueprint,
+            grounder: None,
             policy,
             time,
             horizon,
@@ -199,8 +222,10 @@ pub fn search(
     time: TimeKind,
     policy: Policy,
     environment: &Environment,
+    grounder: Option<&Grounder>,
 ) -> Findings {
-    let shared = Shared::new(plan, search, tables, time, policy, environment);
+    let shared =
+        Shared { grounder, ..Shared::new(plan, search, tables, time, policy, environment) };
     if plan.partitioning == Partitioning::None {
         return batch::search(&shared, tables, &[None], &RefCell::default());
     }

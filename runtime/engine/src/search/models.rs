@@ -14,6 +14,8 @@ use crate::diagram::{Condition, Frozen, Part, Space, Variable, count};
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Models {
     pub count: BigUint,
+    /// Whether the rest is of only some models: enough for what was asked, and for nothing else.
+    pub is_sample: bool,
     /// That of each, if only the cheapest were asked for.
     pub cost: Cost,
     /// The facts and edits of every model.
@@ -45,7 +47,15 @@ pub fn product(mut numbers: Vec<BigUint>) -> BigUint {
 impl Models {
     pub fn single(sure: Vec<Fact>) -> Models {
         let (open, parts, diagrams) = Default::default();
-        Models { count: 1u8.into(), cost: Cost::ZERO, sure, open, parts, diagrams }
+        Models {
+            count: 1u8.into(),
+            is_sample: false,
+            cost: Cost::ZERO,
+            sure,
+            open,
+            parts,
+            diagrams,
+        }
     }
 
     /// Takes the parts and the conditions out of the current store.
@@ -68,7 +78,7 @@ impl Models {
         parts.sort_unstable_by_key(|it| it.variables.first().copied());
         let conditions = parts.iter_mut().map(|it| &mut it.models);
         let diagrams = Frozen::new(&numbers, conditions.chain(open.iter_mut().map(|it| &mut it.1)));
-        Models { count, cost: Cost::ZERO, sure, open, parts, diagrams }
+        Models { count, is_sample: false, cost: Cost::ZERO, sure, open, parts, diagrams }
     }
 
     pub fn is_ambiguous(&self) -> bool {

@@ -11,9 +11,11 @@ use hindlog_data::value::Value;
 use super::cell::harmless;
 use super::{readable_count, table};
 
+const CLASHES_SHOWN: usize = 30;
+
 /// The message for standard error.
 pub fn describe_rejection(rejection: &Rejection) -> Diagnostic {
-    let Rejection { partition, time, rule, facts, tried, revisions, help } = rejection;
+    let Rejection { partition, time, rule, facts, clashes, tried, revisions, help } = rejection;
     let subject = match partition {
         Some(key) => format!("partition {key} has no model and is left out"),
         None => "there is no model".into(),
@@ -30,6 +32,14 @@ pub fn describe_rejection(rejection: &Rejection) -> Diagnostic {
     if !facts.is_empty() {
         message =
             message.note(format!("on the path that got furthest, these hold:{}", lines(facts)));
+    }
+    if !clashes.is_empty() {
+        let shown = &clashes[..clashes.len().min(CLASHES_SHOWN)];
+        let rest = match clashes.len() - shown.len() {
+            0 => String::new(),
+            more => format!("\n  and {} more", readable_count(&more.into())),
+        };
+        message = message.note(format!("no choices meet all of these:{}{rest}", lines(shown)));
     }
     let count = readable_count(&(*revisions).into());
     let logs = if *revisions == 1 { "log was" } else { "logs were" };

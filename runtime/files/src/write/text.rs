@@ -49,7 +49,7 @@ pub fn write(content: Content, summary: &mut Summary, out: &mut Out) -> io::Resu
             page.partitions(&partitions, complete)?;
             page.paragraph(&format!("In all, {total}."))?;
         }
-        Content::Certain(_) if !complete => {
+        Content::Certain(_) if summary.was_stopped => {
             page.paragraph("The search did not finish, so nothing is known to be certain.")?;
         }
         _ if summary.count.is_zero() && summary.is_complete() => page.paragraph("No model.")?,

@@ -47,6 +47,7 @@ pub fn limit() -> Limit {
 pub fn rejection(partition: Option<&str>) -> Rejection {
     Rejection {
         help: None,
+        clashes: Vec::new(),
         partition: partition.map(Value::text),
         time: Some(Value::int(12)),
         rule: "orders.dl:21".into(),

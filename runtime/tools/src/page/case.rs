@@ -149,7 +149,8 @@ impl Case<'_> {
         let possible =
             if inhabited { self.summary(evidence, Modality::Possible).edits } else { Vec::new() };
         // A search that stopped early cannot say what its other models hold.
-        let settled = inhabited && evidence.exact;
+        let settled =
+            inhabited && evidence.exact && !self.factors.iter().any(|it| it.models.is_sample);
         let certain = (settled && more).then(|| self.summary(evidence, Modality::Certain));
         let causes = revisions::Causes::new(&self.histories, &models, evidence);
         let excerpt = Excerpt {

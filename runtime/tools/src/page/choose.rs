@@ -32,7 +32,7 @@ pub fn summarise(evidence: &Evidence, wording: &mut Wording) -> (Json, Vec<Json>
             Partitioning::Inferred => events > SHORT_LOG,
         };
     let statuses = if by_key { statuses(evidence) } else { HashMap::default() };
-    let has_questions = !by_key && product.inhabited && evidence.exact;
+    let has_questions = !by_key && product.inhabited && evidence.exact && !evidence.is_sample;
     let questions = if has_questions { product.questions(&product.plan.drawn) } else { Vec::new() };
     let overview = Overview::new(evidence, wording);
     let mut cases = if by_key {

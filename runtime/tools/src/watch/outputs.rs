@@ -91,6 +91,7 @@ impl<'a> Outputs<'a> {
         }
         let rejection = failure.map(|end| Rejection {
             help: None,
+            clashes: Vec::new(),
             partition: None,
             time: end.breach().time,
             rule: program.sources.location(end.rule),

@@ -43,6 +43,8 @@ const MOST_REMEMBERED: usize = 500_000;
 /// A log that is too long to have so many nodes for each event is not tried with limited patience.
 const NODES_PER_EVENT: usize = 8;
 
+const NODES_PER_PATH: usize = 500;
+
 /// What the searches of one thread have worked out.
 #[derive(Default)]
 pub struct Memo {
@@ -103,6 +105,7 @@ pub async fn search(
         return (cursor.found, Err(Interruption::TooMany));
     }
     let mut walker = Walker::new(cursor, states, memo);
+    walker.patience = patience.map(|nodes| nodes / NODES_PER_PATH);
     let variant = (walker.sharing == Sharing::All)
         .then(|| Vec::from_iter(walker.given.iter().map(|moment| moment.events)));
     let known = variant.as_ref().and_then(|it| memo.borrow().variants.get(it).cloned());

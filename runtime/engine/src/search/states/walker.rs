@@ -98,6 +98,8 @@ pub struct Walker<'a> {
     stamps: Vec<Value>,
     /// How many timestamps the dataflow has closed.
     pub closed: usize,
+    /// The most paths through one timestamp that are tried before other methods are.
+    pub patience: Option<usize>,
     links: Vec<Link>,
     frames: Vec<Frame>,
     memory: Memory,
@@ -125,6 +127,7 @@ impl<'a> Walker<'a> {
             given,
             stamps,
             closed: 0,
+            patience: None,
             links,
             frames,
             memory,
@@ -229,7 +232,10 @@ impl<'a> Walker<'a> {
         self.cursor.found.furthest = None;
         let (mut passages, mut repairs) = (Vec::new(), Vec::new());
         let mut step = Step { moment, is_last, branches: Branches::new() };
-        loop {
+        for paths in 0.. {
+            if self.patience.is_some_and(|most| paths > most) {
+                return Err(Interruption::TooMany);
+            }
             passages.extend(self.pass(&mut step, Some(&mut repairs)).await?);
             while step.branches.last() == Some(&true) {
                 step.branches.pop();

@@ -4,6 +4,7 @@
 //! each model is exactly one assignment.
 
 use foldhash::HashMap;
+use hindlog_compiler::ir::logic::Quantity;
 use hindlog_compiler::plan::{Choice, Signal, SignalId};
 use hindlog_compiler::source::Span;
 use hindlog_data::value::{Value, compare_rows};
@@ -166,11 +167,11 @@ impl<'a> Symbolic<'a> {
                 .unwrap_or_else(|| self.add_variable(time, atom, true));
             self.picks.insert(atom.clone(), variable);
             let (own, is_last) = (variable.is(true), at + 1 == offer.atoms.len());
-            let on_offer = match (offer.choice.exclusive, is_last) {
-                (true, true) => lacking,
-                (true, false) => lacking & own,
-                (false, true) => lacking | own,
-                (false, false) => own,
+            let on_offer = match (offer.choice.quantity, is_last) {
+                (Quantity::ExactlyOne, true) => lacking,
+                (Quantity::ExactlyOne, false) => lacking & own,
+                (Quantity::AtLeastOne, true) => lacking | own,
+                (Quantity::AtLeastOne, false) | (Quantity::Any, _) => own,
             };
             lacking = lacking & !own;
             let fed = if is_fresh { offer.applies & on_offer | !offer.applies & own } else { own };
@@ -188,14 +189,14 @@ impl<'a> Symbolic<'a> {
             }
         }
         let holds = |atom: &Fact| held.get(atom).map_or(Condition::FALSE, |it| *it & exists);
-        for offer in offers {
+        for offer in offers.iter().filter(|it| it.choice.quantity != Quantity::Any) {
             let (mut some, mut several) = (Condition::FALSE, Condition::FALSE);
             for own in offer.atoms.iter().map(holds) {
                 several = several | some & own;
                 some = some | own;
             }
             self.add_check(time, offer.applies & !some, |_| Kind::Invalid(None));
-            if offer.choice.exclusive {
+            if offer.choice.quantity == Quantity::ExactlyOne {
                 self.add_check(time, offer.applies & several, |_| {
                     Kind::Invalid(Some(offer.choice.rule))
                 });
