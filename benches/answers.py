@@ -27,10 +27,19 @@ def from_folder(folder: Path) -> Answer:
     }
 
 
-def from_hindlog(document: dict[str, Any], show: str) -> Answer:
+def judge_colouring(answer: Answer, data: Path) -> Answer:
+    """Tools find different colourings, and any proper one is right."""
+    lines = (data / "edge.csv").read_text().split()[1:]
+    edges = [tuple(map(int, line.split(","))) for line in lines]
+    colours = dict(answer["colour"])
+    is_proper = all(colours[a] != colours[b] for a, b in edges)
+    return {"proper colouring": is_proper and len(colours) == len(answer["colour"])}
+
+
+def from_hindlog(document: dict[str, Any], show: str, counts_all: bool) -> Answer:
     if "steps" in document:
         return {"steps": [step(it, document["steps"]) for it in document["steps"]]}
-    if not document["complete"]:
+    if "limit" in document or counts_all and not document["complete"]:
         raise ValueError("the result is incomplete")
     if "diagnoses" in document:
         found = document["diagnoses"]

@@ -7,11 +7,11 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import tools
-from answers import Answer, difference, from_folder, from_hindlog
+from answers import Answer, difference, from_folder, from_hindlog, judge_colouring
 from targets import Job, referee
 
 # A job that takes longer than this many seconds is not repeated.
@@ -36,7 +36,10 @@ def answer_in(folder: Path, job: Job) -> Answer:
             tools.convert(file, file.with_suffix(".csv"))
         return from_folder(folder)
     document: Answer = json.loads((folder / "0").read_text())
-    return from_hindlog(document, job.show) if job.tool == "hindlog" else document
+    is_colouring = job.workload == "colour" and job.show == "models"
+    if job.tool == "hindlog":
+        document = from_hindlog(document, job.show, counts_all=not is_colouring)
+    return judge_colouring(document, tools.data(job)) if is_colouring else document
 
 
 @dataclass
@@ -59,6 +62,10 @@ class Bench:
         return result
 
     def fastest(self, job: Job) -> Result:
+        if len(job.seeds) > 1:
+            each = [self.result(replace(job, seeds=(seed,))) for seed in job.seeds]
+            seconds, peak = sum(it.seconds for it in each), max(it.peak for it in each)
+            return Result(seconds, peak, {})
         expected = json.loads((tools.data(job) / "expected.json").read_text())
         wanted: Answer = expected.get(job.question(), {})
         if (peer := referee(job)) and peer != job:

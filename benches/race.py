@@ -83,6 +83,7 @@ def race(targets: list[Target], watched: int | None, bench: Bench) -> int:
 
 def main() -> int:
     known = [*dict.fromkeys(target.job.workload for target in TARGETS), "watch"]
+    known.append("agreement")
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=f"default: {' '.join(known)}")
@@ -103,7 +104,12 @@ def main() -> int:
         size = 20_000 if args.small else 1_000_000
         watched = size if "watch" in (args.names or known) else None
         bench = Bench(binary, 1 if args.small else args.runs, args.limit)
-        return race(targets, watched, bench)
+        status = race(targets, watched, bench) if targets or watched else 0
+        if "agreement" in (args.names or known):
+            programs = "30" if args.small else "300"
+            agree = [tools.python(), tools.PEERS / "agree.py", binary, "0", programs]
+            status |= subprocess.run(agree, check=False).returncode
+        return status
     except (subprocess.CalledProcessError, OSError) as error:
         tools.note(f"error: {error}")
         return 2

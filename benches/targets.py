@@ -23,6 +23,8 @@ class Job:
     reads: str = "csv"
     writes: str | None = None
     options: tuple[str, ...] = ()
+    # With more than one, each seed has its own data, and the times are added up.
+    seeds: tuple[int, ...] = (1,)
     # With more than one, they run on loopback, and the figures are those of `process`.
     processes: int = 1
     process: int = 0
@@ -45,6 +47,8 @@ class Job:
             "closure": 10,
             "adder": 5,
             "repeats": 4,
+            "colour": 5,
+            "fixed-colour": 2,
         }.get(self.workload, 50)
         return replace(self, size=self.size // divisor)
 
@@ -57,6 +61,7 @@ class Job:
             (f"from {self.reads}", self.reads != "csv"),
             (f"to {self.writes}", self.writes),
             (f"#{self.process}", self.processes > 1),
+            (f"x {len(self.seeds)}", len(self.seeds) > 1),
         ]
         return " ".join([name, *(text for text, shown in parts if shown)])
 
@@ -85,6 +90,8 @@ def referee(job: Job) -> Job | None:
     """The peer whose answer is the right one, where the generator does not know it."""
     if job.workload in QUERIES and not job.goal:
         return job.by("duckdb")
+    if job.workload == "fixed-colour":
+        return job.by("clingo")
     return job.by("ascent") if job.workload == "points-to" else None
 
 
@@ -123,6 +130,8 @@ FLEET = [
 
 ALIGN = Job("align", 100_000, options=("--cheapest", "-n", "1"))
 NOISY = replace(ALIGN, size=20_000, data="align_noisy")
+COLOUR = Job("colour", 300, options=("-n", "1"), seeds=(1, 2, 3, 4, 5))
+FIXED = [Job("fixed-colour", 60, show) for show in ("certain", "possible")]
 
 TARGETS = [
     duckdb(Job("follows", 1_000_000), 4),
@@ -160,6 +169,10 @@ TARGETS = [
     ),
     *(Target(Job("hungry", 100_000, show), UNIT, 3) for show in ("count", "certain")),
     Target(Job("repeats", 40, "count", options=("--fewest-edits",)), UNIT),
+    *(Target(job, job.by("clingo"), 5) for job in (COLOUR, *FIXED)),
+    Target(Job("colour", 10_000, "count", data="colour_tree"), UNIT, 1),
+    Target(Job("one-of", 10_000, "count"), UNIT, 1),
+    *(Target(Job("correlate", 100_000, it), UNIT, 3) for it in ("count", "certain")),
     Target(ALIGN, ALIGN.by("pm4py"), 1 / 20),
     Target(replace(ALIGN, size=1_000_000), ALIGN, 15, peak=2 * GB),
     Target(NOISY, NOISY.by("pm4py"), 1),

@@ -63,13 +63,13 @@ def swipl() -> str:
 def data(job: Job) -> Path:
     """The job's input, which is generated again only if the generator has changed."""
     name, generator = job.data or job.workload, WORKLOADS / "generate.py"
-    folder = WORK / "data" / f"{name}-{job.size}"
+    folder = WORK / "data" / f"{name}-{job.size}-{job.seeds[0]}"
     stamp = folder / "generator.sha256"
     version = hashlib.sha256(generator.read_bytes()).hexdigest()
     if not stamp.exists() or stamp.read_text() != version:
         note(f"generating {name} {job.size:,}")
         shutil.rmtree(folder, ignore_errors=True)
-        arguments = [name, str(job.size), str(folder)]
+        arguments = [name, str(job.size), str(folder), str(job.seeds[0])]
         subprocess.run([sys.executable, generator, *arguments], check=True)
         stamp.write_text(version)
     if job.reads == "csv":

@@ -563,6 +563,66 @@ def align_noisy(size: int, out: Path, rng: Random) -> Expected:
     return walks(size, out, rng, 0.5)
 
 
+def graph(out: Path, edges: Iterable[tuple[int, int]]) -> None:
+    rows = sorted(edges)
+    write(out / "edge.csv", "src,dst", rows)
+    write(out / "fixed.csv", "node", [rows[0][:1]])
+    facts = [f"fixed({rows[0][0]}).\n", *(f"edge({a},{b}).\n" for a, b in rows)]
+    (out / "facts.lp").write_text("".join(facts))
+
+
+def colour(size: int, out: Path, rng: Random) -> Expected:
+    """A graph that is dense enough to be hard, with a colouring planted in it."""
+    planted = [rng.randrange(3) for _ in range(size)]
+    edges: set[tuple[int, int]] = set()
+    while len(edges) < 2.3 * size:
+        a, b = sorted(rng.sample(range(size), 2))
+        if planted[a] != planted[b]:
+            edges.add((a, b))
+    graph(out, edges)
+    return {"models": {"proper colouring": True}}
+
+
+def colour_tree(size: int, out: Path, rng: Random) -> Expected:
+    names = rng.sample(range(size), size)
+    graph(out, ((names[rng.randrange(n)], names[n]) for n in range(1, size)))
+    return {"count": {"count": str(3 * 2 ** (size - 1))}}
+
+
+def one_of(size: int, out: Path, _rng: Random) -> Expected:
+    write(out / "candidate.csv", "id", ((n,) for n in range(size)))
+    return {"count": {"count": str(size)}}
+
+
+def correlate(size: int, out: Path, rng: Random) -> Expected:
+    """Cases of five steps, some forty at once. One in twenty has a step without its case."""
+    steps, plan = ("order", "pay", "pack", "ship", "deliver"), []
+    for case in range(size // 5):
+        when, lost = case * 10.0, rng.randint(1, 3) if rng.random() < 0.05 else None
+        for n in range(len(steps)):
+            when += rng.uniform(1, 200)
+            plan.append((when, f"case-{case}", n, n == lost))
+    log = [(time, *row[1:]) for time, row in enumerate(sorted(plan), 1)]
+    owned = ((time, key, steps[n]) for time, key, n, gap in log if not gap)
+    write(out / "activity.csv", "time,case,name", owned)
+    unowned = ((time, steps[n]) for time, _, n, gap in log if gap)
+    write(out / "unowned.csv", "time,name", unowned)
+    write(out / "edge.csv", "from,to", pairwise(steps))
+    gaps = {(key, n) for _, key, n, gap in log if gap}
+    # By the gaps that are open and not yet filled.
+    ways: Counter[frozenset[tuple[str, int]]] = Counter({frozenset(): 1})
+    for _, key, n, gap in log:
+        before, ways = ways, Counter()
+        for waiting, count in before.items():
+            if gap:
+                for filled in (it for it in waiting if it[1] == n):
+                    ways[waiting - {filled}] += count
+            elif (key, n - 1) not in waiting:
+                ways[waiting | gaps & {(key, n + 1)}] += count
+    answer: dict[str, object] = {"count": str(ways[frozenset()])}
+    return {"count": answer, "certain": answer}
+
+
 GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "follows": follows,
     "logins": logins,
@@ -586,6 +646,11 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "proof": proof,
     "align": align,
     "align_noisy": align_noisy,
+    "colour": colour,
+    "fixed-colour": colour,
+    "colour_tree": colour_tree,
+    "one-of": one_of,
+    "correlate": correlate,
     "game": game,
     "adder": adder,
     "same-generation": same_generation,

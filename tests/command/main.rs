@@ -27,6 +27,7 @@ mod rejections;
 mod repaired;
 mod runaways;
 mod settings;
+mod solving;
 mod stepping;
 mod values;
 mod warnings;

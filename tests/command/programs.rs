@@ -20,6 +20,7 @@ const PROGRAMS: &[(&str, &str, &str)] = &[
     ("lps/philosophers.dl", "", "1"),
     ("orders.dl", "-F orders", "2"),
     ("parcels.dl", "", "2"),
+    ("seating.dl", "", "12"),
     ("shipping.dl", "", "1"),
     ("ssh-logins/program.dl", "-F ssh-logins --year 2024", "1"),
     ("supply-chain.dl", "", "3"),

@@ -85,8 +85,18 @@ pub fn comparisons(seed: u64, program: &Program) -> Vec<Comparison> {
     ];
     let by_partition = (program.cheapest && text.contains("#partition")).then_some(list.len());
     list.extend(by_partition.map(|_| (Show::Count, Form::Default, vec![])));
-    let plain = list.len();
     let has_repairs = ["fail(+", "fail(-", "maybe("].iter().any(|head| text.contains(head));
+    if !has_repairs && [" | ", " xor ", "\n{ ", " { "].iter().any(|it| text.contains(it)) {
+        let only = |off: &'static str| [&early[..], &["--without", off]].concat();
+        let summary = if seed % 2 == 0 { Show::Certain } else { Show::Possible };
+        list.extend([
+            (Show::Models, Form::Points, only("diagrams")),
+            (Show::Count, Form::Default, only("diagrams")),
+            (summary, forms[0], only("diagrams")),
+            (summary, forms[1], only("solving")),
+        ]);
+    }
+    let plain = list.len();
     if has_repairs {
         let show = rng.choice([Show::Models, Show::Count, Show::Certain, Show::Possible]).unwrap();
         list.push((show, forms[0], if rng.bool() { early.to_vec() } else { vec![] }));

@@ -127,6 +127,8 @@ pub const ALIGNMENTS: Profile = Profile {
     ..PRICED
 };
 
+pub const PUZZLES: Profile = Profile { schema: Schema::Puzzles, events: 2..=3, timestamps: 1..=4, cheapest: 0.3, ..TIMED };
+
 pub struct Family {
     pub name: &'static str,
     pub profile: Profile,
@@ -245,6 +247,11 @@ families! {
         => [(Cost, 70), (Instants, 60)];
     alignments_listed: Profile { cheapest: 0.0, events: 1..=3, ..ALIGNMENTS }
         => [(Instants, 60), (SeveralModels, 50)];
+
+    puzzles: Profile { timestamps: 0..=0, ..PUZZLES } => [(ManyModels, 55)];
+    puzzles_timed: PUZZLES => [(ManyModels, 50)];
+    puzzles_partitioned: Profile { keying: Keying::Partition, ..PUZZLES } => [(ManyModels, 50)];
+    puzzles_repaired: Profile { repairs: 1..=2, ..PUZZLES } => [(SeveralModels, 50), (Edits, 50)];
 
     until: Profile { until: 1.0, events: 7..=14, reports: 0..=1, repairs: 0..=1, ..BRANCHING }
         => [(Output, 50), (SeveralModels, 30)];

@@ -91,6 +91,7 @@ const FEATURES: &[(&str, &[&str])] = &[
     ("`now`, `step`, `end` and `was`", &[r"now\(", r"step\(", r"end\(", "was "]),
     ("Fluents", &["^initiate ", "^terminate [^:]*_"]),
     ("Choices and explicit negation", &[r" \| ", " xor ", "^-"]),
+    ("Bounded choices", &[r"^\{ a", r"\d \{ .* \} \d", r"N - 1 \{", r"; a\("]),
     ("Constraints", &[r"^fail(\(\))? :-", "^:-", "^stop"]),
     ("Repairs", &[r"fail\(\+", r"fail\(-", r"fail\(-.*, \+.*:-"]),
     (

@@ -15,6 +15,7 @@ mod entities;
 pub mod extended;
 mod extremes;
 mod functions;
+mod puzzles;
 mod reactive;
 mod repairs;
 mod rules;
@@ -90,6 +91,7 @@ pub enum Schema {
     States,
     Entities,
     Alignments,
+    Puzzles,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -151,6 +153,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         Schema::Entities => entities::generate(profile, rng),
         Schema::Extremes => extremes::generate(profile, rng),
         Schema::Alignments => alignments::generate(profile, rng),
+Schema::Puzzles => puzzles::generate(profile, rng),
     };
     costs::add(&mut program, profile, rng);
     program

@@ -169,7 +169,7 @@ fn check_head(rule: &Rule, program: &Program) -> Outcome<()> {
     for atom in &rule.atoms {
         let plain = !atom.relation.starts_with('-');
         let allowed = match (rule.head, program.kind(&atom.relation)) {
-            (Head::Derive | Head::Xor, Kind::Static | Kind::Timed) => true,
+            (Head::Derive | Head::Xor | Head::Free, Kind::Static | Kind::Timed) => true,
             (Head::Derive, Kind::Report) => plain && rule.atoms.len() == 1,
             (Head::Initiate | Head::Terminate, Kind::Fluent) => true,
             (Head::Fail { .. }, Kind::Event) => plain,

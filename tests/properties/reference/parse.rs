@@ -131,15 +131,23 @@ impl Parser {
     }
 
     fn rule(&mut self) -> Option<()> {
+        if self.attempt(Self::bounded_choice).is_some() {
+            return Some(());
+        }
         let (head, atoms) = self.head()?;
         let cost = match head {
             Head::Fail { .. } | Head::Cost { .. } if self.eat("cost") => Some(self.term()?),
             _ => None,
         };
         let body = if self.eat(":-") { self.body()? } else { vec![Vec::new()] };
+        self.add_rules(head, &atoms, cost, body);
+        Some(())
+    }
+
+    fn add_rules(&mut self, head: Head, atoms: &[Atom], cost: Option<Term>, body: Body) {
         self.source.rules.extend(body.into_iter().map(|body| Rule {
             head,
-            atoms: atoms.clone(),
+            atoms: atoms.to_vec(),
             cost: cost.clone(),
             body,
             variable_count: self.variables.len(),
@@ -147,7 +155,42 @@ impl Parser {
             time: None,
             partition: Variables::new(),
         }));
+    }
+
+    /// The variables of an element must have names that no `not` or aggregate of the body has.
+    fn bounded_choice(&mut self) -> Option<()> {
+        let least = if self.sees(0, "{") { None } else { Some(self.term()?) };
+        self.expect("{")?;
+        let mut elements = Vec::new();
+        while elements.is_empty() || self.eat(";") {
+            let atom = self.atom()?;
+            elements.push((atom, if self.eat(":") { self.conjunction()? } else { vec![Vec::new()] }));
+        }
+        self.expect("}")?;
+        let most = if self.sees(0, ":-") || self.sees(0, ".") { None } else { Some(self.term()?) };
+        let body = if self.eat(":-") { self.body()? } else { vec![Vec::new()] };
+        let [low, high, candidates, candidate] = [(); 4].map(|()| self.anonymous());
+        let mut offers = Body::new();
+        for (atom, condition) in elements {
+            let term = Term::Compound(atom.relation.clone(), atom.args.clone());
+            offers.extend(both(&condition, &vec![vec![Literal::Compare("=", Term::Variable(candidate), term)]]));
+            self.add_rules(Head::Free, &[atom], None, both(&body, &condition));
+        }
+        let (result, terms) = (Term::Variable(candidates), vec![Term::Variable(candidate)]);
+        let mut tally = vec![Literal::Aggregate { result, function: "set", terms, body: offers, zero: Value::Int(0) }];
+        let [least, most] = [(low, least), (high, most)].map(|(variable, bound)| {
+            tally.push(Literal::Compare("=", Term::Variable(variable), bound?));
+            Some(variable)
+        });
+        if least.or(most).is_some() {
+            self.add_rules(Head::Bounds { least, most, candidates }, &[], None, both(&body, &vec![tally]));
+        }
         Some(())
+    }
+
+    fn anonymous(&mut self) -> usize {
+        self.variables.push("_".into());
+        self.variables.len() - 1
     }
 
     fn head(&mut self) -> Option<(Head, Vec<Atom>)> {
@@ -190,11 +233,16 @@ impl Parser {
         Some(Atom { relation, args })
     }
 
-    fn body(&mut self) -> Option<Body> {
+    fn conjunction(&mut self) -> Option<Body> {
         let mut body = self.literal()?;
         while self.eat_any(&[",", "&"]).is_some() {
             body = both(&body, &self.literal()?);
         }
+        Some(body)
+    }
+
+    fn body(&mut self) -> Option<Body> {
+        let mut body = self.conjunction()?;
         if self.eat(";") {
             body.extend(self.body()?);
         }

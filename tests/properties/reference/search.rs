@@ -42,6 +42,12 @@ pub struct Repair {
     pub is_optional: bool,
 }
 
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Choice {
+    atoms: Facts,
+    may_be_empty: bool,
+}
+
 pub fn search(program: &Program, options: Options, budget: &Budget) -> Outcome<Found> {
     let Options { until, cheapest } = options;
     let has_end = until.is_none();
@@ -169,7 +175,7 @@ impl Search<'_> {
         for &time in timeline {
             for rule in layer.strata.iter().flatten() {
                 for head in self.heads(rule, facts, Some(time))? {
-                    if !head.iter().any(|fact| facts.contains(fact)) {
+                    if rule.head != Head::Free && !head.iter().any(|fact| facts.contains(fact)) {
                         return Err(Refusal::LooksAhead);
                     }
                     supported.extend(head);
@@ -239,7 +245,8 @@ impl Search<'_> {
                     continue;
                 };
                 split.insert(choice.clone());
-                let subsets = (1..1u32 << choice.len()).map(|mask| {
+                let Choice { atoms: choice, may_be_empty } = choice;
+let subsets = (u32::from(!may_be_empty)..1 << choice.len()).map(|mask| {
                     let chosen = choice.iter().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1);
                     chosen.map(|(_, fact)| fact).filter(|fact| !facts.contains(fact)).collect()
                 });
@@ -260,16 +267,17 @@ impl Search<'_> {
         rules: &[Rule],
         facts: &mut Facts,
         time: Option<Time>,
-    ) -> Outcome<Vec<Facts>> {
+    ) -> Outcome<Vec<Choice>> {
         loop {
             let before = facts.len();
             let mut choices = Vec::new();
             for rule in rules {
                 for head in self.heads(rule, facts, time)? {
-                    if head.len() == 1 {
+                    let may_be_empty = rule.head == Head::Free;
+if head.len() == 1 && !may_be_empty {
                         facts.extend(head);
                     } else {
-                        choices.push(head.into_iter().collect());
+                        choices.push(Choice { atoms: head.into_iter().collect(), may_be_empty });
                     }
                 }
             }
@@ -308,6 +316,18 @@ impl Search<'_> {
                     Head::Xor => {
                         let holding = head.iter().filter(|fact| facts.contains(fact));
                         stopped |= holding.collect::<BTreeSet<_>>().len() > 1;
+                    }
+                    Head::Bounds { least, most, candidates } => {
+                        let bound = |variable: Option<usize>, otherwise: i64| match variable.and_then(|it| solution[it].clone()) {
+                            Some(Value::Int(bound)) => bound,
+                            _ => otherwise,
+                        };
+                        let (least, most, candidates) = (bound(least, 0), bound(most, i64::MAX), as_facts(&solution[candidates]));
+                        let (is_short, holding) = ((candidates.len() as i64) < least, (&candidates & facts).len() as i64);
+                        stopped |= holding > most || holding < least && !is_short;
+                        if is_short {
+                            heads.push(Repair { time, added: Vec::new(), removed: Vec::new(), cost: 1, is_optional: false });
+                        }
                     }
                     _ => stopped = true,
                 }
@@ -353,6 +373,16 @@ impl Search<'_> {
 
 fn head(rule: &Rule, solution: &Assignment) -> Option<Vec<Fact>> {
     rule.atoms.iter().map(|atom| ground(atom, solution)).collect()
+}
+
+/// The members of a set of compounds.
+fn as_facts(set: &Option<Value>) -> Facts {
+    let Some(Value::Set(members)) = set else { return Facts::new() };
+    let fact = |member: &Value| match member {
+        Value::Compound(it) => Some(Fact { relation: it.0.clone(), row: it.1[..].into() }),
+        _ => None,
+    };
+    members.iter().filter_map(fact).collect()
 }
 
 fn price(rule: &Rule, solution: &Assignment) -> Option<Value> {
