@@ -1,7 +1,7 @@
 //! Room between the ticks of a clock.
 //!
 //! The engine needs times that are in order as words, and `@before(3)` lies between 2 and 3. So a
-//! program with instants runs on *stamps*: each real time gets 2^14 words, with the time itself in
+//! program with instants runs on *stamps*: each real time gets 2^17 words, with the time itself in
 //! the middle. An *offset* is a distance from there.
 //!
 //! The instants of an event set are numbered from the left on each side of their real time, at
@@ -12,12 +12,12 @@
 
 use serde::Serialize;
 
-const BITS: u32 = 14;
+const BITS: u32 = 17;
 /// Offsets lie strictly within this of zero.
 pub const REACH: i64 = 1 << (BITS - 1);
-pub const SPACING: i64 = 8;
+pub const SPACING: i64 = 64;
 /// How often `@before` and `@after` may be applied in turn before the spacing is used up.
-pub const NESTING: usize = SPACING.ilog2() as usize;
+pub const NESTING: usize = SPACING.ilog(4) as usize;
 /// Times are first sorted into blocks of 2^20 ticks.
 const BLOCK: u32 = 20;
 /// The bits of a stamp that tell real times apart.
@@ -42,9 +42,11 @@ pub enum Conversion {
     Greatest(i64),
 }
 
-/// The offset of `@before` (`side` is -1) or `@after` (1) of the instant at `offset`.
+/// The offset of `@before` (`side` is -1) or `@after` (1) of the instant at `offset`. It goes a
+/// quarter of the way to the next, so `@after` of one instant stays before `@before` of the next.
 pub fn beside(offset: i64, side: i64) -> i64 {
-    offset + side * ((1 << (offset | SPACING).trailing_zeros()) / 2)
+    let gap = 1 << ((offset | SPACING).trailing_zeros() / 2 * 2);
+    offset + side * (gap / 4)
 }
 
 impl Scale {

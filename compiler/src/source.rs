@@ -13,6 +13,12 @@ pub struct Span {
 }
 
 impl Span {
+    pub fn contains(self, other: Span) -> bool {
+        self.file == other.file && self.start <= other.start && other.end <= self.end
+    }
+}
+
+impl Span {
     /// Whether this is the place of something built in, which no text has.
     pub fn is_nowhere(self) -> bool {
         self == Span::default()

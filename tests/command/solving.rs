@@ -62,10 +62,16 @@ fn too_few_candidates_let_a_repair_apply() {
     let program = "#event lost(time). #table open(case). #timed owner(time, case). lost(1).
         1 { owner(T, C) : open(C) } 1 :- lost(T).
         fail(-lost(T)) :- lost(T), not open(_).";
-    assert_eq!(run(program, "--format json").json()["models"][0]["removed"], json!({"lost": [[1]]}));
+    assert_eq!(
+        run(program, "--format json").json()["models"][0]["removed"],
+        json!({"lost": [[1]]})
+    );
 }
 
 #[test]
 fn candidates_may_not_depend_on_their_choice() {
-    run("q(1). q(X + 1) :- p(X), X < 3.\n{ p(X) : q(X) }.", "").exits(2).says("p.dl:2").says("depend on what it chooses");
+    run("q(1). q(X + 1) :- p(X), X < 3.\n{ p(X) : q(X) }.", "")
+        .exits(2)
+        .says("p.dl:2")
+        .says("depend on what it chooses");
 }

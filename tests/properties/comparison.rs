@@ -83,6 +83,11 @@ pub fn comparisons(seed: u64, program: &Program) -> Vec<Comparison> {
         (Show::Certain, forms[0], for_certain),
         (Show::Possible, forms[1], for_possible),
     ];
+    if has_states {
+        // These families are many, so each program gets half of the last four runs.
+        list.swap_remove(rng.usize(2..6));
+        list.swap_remove(rng.usize(2..5));
+    }
     let by_partition = (program.cheapest && text.contains("#partition")).then_some(list.len());
     list.extend(by_partition.map(|_| (Show::Count, Form::Default, vec![])));
     let has_repairs = ["fail(+", "fail(-", "maybe("].iter().any(|head| text.contains(head));
@@ -97,7 +102,7 @@ pub fn comparisons(seed: u64, program: &Program) -> Vec<Comparison> {
         ]);
     }
     let plain = list.len();
-    if has_repairs {
+    if has_repairs && (!has_states || rng.bool()) {
         let show = rng.choice([Show::Models, Show::Count, Show::Certain, Show::Possible]).unwrap();
         list.push((show, forms[0], if rng.bool() { early.to_vec() } else { vec![] }));
     }
@@ -166,7 +171,7 @@ impl Comparison {
         for entry in json["partitions"].as_array().ok_or("there is no list of partitions")? {
             let wanted = unlisted.remove(&answer::spell(&entry["partition"]));
             let wanted = wanted.ok_or(format!("a partition too many\n{entry}"))?;
-            if entry["count"] != wanted.count.to_string() {
+            if entry["count"].as_str() != Some(&wanted.count.to_string()) {
                 return Err(format!(
                     "a partition's count differs\n{entry}, wanted {}",
                     wanted.count

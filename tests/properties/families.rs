@@ -127,7 +127,8 @@ pub const ALIGNMENTS: Profile = Profile {
     ..PRICED
 };
 
-pub const PUZZLES: Profile = Profile { schema: Schema::Puzzles, events: 2..=3, timestamps: 1..=4, cheapest: 0.3, ..TIMED };
+pub const PUZZLES: Profile =
+    Profile { schema: Schema::Puzzles, events: 2..=3, timestamps: 1..=4, cheapest: 0.3, ..TIMED };
 
 pub struct Family {
     pub name: &'static str,
@@ -240,7 +241,8 @@ families! {
     optional_partitions: Profile { keying: Keying::Partition, twins: true, ..OPTIONAL }
         => [(Output, 45), (Edits, 50), (SeveralModels, 35)];
     instants: INSTANTS => [(Output, 45), (Instants, 45)];
-    instants_partitioned: Profile { keying: Keying::Partition, twins: true, datetimes: true, ..INSTANTS }
+    // The language does not say how a report compares the instants of two partitions.
+    instants_partitioned: Profile { keying: Keying::Partition, twins: true, datetimes: true, reports: 0..=0, ..INSTANTS }
         => [(Output, 45), (Instants, 45)];
     alignments: ALIGNMENTS => [(Cost, 70), (Instants, 60), (SeveralModels, 30)];
     alignments_priced: Profile { keying: Keying::None, datetimes: true, payments: 0..=2, events: 3..=6, ..ALIGNMENTS }

@@ -10,7 +10,7 @@ use serde_json::{Value as Json, json};
 
 use crate::campaign::{self, Aim};
 use crate::generate::Profile;
-use crate::reference::{self, Form, OPEN, Refusal};
+use crate::reference::{self, Form, OPEN, Options, Refusal};
 use crate::support::answer::{self, Show};
 
 #[derive(Default)]
@@ -18,6 +18,8 @@ struct Sum {
     facts: BTreeSet<String>,
     rejected: BTreeSet<String>,
     count: String,
+    /// The line that ended the last answer.
+    last: Json,
 }
 
 impl Sum {
@@ -26,7 +28,7 @@ impl Sum {
         for line in output.lines() {
             let line: Json = serde_json::from_str(&line.unwrap()).unwrap();
             if let Some(count) = line["count"].as_str() {
-                self.count = count.into();
+                (self.count, self.last) = (count.into(), line.clone());
                 return Ok(());
             }
             let sections = [("relation", "relations"), ("added", "added"), ("removed", "removed")];
@@ -48,13 +50,14 @@ impl Sum {
     }
 
     /// Passes too if the reference finds the program too big.
-    fn check(&self, text: &str, until: Option<i64>, show: Show) -> Result<bool, String> {
-        let solution = match reference::solve(text, until) {
+    fn check(&self, text: &str, options: Options, show: Show) -> Result<bool, String> {
+        let solution = match reference::solve_for(text, options) {
             Ok(solution) => solution,
             Err(Refusal::TooBig) => return Ok(false),
             Err(refusal) => return Err(format!("the reference refuses: {refusal:?}")),
         };
         let wanted = solution.answer(show, Form::Default, false);
+        answer::check_cost(&self.last, wanted.cost)?;
         if (&self.facts, &self.rejected, &self.count)
             == (&wanted.shown[0], &wanted.rejected, &wanted.count.to_string())
         {
@@ -93,6 +96,7 @@ pub fn watch(family: &str, profile: &Profile) {
         let mut child = Command::new(env!("CARGO_BIN_EXE_hindlog"))
             .current_dir(folder.path())
             .args(["watch", "program.dl", "--show", name])
+            .args(program.cheapest.then_some("--cheapest"))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::null())
@@ -106,9 +110,10 @@ pub fn watch(family: &str, profile: &Profile) {
         // Alone on its line, each event can be the first to show the kind of a column.
         let sizes = if seed % 4 == 1 { 1..2 } else { 0..5 };
         let mut verify = |log: &[String], until, sent: &str| {
+            let options = Options { until, cheapest: program.cheapest };
             let result = sum
                 .read(&mut output)
-                .and_then(|()| sum.check(&format!("{rules}{}\n", log.join("\n")), until, show));
+                .and_then(|()| sum.check(&format!("{rules}{}\n", log.join("\n")), options, show));
             compared += usize::from(result.unwrap_or_else(|fault| {
                 panic!("seed {seed}, {name}: {fault}\n{rules}\ninput:\n{sent}")
             }));

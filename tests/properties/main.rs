@@ -23,8 +23,8 @@ mod wellfounded;
 mod wfsx;
 
 use families::{
-    BRANCHING, ENTITIES, EVERYTHING, EXTREMES, MENDED, PARTITIONED, REACTIVE, STATEFUL, STATIC,
-    SUMS,
+    ALIGNMENTS, BRANCHING, ENTITIES, EVERYTHING, EXTREMES, MENDED, OPTIONAL, PARTITIONED, REACTIVE,
+    STATEFUL, STATIC, SUMS,
 };
 use generate::{Keying, Profile};
 
@@ -117,6 +117,22 @@ fn watching_sums() {
 #[test]
 fn watching_everything() {
     live::watch("watching_everything", &EVERYTHING);
+}
+
+#[test]
+fn watching_costs() {
+    live::watch("watching_costs", &Profile { maybes: 0.2, cheapest: 0.8, ..OPTIONAL });
+}
+
+#[test]
+fn watching_alignments() {
+    live::watch("watching_alignments", &Profile { events: 1..=3, cheapest: 0.0, ..ALIGNMENTS });
+}
+
+#[test]
+fn proofs_with_costs() {
+    let profile = Profile { keying: Keying::Partition, maybes: 0.3, cheapest: 0.7, ..OPTIONAL };
+    proofs::replay("proofs_with_costs", &profile, &["derived", "added"]);
 }
 
 #[test]

@@ -29,7 +29,7 @@ impl Job {
         let (program, solution) = campaign::draw(family, profile, &[(aim, 0)], seed)?;
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join(FILE_NAME), program.text()).unwrap();
-        let (spellings, options) = (solution.spellings(), Vec::from_iter(program.until_option()));
+        let (spellings, options) = (solution.spellings(), program.options());
         Some(Job { seed, program, solution, spellings, options, folder })
     }
 

@@ -9,7 +9,6 @@ use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Head, Quantity};
 use crate::ir::program::{END, Program, TERMINATED};
 use crate::schema::RelId;
-use crate::source::Span;
 
 pub fn check(program: &Program, errors: &mut Vec<Diagnostic>) {
     let count = program.relations.len();
@@ -52,15 +51,14 @@ fn conditions_lie_below(program: &Program, graph: &Dependencies, errors: &mut Ve
     let elements = program
         .rules
         .iter()
-        .filter(|it| matches!(it.head, Head::Choice { quantity: Quantity::Any, .. }));
+        .filter(|it| matches!(it.head, Head::Choice { quantity: Quantity::Any { .. }, .. }));
     for rules in Vec::from_iter(elements).chunk_by(|a, b| a.span == b.span) {
         let (head, above) =
             (rules[0].head_span, graph.downstream(rules.iter().filter_map(|it| it.target())));
         let mut reads = rules.iter().flat_map(|it| it.reads());
-        let is_condition =
-            |span: Span| span.file == head.file && (head.start..head.end).contains(&span.start);
+
         if let Some((atom, span, _)) = reads.find(|(atom, span, _)| {
-            is_condition(*span) && above[atom.rel] && !atom.when.is_earlier()
+            head.contains(*span) && above[atom.rel] && !atom.when.is_earlier()
         }) {
             let name = program.relations[atom.rel].shown_name();
             errors.push(

@@ -95,10 +95,19 @@ pub struct Literal {
 /// How many of a choice's atoms hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 pub enum Quantity {
-    /// One element of a bounded choice, whose bounds are constraints of their own.
-    Any,
+    /// One element of a bounded choice. Its bounds are constraints of their own, so an upper one
+    /// that is a constant is here only as a hint.
+    Any {
+        at_most: Option<usize>,
+    },
     AtLeastOne,
     ExactlyOne,
+}
+
+impl Quantity {
+    pub fn may_be_none(self) -> bool {
+        matches!(self, Quantity::Any { .. })
+    }
 }
 
 #[derive(Clone, Debug)]

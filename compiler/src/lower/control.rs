@@ -9,7 +9,9 @@ use super::Lowering;
 use crate::constant::Const;
 use crate::function::{Aggregator, Comparison, Func};
 use crate::ir::graph::{Dependencies, marked};
-use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When};
+use crate::ir::logic::{
+    Atom, Expr, Head, Lit, Literal, Quantity, Rule, Var, Vars, When, direct_vars,
+};
 use crate::ir::program::END;
 use crate::plan::{Choice, Editable, Failure, Gate, Signal};
 use crate::schema::{Class, RelId};
@@ -56,6 +58,14 @@ impl Lowering<'_> {
         let negating = self.program.rules.iter().filter(|rule| negates_choice(rule));
         let unsteady = graph.downstream(negating.filter_map(Rule::target));
 
+        let is_recursive = |rule: &&Rule| {
+            let is_own =
+                |atom: &Atom| rule.target().is_some_and(|head| levels.together(head, atom.rel));
+            matches!(rule.head, Head::Choice { .. })
+                && rule.positives().any(|it| !it.when.is_earlier() && is_own(it))
+        };
+        let recursive = self.program.rules.iter().filter(is_recursive).filter_map(Rule::target);
+        let recursive = Vec::from_iter(recursive.map(|rel| levels.stratum[rel]));
         let commuting = self.commuting_repairs(&graph);
         let (mut picks, mut costs) = (BTreeMap::new(), BTreeMap::new());
         for (mut rule, commutes) in
@@ -64,7 +74,7 @@ impl Lowering<'_> {
             self.note_generative(&mut rule, &levels, &chosen);
             match &rule.head {
                 Head::Atom(_) => self.program.rules.push(rule),
-                Head::Choice { .. } => self.choice(rule, &levels, &mut picks),
+                Head::Choice { .. } => self.choice(rule, &levels, &recursive, &mut picks),
                 Head::Cost { .. } => self.cost(rule, &mut costs),
                 Head::Fail(_) | Head::Stop => {
                     let lasting = !rule.head.is_optional() && is_lasting(&rule, &chosen, &unsteady);
@@ -99,14 +109,23 @@ impl Lowering<'_> {
         }
     }
 
+    /// At the `recursive` levels, a choice can lead to further offers.
     fn choice(
         &mut self,
         rule: Rule,
         levels: &Dependencies,
+        recursive: &[usize],
         picks: &mut BTreeMap<RelId, (RelId, RelId)>,
     ) {
-        let Head::Choice { atoms, quantity } = rule.head.clone() else { return };
-        let payload = atoms.iter().flat_map(|atom| atom.args.clone()).collect();
+        let Head::Choice { atoms, mut quantity } = rule.head.clone() else { return };
+        let mut payload = Vec::from_iter(atoms.iter().flat_map(|atom| atom.args.clone()));
+        if let Quantity::Any { at_most } = &mut quantity {
+            at_most.take_if(|_| recursive.contains(&levels.stratum[atoms[0].rel]));
+            // The body's variables tell which offers share a bound.
+            let mut body = rule.body.clone();
+            body.retain(|it| at_most.is_some() && !rule.head_span.contains(it.span));
+            payload.extend(direct_vars(&body).into_iter().map(Expr::Var));
+        }
         let (rel, offer) = self.signalling("choice", rule, payload);
         let when = if offer.time.is_some() { When::Now } else { When::Anytime };
         let offered = Lit::Atom(offer.head.derived()[0].clone().at(when));

@@ -255,7 +255,8 @@ pub struct Choice {
     pub quantity: Quantity,
     /// For each atom of the head, its relation.
     pub atoms: Vec<RelId>,
-    /// For each atom of the head, the input that makes it true. The columns hold their arguments.
+    /// For each atom of the head, the input that makes it true. The columns hold their arguments,
+    /// and then under an upper bound what its offers have in common.
     pub picked: Vec<RelId>,
 }
 

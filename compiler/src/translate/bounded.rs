@@ -32,9 +32,17 @@ impl<'a> Normaliser<'a> {
         written: &tree::Rule,
     ) -> Checked<Vec<Vec<Rule>>> {
         let mut parts = Vec::new();
+        let at_most =
+            match bounded.most.as_ref().map(|it| self.simple(it, &mut Vec::new())).transpose()? {
+                Some(Expr::Const(Const::Int(most))) => usize::try_from(most).ok(),
+                _ => None,
+            };
         for element in &bounded.elements {
             let (atom, ways) = self.element(element, ways.clone())?;
-            parts.push((Head::Choice { atoms: vec![atom], quantity: Quantity::Any }, ways));
+            parts.push((
+                Head::Choice { atoms: vec![atom], quantity: Quantity::Any { at_most } },
+                ways,
+            ));
         }
         let (span, fail) = (written.head_span, Head::Fail(Default::default()));
         let mut constraints = Vec::new();

@@ -41,7 +41,8 @@ const PREVIOUS: [&str; 6] = [
     "S = max{ M : act(M, C, _), M < T }, act(S, C, A), S < T",
 ];
 
-const INSERTIONS: [&str; 5] = [
+const INSERTIONS: [&str; 6] = [
+    "fail(+act(@after(S), C, X), +act(@before(T), C, Y)) :- stuck(T, C, A), step(T, S), edge(A, X), edge(X, Y), Y != finish.",
     "fail(+act(@before(T), C, X)) :- stuck(T, C, A), edge(A, X), X != finish.",
     "fail(+act(@before(T), C, X)) cost W :- stuck(T, C, A), edge(A, X), weight(X, W).",
     "fail(+act(@before(T), C, X)) :- stuck(T, C, _), act(T, C, B), edge(X, B), X != start.",
@@ -96,7 +97,7 @@ const READERS: [&str; 8] = [
     "length(C, N) :- act(_, C, _), N = count{ act(_, C, _) }.",
     "follows(A, B) :- act(S, C, A), earliest(act(T, C, B), T > S).",
     "first(C, A, S) :- act(_, C, A), S = min{ T : act(T, C, A) }.",
-    "times(T, A) :- act(T, _, A).",
+    "times(T, C, A) :- act(T, C, A).",
 ];
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {

@@ -153,7 +153,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         Schema::Entities => entities::generate(profile, rng),
         Schema::Extremes => extremes::generate(profile, rng),
         Schema::Alignments => alignments::generate(profile, rng),
-Schema::Puzzles => puzzles::generate(profile, rng),
+        Schema::Puzzles => puzzles::generate(profile, rng),
     };
     costs::add(&mut program, profile, rng);
     program

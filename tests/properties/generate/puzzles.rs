@@ -51,9 +51,20 @@ const TESTS: &[&str] = &[
     "fail() :- tick(T, _), N = count{ a(T, _) }, M = count{ r(T, _) }, N + 1 $C M.",
     "fail() :- tick(T, _), not a(T, _).",
 ];
-const REPAIRS: &[&str] = &["fail(-tick(T, X)) :- tick(T, X), not edge(X, _).", "fail(-tick(T, X)) :- tick(T, X), a(T, X), r(T, X)."];
-const COSTS: &[&str] = &["#cost X :- a(T, X).", "#cost 0.5 :- tick(T, _), node(X), not r(T, X).", "#cost 2 :- a(T, X) ; b(T, X)."];
-const REPORTS: &[&str] = &["size(N) :- N = count{ a(_, X) }.", "unused(X) :- node(X), not a(_, X).", "all(S) :- S = set{ X : r(_, X) }."];
+const REPAIRS: &[&str] = &[
+    "fail(-tick(T, X)) :- tick(T, X), not edge(X, _).",
+    "fail(-tick(T, X)) :- tick(T, X), a(T, X), r(T, X).",
+];
+const COSTS: &[&str] = &[
+    "#cost X :- a(T, X).",
+    "#cost 0.5 :- tick(T, _), node(X), not r(T, X).",
+    "#cost 2 :- a(T, X) ; b(T, X).",
+];
+const REPORTS: &[&str] = &[
+    "size(N) :- N = count{ a(_, X) }.",
+    "unused(X) :- node(X), not a(_, X).",
+    "all(S) :- S = set{ X : r(_, X) }.",
+];
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     let (is_timed, is_keyed) = (*profile.timestamps.end() > 0, profile.keying != Keying::None);
@@ -79,23 +90,36 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     let mut statements = Vec::new();
     for rule in rules {
         let mut rule = rule.replace("(T, ", &prefix("T")).replace("(S, ", &prefix("S"));
-        rule = rule.replace("a(_, ", &format!("a{}", prefix("_"))).replace("r(_, ", &format!("r{}", prefix("_")));
-        rule = rule.replace("$L", &rng.u8(0..=2).to_string()).replace("$U", &rng.u8(1..=3).to_string());
+        rule = rule
+            .replace("a(_, ", &format!("a{}", prefix("_")))
+            .replace("r(_, ", &format!("r{}", prefix("_")));
+        rule = rule
+            .replace("$L", &rng.u8(0..=2).to_string())
+            .replace("$U", &rng.u8(1..=3).to_string());
         rule = rule.replace("$C", rng.choice(["<", "<=", "=", "!=", ">", ">="]).unwrap());
         statements.push(rule.replace("$E", rng.choice(["min", "max"]).unwrap()));
     }
     let columns = if is_keyed { "time, case, node" } else { "time, node" };
     match is_timed {
-        true => statements.extend(["#event tick", "#timed a", "#timed b", "#timed r"].map(|it| format!("{it}({columns})."))),
+        true => statements.extend(
+            ["#event tick", "#timed a", "#timed b", "#timed r"]
+                .map(|it| format!("{it}({columns}).")),
+        ),
         false => statements.push("#table tick(node).".into()),
     }
     statements.extend((profile.keying == Keying::Partition).then(|| "#partition case.".into()));
     let nodes = if is_timed { 3 } else { rng.u8(3..=5) };
     statements.push(format!("node(X) :- X in 1..{nodes}."));
-    statements.extend((0..nodes + 1).map(|_| format!("edge({}, {}).", rng.u8(1..=nodes), rng.u8(1..=nodes))));
+    statements.extend(
+        (0..nodes + 1).map(|_| format!("edge({}, {}).", rng.u8(1..=nodes), rng.u8(1..=nodes))),
+    );
     for _ in 0..rng.usize(profile.events.clone()) {
         let prefix = prefix(&rng.usize(profile.timestamps.clone()).to_string());
-        statements.push(format!("tick{}{}).", prefix.replace('C', rng.choice(["x", "y"]).unwrap()), rng.u8(1..=nodes)));
+        statements.push(format!(
+            "tick{}{}).",
+            prefix.replace('C', rng.choice(["x", "y"]).unwrap()),
+            rng.u8(1..=nodes)
+        ));
     }
     statements.sort_by_key(|statement| !statement.starts_with('#'));
     Program { statements, clock: Clock::Integers, until: None, cheapest }

@@ -164,7 +164,8 @@ impl Parser {
         let mut elements = Vec::new();
         while elements.is_empty() || self.eat(";") {
             let atom = self.atom()?;
-            elements.push((atom, if self.eat(":") { self.conjunction()? } else { vec![Vec::new()] }));
+            elements
+                .push((atom, if self.eat(":") { self.conjunction()? } else { vec![Vec::new()] }));
         }
         self.expect("}")?;
         let most = if self.sees(0, ":-") || self.sees(0, ".") { None } else { Some(self.term()?) };
@@ -173,17 +174,31 @@ impl Parser {
         let mut offers = Body::new();
         for (atom, condition) in elements {
             let term = Term::Compound(atom.relation.clone(), atom.args.clone());
-            offers.extend(both(&condition, &vec![vec![Literal::Compare("=", Term::Variable(candidate), term)]]));
+            offers.extend(both(
+                &condition,
+                &vec![vec![Literal::Compare("=", Term::Variable(candidate), term)]],
+            ));
             self.add_rules(Head::Free, &[atom], None, both(&body, &condition));
         }
         let (result, terms) = (Term::Variable(candidates), vec![Term::Variable(candidate)]);
-        let mut tally = vec![Literal::Aggregate { result, function: "set", terms, body: offers, zero: Value::Int(0) }];
+        let mut tally = vec![Literal::Aggregate {
+            result,
+            function: "set",
+            terms,
+            body: offers,
+            zero: Value::Int(0),
+        }];
         let [least, most] = [(low, least), (high, most)].map(|(variable, bound)| {
             tally.push(Literal::Compare("=", Term::Variable(variable), bound?));
             Some(variable)
         });
         if least.or(most).is_some() {
-            self.add_rules(Head::Bounds { least, most, candidates }, &[], None, both(&body, &vec![tally]));
+            self.add_rules(
+                Head::Bounds { least, most, candidates },
+                &[],
+                None,
+                both(&body, &vec![tally]),
+            );
         }
         Some(())
     }

@@ -246,7 +246,7 @@ impl Search<'_> {
                 };
                 split.insert(choice.clone());
                 let Choice { atoms: choice, may_be_empty } = choice;
-let subsets = (u32::from(!may_be_empty)..1 << choice.len()).map(|mask| {
+                let subsets = (u32::from(!may_be_empty)..1 << choice.len()).map(|mask| {
                     let chosen = choice.iter().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1);
                     chosen.map(|(_, fact)| fact).filter(|fact| !facts.contains(fact)).collect()
                 });
@@ -274,7 +274,7 @@ let subsets = (u32::from(!may_be_empty)..1 << choice.len()).map(|mask| {
             for rule in rules {
                 for head in self.heads(rule, facts, time)? {
                     let may_be_empty = rule.head == Head::Free;
-if head.len() == 1 && !may_be_empty {
+                    if head.len() == 1 && !may_be_empty {
                         facts.extend(head);
                     } else {
                         choices.push(Choice { atoms: head.into_iter().collect(), may_be_empty });
@@ -318,15 +318,28 @@ if head.len() == 1 && !may_be_empty {
                         stopped |= holding.collect::<BTreeSet<_>>().len() > 1;
                     }
                     Head::Bounds { least, most, candidates } => {
-                        let bound = |variable: Option<usize>, otherwise: i64| match variable.and_then(|it| solution[it].clone()) {
+                        let bound = |variable: Option<usize>, otherwise: i64| match variable
+                            .and_then(|it| solution[it].clone())
+                        {
                             Some(Value::Int(bound)) => bound,
                             _ => otherwise,
                         };
-                        let (least, most, candidates) = (bound(least, 0), bound(most, i64::MAX), as_facts(&solution[candidates]));
-                        let (is_short, holding) = ((candidates.len() as i64) < least, (&candidates & facts).len() as i64);
+                        let (least, most, candidates) = (
+                            bound(least, 0),
+                            bound(most, i64::MAX),
+                            as_facts(&solution[candidates]),
+                        );
+                        let (is_short, holding) =
+                            ((candidates.len() as i64) < least, (&candidates & facts).len() as i64);
                         stopped |= holding > most || holding < least && !is_short;
                         if is_short {
-                            heads.push(Repair { time, added: Vec::new(), removed: Vec::new(), cost: 1, is_optional: false });
+                            heads.push(Repair {
+                                time,
+                                added: Vec::new(),
+                                removed: Vec::new(),
+                                cost: 1,
+                                is_optional: false,
+                            });
                         }
                     }
                     _ => stopped = true,

@@ -130,7 +130,11 @@ pub enum Head {
     /// An element of a bounded choice, which may hold or not.
     Free,
     /// The variables that hold a bounded choice's bounds, and its candidates as a set of compounds.
-    Bounds { least: Option<usize>, most: Option<usize>, candidates: usize },
+    Bounds {
+        least: Option<usize>,
+        most: Option<usize>,
+        candidates: usize,
+    },
     Initiate,
     Terminate,
     /// The first `added` atoms are added, and the rest removed.
@@ -163,7 +167,10 @@ pub struct Rule {
 
 impl Rule {
     pub fn is_constraint(&self) -> bool {
-        matches!(self.head, Head::Fail { .. } | Head::Stop | Head::Cost { .. } | Head::Bounds { .. })
+        matches!(
+            self.head,
+            Head::Fail { .. } | Head::Stop | Head::Cost { .. } | Head::Bounds { .. }
+        )
     }
 }
 

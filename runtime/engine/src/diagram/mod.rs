@@ -14,6 +14,7 @@ mod nodes;
 mod price;
 mod space;
 mod store;
+mod tally;
 mod weight;
 
 use std::cell::RefCell;
@@ -27,6 +28,7 @@ pub use nodes::{Frozen, Level, Variable};
 pub use price::{Price, Prices};
 pub use space::Space;
 use store::Store;
+pub use tally::{SMALL_BOUND, Tally};
 pub use weight::{Condition, Weight};
 
 thread_local! {

@@ -8,7 +8,7 @@ use hindlog_data::value::Value;
 
 use super::map::Mapper;
 use super::writer::Writer;
-use crate::diagram::{Condition, Weight, spend};
+use crate::diagram::{Condition, SMALL_BOUND, Tally, Weight, spend};
 
 #[derive(Default)]
 pub struct Counts {
@@ -27,18 +27,36 @@ impl Counts {
         mut open: Vec<Condition>,
     ) -> Vec<(Value, Condition)> {
         open.sort_by_cached_key(|it| it.level());
-        let total = open.into_iter().fold(Weight::new(certain), |sum, it| sum + it.weight());
-        let (least, most) = total.range();
-        let most = most.min(self.limit.unwrap_or(most).max(least));
-        let (mut cases, mut first, mut reached) = (Vec::new(), least, Condition::TRUE);
-        let mut outcome = self.outcome(left, least);
-        for value in (least + 1..=most).take_while(|_| spend(0)) {
+        let most = certain + open.len() as i64;
+        let most = most.min(self.limit.unwrap_or(most).max(certain));
+        // The values at which a new run starts.
+        let (mut starts, mut outcome) = (Vec::new(), self.outcome(left, certain));
+        for value in (certain + 1..=most).take_while(|_| spend(0)) {
             let next = self.outcome(left, value);
             if next.is_none() || next != outcome {
-                let beyond = (total - Weight::new(value - 1)).is_positive();
-                cases.push((Value::int(first), Condition::of(reached.weight() - beyond.weight())));
-                (first, reached, outcome) = (value, beyond, next);
+                starts.push(value);
+                outcome = next;
             }
+        }
+        let thresholds: Vec<Condition> = match starts
+            .last()
+            .map_or(0, |last| (last - certain) as usize)
+        {
+            bound @ ..=SMALL_BOUND => {
+                let mut tally = Tally::new(bound);
+                open.into_iter().for_each(|it| tally.add(it));
+                starts.iter().map(|value| tally.at_least((value - certain) as usize)).collect()
+            }
+            _ => {
+                let total =
+                    open.into_iter().fold(Weight::new(certain), |sum, it| sum + it.weight());
+                starts.iter().map(|value| (total - Weight::new(value - 1)).is_positive()).collect()
+            }
+        };
+        let (mut cases, mut first, mut reached) = (Vec::new(), certain, Condition::TRUE);
+        for (value, beyond) in starts.into_iter().zip(thresholds) {
+            cases.push((Value::int(first), Condition::of(reached.weight() - beyond.weight())));
+            (first, reached) = (value, beyond);
         }
         cases.push((Value::int(first), reached));
         cases

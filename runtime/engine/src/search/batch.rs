@@ -82,7 +82,8 @@ impl<'a> Places<'a> {
 /// The nodes that a search over states gets for each fork of patience, before others are tried.
 const NODES_PER_FORK: usize = 1_000;
 /// The revisions that a symbolic search gets beyond those for its events, where there may be no end to them.
-const TRIAL_REVISIONS: u64 = 500;
+/// They are few, since each one of an endless chain costs more than the last.
+const TRIAL_REVISIONS: u64 = 16;
 
 /// What is tried on a partition, in turn. Diagrams suit most that have many alternatives, but there
 /// are tangles that the first method gets through sooner, so neither gets all the time at once.

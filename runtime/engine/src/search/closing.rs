@@ -132,6 +132,14 @@ impl Cursor<'_> {
         let first = undecided
             .min_by(|a, b| a.choice.level.cmp(&b.choice.level).then_with(|| order(a.fact, b.fact)));
         let level = first.map_or(usize::MAX, |disjunction| disjunction.choice.level);
+        // Each look goes through all offers, so many of them are not worth a first fork.
+        let forks = |it: &&Disjunction| {
+            it.choice.level == level
+                && it.open.len() + usize::from(it.choice.quantity.may_be_none()) > 1
+        };
+        if self.most_forks.is_some_and(|most| disjunctions.iter().filter(forks).count() > most) {
+            return Err(Interruption::TooMany);
+        }
         if let Some(gate) = self.shut_gate(time, level) {
             return Ok(Next::Decide(vec![gate], true));
         }
@@ -139,7 +147,7 @@ impl Cursor<'_> {
         let broken = |it: &&Disjunction| {
             it.choice.level <= level
                 && match it.choice.quantity {
-                    Quantity::Any => false,
+                    Quantity::Any { .. } => false,
                     Quantity::ExactlyOne if it.held > 1 => true,
                     _ => it.held + it.open.len() == 0,
                 }
@@ -151,7 +159,7 @@ impl Cursor<'_> {
         }
         if let (Some(disjunction), None) = (first, hopeless) {
             return Ok(match (disjunction.held, &disjunction.open[..]) {
-                (0, [only]) if disjunction.choice.quantity != Quantity::Any => {
+                (0, [only]) if !disjunction.choice.quantity.may_be_none() => {
                     Next::Decide(vec![only.clone()], true)
                 }
                 (1.., open) if disjunction.choice.quantity == Quantity::ExactlyOne => {

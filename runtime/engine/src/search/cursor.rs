@@ -96,6 +96,8 @@ pub struct Cursor<'a> {
     /// The previous state, if the search compares states.
     pub(super) carried: Option<Readable>,
     pub(super) allowance: Allowance,
+    /// The most choices that may be open at once before the partition is left to another method.
+    pub(super) most_forks: Option<usize>,
     /// `None` if the search never goes back.
     trail: Option<Vec<TrailEntry>>,
 }
@@ -119,6 +121,7 @@ impl<'a> Cursor<'a> {
             steady: false,
             carried: None,
             allowance: Allowance::default(),
+            most_forks: None,
             open_states: OpenStates::default(),
             last: Previous::Sure(Value::START_OF_TIME),
             trail: goes_back.then(|| Vec::with_capacity(32)),

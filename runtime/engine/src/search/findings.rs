@@ -30,6 +30,15 @@ pub struct DeadEnd {
     pub real: bool,
 }
 
+/// How many models a partition has, of which its listing may hold only some.
+#[derive(Default)]
+pub enum Total {
+    #[default]
+    AsListed,
+    Counted(BigUint),
+    Unknown,
+}
+
 /// What a partition has found. It stands even if the search is cut short.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Found {
@@ -39,9 +48,8 @@ pub struct Found {
     /// Those of a symbolic search.
     #[serde(skip)]
     pub models: Option<Models>,
-    /// Where the listing has only some of the models, the number of all, if that is known.
     #[serde(skip)]
-    pub total: Option<Option<BigUint>>,
+    pub total: Total,
     /// If the search never goes back, the stepped facts of its one path. The listing need not have them.
     #[serde(skip)]
     settled: Vec<(RelId, Rows)>,
@@ -251,10 +259,12 @@ impl Findings {
         }
         let Some(mut models) = models else { return };
         self.accepted += 1;
-        if let Some(total) = found.total.take() {
-            self.truncated |= total.is_none();
-            models.is_sample = total.as_ref() != Some(&models.count);
-            models.count = total.unwrap_or(models.count);
+        match std::mem::take(&mut found.total) {
+            Total::AsListed => {}
+            Total::Counted(count) => {
+                (models.is_sample, models.count) = (count != models.count, count)
+            }
+            Total::Unknown => (models.is_sample, self.truncated) = (true, true),
         }
         match key {
             None if plan.partitioning != Partitioning::None => self.shared_cost = found.cost,

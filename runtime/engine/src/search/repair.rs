@@ -108,8 +108,8 @@ impl Cursor<'_> {
         let scale = plan.scale.as_deref();
         let stamp = scale.map_or(Some(edit.time), |scale| edit.time.to_stamp(scale));
         let time = scale.map_or(now, |scale| now.to_time(scale));
-        // `@after` gives a stamp that is less than the spacing away.
-        let latest = if scale.is_some() { now.shifted(SPACING - 1) } else { now };
+        // `@after` gives a stamp that is less than half the spacing away.
+        let latest = if scale.is_some() { now.shifted(SPACING / 2) } else { now };
         let (message, label, help) = match stamp {
             _ if !real.is_timestamp() || time_kind(real) != self.shared.time => (
                 "a repair edits an event that has no proper time",

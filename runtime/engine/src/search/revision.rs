@@ -103,6 +103,9 @@ impl Revisions {
 pub async fn search(cursor: &mut Cursor<'_>, method: Method) -> Result<(), Interruption> {
     let (mut revisions, mut waiting) = (Revisions::default(), Vec::new());
     let mut effort = Effort::new(method);
+    if let Method::Listing(Some(patience)) = method {
+        cursor.most_forks = Some(patience.forks as usize);
+    }
     loop {
         let before = cursor.found.listing.count();
         let repairs = paths::explore(cursor, &mut effort).await?;

@@ -1,21 +1,25 @@
-//! Counts solutions without listing them.
+//! Counts solutions, or finds all the cheapest, without listing them.
 //!
 //! Once some variables have values, the constraints that are not yet satisfied may fall into *components*
 //! that share no open variable. Their counts multiply, and one that comes again is known by a fingerprint.
+//! Looking for components costs the size of the formula at each branch. So one that is nearly a tree is
+//! instead walked along that tree, where a subtree is known by the values of its bag.
 
 use foldhash::HashMap;
 use num_bigint::BigUint;
-use num_traits::Zero;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::dissect::ranks;
-use super::formula::{Formula, Lit};
+use super::circuit::{Best, Circuit};
+use super::dissect::Tree;
+use super::formula::{Formula, Lit, Term};
 use super::propagate::Propagator;
 use super::{Budget, GaveUp};
 use crate::diagram::deeper;
 
 /// The cache is emptied when its counts take so many bytes.
 const MOST_CACHED: u64 = 1 << 30;
+/// An entry in it takes as long as so many visits to constraints.
+const CACHING: usize = 20;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -43,13 +47,14 @@ struct Counter {
     /// By variable.
     occurrences: Vec<Vec<u32>>,
     prints: Vec<u128>,
-    ranks: Vec<u32>,
+    tree: Tree,
     scores: Vec<u32>,
     /// The last split that came by each variable and each constraint.
     seen_variables: Vec<u64>,
     seen_constraints: Vec<u64>,
     splits: u64,
-    cache: HashMap<u128, BigUint>,
+    circuit: Circuit,
+    cache: HashMap<u128, Best>,
     cached_bytes: u64,
 }
 
@@ -58,17 +63,19 @@ fn print(subject: usize, state: i128) -> u128 {
 }
 
 pub fn count(formula: &Formula, budget: &mut Budget) -> Result<BigUint, GaveUp> {
-    let mut counter = Counter::new(formula);
-    if counter.state.is_refuted {
-        return Ok(BigUint::ZERO);
-    }
-    let open = |it: &Constraint| {
-        Vec::from_iter(
-            it.lits.iter().filter(|it| counter.state.is_open(**it)).map(|it| it.variable()),
-        )
-    };
-    counter.ranks = ranks(formula.variables, counter.constraints.iter().map(open));
-    counter.product(&Vec::from_iter(0..formula.variables as u32), budget)
+    Ok(Counter::new(formula).whole(budget)?.count)
+}
+
+/// All the solutions of least cost. A solution has every variable.
+pub fn cheapest(
+    formula: &Formula,
+    costs: &[Term],
+    budget: &mut Budget,
+) -> Result<(Best, Circuit), GaveUp> {
+    let mut prices = vec![0; 2 * formula.variables];
+    costs.iter().for_each(|it| prices[it.lit.index()] += it.weight);
+    let mut counter = Counter { circuit: Circuit::priced(prices), ..Counter::new(formula) };
+    Ok((counter.whole(budget)?, counter.circuit))
 }
 
 /// The variables of each component of the formula as it is given. One that it forces is in none.
@@ -104,7 +111,8 @@ impl Counter {
             state,
             occurrences,
             prints: (0..size).map(|it| print(it, 0)).collect(),
-            ranks: vec![0; size],
+            tree: Tree::default(),
+            circuit: Circuit::default(),
             scores: vec![0; size],
             seen_variables: vec![0; size],
             seen_constraints: vec![0; constraints.len()],
@@ -191,43 +199,110 @@ impl Counter {
         let pivot = variables
             .iter()
             .map(|&it| it as usize)
-            .min_by_key(|&it| (self.ranks[it], !self.scores[it]));
+            .min_by_key(|&it| (self.tree.ranks.get(it), !self.scores[it]));
         Component { pivot: pivot.unwrap_or(start as usize), variables, print }
     }
 
-    fn product(&mut self, variables: &[u32], budget: &mut Budget) -> Result<BigUint, GaveUp> {
-        let mut components = self.split(variables);
-        budget.spend(std::mem::take(&mut self.state.work))?;
-        let all = components.len();
-        components.retain(|it| it.variables.len() > 1 || self.scores[it.pivot] > 0);
-        components.sort_by_key(|it| it.variables.len());
-        let mut product = BigUint::from(1u8) << (all - components.len());
-        for component in components {
-            product *= deeper(|| self.branch(&component, budget))?;
-            if product.is_zero() {
-                break;
-            }
+    fn whole(&mut self, budget: &mut Budget) -> Result<Best, GaveUp> {
+        if self.state.is_refuted {
+            return Ok(Best::NONE);
         }
-        Ok(product)
+        let unsatisfied = (0..self.constraints.len()).filter(|&id| self.remainder(id).is_some());
+        let open = |id: usize| {
+            Vec::from_iter(
+                self.constraints[id]
+                    .lits
+                    .iter()
+                    .filter(|it| self.state.is_open(**it))
+                    .map(|it| it.variable()),
+            )
+        };
+        self.tree = Tree::new(self.prints.len(), unsatisfied.map(open));
+        self.product(&Vec::from_iter(0..self.prints.len() as u32), budget)
     }
 
-    fn branch(&mut self, component: &Component, budget: &mut Budget) -> Result<BigUint, GaveUp> {
-        if let Some(known) = self.cache.get(&component.print) {
+    fn product(&mut self, variables: &[u32], budget: &mut Budget) -> Result<Best, GaveUp> {
+        let (mut components, mut parts) = (self.split(variables), Vec::new());
+        budget.spend(std::mem::take(&mut self.state.work))?;
+        let all = components.len();
+        components.retain(|it| self.scores[it.pivot] > 0 || self.circuit.is_kept());
+        components.sort_by_key(|it| it.variables.len());
+        parts.extend(
+            (components.len() < all).then(|| Best {
+                count: BigUint::from(1u8) << (all - components.len()),
+                ..Best::NONE
+            }),
+        );
+        for component in components {
+            let root = if self.state.level() == 0 {
+                self.tree.narrow_root(&component.variables)
+            } else {
+                None
+            };
+            let part = match root {
+                Some(root) => self.subtree(root, budget)?,
+                None => self.branch(component.print, component.pivot, budget, |this, budget| {
+                    this.product(&component.variables, budget)
+                })?,
+            };
+            if part.is_none() {
+                return Ok(part);
+            }
+            parts.push(part);
+        }
+        let lits =
+            variables.iter().flat_map(|&it| [true, false].map(|value| Lit::of(it as usize, value)));
+        Ok(self.circuit.all(lits.filter(|it| self.state.holds(*it)), &parts))
+    }
+
+    /// All the variables above `root` have values.
+    fn subtree(&mut self, root: usize, budget: &mut Budget) -> Result<Best, GaveUp> {
+        let bag = self.tree.bags[root].iter().map(|&it| self.state.holds(Lit::of(it, true)));
+        let print = print(root, bag.fold(1, |bits, value| bits << 1 | i128::from(value)));
+        budget.spend(std::mem::take(&mut self.state.work) + self.tree.bags[root].len())?;
+        self.branch(print, root, budget, |this, budget| {
+            let mut parts = Vec::new();
+            for at in 0..this.tree.children[root].len() {
+                let part = this.subtree(this.tree.children[root][at], budget)?;
+                if part.is_none() {
+                    return Ok(part);
+                }
+                parts.push(part);
+            }
+            let own = Lit::of(root, this.state.holds(Lit::of(root, true)));
+            Ok(this.circuit.all([own].into_iter(), &parts))
+        })
+    }
+
+    /// The better of what `rest` gives for the two values of `pivot`, unless `print` has been met before.
+    fn branch(
+        &mut self,
+        print: u128,
+        pivot: usize,
+        budget: &mut Budget,
+        rest: impl Fn(&mut Self, &mut Budget) -> Result<Best, GaveUp>,
+    ) -> Result<Best, GaveUp> {
+        if let Some(known) = self.cache.get(&print) {
             return Ok(known.clone());
         }
-        let (mut count, level) = (BigUint::ZERO, self.state.level());
-        for value in [true, false] {
-            self.state.decide(Lit::of(component.pivot, value));
+        let (mut best, level) = (Best::NONE, self.state.level());
+        for lit in [true, false].map(|value| Lit::of(pivot, value)) {
+            if self.state.holds(!lit) {
+                continue;
+            }
+            self.state.decide(lit);
             if self.state.propagate().is_ok() {
-                count += self.product(&component.variables, budget)?;
+                let side = deeper(|| rest(self, budget))?;
+                best = self.circuit.either(best, side);
             }
             self.state.backtrack(level, |_| {});
         }
-        self.cached_bytes += 100 + count.bits() / 8;
+        self.state.work += CACHING;
+        self.cached_bytes += 100 + best.count.bits() / 8;
         if self.cached_bytes > MOST_CACHED {
             (self.cache, self.cached_bytes) = Default::default();
         }
-        self.cache.insert(component.print, count.clone());
-        Ok(count)
+        self.cache.insert(print, best.clone());
+        Ok(best)
     }
 }

@@ -16,48 +16,80 @@ const WIDEST: usize = 24;
 /// A path with up to so many nodes is not cut.
 const SHORT_PATH: usize = 32;
 
-/// By variable, its place in the order. Those of the dense core come first, all with rank 0.
-pub fn ranks(variables: usize, constraints: impl Iterator<Item = Vec<usize>>) -> Vec<u32> {
-    let mut neighbours = vec![HashSet::<usize>::default(); variables];
-    for members in constraints {
-        if members.len() > LONGEST_CLIQUE {
-            let own = neighbours.len();
-            members.iter().for_each(|&it| _ = neighbours[it].insert(own));
-            neighbours.push(members.into_iter().collect());
-        } else {
-            join(&mut neighbours, &members);
-        }
+/// A tree with no larger bag is walked as it is.
+const NARROW: usize = 14;
+
+/// By node. The first nodes are the variables.
+#[derive(Default)]
+pub struct Tree {
+    pub bags: Vec<Vec<usize>>,
+    pub children: Vec<Vec<usize>>,
+    /// The order of branching. The nodes of the dense core come first, all with rank 0.
+    pub ranks: Vec<u32>,
+    /// When each was eliminated, unless it is in the core.
+    places: Vec<usize>,
+    is_in_long: Vec<bool>,
+}
+
+impl Tree {
+    /// The root of a whole connected component, if all its bags are small and none of its constraints is long.
+    pub fn narrow_root(&self, component: &[u32]) -> Option<usize> {
+        let nodes = component.iter().map(|&it| it as usize);
+        let is_narrow = |node: usize| {
+            self.places[node] != usize::MAX
+                && self.bags[node].len() <= NARROW
+                && !self.is_in_long[node]
+        };
+        nodes.clone().all(is_narrow).then(|| nodes.max_by_key(|&it| self.places[it]))?
     }
-    let (order, bags) = eliminate(neighbours);
-    let mut places = vec![usize::MAX; bags.len()];
-    order.iter().enumerate().for_each(|(place, &node)| places[node] = place);
-    let (mut children, mut sizes, mut roots) =
-        (vec![Vec::new(); bags.len()], vec![1; bags.len()], Vec::new());
-    for &node in &order {
-        match bags[node].iter().map(|&it| places[it]).min().and_then(|place| order.get(place)) {
-            Some(&parent) => {
-                children[parent].push(node);
-                sizes[parent] += sizes[node];
+
+    pub fn new(variables: usize, constraints: impl Iterator<Item = Vec<usize>>) -> Tree {
+        let mut is_in_long = vec![false; variables];
+        let mut neighbours = vec![HashSet::<usize>::default(); variables];
+        for members in constraints {
+            if members.len() > LONGEST_CLIQUE {
+                let own = neighbours.len();
+                for &member in &members {
+                    neighbours[member].insert(own);
+                    is_in_long[member] = true;
+                }
+                neighbours.push(members.into_iter().collect());
+            } else {
+                join(&mut neighbours, &members);
             }
-            None => roots.push(node),
         }
-    }
-    let mut ranking = Ranking {
-        bags,
-        ranks: places.iter().map(|&it| (it == usize::MAX).then_some(0)).collect(),
-        last: 0,
-    };
-    while let Some(root) = roots.pop() {
-        let mut path = vec![root];
-        while let Some(heaviest) =
-            path.last().and_then(|&it| children[it].iter().copied().max_by_key(|&it| sizes[it]))
-        {
-            roots.extend(children[path[path.len() - 1]].iter().filter(|it| **it != heaviest));
-            path.push(heaviest);
+        let (order, bags) = eliminate(neighbours);
+        let mut places = vec![usize::MAX; bags.len()];
+        order.iter().enumerate().for_each(|(place, &node)| places[node] = place);
+        let (mut children, mut sizes, mut roots) =
+            (vec![Vec::new(); bags.len()], vec![1; bags.len()], Vec::new());
+        for &node in &order {
+            match bags[node].iter().map(|&it| places[it]).min().and_then(|place| order.get(place)) {
+                Some(&parent) => {
+                    children[parent].push(node);
+                    sizes[parent] += sizes[node];
+                }
+                None => roots.push(node),
+            }
         }
-        ranking.rank_path(&path);
+        let mut ranking = Ranking {
+            bags,
+            ranks: places.iter().map(|&it| (it == usize::MAX).then_some(0)).collect(),
+            last: 0,
+        };
+        while let Some(root) = roots.pop() {
+            let mut path = vec![root];
+            while let Some(heaviest) =
+                path.last().and_then(|&it| children[it].iter().copied().max_by_key(|&it| sizes[it]))
+            {
+                roots.extend(children[path[path.len() - 1]].iter().filter(|it| **it != heaviest));
+                path.push(heaviest);
+            }
+            ranking.rank_path(&path);
+        }
+        let ranks = ranking.ranks.iter().map(|it| it.unwrap_or(0)).collect();
+        Tree { bags: ranking.bags, children, ranks, places, is_in_long }
     }
-    ranking.ranks[..variables].iter().map(|it| it.unwrap_or(0)).collect()
 }
 
 fn join(neighbours: &mut [HashSet<usize>], clique: &[usize]) {

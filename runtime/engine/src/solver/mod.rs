@@ -6,6 +6,7 @@
 //! linear constraints and loops as solving does, and no clause that was learnt.
 
 mod activity;
+mod circuit;
 mod components;
 mod dissect;
 mod formula;
@@ -16,7 +17,8 @@ mod questions;
 
 use hindlog_data::control::Control;
 
-pub use components::count;
+pub use circuit::{Best, Circuit};
+pub use components::{cheapest, count};
 pub use formula::{Formula, Lit, Loop, Support, Term};
 pub use learn::{Answer, Solver};
 pub use questions::Enumeration;
@@ -103,6 +105,19 @@ mod tests {
                 (0..9).map(|at| costs[at].weight * i128::from(row >> at & 1)).sum::<i128>()
             };
             let (mut formula, least) = (formula, solutions.iter().map(cost).min());
+            let (best, circuit) = super::cheapest(&formula, &costs, budget).unwrap();
+            let row = |lits: Vec<Lit>| {
+                (0..9).map(|at| u32::from(lits.contains(&inputs[at])) << at).sum::<u32>()
+            };
+            let mut found = Vec::from_iter(
+                (0..u64::try_from(&best.count).unwrap())
+                    .map(|it| row(circuit.solution(best.node, it))),
+            );
+            found.sort_unstable();
+            assert_eq!(
+                found,
+                Vec::from_iter(solutions.iter().copied().filter(|it| Some(cost(it)) == least))
+            );
             assert_eq!(formula.keep_cheapest(&costs, budget).unwrap(), least);
             let cheapest = solutions.iter().filter(|it| Some(cost(it)) == least).count();
             assert_eq!(count(&formula, budget).unwrap(), cheapest.into());

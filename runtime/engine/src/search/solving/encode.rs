@@ -100,6 +100,11 @@ impl<'a> Encoder<'a> {
         Ok(encoder)
     }
 
+    /// The offered atoms that hold in a solution.
+    pub fn picks(&self, holds: impl Fn(Lit) -> bool) -> Vec<AtomId> {
+        self.offered.iter().filter(|it| holds(it.1)).map(|it| it.0).collect()
+    }
+
     fn rule(&self, instance: Instance) -> &'a Rule {
         &self.residue.grounding.rules[instance.rule].rule
     }
@@ -257,7 +262,7 @@ impl<'a> Encoder<'a> {
 
     fn impose(&mut self, instance: Instance, payments: &mut Vec<Payment>) -> Result<(), Unfit> {
         let (residue, rule) = (self.residue, self.rule(instance));
-        if let Head::Choice { quantity: Quantity::Any, .. } = rule.head {
+        if let Head::Choice { quantity: Quantity::Any { .. }, .. } = rule.head {
             return Ok(());
         }
         let mut bindings = residue.bindings(instance);

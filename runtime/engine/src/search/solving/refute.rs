@@ -11,7 +11,7 @@ use super::residue::{Instance, Residue, ground};
 use crate::solver::{Answer, Budget, GaveUp, Lit, Solver};
 
 /// The work that may go into finding a reason, and as much again into making it smaller.
-const EFFORT: i64 = 100_000_000;
+const EFFORT: i64 = 20_000_000;
 
 /// An instance of a constraint or a choice.
 pub struct Clash {

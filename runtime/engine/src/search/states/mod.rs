@@ -105,7 +105,7 @@ pub async fn search(
         return (cursor.found, Err(Interruption::TooMany));
     }
     let mut walker = Walker::new(cursor, states, memo);
-    walker.patience = patience.map(|nodes| nodes / NODES_PER_PATH);
+    walker.cursor.most_forks = patience.map(|nodes| nodes / NODES_PER_PATH);
     let variant = (walker.sharing == Sharing::All)
         .then(|| Vec::from_iter(walker.given.iter().map(|moment| moment.events)));
     let known = variant.as_ref().and_then(|it| memo.borrow().variants.get(it).cloned());

@@ -98,8 +98,6 @@ pub struct Walker<'a> {
     stamps: Vec<Value>,
     /// How many timestamps the dataflow has closed.
     pub closed: usize,
-    /// The most paths through one timestamp that are tried before other methods are.
-    pub patience: Option<usize>,
     links: Vec<Link>,
     frames: Vec<Frame>,
     memory: Memory,
@@ -127,7 +125,7 @@ impl<'a> Walker<'a> {
             given,
             stamps,
             closed: 0,
-            patience: None,
+
             links,
             frames,
             memory,
@@ -233,7 +231,7 @@ impl<'a> Walker<'a> {
         let (mut passages, mut repairs) = (Vec::new(), Vec::new());
         let mut step = Step { moment, is_last, branches: Branches::new() };
         for paths in 0.. {
-            if self.patience.is_some_and(|most| paths > most) {
+            if self.cursor.most_forks.is_some_and(|most| paths > most) {
                 return Err(Interruption::TooMany);
             }
             passages.extend(self.pass(&mut step, Some(&mut repairs)).await?);

@@ -14,7 +14,7 @@ use super::super::fact::{Fact, Period, Row};
 use super::super::{DeadEnd, Interruption};
 use super::Symbolic;
 use super::order::compare_facts;
-use crate::diagram::{self, Condition};
+use crate::diagram::{self, Condition, SMALL_BOUND, Tally};
 
 /// The steps on diagrams that each check and each atom adds to a phase's allowance.
 pub const STEPS_EACH: i64 = 300;
@@ -66,6 +66,8 @@ struct Offer<'a> {
     /// Each once, in the order of their variables.
     atoms: Vec<Fact>,
     applies: Condition,
+    /// What it has in common with the offers that share its upper bound.
+    bound: (SignalId, Row),
 }
 
 impl<'a> Symbolic<'a> {
@@ -115,9 +117,15 @@ impl<'a> Symbolic<'a> {
             let applies = self.groups.simplify(count.is_positive() & exists);
             if applies.is_satisfiable() {
                 let mut atoms = shared.atoms(choice.picked.iter().copied(), shared.payload(fact));
+                let arguments: usize = atoms.iter().map(|it| it.row.len()).sum();
                 atoms.sort_by(compare_facts);
                 atoms.dedup();
-                offers.push(Offer { choice, atoms, applies });
+                offers.push(Offer {
+                    choice,
+                    atoms,
+                    applies,
+                    bound: (fact.tag, shared.payload(fact)[arguments..].into()),
+                });
             }
         }
         offers.sort_by(|a, b| {
@@ -141,13 +149,51 @@ impl<'a> Symbolic<'a> {
             let level = offers.iter().find(is_new).map(|offer| offer.choice.level);
             match (self.cursor.shut_gate(time, level.unwrap_or(usize::MAX)), level) {
                 (Some(gate), _) => self.cursor.decide(gate, true),
-                (None, Some(level)) => offers
-                    .iter()
-                    .filter(|it| it.choice.level == level)
-                    .for_each(|it| self.feed_atoms(time, it)),
+                (None, Some(level)) => {
+                    let own = Vec::from_iter(offers.iter().filter(|it| it.choice.level == level));
+                    self.feed_bounded(time, &own);
+                    own.into_iter().for_each(|it| self.feed_atoms(time, it));
+                }
                 (None, None) => return Ok(offers),
             }
             self.cursor.partition.settle_alone()?;
+        }
+    }
+
+    fn pick(&mut self, time: Value, atom: &Fact) -> Condition {
+        let variable =
+            self.picks.get(atom).copied().unwrap_or_else(|| self.add_variable(time, atom, true));
+        self.picks.insert(atom.clone(), variable);
+        variable.is(true)
+    }
+
+    /// Feeds no more atoms than an upper bound allows, even off the paths, where the count of them would
+    /// otherwise have a case for each subset. An atom that another offer has too may not count here, and is left.
+    fn feed_bounded(&mut self, time: Value, offers: &[&Offer]) {
+        if !offers.iter().any(|it| it.choice.quantity.may_be_none()) {
+            return;
+        }
+        let mut owners = HashMap::default();
+        for (offer, atom) in
+            offers.iter().flat_map(|offer| offer.atoms.iter().map(move |atom| (offer, atom)))
+        {
+            let owner = owners.entry(atom).or_insert(Some(&offer.bound));
+            owner.take_if(|it| **it != offer.bound);
+        }
+        let mut tallies = HashMap::default();
+        for Offer { choice, atoms, bound, .. } in offers {
+            if let (Quantity::Any { at_most: Some(most @ ..=SMALL_BOUND) }, [atom]) =
+                (choice.quantity, &atoms[..])
+                && owners[atom].is_some()
+                && !self.cursor.decisions.contains_key(atom)
+            {
+                let (own, tally) = (
+                    self.pick(time, atom),
+                    tallies.entry(bound).or_insert_with(|| Tally::new(most)),
+                );
+                self.cursor.suppose(atom.clone(), own & !tally.at_least(most));
+                tally.add(own);
+            }
         }
     }
 
@@ -160,18 +206,12 @@ impl<'a> Symbolic<'a> {
             if self.cursor.decisions.contains_key(atom) {
                 continue;
             }
-            let variable = self
-                .picks
-                .get(atom)
-                .copied()
-                .unwrap_or_else(|| self.add_variable(time, atom, true));
-            self.picks.insert(atom.clone(), variable);
-            let (own, is_last) = (variable.is(true), at + 1 == offer.atoms.len());
+            let (own, is_last) = (self.pick(time, atom), at + 1 == offer.atoms.len());
             let on_offer = match (offer.choice.quantity, is_last) {
                 (Quantity::ExactlyOne, true) => lacking,
                 (Quantity::ExactlyOne, false) => lacking & own,
                 (Quantity::AtLeastOne, true) => lacking | own,
-                (Quantity::AtLeastOne, false) | (Quantity::Any, _) => own,
+                (Quantity::AtLeastOne, false) | (Quantity::Any { .. }, _) => own,
             };
             lacking = lacking & !own;
             let fed = if is_fresh { offer.applies & on_offer | !offer.applies & own } else { own };
@@ -189,7 +229,7 @@ impl<'a> Symbolic<'a> {
             }
         }
         let holds = |atom: &Fact| held.get(atom).map_or(Condition::FALSE, |it| *it & exists);
-        for offer in offers.iter().filter(|it| it.choice.quantity != Quantity::Any) {
+        for offer in offers.iter().filter(|it| !it.choice.quantity.may_be_none()) {
             let (mut some, mut several) = (Condition::FALSE, Condition::FALSE);
             for own in offer.atoms.iter().map(holds) {
                 several = several | some & own;
