@@ -157,13 +157,18 @@ impl Cursor<'_> {
         {
             return Ok(self.give_up(time, disjunction.choice.rule, disjunction.held > 1));
         }
+        let is_met = |it: &&Disjunction| {
+            it.choice.level == level && it.choice.quantity == Quantity::ExactlyOne && it.held > 0
+        };
         if let (Some(disjunction), None) = (first, hopeless) {
             return Ok(match (disjunction.held, &disjunction.open[..]) {
                 (0, [only]) if !disjunction.choice.quantity.may_be_none() => {
                     Next::Decide(vec![only.clone()], true)
                 }
-                (1.., open) if disjunction.choice.quantity == Quantity::ExactlyOne => {
-                    Next::Decide(open.to_vec(), false)
+                _ if is_met(&disjunction) => {
+                    let met = disjunctions.iter().filter(is_met);
+                    let rivals = HashSet::from_iter(met.flat_map(|it| &it.open));
+                    Next::Decide(rivals.into_iter().cloned().collect(), false)
                 }
                 (held, open) => Next::Verdict(Verdict::Branch(open[0].clone(), held == 0)),
             });

@@ -19,6 +19,11 @@ use crate::diagram::{self, Condition, SMALL_BOUND, Tally};
 /// The steps on diagrams that each check and each atom adds to a phase's allowance.
 pub const STEPS_EACH: i64 = 300;
 
+/// Among so few candidates, those whose variables are tested first take precedence. Simplifying a
+/// condition then keeps them exclusive, and two choices among the same candidates do not have a case
+/// for each subset. It takes a number of nodes that is quadratic in the candidates.
+const FEW_CANDIDATES: usize = 200;
+
 #[derive(Clone)]
 pub struct Check {
     pub time: Value,
@@ -180,8 +185,12 @@ impl<'a> Symbolic<'a> {
             let owner = owners.entry(atom).or_insert(Some(&offer.bound));
             owner.take_if(|it| **it != offer.bound);
         }
+        let mut sizes = HashMap::<_, usize>::default();
+        offers.iter().for_each(|offer| *sizes.entry(&offer.bound).or_default() += 1);
+        let (few, many): (Vec<&Offer>, Vec<&Offer>) =
+            offers.iter().partition(|offer| sizes[&offer.bound] <= FEW_CANDIDATES);
         let mut tallies = HashMap::default();
-        for Offer { choice, atoms, bound, .. } in offers {
+        for Offer { choice, atoms, bound, .. } in few.into_iter().rev().chain(many) {
             if let (Quantity::Any { at_most: Some(most @ ..=SMALL_BOUND) }, [atom]) =
                 (choice.quantity, &atoms[..])
                 && owners[atom].is_some()
