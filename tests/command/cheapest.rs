@@ -12,7 +12,7 @@ bad(T, C, A) :- ev(T, C, B), was ev(T, C, A), not arc(A, B).
 fail(+ev(@before(T), C, X)) cost 1.5 :- bad(T, C, A), arc(A, X).
 fail(-ev(T, C, x)) cost 2 :- bad(T, C, _), ev(T, C, x).
 ";
-const LOG: &str = "ev(1, p, a). ev(2, p, c). ev(1, q, a). ev(2, q, x). ev(3, q, c). ev(1, r, a).";
+const LOG: &str = "ev(1, p, a). ev(2, p, c). ev(1, q, a). ev(2, q, c). ev(3, q, x). ev(1, r, a).";
 
 fn walks() -> Folder {
     Folder::new(&format!("{WALKS}{LOG}"))
@@ -69,7 +69,7 @@ fn why_finds_an_instant_by_its_real_time_or_by_a_blank() {
     for fact in ["ev(2,p,b)", "ev(_,p,b)", "ev(@before(2),_,_)"] {
         let said = walks().hindlog(&format!("why p.dl {fact} --cheapest")).exits(0).stdout;
         assert!(
-            said.starts_with("ev(@before(2), p, b)  added by a repair") && said.contains("p.dl:4"),
+            said.starts_with("ev(@before(2), p, b)  was added by a repair") && said.contains("p.dl:4"),
             "{said}"
         );
     }
@@ -82,9 +82,9 @@ fn why_finds_an_instant_by_its_real_time_or_by_a_blank() {
 fn why_proves_what_follows_from_an_instant() {
     let rules = "#timed pair(time, case, first, second). pair(T, C, A, B) :- ev(T, C, B), latest(ev(S, C, A), S < T).";
     let folder = Folder::new(&format!("{WALKS}{LOG}{rules}"));
-    let proof = folder.hindlog("why p.dl pair(3,q,b,c) --cheapest --format json").exits(0).json();
+    let proof = folder.hindlog("why p.dl pair(2,q,b,c) --cheapest --format json").exits(0).json();
     let steps = proof["steps"].as_array().unwrap().iter().map(|it| it["fact"].as_str().unwrap());
-    assert!(Vec::from_iter(steps).contains(&"ev(@before(3), q, b)"), "{proof}");
+    assert!(Vec::from_iter(steps).contains(&"ev(@before(2), q, b)"), "{proof}");
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn query_and_watch_give_the_cost() {
     let asked = walks().hindlog("query p.dl ev(2,C,b) --cheapest --format json").exits(0).json();
     assert_eq!(
         [&asked["cost"], &asked["models"][0]["relations"]["ev"]],
-        [&json!(5), &json!([[2, "p", "b"]])]
+        [&json!(5), &json!([[2, "p", "b"], [2, "q", "b"]])]
     );
     let watched = walks().hindlog("watch p.dl --cheapest").clean();
     assert!(watched.ends_with("{\"count\": \"1\", \"cost\": 5}\n"), "{watched}");
@@ -114,5 +114,5 @@ fn the_page_counts_the_repairs_and_ranks_the_partitions() {
         overview["dearest"][0],
         json!({"key": "q", "cost": "3.5", "added": 1, "removed": 1})
     );
-    assert_eq!(page["cases"][0]["excerpts"][0]["times"], json!(["1", "@before(2)", "2"]));
+    assert_eq!(page["cases"][0]["excerpts"][0]["times"], json!(["1", "@before(2)", "2", "3"]));
 }

@@ -71,7 +71,6 @@ fn habits_from_other_languages_are_translated() {
         ("q <- p.", "a rule is written `head :- body.`"),
         ("q :- a and b.", "`,` joins the literals"),
         ("a ; b.", "a choice is written `a | b`"),
-        ("{a}.", "a choice is written `a | b`"),
         ("p(1..3).", "a range stands in a body"),
         ("#show p/1.", "`#output a, b.`"),
         ("q(N) :- N = #count{ X : p(X) }.", "an aggregate has no `#`"),

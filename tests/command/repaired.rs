@@ -40,9 +40,11 @@ fn xes_reads_back_as_a_log_that_needs_no_repair() {
             "-i ev=clean.xes --file-order {REPAIRED} --keep-columns --mark-added --format csv"
         ))
         .clean();
-    let cells =
-        |at: usize| Vec::from_iter(again.lines().map(|line| line.split(',').nth(at).unwrap()));
-    assert_eq!([cells(2), cells(3)], [["act", "a", "b", "c"], ["note", "<&>", "", "\"x\"\"\""]]);
+    let cells = |name: &str| {
+        let at = again.split([',', '\n']).position(|it| it == name).unwrap();
+        Vec::from_iter(again.lines().skip(1).map(|line| line.split(',').nth(at).unwrap()))
+    };
+    assert_eq!([cells("act"), cells("note")], [["a", "b", "c"], ["<&>", "", "\"x\"\"\""]]);
     assert!(!again.contains("true"), "{again}");
 }
 

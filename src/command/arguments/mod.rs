@@ -60,7 +60,7 @@ pub enum Command {
     Run(RunArguments),
     /// Print the rows that match a goal, computing only what it needs
     #[command(override_usage = "hindlog query [OPTIONS] <PROGRAM.dl>... <GOAL>", after_help = GOALS)]
-    #[command(mut_args = hiding(&["repaired", "keep_columns", "mark_added"]))]
+    #[command(mut_args = hiding(&["repaired", "keep-columns", "mark-added"]))]
     Query(RunArguments),
     /// List the minimal revisions that remove all contradictions and violations
     #[command(

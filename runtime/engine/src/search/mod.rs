@@ -224,10 +224,9 @@ pub fn search(
     environment: &Environment,
     grounder: Option<&Grounder>,
 ) -> Findings {
-    let shared =
-        Shared { grounder, ..Shared::new(plan, search, tables, time, policy, environment) };
+    let shared = Shared::new(plan, search, tables, time, policy, environment);
     if plan.partitioning == Partitioning::None {
-        return batch::search(&shared, tables, &[None], &RefCell::default());
+        return batch::search(&Shared { grounder, ..shared }, tables, &[None], &RefCell::default());
     }
     // What has no partition can only fail or warn, and does that for all partitions at once.
     let statics = |(table, relation): (&Table, &Relation)| match relation.partition {
@@ -240,6 +239,8 @@ pub fn search(
         return findings;
     }
     findings.accepted = 0;
+    // The grounder sees the whole log, so the search of what has no partition went without it.
+    let shared = Shared { grounder, ..shared };
     let (total, batches) = batching::share_out(&shared, tables, &statics);
     let control = &environment.control;
     control.begin("searching", total as u64);

@@ -54,7 +54,9 @@ fn every_value_of_every_declared_type_comes_back() {
         }
         let escape_formulas = random.bool();
         let model = only(Listing { rows: Arc::new(rows.clone()), ..listing(&program, "") });
-        let (name, format) = random.choice(&Format::NAMES[2..]).unwrap();
+        // XES holds only events, and XML cannot hold every character.
+        let formats = Vec::from_iter(Format::NAMES[2..].iter().filter(|it| it.1 != Format::Xes));
+        let (name, format) = random.choice(formats).unwrap();
         let bytes = bytes(sole(model), &Options { escape_formulas, ..Options::new(*format) });
         let (options, text) = (
             read::Options { escape_formulas, ..read::Options::default() },

@@ -102,7 +102,11 @@ fn no_control_character_reaches_a_terminal() {
     for format in text_formats() {
         let model = only(listing("#table t(x).", r#"t("a\u001b[2J\u009b\u202e\r")."#));
         let text = written_with(sole(model), &Options { terminal: true, ..Options::new(format) });
-        assert!(text.contains(r"a\u001b[2J\u009b\u202e\r"), "{text}");
+        let spelt = match format {
+            Format::Xes => r"a\u001b[2J&#155;&#8238;&#13;",
+            _ => r"a\u001b[2J\u009b\u202e\r",
+        };
+        assert!(text.contains(spelt), "{text}");
     }
 }
 
