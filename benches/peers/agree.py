@@ -59,7 +59,9 @@ def head(rng: Random, name: str, below: str) -> Rule:
 def program(rng: Random) -> Rule:
     size = rng.randint(3, 8)
     facts = [f"n({n})." for n in range(size)]
-    facts += [f"e({rng.randrange(size)}, {rng.randrange(size)})." for _ in range(size + 2)]
+    facts += [
+        f"e({rng.randrange(size)}, {rng.randrange(size)})." for _ in range(size + 2)
+    ]
     rules = [("{ a(X) } :- n(X).",) * 2]
     for at, name in enumerate(RELATIONS):
         for _ in range(rng.randint(1, 2)):
@@ -102,7 +104,9 @@ def difference(binary: str, path: Path, models: set[Model]) -> str | None:
             if show == "models":
                 is_right &= set(map(facts_of, got["models"])) == models
             elif show != "count" and models:
-                merge = frozenset.union if show == "possible" else frozenset.intersection
+                merge = (
+                    frozenset.union if show == "possible" else frozenset.intersection
+                )
                 is_right &= facts_of(got[show]) == merge(*models)
             if not is_right:
                 return f"{options}: the answer is not clingo's"
@@ -123,7 +127,9 @@ def main(binary: str, first: str, count: str) -> int:
                 return 1
             sizes.append(len(models))
     several, none = sum(size > 1 for size in sizes), sizes.count(0)
-    print(f"{len(sizes)} programs agree with clingo: {several} have several models, and {none} none")
+    print(
+        f"{len(sizes)} programs agree with clingo: {several} have several models, and {none} none"
+    )
     return 0 if several else 1
 
 

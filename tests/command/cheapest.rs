@@ -69,7 +69,8 @@ fn why_finds_an_instant_by_its_real_time_or_by_a_blank() {
     for fact in ["ev(2,p,b)", "ev(_,p,b)", "ev(@before(2),_,_)"] {
         let said = walks().hindlog(&format!("why p.dl {fact} --cheapest")).exits(0).stdout;
         assert!(
-            said.starts_with("ev(@before(2), p, b)  was added by a repair") && said.contains("p.dl:4"),
+            said.starts_with("ev(@before(2), p, b)  was added by a repair")
+                && said.contains("p.dl:4"),
             "{said}"
         );
     }

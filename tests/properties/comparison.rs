@@ -93,7 +93,7 @@ pub fn comparisons(seed: u64, program: &Program) -> Vec<Comparison> {
     let has_repairs = ["fail(+", "fail(-", "maybe("].iter().any(|head| text.contains(head));
     if !has_repairs && [" | ", " xor ", "\n{ ", " { "].iter().any(|it| text.contains(it)) {
         let only = |off: &'static str| [&early[..], &["--without", off]].concat();
-        let summary = if seed % 2 == 0 { Show::Certain } else { Show::Possible };
+        let summary = if seed.is_multiple_of(2) { Show::Certain } else { Show::Possible };
         list.extend([
             (Show::Models, Form::Points, only("diagrams")),
             (Show::Count, Form::Default, only("diagrams")),
