@@ -134,6 +134,14 @@ impl Watch {
         self.live.update(rel, row, sign)
     }
 
+    pub(crate) fn advance(&mut self, time: Value) -> Result<(), String> {
+        self.live.advance(time)
+    }
+
+    pub(crate) fn final_time(&self) -> Option<Value> {
+        self.live.final_time()
+    }
+
     pub(crate) fn time(&self) -> Option<TimeKind> {
         self.live.time()
     }

@@ -7,6 +7,10 @@ use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
+use hindlog_data::value::Value;
+
+use super::arguments;
+
 /// The longest line, in bytes. The readers of files have the same limit.
 const MAX_LINE: u64 = 16 << 20;
 const POLL: Duration = Duration::from_millis(20);
@@ -24,6 +28,15 @@ pub enum Message {
     Broken(Arc<Stream>, io::Error),
     /// Standard input has ended.
     End,
+}
+
+/// The time in a line `until 50.`, which says that no more events come up to then. `None` for any
+/// other line.
+pub fn promise(line: &str) -> Option<Result<Value, &'static str>> {
+    let time = line.strip_prefix("until ").filter(|rest| !rest.trim_start().starts_with('('))?;
+    let time = time.trim_end_matches('.').trim();
+    let quoted = time.strip_prefix("@datetime(\"").and_then(|it| it.strip_suffix("\")"));
+    Some(arguments::time(quoted.unwrap_or(time)))
 }
 
 /// Sends each whole line of `reader`. At its end, `goes_on` says whether to look for more.

@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::io::{ErrorKind as IoErrorKind, Write};
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::logic::Sign;
+use hindlog_compiler::schema::TimeKind;
 use hindlog_data::value::Value;
 use hindlog_files::read;
 use hindlog_files::write::json_value;
@@ -25,10 +26,13 @@ const PAUSE: Duration = Duration::from_millis(1);
 /// Input that never pauses is answered this often all the same.
 const MAX_DELAY: Duration = Duration::from_secs(5);
 const IDLE: Duration = Duration::from_millis(50);
+/// The wall clock is read after this much silence, so that it does not overtake a backlog.
+const SILENCE: Duration = Duration::from_millis(200);
 
-struct Watcher {
-    program: Program,
+struct Watcher<'a> {
+    program: &'a Program,
     watch: Watch,
+    reader: read::LineReader<'a>,
     options: read::Options,
     /// The first line of each followed file that has a header.
     headers: HashMap<String, Vec<u8>>,
@@ -41,6 +45,7 @@ struct Printer {
     runaways: i64,
     count: String,
     cost: Option<f64>,
+    final_time: Option<Value>,
     closed: bool,
 }
 
@@ -66,7 +71,16 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
         Watch::new(loaded.inputs, program.clone(), settings, Arc::clone(control), arguments.retire);
     let watch = watch.map_err(|error| report(&error.sources, &error.diagnostics))?;
     let options = job::options(&program.0, job, control);
-    let mut watcher = Watcher { program, watch, options, headers: HashMap::new() };
+    if arguments.wall_clock.is_some() && watch.time() == Some(TimeKind::Int) {
+        let error =
+            Diagnostic::error("`--wall-clock` needs datetimes, and these times are integers");
+        return Err(complain(error.help(
+            "declare the column as `time: datetime(\"epoch s\")`, or send lines such as `until 50.`",
+        )));
+    }
+    let reader = read::LineReader::new(&program.0.relations, &options);
+    let mut watcher =
+        Watcher { program: &program, watch, reader, options, headers: HashMap::new() };
 
     let (sender, receiver) = sync_channel(64);
     for spec in &arguments.follow {
@@ -75,6 +89,7 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
     }
     feed::standard_input(sender);
     let (mut printer, mut unanswered) = (Printer::default(), Some(Instant::now()));
+    let (mut settled, mut printed) = (Instant::now(), Instant::now());
     while !printer.closed {
         let paused = match receiver.recv_timeout(if unanswered.is_some() { PAUSE } else { IDLE }) {
             Ok(Message::Lines(stream, first, lines)) => {
@@ -89,26 +104,45 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             }
             Ok(Message::End) if !arguments.follow.is_empty() => false,
             Ok(Message::End) | Err(RecvTimeoutError::Disconnected) => {
+                printer.final_time = None;
                 return printer.last(watcher.watch.finish());
             }
-            Err(RecvTimeoutError::Timeout) => unanswered.is_some(),
+            Err(RecvTimeoutError::Timeout) => match (unanswered, arguments.wall_clock) {
+                (None, Some(delay)) if settled.elapsed() > SILENCE => {
+                    watcher.read_clock(delay)?;
+                    true
+                }
+                _ => unanswered.is_some(),
+            },
         };
         if let Some(cause) = control.cause() {
             report_limit(&cause.limit(&watcher.program.0.sources));
             return Ok(Status::Limited);
         }
         if paused {
-            unanswered = None;
-            match watcher.watch.settle() {
-                Ok(changes) => printer.print(changes)?,
+            let changes = match watcher.watch.settle() {
+                Ok(changes) => changes,
                 failed => return printer.last(failed),
+            };
+            settled = Instant::now();
+            // Most readings of the clock change nothing.
+            if unanswered.take().is_some() || !changes.is_empty() || printed.elapsed() > MAX_DELAY {
+                (printer.final_time, printed) = (watcher.watch.final_time(), settled);
+                printer.print(changes)?;
             }
         }
     }
     Ok(Status::Success)
 }
 
-impl Watcher {
+impl Watcher<'_> {
+    fn read_clock(&mut self, delay: Duration) -> Result<(), Reported> {
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(delay);
+        let now = i64::try_from(now.as_millis() * 1000).ok().and_then(Value::datetime);
+        let moved = now.map_or(Ok(()), |time| self.watch.advance(time));
+        moved.map_err(|why| complain(Diagnostic::error(format!("`--wall-clock`: {why}"))))
+    }
+
     fn take(&mut self, stream: &Stream, first: u64, lines: Vec<Result<Vec<u8>, &str>>) {
         let located = |number: u64, message: &str| {
             Diagnostic::error(format!("{}:{number}: {message}", stream.name))
@@ -129,7 +163,11 @@ impl Watcher {
                     Err(_) => Err(located(number, "the line is not UTF-8")),
                 },
             };
-            taken.unwrap_or_else(|error| _ = complain(error.note("this line is ignored")));
+            match taken {
+                Ok(()) => {}
+                Err(error) if error.is_error() => _ = complain(error.note("this line is ignored")),
+                Err(warning) => _ = complain(warning.note("all lines of this kind are ignored")),
+            }
         }
         if let Some(relation) = &stream.relation {
             self.rows(stream, relation, first, rows)
@@ -140,6 +178,9 @@ impl Watcher {
     /// The outer error is a line that cannot be read, and the inner one that cannot be applied.
     fn line(&mut self, line: &str, place: (&str, u64)) -> Result<Result<(), String>, Diagnostic> {
         let line = line.trim_start_matches('\u{feff}').trim();
+        if let Some(time) = feed::promise(line) {
+            return Ok(time.map_err(String::from).and_then(|time| self.watch.advance(time)));
+        }
         let (line, sign) = match line.strip_prefix("retract ") {
             Some(fact) if !fact.trim_start().starts_with('(') => (fact, Sign::Remove),
             _ if line.starts_with('{') && line.contains("\"change\"") => {
@@ -153,8 +194,8 @@ impl Watcher {
             }
             _ => (line, Sign::Add),
         };
-        let parsed = read::parse_line(&self.program.0.relations, line, place, &self.options)?;
-        Ok(parsed.map_or(Ok(()), |(rel, row)| self.watch.update(rel, &row, sign)))
+        let parsed = self.reader.read(line, place, &self.options)?;
+        Ok(parsed.map_or(Ok(()), |(rel, row)| self.watch.update(rel, row, sign)))
     }
 
     /// Reads new lines of a followed file as a file of their own, in the same format.
@@ -264,8 +305,10 @@ impl Printer {
         });
         // The count ends every answer, so that a reader knows when it has the whole of one.
         let cost = cost_member("cost", self.cost);
+        let time = self.final_time.map(|it| format!(", \"final\": {}", json_value(it)));
+        let (count, time) = (&self.count, time.unwrap_or_default());
         let written =
-            written.and_then(|()| writeln!(out, "{{\"count\": \"{}\"{cost}}}", self.count));
+            written.and_then(|()| writeln!(out, "{{\"count\": \"{count}\"{cost}{time}}}"));
         match written.and_then(|()| out.flush()) {
             Err(error) if error.kind() == IoErrorKind::BrokenPipe => self.closed = true,
             Err(error) => {

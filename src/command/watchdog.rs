@@ -1,6 +1,7 @@
-//! Ends a run at its time or memory limit or on Ctrl-C, and shows its progress.
+//! Ends a run at its time or memory limit or on Ctrl-C or SIGTERM, and shows its progress.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -41,12 +42,17 @@ impl Watchdog {
         let interrupted = Arc::clone(&control);
         // Without a handler Ctrl-C still ends the run, only without its last words.
         _ = ctrlc::set_handler(move || interrupted.stop(cause("it was interrupted".into(), None)));
+        // `ctrlc` takes SIGTERM only together with SIGHUP, which would undo `nohup`.
+        let terminated = Arc::new(AtomicBool::new(false));
+        _ = signal_hook::flag::register(signal_hook::consts::SIGTERM, Arc::clone(&terminated));
         let (watched, timeout, memory) = (Arc::clone(&control), limits.timeout, limits.max_memory);
         std::thread::spawn(move || {
             let memory = memory.or_else(default_memory_limit);
             while !watched.is_stopped() {
                 let used = || memory_stats::memory_stats().map_or(0, |it| it.physical_mem as u64);
-                if let Some(limit) = timeout.filter(|limit| started.elapsed() >= *limit) {
+                if terminated.load(Relaxed) {
+                    watched.stop(cause("it was interrupted".into(), None));
+                } else if let Some(limit) = timeout.filter(|limit| started.elapsed() >= *limit) {
                     let message =
                         format!("it ran for its limit of {}", humantime::format_duration(limit));
                     watched.stop(cause(message, Some("raise --timeout")));

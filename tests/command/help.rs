@@ -21,7 +21,7 @@ fn listed(subcommand: &str) -> BTreeSet<String> {
 
 #[test]
 fn each_subcommand_lists_just_its_own_options() {
-    let watching = "file-order show fewest-edits cheapest points intervals max-revisions max-listed follow retire";
+    let watching = "file-order show fewest-edits cheapest points intervals max-revisions max-listed follow wall-clock retire";
     for (subcommand, groups) in [
         (
             "run",

@@ -47,20 +47,28 @@ fn a_stopped_run_marks_its_folder() {
 
 #[cfg(unix)]
 #[test]
-fn ctrl_c_is_a_limit() {
+fn ctrl_c_and_sigterm_are_limits() {
+    ["INT", "TERM"].into_iter().for_each(assert_interrupted_by);
+}
+
+#[cfg(unix)]
+fn assert_interrupted_by(signal: &str) {
     // The warning about `w` shows that the handler is in place.
     let folder = Folder::new(&format!("{ENDLESS} p(1). w :- p(X), X = a."));
     let mut child = Command::new(HINDLOG)
         .current_dir(folder.path())
-        .args(["run", "p.dl", "--timeout", "5m"])
-        .stdout(Stdio::null())
+        .args(["run", "p.dl", "--timeout", "5m", "--format", "json"])
+        .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
     let (mut stderr, mut said) = (BufReader::new(child.stderr.take().unwrap()), String::new());
     stderr.read_line(&mut said).unwrap();
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
     stderr.read_to_string(&mut said).unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(3));
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(3));
+    let answer: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(answer["complete"], false);
     assert!(said.contains("the result is incomplete: it was interrupted"), "{said}");
 }

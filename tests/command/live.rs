@@ -8,23 +8,30 @@ use crate::folder::Folder;
 const VISITS: &str = "#event visit(time, who). #timed left(time, who). #partition who.
                       #output visit, left. left(T, W) :- end(T), visit(T, W).";
 
-pub struct Watching(Child, BufReader<ChildStdout>);
+const ASKING: &str = "#event ask(time, id). #event reply(time, id). #output answered_violated.
+                      answered(T, X): ask(T, X) => reply(S, X), T < S, S <= T + 5.";
+
+/// The process, its output, and the line that ended the last answer.
+pub struct Watching(Child, BufReader<ChildStdout>, pub String);
 
 impl Watching {
     pub fn start(folder: &Folder, options: &[&str]) -> Watching {
         let mut child = folder.start(&[&["watch", "p.dl"], options].concat());
         let output = BufReader::new(child.stdout.take().unwrap());
-        Watching(child, output)
+        Watching(child, output, String::new())
     }
 
     /// The lines of the next answer, without its count.
     pub fn answer(&mut self) -> Vec<String> {
-        self.1
-            .by_ref()
-            .lines()
-            .map(Result::unwrap)
-            .take_while(|line| !line.starts_with("{\"count\""))
-            .collect()
+        let mut lines = Vec::new();
+        for line in self.1.by_ref().lines().map(Result::unwrap) {
+            if line.starts_with("{\"count\"") {
+                self.2 = line;
+                break;
+            }
+            lines.push(line);
+        }
+        lines
     }
 
     pub fn send(&mut self, lines: &str) -> Vec<String> {
@@ -60,6 +67,53 @@ fn facts_and_json_come_and_go_and_bad_lines_are_reported() {
         errors.contains("<stdin>:2") && errors.contains("<stdin>:4: there is no `visit(9, cal)`"),
         "{errors}"
     );
+}
+
+#[test]
+fn a_promise_raises_the_alarms_of_a_silent_stream() {
+    for partition in ["", "#partition id."] {
+        let folder = Folder::new(&format!("{ASKING} {partition}"));
+        let mut watching = Watching::start(&folder, &[]);
+        watching.answer();
+        assert_eq!(watching.send("ask(1, a).\nuntil 5.\n"), [""; 0]);
+        let alarm = r#"{"relation": "answered_violated", "row": [6, 1, "a"], "change": 1}"#;
+        assert_eq!(watching.send("until 50.\n"), [alarm]);
+        assert_eq!(watching.2, r#"{"count": "1", "final": 50}"#);
+        assert_eq!(watching.send("reply(3, a).\nuntil 7.\nuntil noon.\n"), [""; 0]);
+        let (last, errors) = watching.end();
+        assert_eq!(last, [""; 0]);
+        assert!(
+            errors.contains("<stdin>:4: 3 is too late, as the log is final up to 50"),
+            "{errors}"
+        );
+        assert!(errors.contains("<stdin>:6: expected an integer"), "{errors}");
+    }
+}
+
+#[test]
+fn the_wall_clock_lets_deadlines_pass() {
+    let asked = r#"ask(@datetime("2020-01-01"), a). ask(@datetime("2020-01-01T00:00:01"), b)."#;
+    let folder = Folder::new(&format!("{} {asked}", ASKING.replace("+ 5", "+ 5s")));
+    let mut watching = Watching::start(&folder, &["--wall-clock", "1s"]);
+    assert_eq!(watching.answer(), [""; 0]);
+    assert_eq!(watching.answer().len(), 2);
+    assert!(watching.2.contains(r#""final": "2"#), "{}", watching.2);
+    watching.end();
+    Folder::new(ASKING).hindlog("watch p.dl --wall-clock 1s").exits(2).says("needs datetimes");
+}
+
+#[test]
+fn each_undeclared_kind_gets_one_warning() {
+    let folder = Folder::new(VISITS);
+    let mut watching = Watching::start(&folder, &[]);
+    watching.answer();
+    let lines = "b(1).\nb(f(2)).\n{\"relation\": \"b\"}\nb(3).\nc(1).\nvisit(1, ann).\nc(2).\n";
+    assert_eq!(watching.send(lines), [line("visit", 1, "ann", 1)]);
+    let errors = watching.end().1;
+    let told: Vec<&str> = errors.lines().filter(|it| it.contains("<stdin>")).collect();
+    let warning =
+        |at, name| format!("warning: <stdin>:{at}: `{name}` is not an `#event` or a `#table`");
+    assert_eq!(told, [warning(1, "b"), warning(5, "c")]);
 }
 
 #[test]

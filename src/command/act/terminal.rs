@@ -15,9 +15,8 @@ use hindlog_data::value::{Value, show_fact};
 use hindlog_files::read;
 use hindlog_tools::act::{AgentEnvironment, Arrival, Event};
 
-use crate::command::arguments;
 use crate::command::console::complain;
-use crate::command::feed::Message;
+use crate::command::feed::{self, Message};
 
 /// How often a wait for input looks whether the run was stopped.
 const IDLE: Duration = Duration::from_millis(50);
@@ -69,11 +68,9 @@ impl Terminal<'_> {
         let line = String::from_utf8(line.map_err(refuse)?)
             .map_err(|_| refuse("the line is not UTF-8"))?;
         let line = line.trim_start_matches('\u{feff}').trim();
-        let promise =
-            line.strip_prefix("until ").filter(|rest| !rest.trim_start().starts_with('('));
-        let (time, arrival) = match promise {
+        let (time, arrival) = match feed::promise(line) {
             Some(time) => {
-                let time = arguments::time(time.trim_end_matches('.').trim()).map_err(refuse)?;
+                let time = time.map_err(refuse)?;
                 (time, Arrival::Until(time))
             }
             None => match read::parse_line(

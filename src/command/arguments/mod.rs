@@ -170,6 +170,9 @@ pub struct WatchArguments {
     /// Also read a file as it grows: lines as on standard input, or with NAME that relation's rows
     #[arg(long, value_name = "[NAME=]FILE", help_heading = "Input")]
     pub follow: Vec<String>,
+    /// While the input is silent, move time on to the wall clock's, less this delay, such as 5s
+    #[arg(long, value_name = "DELAY", value_parser = duration, help_heading = "Input")]
+    pub wall_clock: Option<Duration>,
     /// Close and forget a partition once it has been idle for this span of event time, such as 500 or 3d
     #[arg(long, value_name = "SPAN", value_parser = span, help_heading = "Resources")]
     pub retire: Option<Value>,

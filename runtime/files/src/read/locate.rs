@@ -30,7 +30,7 @@ impl Input {
     }
 }
 
-fn is_readable(relation: &Relation) -> bool {
+pub fn is_readable(relation: &Relation) -> bool {
     relation.class.is_input() && !relation.is_internal()
 }
 

@@ -36,6 +36,8 @@ pub struct Pending {
     /// Whether something that all partitions share has changed.
     pub everything: bool,
     pub updates: Vec<Update>,
+    /// Whether deadlines may have passed without an event.
+    pub horizon_moved: bool,
 }
 
 #[derive(Default)]
@@ -57,6 +59,8 @@ pub struct Log {
     latest: Option<Value>,
     /// The number of events at each time, if the program has deadlines.
     times: Option<BTreeMap<Value, i64>>,
+    /// The time up to which no event comes or goes any more.
+    final_time: Option<Value>,
     last_retired: Option<Value>,
     retired: HashSet<Value>,
     extreme: bool,
@@ -99,6 +103,15 @@ impl Log {
         sign: Sign,
     ) -> Result<(), String> {
         let (relation, row) = (&program.relations[rel], Row::from_slice(row));
+        match self.final_time {
+            Some(time) if !relation.class.is_timed() => {
+                return Err(format!("a table cannot change, as the log is final up to {time}"));
+            }
+            Some(time) if row[0] <= time => {
+                return Err(format!("{} is too late, as the log is final up to {time}", row[0]));
+            }
+            _ => {}
+        }
         let key = if self.by_partition { relation.partition.map(|at| row[at]) } else { None };
         let changed = match key {
             Some(key) if self.retired.contains(&key) => {
@@ -162,9 +175,23 @@ impl Log {
         changed
     }
 
-    /// The time of the last event, if the program has deadlines.
+    /// Takes it that nothing more happens up to `time`.
+    pub fn advance(&mut self, time: Value) {
+        let before = self.horizon();
+        self.final_time = self.final_time.max(Some(time));
+        self.latest = self.latest.max(Some(time));
+        self.extreme |= is_extreme(time);
+        self.pending.horizon_moved |= before != self.horizon();
+    }
+
+    pub fn final_time(&self) -> Option<Value> {
+        self.final_time
+    }
+
+    /// How far time has come, if the program has deadlines.
     pub fn horizon(&self) -> Option<Value> {
-        self.times.as_ref()?.keys().next_back().copied().max(self.last_retired)
+        let last_event = self.times.as_ref()?.keys().next_back().copied();
+        last_event.max(self.last_retired).max(self.final_time)
     }
 
     /// The kinds in each column of the whole log, retired partitions included.

@@ -179,14 +179,33 @@ impl Live {
     /// Adds a row to an input, or withdraws it. An error says why nothing was done.
     pub fn update(&mut self, rel: RelId, row: &[Value], sign: Sign) -> Result<(), String> {
         let timed = self.program.is_timed(rel);
-        if timed
-            && !(row[0].is_timestamp() && self.time.is_none_or(|kind| kind == time_kind(row[0])))
-        {
-            return Err(format!("`{}` is not a time of the same kind as the others", row[0]));
+        if timed {
+            self.check_time(row[0])?;
         }
         self.log.update(&self.program, rel, row, sign)?;
         self.time = self.time.or(timed.then(|| time_kind(row[0])));
         Ok(())
+    }
+
+    /// Moves time on: no event up to `time` comes or goes any more.
+    pub fn advance(&mut self, time: Value) -> Result<(), String> {
+        self.check_time(time)?;
+        self.time = Some(time_kind(time));
+        self.log.advance(time);
+        Ok(())
+    }
+
+    fn check_time(&self, time: Value) -> Result<(), String> {
+        if time.is_timestamp() && self.time.is_none_or(|kind| kind == time_kind(time)) {
+            return Ok(());
+        }
+        Err(format!("`{time}` is not a time of the same kind as the others"))
+    }
+
+    /// The time up to which the timed rows of the last answer stand. There is none where a later
+    /// event can rule out a choice, or call for a repair.
+    pub fn final_time(&self) -> Option<Value> {
+        self.log.final_time().filter(|_| self.has_model() && !self.source.may_branch())
     }
 
     /// Brings the answer up to date with the log so far, in which `end` does not hold.
@@ -258,7 +277,7 @@ impl Live {
     fn refresh(&mut self, ending: Ending) -> Result<(), Failure> {
         self.refresh_zeros();
         let pending = self.log.take_pending();
-        if !pending.everything && pending.updates.is_empty() {
+        if !pending.everything && pending.updates.is_empty() && !pending.horizon_moved {
             return Ok(());
         }
         if self.partition_columns.is_some() {
@@ -266,6 +285,9 @@ impl Live {
             let mut keys = pending.partitions(&self.program);
             keys.extend(self.deadlines.due());
             let only_these = !pending.everything && before <= self.deadlines.horizon;
+            if only_these && keys.is_empty() {
+                return Ok(());
+            }
             return self.rerun(only_these.then(|| keys.into_iter().collect()), ending);
         }
         let lists = self.program.may_branch() && self.settings.without.contains(&Rewrite::Merging);
