@@ -9,7 +9,8 @@ use crate::function::Host;
 use crate::habits::{calls, capitals, lowercase, spelling};
 use crate::ir::program::{Program, Refusal};
 use crate::load;
-use crate::rewrite::reactive::monitor;
+use crate::rewrite::later;
+use crate::rewrite::reactive::{checkpoint, monitor};
 use crate::source::Source;
 use crate::translate::{declare, goal, rule};
 
@@ -26,8 +27,9 @@ pub fn compile(
     // After a syntax error, whatever the lost statement defined would be reported as missing.
     if errors.is_empty() {
         program.wellfounded = text.wellfounded.then(Default::default);
-        let names = declare::declare(&text, &mut program, &mut errors);
-        rule::translate(&text, &names, &mut program, &mut errors);
+        let declared = declare::declare(&text, &mut program, &mut errors);
+        rule::translate(&text, &declared, &mut program, &mut errors);
+        let names = declared.names;
         let goal = text.goal.as_ref().map(|it| goal::translate(it, &text, &names, &program));
         program.goal = goal.transpose().map_err(|error| errors.push(*error)).unwrap_or_default();
         composite::check(&mut program, &mut errors);
@@ -36,6 +38,8 @@ pub fn compile(
         time::check(&mut program, &mut errors);
         kinds::check(&mut program, &mut errors);
         // These rules only repeat the user's terms, and would repeat the errors in them.
+        later::schedule(&mut program, &mut errors);
+        checkpoint::add_to_composites(&mut program);
         monitor::add_deadlines(&mut program);
         match program.wellfounded {
             Some(_) => wellfounded::check(&program, &mut errors),

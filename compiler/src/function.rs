@@ -278,6 +278,8 @@ pub enum Func {
         strictly: bool,
         offset: i64,
     },
+    /// The first argument, if it is a time after the second. An earlier one is a fault.
+    LaterTime,
     /// Goes between times and the stamps of a program with instants.
     Convert(Conversion, #[serde(skip)] Arc<Scale>),
     /// One more than the greatest argument: the depth of a derivation.

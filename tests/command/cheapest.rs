@@ -115,5 +115,5 @@ fn the_page_counts_the_repairs_and_ranks_the_partitions() {
         overview["dearest"][0],
         json!({"key": "q", "cost": "3.5", "added": 1, "removed": 1})
     );
-    assert_eq!(page["cases"][0]["excerpts"][0]["times"], json!(["1", "@before(2)", "2", "3"]));
+    assert_eq!(page["cases"][0]["excerpts"][0]["times"], json!(["1", "@before(2)", "2"]));
 }

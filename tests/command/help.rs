@@ -30,7 +30,15 @@ fn each_subcommand_lists_just_its_own_options() {
         ("query", &[READING, LIMITS, EVENTS, QUESTION, OUTPUT]),
         ("bench", &[READING, LIMITS, EVENTS, QUESTION, "runs format"]),
         ("watch", &[READING, LIMITS, watching]),
-        ("act", &[READING, LIMITS, EVENTS, "tick stdin output format html max-cycles max-steps"]),
+        (
+            "act",
+            &[
+                READING,
+                LIMITS,
+                EVENTS,
+                "tick stdin refuse-events output format html max-cycles max-steps",
+            ],
+        ),
         (
             "why",
             &[
@@ -41,7 +49,7 @@ fn each_subcommand_lists_just_its_own_options() {
             ],
         ),
         ("diagnose", &[READING, LIMITS, "two-valued smallest format max-revisions"]),
-        ("plan", &[READING, EVENTS, "show points intervals json"]),
+        ("plan", &[READING, EVENTS, "show cheapest points intervals json"]),
         ("check", &["const help"]),
     ] {
         let expected = groups.iter().flat_map(|it| it.split(' ')).map(String::from).collect();

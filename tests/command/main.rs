@@ -29,6 +29,7 @@ mod runaways;
 mod settings;
 mod solving;
 mod stepping;
+mod timing;
 mod values;
 mod warnings;
 mod wellfounded;

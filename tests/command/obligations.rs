@@ -69,6 +69,7 @@ fn a_state_is_read_at_the_first_time_that_any_bound_allows() {
         ("lit(E), E >= 8, E <= 20", 8),
         ("wait(O, W), lit(E), E >= T + W, E <= T + 20", 7),
         ("now(S), S = T + 2, lit(E), E = S + 3", 5),
+        ("lit(S), T < S, S <= T + 5, lit(E), E = S + 3", 4),
     ] {
         let rule = format!("{EVENTS}{LAMP} r(T, O, Due): order(T, O, Due) => {consequent}.");
         let ran = run(&rule, "--format json");
@@ -78,10 +79,19 @@ fn a_state_is_read_at_the_first_time_that_any_bound_allows() {
 }
 
 #[test]
+fn a_composite_event_waits_after_an_event() {
+    let rules = "#composite calm(time, start). calm(E, S) :- ship(S, a), lit(E), E = S + 3.
+        r(T): order(T, _, _) => calm(E, S), T < S, E <= T + 20.";
+    let ran = run(&format!("{EVENTS}{LAMP}{rules}"), "--format json");
+    assert_eq!(ran.json()["models"][0]["relations"]["r_fulfilled"][0][0], 6);
+    ran.clean();
+}
+
+#[test]
 fn a_wait_that_adds_no_timestamp_draws_a_warning() {
     for rule in [
-        "r(T): order(T, _, _) => lit(S), T < S, S <= T + 5, lit(E), E = S + 3.",
-        "#composite calm(time, start). calm(E, S) :- ship(S, _), now(E), E = S + 3.",
+        "r(T): order(T, _, _) => lit(S), T < S, lit(E), E = S + 3.",
+        "#composite calm(time, start). calm(E, S) :- lit(S), now(E), E = S + 3.",
     ] {
         let folder = Folder::new(&format!("{EVENTS}{LAMP}{rule}"));
         folder.hindlog("check p.dl").exits(0).says("may be no timestamp");

@@ -76,6 +76,8 @@ pub const REACTIVE: Profile = Profile { schema: Schema::Reactive, until: 0.3, ..
 
 pub const MENDED: Profile = Profile { events: 5..=11, repairs: 1..=2, ..REACTIVE };
 
+pub const TIMERS: Profile = Profile { schema: Schema::Timers, events: 5..=11, ..REACTIVE };
+
 pub const EXTREMES: Profile = Profile {
     schema: Schema::Extremes,
     events: 6..=11,
@@ -199,6 +201,12 @@ families! {
         => [(Output, 30), (Edits, 30)];
     obligations_on_datetimes: Profile { datetimes: true, repairs: 0..=2, ..MENDED }
         => [(Output, 30), (Edits, 20)];
+
+    timers: Profile { datetimes: true, ..TIMERS } => [(Output, 60)];
+    timers_chosen: Profile { choices: 0.8, events: 4..=8, timestamps: 3..=10, ..TIMERS }
+        => [(Output, 50), (SeveralModels, 50)];
+    timers_repaired: Profile { keying: Keying::Partition, repairs: 0..=2, choices: 0.2, ..TIMERS }
+        => [(Output, 50), (Edits, 40)];
 
     extremes_stepped: Profile { fluents: 0.9, events: 8..=16, keying: Keying::Partition, ..EXTREMES }
         => [(Output, 60)];

@@ -107,6 +107,11 @@ const FEATURES: &[(&str, &[&str])] = &[
         "Reactive rules, deadlines and composite events",
         &[r"\): .* => ", "=> [^%]* ; ", "^fail.*_violated", r"=> pair\("],
     ),
+    (
+        "Later heads and starts",
+        &[r"^terminate f\(T \+ ", r"^p\(E, .* \| ", r"^mode\(.*not \(", r"\+ X \* ", ":- opening"],
+    ),
+    ("Fluents with one value, and their intervals", &[" single x", " choose x", r"^held\("]),
 ];
 
 /// The rows of the table: a feature, and the names of its families.

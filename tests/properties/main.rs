@@ -100,6 +100,16 @@ fn watching_partitioned_obligations() {
 }
 
 #[test]
+fn watching_timers() {
+    live::watch("watching_timers", &Profile { repairs: 0..=1, choices: 0.2, ..families::TIMERS });
+}
+
+#[test]
+fn queries_of_timers() {
+    queries::ask("queries_of_timers", &Profile { until: 0.0, ..families::TIMERS });
+}
+
+#[test]
 fn proofs_over_states() {
     proofs::replay("proofs_over_states", &families::STATES, &["derived", "held"]);
 }

@@ -125,6 +125,7 @@ pub fn result_kind(func: &Func, kinds: &[Kind]) -> Option<Kind> {
         (Func::Arithmetic(Div), [Duration, Duration]) => Float,
         (Func::LastStamp { .. }, [Int | Float]) => Int,
         (Func::LastStamp { .. }, [Datetime]) => Datetime,
+        (Func::LaterTime, [_, time]) => *time,
         (Func::Negate, [kind @ (Int | Float | Duration)]) => *kind,
         _ => return None,
     })

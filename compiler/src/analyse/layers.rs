@@ -49,6 +49,19 @@ fn fault(program: &Program, rule: &Rule) -> Option<Diagnostic> {
     }
     if let Some((atom, span, _)) = rule.reads().into_iter().find(|read| is_report(read.0.rel)) {
         let report = relation(atom.rel);
+        if program.edges.iter().any(|it| it.intervals == atom.rel) {
+            let (name, arity) = (report.shown_name(), report.arity() - 1);
+            let error =
+                Diagnostic::error(format!("only a report may read the intervals of `{name}`"))
+                    .at(
+                        span,
+                        format!("`{name}` has {arity} columns, and one more reads its intervals"),
+                    )
+                    .note("an interval's end lies in the future of its start");
+            return Some(
+                error.help(format!("read `{name}` at one time, or leave the head undeclared")),
+            );
+        }
         let error =
             Diagnostic::error(format!("only a report may read the report `{}`", report.name))
                 .at(span, "read here")

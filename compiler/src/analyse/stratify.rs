@@ -86,6 +86,15 @@ fn deadlines_precede_the_end(program: &Program, errors: &mut Vec<Diagnostic>) {
                 .help("check it with a constraint at `end`, or drop the deadline"),
         );
     }
+    let heads = program.reactive.delays.iter().map(|it| (it.timer.set, it.written.head_span));
+    let waits = program.reactive.checkpoints.iter().map(|&rel| (rel, program.relations[rel].span));
+    for (_, span) in heads.chain(waits).filter(|(rel, _)| reads_end[*rel]) {
+        errors.push(
+            Diagnostic::error("this lies later than its rule, and depends on `end`")
+                .at(span, "its time is a timestamp, which could come after the end")
+                .help("derive it at the rule's own time, or in a report"),
+        );
+    }
 }
 
 fn name(program: &Program, rel: RelId) -> String {

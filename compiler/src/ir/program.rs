@@ -19,6 +19,11 @@ pub const END: RelId = 2;
 
 /// The suffix of the relations that `terminate` rules derive.
 pub const TERMINATED: &str = "terminated";
+/// The suffix of those that `initiate` rules derive, for a fluent with one value at a time.
+pub const INITIATED: &str = "initiated";
+
+/// The name of the events that rules with no timed atom are run at.
+pub const START: &str = "@start";
 
 /// A fact that the program states. Its arguments have no variables.
 #[derive(Clone, Debug)]
@@ -26,6 +31,25 @@ pub struct Fact {
     pub rel: RelId,
     pub args: Vec<Expr>,
     pub span: Span,
+}
+
+/// The event that a rule with no timed atom is run at, in a partitioned program.
+#[derive(Clone, Debug)]
+pub struct Start {
+    /// It has the time alone, and each key is added to it.
+    pub fact: Fact,
+    /// The table and the column that have the keys. `None` for those of the log.
+    pub keys: Option<(RelId, usize)>,
+}
+
+/// The reports that say where a fluent's intervals begin and end.
+#[derive(Clone, Copy, Debug)]
+pub struct Edges {
+    pub fluent: RelId,
+    pub began: RelId,
+    pub ended: RelId,
+    /// `(from, until, X..)`
+    pub intervals: RelId,
 }
 
 /// An atom whose arguments are values, variables, or compounds of them.
@@ -44,6 +68,9 @@ pub struct Program {
     pub rules: Vec<Rule>,
     /// Facts go only to relations that no rule derives: `p@stated` takes those of a derived `p`.
     pub facts: Vec<Fact>,
+    pub starts: Vec<Start>,
+    /// For each fluent that a report reads as intervals.
+    pub edges: Vec<Edges>,
     pub outputs: Vec<RelId>,
     /// The name of the column that `#partition` gives.
     pub partition: Option<String>,
@@ -109,6 +136,24 @@ impl Program {
 
     pub fn is_timed(&self, rel: RelId) -> bool {
         self.relations[rel].class.is_timed()
+    }
+
+    /// The rules as the user thinks of them: one with a later head is in one piece.
+    pub fn written_rules(&self) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().map(|rule| {
+            let mut delays = self.reactive.delays.iter();
+            let own = delays.find(|it| rule.positives().any(|atom| atom.rel == it.timer.due));
+            own.map_or(rule, |it| &it.written)
+        })
+    }
+
+    /// The input that says up to what time timers come due. It is added when first asked for.
+    pub(crate) fn horizon(&mut self) -> RelId {
+        let known = self.reactive.horizon;
+        let add = || self.add_plain("@horizon".into(), Class::Static, 1, Span::default());
+        let horizon = known.unwrap_or_else(add);
+        self.reactive.horizon = Some(horizon);
+        horizon
     }
 
     pub(crate) fn add(&mut self, relation: Relation) -> RelId {

@@ -12,7 +12,7 @@ use crate::ir::graph::{Dependencies, marked};
 use crate::ir::logic::{
     Atom, Expr, Head, Lit, Literal, Quantity, Rule, Var, Vars, When, direct_vars,
 };
-use crate::ir::program::END;
+use crate::ir::program::{END, INITIATED};
 use crate::plan::{Choice, Editable, Failure, Gate, Signal};
 use crate::schema::{Class, RelId};
 use crate::source::Span;
@@ -171,7 +171,10 @@ impl Lowering<'_> {
 
     /// The facts that make a constraint apply.
     fn witnesses(&self, rule: &Rule) -> Vec<Atom> {
-        let is_users = |atom: &&Atom| !self.program.relations[atom.rel].is_internal();
+        let is_users = |atom: &&Atom| {
+            let relation = &self.program.relations[atom.rel];
+            !relation.is_internal() || relation.name.ends_with(INITIATED)
+        };
         rule.positives().filter(is_users).cloned().collect()
     }
 

@@ -13,7 +13,7 @@ use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
 use crate::ir::program::{END, NOW, STEP, timeline_atom};
 use crate::plan::Signal;
-use crate::rewrite::reactive::monitor::within_horizon;
+use crate::rewrite::timer::within_horizon;
 use crate::schema::{Class, RelId};
 
 fn less(a: Var, b: Var) -> Lit {

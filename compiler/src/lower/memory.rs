@@ -57,7 +57,7 @@ impl Lowering<'_> {
         // A repair on a path that has failed stays on offer, with its time, while other paths go on.
         let has_standing = has_choices
             && program.rules.iter().any(|it| !it.head.edits().is_empty() && !it.head.is_optional());
-        let has_deadlines = !program.reactive.obligations.is_empty();
+        let has_deadlines = program.reactive.moves_timeline();
         let merges = self.request.uses(Rewrite::States);
         let sees_order_only = merges
             && self.request.uses(Rewrite::Variants)

@@ -147,6 +147,9 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     let mut stepped = lowering.choose_stepped();
     lowering.drop_memory_of_states(&mut stepped);
     lowering.add_outputs(&stepped);
+    if request.uses(Rewrite::Intervals) {
+        lowering.read_edges(&stepped);
+    }
     lowering.bound_latest(&stepped);
     lowering.name_windows(&mut stepped);
     lowering.read_intervals(&stepped);

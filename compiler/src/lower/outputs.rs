@@ -2,8 +2,8 @@
 
 use super::Lowering;
 use super::strata::Stepped;
-use crate::ir::logic::{Atom, Lit, When};
-use crate::ir::program::was;
+use crate::ir::logic::{Atom, Lit, Rule, When};
+use crate::ir::program::{Edges, was};
 use crate::plan::{Changes, Output, Part, Source};
 use crate::request::Form;
 use crate::schema::{Class, RelId};
@@ -25,12 +25,7 @@ impl Lowering<'_> {
         for rel in self.program.outputs.clone() {
             let spans = self.spans.get(&rel).copied();
             let source = if is_interval(self, rel) {
-                match spans {
-                    Some(spans) => self.derive_span_changes(rel, spans),
-                    None if !stepped.relations.contains(&rel) => self.derive_changes(rel),
-                    None => {}
-                }
-                Source::Intervals(self.changes_of(rel))
+                Source::Intervals(self.derived_changes(rel, stepped))
             } else if spans.is_some() {
                 let points = self.program.add_like(rel, "points", Class::Timed);
                 self.add_copy(points, rel);
@@ -40,6 +35,36 @@ impl Lowering<'_> {
             };
             self.outputs.push(Output { rel, source, part: Part::True });
         }
+    }
+
+    /// Has reports find the ends of intervals among the changes, and not among all timestamps.
+    pub(super) fn read_edges(&mut self, stepped: &Stepped) {
+        for Edges { fluent, began, ended, .. } in self.program.edges.clone() {
+            let is_edge =
+                |rule: &mut Rule| rule.target().is_some_and(|it| it == began || it == ended);
+            if self.program.rules.extract_if(.., is_edge).count() == 0 {
+                continue;
+            }
+            let Changes { begins, ends } = self.derived_changes(fluent, stepped);
+            // One span can end where the next begins.
+            for (edge, own, opposite) in [(began, begins, ends), (ended, ends, begins)] {
+                let rule = self.program.rule_for(edge);
+                let [own, opposite] =
+                    [own, opposite].map(|it| Lit::Atom(Atom::over(it, 0..rule.vars.len())));
+                let alone = Lit::Not(vec![opposite.spanning(rule.span)]);
+                self.program.rules.push(rule.with(own).with(alone));
+            }
+        }
+    }
+
+    /// The changes of `rel`, with their rules unless the driver records them.
+    fn derived_changes(&mut self, rel: RelId, stepped: &Stepped) -> Changes {
+        match self.spans.get(&rel) {
+            _ if self.changes.contains_key(&rel) || stepped.relations.contains(&rel) => {}
+            Some(&spans) => self.derive_span_changes(rel, spans),
+            None => self.derive_changes(rel),
+        }
+        self.changes_of(rel)
     }
 
     pub(super) fn changes_of(&mut self, rel: RelId) -> Changes {

@@ -94,7 +94,7 @@ impl Lowering<'_> {
             })
             .collect();
         // A deadline that passes is an event of its own.
-        let is_due = |rel: RelId| self.program.reactive.obligations.iter().any(|it| it.due == rel);
+        let is_due = |rel: RelId| self.program.reactive.timers().any(|it| it.due == rel);
         loop {
             let loose = |rule: &&Rule| {
                 rule.target().is_some_and(|rel| rel > END && anchored[rel] && !is_due(rel))

@@ -3,6 +3,8 @@
 pub mod demand;
 pub(crate) mod fluent;
 pub mod ground;
+pub(crate) mod later;
 pub mod reactive;
 mod replay;
+pub(crate) mod timer;
 pub mod wellfounded;

@@ -1,7 +1,9 @@
 //! Declarations and the other statements that start with `#`.
 
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
-use super::tree::{Body, BodyKind, Declaration, Head, Name, Purpose, Role, Rule, Statement};
+use super::tree::{
+    Body, BodyKind, Declaration, Head, Name, Purpose, Role, Rule, Single, Statement,
+};
 use crate::schema::{Class, Column, ColumnType, Filter, Truth};
 use crate::source::Span;
 
@@ -71,7 +73,29 @@ impl<'a> Reader<'a> {
             None => (rest, Vec::new()),
         };
         let (rest, filter) = self.filter(rest)?;
-        Ok((rest, Statement::Declaration(Declaration { class, role, name, columns, filter })))
+        let (rest, single) = self.single(class, rest)?;
+        let declaration = Declaration { class, role, name, columns, filter, single };
+        Ok((rest, Statement::Declaration(declaration)))
+    }
+
+    fn single(&self, class: Class, input: &'a str) -> Parsed<'a, Option<Single>> {
+        let chosen = keyword(input, "choose");
+        let Some(mut rest) = chosen.or(keyword(input, "single")) else { return Ok((input, None)) };
+        if class != Class::Fluent {
+            return refuse(input, "only a `#fluent` can be declared to have one value at a time");
+        }
+        let mut columns = Vec::new();
+        loop {
+            let (after, name) = self.name(rest)?;
+            columns.push(name);
+            match eat(after, ",") {
+                Some(after) => rest = after,
+                None => {
+                    let (chooses, span) = (chosen.is_some(), self.span(input, after));
+                    return Ok((after, Some(Single { columns, chooses, span })));
+                }
+            }
+        }
     }
 
     fn filter(&self, mut rest: &'a str) -> Parsed<'a, Filter> {

@@ -144,6 +144,15 @@ pub enum Role {
     Composite,
 }
 
+/// `single place` or `choose place`: the columns that have one value at a time.
+#[derive(Clone, Debug)]
+pub struct Single {
+    pub columns: Vec<Name>,
+    /// Whether simultaneous values are a choice, and not a failure.
+    pub chooses: bool,
+    pub span: Span,
+}
+
 #[derive(Clone, Debug)]
 pub struct Declaration {
     pub class: Class,
@@ -151,6 +160,7 @@ pub struct Declaration {
     pub name: Name,
     pub columns: Vec<(Column, Span)>,
     pub filter: Filter,
+    pub single: Option<Single>,
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::single::{self, SingleValued};
 use crate::diagnostic::Diagnostic;
 use crate::ir::program::{END, NOW, Program, STEP};
 use crate::load::Text;
@@ -17,6 +18,12 @@ const TIMELINE: [(&str, RelId, &[&str]); 3] =
 /// The relations that the program's text can name.
 #[derive(Default)]
 pub struct Names(HashMap<String, RelId>);
+
+/// What the declarations give.
+pub struct Declared {
+    pub names: Names,
+    pub single_valued: Vec<SingleValued>,
+}
 
 impl Names {
     pub fn get(&self, name: &str) -> Option<RelId> {
@@ -36,11 +43,15 @@ impl Names {
                 "give `{name}` facts or a rule, or declare it as an input with `#event` or `#table`"
             )),
         };
-        error.suggest(name, self.0.keys().map(String::as_str), otherwise)
+        error.suggest(
+            name,
+            self.0.keys().map(String::as_str).filter(|it| !it.contains('@')),
+            otherwise,
+        )
     }
 }
 
-pub fn declare(text: &Text, program: &mut Program, errors: &mut Vec<Diagnostic>) -> Names {
+pub fn declare(text: &Text, program: &mut Program, errors: &mut Vec<Diagnostic>) -> Declared {
     program.partition = text.partition.as_ref().map(|name| name.text.clone());
     for (name, _, columns) in TIMELINE {
         let partition = program.partition.as_ref().map(|_| columns.len());
@@ -102,7 +113,17 @@ pub fn declare(text: &Text, program: &mut Program, errors: &mut Vec<Diagnostic>)
     for (name, rel, _) in TIMELINE {
         names.0.entry(name.into()).or_insert(rel);
     }
-    names
+    let mut single_valued = Vec::new();
+    for declaration in &text.declarations {
+        if let (Some(it), Some(rel)) = (&declaration.single, names.get(&declaration.name.text)) {
+            match single::declare(rel, it, &mut names, program) {
+                Ok(declared) => single_valued.push(declared),
+                Err(error) => errors.push(*error),
+            }
+        }
+    }
+    super::intervals::declare(text, &names, program);
+    Declared { names, single_valued }
 }
 
 fn declared(it: &Declaration, partition: Option<&Name>, errors: &mut Vec<Diagnostic>) -> Relation {

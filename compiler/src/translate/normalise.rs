@@ -180,7 +180,7 @@ impl<'a> Normaliser<'a> {
     }
 
     pub fn atom(&mut self, atom: &'a tree::Atom, out: &mut Conjunction) -> Checked<Atom> {
-        let rel = self.resolve(atom)?;
+        let rel = self.intervals(atom).map_or_else(|| self.resolve(atom), Ok)?;
         let partition = self.program.relations[rel].partition.zip(self.partition);
         let mut args = Vec::new();
         for (column, arg) in atom.args.iter().enumerate() {
@@ -191,6 +191,13 @@ impl<'a> Normaliser<'a> {
         }
         let core = Atom::new(rel, args);
         if rel <= END { self.on_timeline(core, atom.span) } else { Ok(core) }
+    }
+
+    /// The intervals of a fluent, if the atom has a column more than that.
+    fn intervals(&self, atom: &tree::Atom) -> Option<usize> {
+        let fluent = self.names.get(&atom.name)?;
+        let rel = self.program.edges.iter().find(|it| it.fluent == fluent)?.intervals;
+        (self.program.relations[rel].arity() == atom.args.len()).then_some(rel)
     }
 
     pub fn resolve(&self, atom: &tree::Atom) -> Checked<usize> {

@@ -39,8 +39,7 @@ pub fn declare(
         }
     }
     if !program.reactive.obligations.is_empty() {
-        let horizon = program.add_plain("@horizon".into(), Class::Static, 1, Span::default());
-        program.reactive.horizon = Some(horizon);
+        program.horizon();
     }
 }
 

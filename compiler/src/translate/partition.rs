@@ -16,7 +16,9 @@ pub(super) fn bind<'a>(normaliser: &mut Normaliser<'a>, rule: &'a tree::Rule) ->
     rule.walk(Depth::All, &mut |part| {
         if let Part::Atom(atom) = part {
             timed |= is_timed(atom);
-            let at = names.get(&atom.name).and_then(|rel| program.relations[rel].partition);
+            let relation = names.get(&atom.name).map(|rel| &program.relations[rel]);
+            let at =
+                relation.filter(|it| it.arity() == atom.args.len()).and_then(|it| it.partition);
             places.extend(at.and_then(|at| atom.args.get(at)).filter(|term| !term.is_wildcard()));
         }
     });

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::declare::Names;
+use super::declare::{Declared, Names};
 use super::normalise::{Checked, Conjunction, Normaliser};
-use super::{cost, instant, obligation, partition, wellfounded};
+use super::{cost, instant, obligation, partition, start, wellfounded};
 use crate::analyse::safety;
 use crate::diagnostic::Diagnostic;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Quantity, Repair, Rule, Vars};
@@ -24,40 +24,54 @@ enum Translated {
     Bounded(Vec<Vec<Rule>>),
 }
 
-pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut Vec<Diagnostic>) {
-    let mut endings = Endings::new();
-    let mut derived = BTreeSet::new();
-    for written in &text.rules {
-        let Some(written) = obligation::translate(written, text, names, program, errors) else {
-            continue;
-        };
-        let written = &*written;
+/// What the rules translated so far have added to the program.
+struct Translator<'a> {
+    text: &'a Text,
+    names: &'a Names,
+    program: &'a mut Program,
+    errors: &'a mut Vec<Diagnostic>,
+    endings: Endings,
+    derived: BTreeSet<RelId>,
+}
+
+impl Translator<'_> {
+    fn add(&mut self, written: &tree::Rule) {
+        let Translator { text, names, program, errors, endings, derived } = self;
         match instant::check(written, names, program) {
             Ok(has_instants) => program.has_instants |= has_instants,
             Err(error) => errors.push(*error),
         }
-        match Normaliser::new(text, names, program).rule(written) {
-            Err(error) => errors.push(*error),
-            Ok(Translated::Fact(mut fact)) => {
+        let mut translated = match Normaliser::new(text, names, program).rule(written) {
+            Ok(translated) => translated,
+            Err(error) => return errors.push(*error),
+        };
+        let mut rules = translated.rules_mut();
+        let head = rules.first().and_then(|rule| rule.head.derived().first());
+        if let Some(time) = head.filter(|it| program.is_timed(it.rel)).map(|it| it.args[0].clone())
+        {
+            errors.extend(rules.iter_mut().filter_map(|rule| start::anchor(rule, &time, program)));
+        }
+        match translated {
+            Translated::Fact(mut fact) => {
                 if let Purpose::Revisable(initial) = written.purpose {
                     derived.insert(fact.rel);
                     wellfounded::as_instance(&mut fact.rel, &mut fact.args, initial, program);
                 }
                 program.facts.push(fact);
             }
-            Ok(Translated::Bounded(parts)) => {
+            Translated::Bounded(parts) => {
                 if parts.iter().all(|sides| safety::check(sides, errors)) {
                     derived.extend(parts.iter().flatten().filter_map(Rule::target));
                     program.rules.extend(parts.concat());
                 }
             }
-            Ok(Translated::Rules(rules) | Translated::Termination(rules, _))
+            Translated::Rules(rules) | Translated::Termination(rules, _)
                 if !safety::check_given(
                     &rules,
                     &passed_in(&rules[0], written, text, program),
                     errors,
                 ) => {}
-            Ok(Translated::Rules(mut rules)) => {
+            Translated::Rules(mut rules) => {
                 derived.extend(rules[0].head.derived().iter().map(|atom| atom.rel));
                 for rule in &mut rules {
                     match (written.purpose, &mut rule.head) {
@@ -77,15 +91,49 @@ pub fn translate(text: &Text, names: &Names, program: &mut Program, errors: &mut
                 }
                 program.rules.extend(rules);
             }
-            Ok(Translated::Termination(rules, columns)) => {
+            Translated::Termination(rules, columns) => {
                 derived.extend(rules[0].head.derived().iter().map(|atom| atom.rel));
-                fluent::add_termination(program, &mut endings, rules, columns);
+                fluent::add_termination(program, endings, rules, columns);
             }
         }
     }
+}
+
+impl Translated {
+    fn rules_mut(&mut self) -> Vec<&mut Rule> {
+        match self {
+            Translated::Fact(_) => Vec::new(),
+            Translated::Rules(rules) | Translated::Termination(rules, _) => {
+                rules.iter_mut().collect()
+            }
+            Translated::Bounded(parts) => parts.iter_mut().flatten().collect(),
+        }
+    }
+}
+
+pub fn translate(
+    text: &Text,
+    declared: &Declared,
+    program: &mut Program,
+    errors: &mut Vec<Diagnostic>,
+) {
+    let (names, endings, derived) = (&declared.names, Endings::new(), BTreeSet::new());
+    let mut translator = Translator { text, names, program, errors, endings, derived };
+    for written in &text.rules {
+        let Translator { program, errors, .. } = &mut translator;
+        if let Some(written) = obligation::translate(written, text, names, program, errors) {
+            translator.add(&written);
+        }
+    }
+    let shown = translator.derived.clone();
+    for single in &declared.single_valued {
+        single.intercept(translator.program);
+        single.rules.iter().for_each(|rule| translator.add(rule));
+    }
+    let Translator { endings, mut derived, .. } = translator;
     let statuses = (0..program.relations.len()).filter(|&rel| program.reactive.is_status(rel));
     program.outputs = match &text.outputs {
-        None => (&derived | &statuses.collect()).into_iter().collect(),
+        None => (&shown | &statuses.collect()).into_iter().collect(),
         Some(outputs) => outputs_named(outputs, names, errors),
     };
     wellfounded::define_revisables(program, errors);

@@ -1,8 +1,9 @@
 //! A run's input: the files' rows and the program's facts, and what the planner wants to know of them.
 
+use foldhash::HashSet;
 use hindlog_compiler::analyse::kinds::{Observed, Sort};
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::ir::program::{Fact, Program};
+use hindlog_compiler::ir::program::{Fact, Program, START, Start};
 use hindlog_compiler::ir::singleton::Singleton;
 use hindlog_compiler::schema::{Class, ColumnType, RelId, Relation, TimeKind};
 
@@ -47,12 +48,13 @@ impl Inputs {
         tables.resize(program.relations.len(), Table::default());
         let (mut time, mut errors, mut warnings) =
             (time.or(program.time_kind), Vec::new(), Vec::new());
-        for fact in &program.facts {
+        for fact in program.facts.iter().chain(program.starts.iter().map(|it| &it.fact)) {
             match fact.args.iter().map(evaluate_ground).collect::<Result<Vec<Value>, _>>() {
                 Err(reason) => warnings.extend(
                     reason.map(|it| Diagnostic::warning(it).at(fact.span, "this fact is dropped")),
                 ),
                 Ok(mut row) => match conform(program, fact, &mut row, &mut time) {
+                    Ok(()) if row.len() < program.relations[fact.rel].arity() => {}
                     Ok(()) if keeps_facts => tables[fact.rel].push(&row),
                     Ok(()) => {}
                     Err(message) => {
@@ -76,11 +78,32 @@ impl Inputs {
             }
         }
         let mut inputs = Inputs { tables, time, open_ended: until.is_some(), warnings };
+        inputs.add_starts(program, |time, _| until.is_none_or(|until| time <= until));
         if program.reactive.horizon.is_some() {
             let last = until.or_else(|| inputs.events(program).map(|(_, row)| row[0]).max());
             inputs.set_horizon(program, last);
         }
         if errors.is_empty() { Ok(inputs) } else { Err(errors) }
+    }
+
+    /// Adds the events that start a rule in each partition, if their time and key are `wanted`.
+    pub fn add_starts(&mut self, program: &Program, wanted: impl Fn(Value, Value) -> bool) {
+        for Start { fact, keys } in &program.starts {
+            let Ok(time) = evaluate_ground(&fact.args[0]) else { continue };
+            let of_log = program.relations.iter().enumerate().filter_map(|(rel, relation)| {
+                let is_logged = relation.class == Class::Event && relation.name != START;
+                Some((rel, relation.partition.filter(|_| is_logged)?))
+            });
+            let columns = keys.map_or_else(|| of_log.collect(), |it| vec![it]);
+            let keys: HashSet<Value> = (columns.into_iter())
+                .flat_map(|(rel, at)| self.tables[rel].iter().map(move |row| row[at]))
+                .collect();
+            let mut starts = Table::default();
+            keys.into_iter()
+                .filter(|key| wanted(time, *key))
+                .for_each(|key| starts.push(&[time, key]));
+            self.tables[fact.rel] = starts;
+        }
     }
 
     /// The number of rows that were read or stated.

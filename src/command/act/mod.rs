@@ -74,6 +74,7 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
         until: job.input.until,
         max_cycles: arguments.max_cycles,
         max_steps: arguments.max_steps,
+        refuses_events: arguments.refuse_events,
         control: Arc::clone(control),
     };
     let done = act::act(&agent, loaded.inputs, &job.settings(), &options, &mut terminal)
@@ -96,7 +97,8 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
         }
     }
     let status = conclude(&program, &done, limit());
-    Ok(if terminal.skipped { Status::BadInput } else { status })
+    let is_misused = terminal.skipped || done.warnings.iter().any(Diagnostic::is_error);
+    Ok(if is_misused { Status::BadInput } else { status })
 }
 
 fn conclude(program: &Program, done: &Report, limit: Option<Limit>) -> Status {
@@ -132,7 +134,14 @@ fn conclude(program: &Program, done: &Report, limit: Option<Limit>) -> Status {
             "the constraint at {} applies{when}, with or without the actions",
             rejection.rule
         );
-        complain(Diagnostic::error(message).note("the trace ends before that"));
+        let mut error = Diagnostic::error(message);
+        if !rejection.facts.is_empty() {
+            let events = rejection.facts[..rejection.facts.len().min(MAX_NAMED)].join(", ");
+            error = error
+                .note(format!("it would not apply without {events}"))
+                .help("--refuse-events leaves such events out, and goes on");
+        }
+        complain(error.note("the trace ends before that"));
     }
     if let Some(limit) = &limit {
         report_limit(limit);

@@ -13,9 +13,9 @@ use hindlog_data::inputs::time_kind;
 use hindlog_data::rows::Table;
 use hindlog_data::value::{Value, show_fact};
 use hindlog_files::read;
-use hindlog_tools::act::{AgentEnvironment, Arrival, Event};
+use hindlog_tools::act::{AgentEnvironment, Arrival, Event, Refused};
 
-use crate::command::console::complain;
+use crate::command::console::{complain, remark};
 use crate::command::feed::{self, Message};
 
 /// How often a wait for input looks whether the run was stopped.
@@ -113,6 +113,11 @@ impl AgentEnvironment for Terminal<'_> {
                 }
             }
         }
+    }
+
+    fn refuse(&mut self, refused: &Refused) {
+        let name = refused.name(self.program);
+        remark(&format!("refused: {name}, by the constraint at {}", refused.rule));
     }
 
     fn waits_long(&mut self, time: Value) {

@@ -190,6 +190,9 @@ pub struct ActArguments {
     /// Also read events from standard input, one a line and in the order of time
     #[arg(long, help_heading = "Input")]
     pub stdin: bool,
+    /// Leave out an external event that breaks a constraint, and go on
+    #[arg(long, help_heading = "Input")]
+    pub refuse_events: bool,
     /// Write a file for each event and table to DIR
     #[arg(short = 'D', long = "output", value_name = "DIR", help_heading = "Output")]
     pub output: Option<PathBuf>,

@@ -24,6 +24,7 @@ mod scope;
 mod states;
 mod temporal;
 mod terms;
+mod timers;
 
 use std::ops::RangeInclusive;
 
@@ -92,6 +93,7 @@ pub enum Schema {
     Entities,
     Alignments,
     Puzzles,
+    Timers,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -154,6 +156,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         Schema::Extremes => extremes::generate(profile, rng),
         Schema::Alignments => alignments::generate(profile, rng),
         Schema::Puzzles => puzzles::generate(profile, rng),
+        Schema::Timers => timers::generate(profile, rng),
     };
     costs::add(&mut program, profile, rng);
     program

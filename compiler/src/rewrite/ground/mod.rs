@@ -94,7 +94,7 @@ impl Program {
     /// aggregate is one that the solver has no form for. The sums must have their zeros.
     pub fn grounding(&self, purpose: Purpose) -> Option<Grounding> {
         let chosen = self.chosen_relations();
-        if chosen.is_empty() || !self.reactive.obligations.is_empty() {
+        if chosen.is_empty() || self.reactive.moves_timeline() {
             return None;
         }
         let graph = Dependencies::all(self.relations.len(), &self.rules);

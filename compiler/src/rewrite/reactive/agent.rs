@@ -74,9 +74,9 @@ impl Program {
             return Err(error.help("write one as `name(T, X): antecedent => consequent.`"));
         }
         let mut clauses = BTreeMap::<RelId, Vec<Clause>>::new();
-        let mut outputs = BTreeSet::new();
+        let mut outputs = BTreeSet::from_iter(self.reactive.timestamps());
         for it in &self.reactive.obligations {
-            outputs.extend([it.raised, it.fulfilled, it.violated, it.deadline, it.checkpoint]);
+            outputs.extend([it.raised, it.fulfilled, it.violated]);
             for disjunct in &it.disjuncts {
                 let mut disjunct = disjunct.clone();
                 let own =
@@ -90,7 +90,7 @@ impl Program {
             }
         }
         for &rel in self.reactive.composites.keys() {
-            let own = self.rules.iter().filter(|rule| rule.target() == Some(rel));
+            let own = self.written_rules().filter(|rule| rule.target() == Some(rel));
             clauses.insert(rel, own.map(|it| program.clause(&it.head.derived()[0], it)).collect());
         }
         for clause in clauses.values().flatten() {

@@ -67,17 +67,17 @@ impl<'a> Disjunct<'a> {
 
     /// The literals that take the name's arguments apart or compute with them, and what is then bound.
     pub fn given(&self) -> (Vec<Literal>, Vars) {
-        self.part(|literal| match &literal.lit {
+        part(self.rule, |literal| match &literal.lit {
             Lit::Atom(atom) => atom == self.raised,
             _ => literal.span.end <= self.rule.head_span.end,
         })
     }
+}
 
-    /// The literals that it `keeps` and that can run without the others, and what they bind.
-    pub fn part(&self, keeps: impl Fn(&Literal) -> bool) -> (Vec<Literal>, Vars) {
-        let body = Vec::from_iter(self.rule.body.iter().filter(|it| keeps(it)).cloned());
-        let mut known = Vars::new();
-        let ran = bind_all(&body, &mut known, &direct_vars(&body));
-        (ran.into_iter().map(|at| body[at].clone()).collect(), known)
-    }
+/// The literals that it `keeps` and that can run without the others, and what they bind.
+pub fn part(rule: &Rule, keeps: impl Fn(&Literal) -> bool) -> (Vec<Literal>, Vars) {
+    let body = Vec::from_iter(rule.body.iter().filter(|it| keeps(it)).cloned());
+    let mut known = Vars::new();
+    let ran = bind_all(&body, &mut known, &direct_vars(&body));
+    (ran.into_iter().map(|at| body[at].clone()).collect(), known)
 }

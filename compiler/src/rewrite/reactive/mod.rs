@@ -1,6 +1,6 @@
 //! Reactive rules: as timed rules that [`monitor`] them, and as the clauses of an [`agent`].
 
 pub mod agent;
-mod checkpoint;
+pub mod checkpoint;
 mod disjunct;
 pub(crate) mod monitor;

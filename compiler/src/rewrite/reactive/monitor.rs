@@ -14,9 +14,10 @@ use crate::analyse::deadline::{Limits, extreme, is_opaque, last_stamp};
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Builtin, Comparison, Func};
-use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, Vars, When, direct_vars};
+use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Vars, When, direct_vars};
 use crate::ir::program::{END, Program};
 use crate::ir::reactive::Obligation;
+use crate::rewrite::timer::{comes_due, within_horizon};
 use crate::schema::RelId;
 
 /// The rules for `fulfilled`, which the later checks treat as they do the user's.
@@ -66,13 +67,6 @@ fn fulfilled(
     rule.with(Lit::Compare(Comparison::Eq, by, facts))
 }
 
-/// `horizon(H), at <= H`
-pub fn within_horizon(rule: &mut Rule, horizon: RelId, at: Var) -> [Lit; 2] {
-    let last = rule.fresh();
-    let within = Lit::Compare(Comparison::Le, Expr::Var(at), Expr::Var(last));
-    [Lit::Atom(Atom::over(horizon, [last])), within]
-}
-
 fn unless(rule: Rule, body: impl IntoIterator<Item = Lit>) -> Rule {
     let body = body.into_iter().map(|lit| lit.spanning(rule.span)).collect();
     rule.with(Lit::Not(body))
@@ -88,7 +82,7 @@ fn unmet(mut rule: Rule, it: &Obligation, instance: Vec<Expr>, when: When) -> Ru
 /// no atom at its own time.
 pub fn add_deadlines(program: &mut Program) {
     let states = States::new(program);
-    let (mut rules, mut warnings) = (Vec::new(), states.waits_in_composites());
+    let (mut rules, mut warnings) = (Vec::new(), Vec::new());
     for obligation in &program.reactive.obligations {
         let disjuncts = Disjunct::all(obligation, program);
         let Some((disjunct, horizon)) = disjuncts.first().zip(program.reactive.horizon) else {
@@ -101,12 +95,8 @@ pub fn add_deadlines(program: &mut Program) {
                 Head::Atom(Atom::new(rel, [disjunct.raised.args.clone(), vec![last]].concat()));
             rule
         };
-        rules.extend(
-            disjuncts
-                .iter()
-                .flat_map(|disjunct| states.checkpoints(disjunct, obligation.checkpoint)),
-        );
-        warnings.extend(disjuncts.iter().filter_map(|disjunct| states.wait_in(disjunct)));
+        rules.extend(disjuncts.iter().flat_map(|it| states.checkpoints(it, obligation)));
+        warnings.extend(disjuncts.iter().filter_map(|it| states.endless_wait(it)));
         let endless = Rule {
             partition: None,
             ..headed(given.clone(), obligation.pending, Expr::Const(Const::Null))
@@ -138,7 +128,7 @@ pub fn add_deadlines(program: &mut Program) {
             program,
             obligation,
             horizon,
-            Delay { is_positive: strictly, at_most: within },
+            Wait { is_positive: strictly, at_most: within },
         ));
     }
     program.rules.extend(rules);
@@ -146,20 +136,17 @@ pub fn add_deadlines(program: &mut Program) {
 }
 
 /// How long after the obligation's time its deadline lies.
-struct Delay {
+struct Wait {
     is_positive: bool,
     at_most: Option<i64>,
 }
 
 /// The rules for `due`, `violated` and `pending`.
-fn expiry(program: &Program, it: &Obligation, horizon: RelId, delay: Delay) -> [Rule; 3] {
-    let Delay { is_positive: strictly, at_most: within } = delay;
-    let [mut due, violated, mut pending] =
-        [it.due, it.violated, it.pending].map(|rel| program.rule_for(rel));
+fn expiry(program: &Program, it: &Obligation, horizon: RelId, wait: Wait) -> [Rule; 3] {
+    let Wait { is_positive: strictly, at_most: within } = wait;
+    let [violated, mut pending] = [it.violated, it.pending].map(|rel| program.rule_for(rel));
     let last = program.relations[it.raised].arity();
-    let set = Atom::over(it.deadline, (1..=last).chain([0])).at(When::Past { strictly, within });
-    let passed = within_horizon(&mut due, horizon, 0);
-    let due = passed.into_iter().fold(due.with(Lit::Atom(set)), Rule::with);
+    let due = comes_due(program, it.timer(), horizon, When::Past { strictly, within });
 
     let violated = violated.with(Lit::Atom(Atom::over(it.due, 0..=last).at(When::Now)));
     let so_far = When::Past { strictly: false, within };

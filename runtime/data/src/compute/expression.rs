@@ -115,6 +115,7 @@ fn call(func: &Func, codes: &[Code], registers: &[Value]) -> Value {
         | Func::Set
         | Func::Member
         | Func::Within
+        | Func::LaterTime
         | Func::LastStamp { .. } => apply(func, &all().collect::<SmallVec<[Value; 4]>>()),
     }
 }
@@ -146,6 +147,7 @@ fn apply(func: &Func, args: &[Value]) -> Value {
         Func::Midpoint => arithmetic::midpoint(args[0], args[1]),
         Func::Negate => arithmetic::negate(args[0]),
         &Func::LastStamp { strictly, offset } => last_stamp(args[0], strictly, offset),
+        Func::LaterTime => later_time(args[0], args[1]),
         Func::Builtin(builtin) => builtin::apply(*builtin, args),
         Func::Host(host) => {
             host.function.downcast_ref::<HostFunction>().and_then(|call| call(args))
@@ -176,6 +178,11 @@ fn apply(func: &Func, args: &[Value]) -> Value {
         | Func::Fault => unreachable!("`call` handles the operations on timestamps and faults"),
     };
     result.unwrap_or(Value::FAULT)
+}
+
+fn later_time(time: Value, now: Value) -> Option<Value> {
+    let is_fit = time.is_timestamp() && time.kind() == now.kind() && time >= now;
+    is_fit.then_some(if time == now { Value::NOTHING } else { time })
 }
 
 fn last_stamp(bound: Value, strictly: bool, offset: i64) -> Option<Value> {

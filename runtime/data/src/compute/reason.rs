@@ -21,6 +21,11 @@ pub fn explain(func: &Func, args: &[Value]) -> String {
         }
         Func::Compare(it) => (format!("{} {} {}", args[0], it.symbol(), args[1]), None),
         Func::LastStamp { .. } => (args[0].to_string(), Some("it cannot be a deadline")),
+        Func::LaterTime => {
+            let is_time = args[0].kind() == args[1].kind();
+            let why = if is_time { "is earlier" } else { "is not a time of that kind" };
+            return format!("a rule at {} has its head at {}, which {why}", args[1], args[0]);
+        }
         Func::Member => (format!("_ in {}", args[1]), Some("that is not a set")),
         Func::Within => (format!("{}..{}", args[1], args[2]), Some("a range needs integers")),
         Func::Host(it) => (show_fact(&it.name, args), "the function gives none".into()),

@@ -88,6 +88,9 @@ impl Pipeline<'_> {
                 self.request.warnings = true;
                 continue;
             }
+            if let Some(error) = run.faults.iter().find(|it| it.is_error()) {
+                return Err(error.clone());
+            }
             return Ok(Run { phases: stopwatch.phases, ..run });
         }
     }
@@ -194,7 +197,7 @@ impl Pipeline<'_> {
         if !self.settings.sets_aside_runaways {
             outcome.limit = outcome.shortfall();
         }
-        let faults = [self.inputs.warnings.clone(), fault_warnings(reasons)].concat();
+        let faults = [self.inputs.warnings.clone(), fault_warnings(self.program, reasons)].concat();
         let phases = Vec::new();
         Run { outcome, advice, faults, histories, counts: keyed, next_deadlines, evidence, phases }
     }

@@ -16,11 +16,18 @@ pub fn advice(program: &Program, inputs: &Inputs, observed: &Observed) -> Vec<Di
     advice
 }
 
-/// One warning for each rule in which an operation had no value.
-pub fn fault_warnings(reasons: BTreeMap<Span, Value>) -> Vec<Diagnostic> {
-    let warning = |(rule, reason): (Span, Value)| {
+/// One warning for each rule in which an operation had no value. A head at a time that it cannot
+/// have is an error.
+pub fn fault_warnings(program: &Program, reasons: BTreeMap<Span, Value>) -> Vec<Diagnostic> {
+    let warning = |(place, reason): (Span, Value)| {
         let View::Text(reason) = reason.view() else { return None };
-        Some(Diagnostic::warning(&*reason).at(rule, "a solution of this rule was dropped"))
+        Some(if program.reactive.is_later_head(place) {
+            Diagnostic::error(&*reason)
+                .at(place, "a head lies at its rule's time or later")
+                .help("leave such rows out by a comparison in the body, or mend them by a repair")
+        } else {
+            Diagnostic::warning(&*reason).at(place, "a solution of this rule was dropped")
+        })
     };
     reasons.into_iter().filter_map(warning).collect()
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashMap;
 use hindlog_compiler::ir::reactive::Obligation;
 use hindlog_compiler::rewrite::reactive::agent::Agent;
+use hindlog_compiler::schema::RelId;
 use hindlog_data::value::Value;
 
 use super::branch::Branch;
@@ -31,6 +32,8 @@ impl From<Goal> for Unmet {
 
 pub struct Agenda<'a> {
     rules: &'a [Obligation],
+    /// The relations whose last column goes on the timeline.
+    timestamps: Vec<RelId>,
     /// By their number, which is the order in which they were raised.
     pub open: BTreeMap<usize, Goal>,
     failed: BTreeMap<usize, (Unmet, Value)>,
@@ -46,6 +49,7 @@ impl<'a> Agenda<'a> {
         let (open, failed, numbers, raised, deadlines) = Default::default();
         Agenda {
             rules: &agent.program.reactive.obligations,
+            timestamps: agent.program.reactive.timestamps().collect(),
             open,
             failed,
             numbers,
@@ -71,12 +75,12 @@ impl<'a> Agenda<'a> {
             );
             self.raised += 1;
         }
+        let timers = new_facts.iter().filter(|fact| self.timestamps.contains(&fact.0));
+        self.deadlines.extend(timers.filter_map(|(_, row)| number(*row.last()?)));
         for (rule, (rel, row)) in
             self.rules.iter().flat_map(|it| new_facts.iter().map(move |fact| (it, fact)))
         {
-            if *rel == rule.deadline || *rel == rule.checkpoint {
-                self.deadlines.extend(row.last().copied().and_then(number));
-            } else if *rel == rule.violated {
+            if *rel == rule.violated {
                 let number = self.numbers.get(&(rule.raised, row[1..].into())).copied();
                 if let Some(number) = number {
                     self.fail(number, time);

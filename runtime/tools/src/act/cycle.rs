@@ -10,7 +10,7 @@ use super::agenda::Agenda;
 use super::branch::Branch;
 use super::tree::{Mode, Tree};
 use super::world::{Event, World, in_order};
-use super::{Clock, Options};
+use super::{AgentEnvironment, Clock, Options, Refused};
 
 /// How many groups of refused goals are tried in a row, as there are exponentially many.
 const GROUPS: usize = 1000;
@@ -37,6 +37,7 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         &mut self,
         time: i128,
         external: Vec<Event>,
+        environment: &mut dyn AgentEnvironment,
     ) -> Result<Result<Vec<Event>, Rejection>, Halted> {
         // No cycle was needed in between, so nothing happened there.
         (self.clock.now, self.clock.next) = (time - 1, time);
@@ -52,10 +53,20 @@ impl<'a, 'b> Cycles<'_, 'a, 'b> {
         self.world.advance(self.clock.time(time));
         self.world.add(external);
         // All at once comes first, since some actions are permitted only together.
-        if !self.attempt(&Vec::from_iter(&proposals))? {
-            if let Some(rejection) = self.world.settle()? {
+        let mut permitted = self.attempt(&Vec::from_iter(&proposals))?;
+        if !permitted && let Some(mut rejection) = self.world.settle()? {
+            let refused = self.world.sift()?;
+            let is_mended = self.world.settle()?.is_none();
+            if !(is_mended && self.options.refuses_events) {
+                let name = |it: &Refused| it.name(&self.agent.program);
+                rejection.facts = refused.iter().filter(|_| is_mended).map(name).collect();
                 return Ok(Err(rejection));
             }
+            refused.iter().for_each(|it| environment.refuse(it));
+            permitted = self.attempt(&Vec::from_iter(&proposals))?;
+        }
+        if !permitted {
+            self.world.settle()?;
             let mut refused = proposals;
             let numbers = Vec::from_iter(refused.iter().map(|it| it.goal));
             proposals = self.reduce(&numbers, Mode::Try, &mut dead)?;

@@ -8,6 +8,7 @@ mod agenda;
 mod branch;
 mod cycle;
 mod expansion;
+mod sift;
 mod tree;
 mod windows;
 mod world;
@@ -16,6 +17,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::request::Form;
 use hindlog_compiler::rewrite::reactive::agent::Agent;
 use hindlog_compiler::schema::{Class, RelId, TimeKind};
@@ -23,7 +25,7 @@ use hindlog_data::control::{Cause, Control, Halted};
 use hindlog_data::inputs::{Inputs, time_kind};
 use hindlog_data::outcome::Rejection;
 use hindlog_data::rows::Table;
-use hindlog_data::value::{Value, View};
+use hindlog_data::value::{Value, View, show_fact};
 use hindlog_engine::pipeline::Settings;
 
 use crate::watch::engine::with_engine;
@@ -47,6 +49,8 @@ pub struct Options {
     pub max_cycles: Option<u64>,
     /// The most nodes of one goal's tree in one cycle.
     pub max_steps: u64,
+    /// Whether an external event that breaks a constraint is left out, so that the run can go on.
+    pub refuses_events: bool,
     pub control: Arc<Control>,
 }
 
@@ -56,6 +60,7 @@ pub trait AgentEnvironment {
     fn receive(&mut self, kind: Option<TimeKind>, first: Option<Value>) -> Option<Arrival>;
     /// The events and actions of one timestamp.
     fn record(&mut self, events: &[Event]);
+    fn refuse(&mut self, refused: &Refused);
     /// Called once, at `time`, if thousands of cycles in a row have done nothing.
     fn waits_long(&mut self, time: Value);
 }
@@ -64,6 +69,19 @@ pub enum Arrival {
     Event(Event),
     /// No more events will come up to this time.
     Until(Value),
+}
+
+/// An external event that breaks a constraint.
+pub struct Refused {
+    pub event: Event,
+    /// `FILE:LINE` of the constraint.
+    pub rule: String,
+}
+
+impl Refused {
+    pub fn name(&self, program: &Program) -> String {
+        show_fact(program.relations[self.event.0].shown_name(), &self.event.1)
+    }
 }
 
 pub struct Unmet {
@@ -89,7 +107,7 @@ pub struct Report {
     /// Each with the time at which it was found that it cannot be met.
     pub failed: Vec<(Unmet, Value)>,
     pub open: Vec<Unmet>,
-    /// The constraint that ended the run, as the external events broke it.
+    /// The constraint that ended the run. Its facts are the external events that broke it.
     pub rejection: Option<Rejection>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -244,7 +262,7 @@ fn run_cycles(
             return Err(Halted);
         }
         *count += 1;
-        match cycles.run(next, inbox.events.remove(&next).unwrap_or_default())? {
+        match cycles.run(next, inbox.events.remove(&next).unwrap_or_default(), environment)? {
             Ok(events) if events.is_empty() => {
                 idle += 1;
                 if idle == LONG_WAIT && options.tick.is_none() && !warned {

@@ -17,6 +17,7 @@ mod log;
 mod outputs;
 mod rerun;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hindlog_compiler::analyse::kinds::Observed;
@@ -333,6 +334,10 @@ impl Live {
             open_ended: ending == Ending::Open,
             warnings: Vec::new(),
         };
+        let wanted = partitions.map(BTreeSet::from_iter);
+        inputs.add_starts(&self.program, |_, key| {
+            !self.log.is_retired(key) && wanted.as_ref().is_none_or(|keys| keys.contains(&key))
+        });
         inputs.set_horizon(&self.program, self.log.horizon());
         inputs
     }

@@ -99,7 +99,12 @@ impl<'a> Outputs<'a> {
             tried: Vec::new(),
             revisions: 0,
         });
-        Ok(Delta { entries, count, rejection, warnings: pipeline::fault_warnings(warnings) })
+        Ok(Delta {
+            entries,
+            count,
+            rejection,
+            warnings: pipeline::fault_warnings(program, warnings),
+        })
     }
 
     fn entries(

@@ -34,7 +34,7 @@ pub fn explain(model: &Model, fact: &Atom) -> Verdict {
         None
     };
     let mut obstacles = Vec::new();
-    for rule in model.program.rules.iter().filter(|_| remark.is_none()) {
+    for rule in model.program.written_rules().filter(|_| remark.is_none()) {
         let copies_stated = rule
             .positives()
             .any(|atom| model.program.relations[atom.rel].name.ends_with("@stated"));

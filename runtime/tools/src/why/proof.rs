@@ -8,12 +8,13 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use foldhash::{HashMap, HashSet};
 use hindlog_compiler::ir::logic::{Head, Literal, Rule, When};
-use hindlog_compiler::ir::program::{END, Fact};
+use hindlog_compiler::ir::program::{END, Fact, START};
 use hindlog_compiler::source::Span;
 use hindlog_data::compute::bindings::Bindings;
 use hindlog_data::compute::expression::evaluate_ground;
 use hindlog_data::history::Atom;
 use hindlog_data::inputs::as_declared;
+use itertools::Itertools;
 
 use super::replay::Model;
 use super::unify::{ground, unify};
@@ -73,7 +74,7 @@ impl<'p> Gathered<'p> {
 
     fn expand(&mut self, model: &'p Model, place: usize) {
         let (fact, mut derivable) = (self.facts[place].clone(), false);
-        for rule in &model.program.rules {
+        for rule in model.program.written_rules() {
             for head in rule.head.derived() {
                 derivable |= head.rel == fact.rel;
                 let Some(bindings) = unify(rule, head, &fact) else { continue };
@@ -89,7 +90,9 @@ impl<'p> Gathered<'p> {
                         }
                         None => rule
                             .positives()
-                            .filter(|it| it.rel > END)
+                            .filter(|it| {
+                                it.rel > END && model.program.relations[it.rel].name != START
+                            })
                             .map(|it| as_raised(model, ground(it, solution)))
                             .collect(),
                     };
@@ -197,16 +200,23 @@ pub fn prove(model: &Model, fact: &Atom) -> Verdict {
     Verdict::Holds { steps: without_copies(model, used.iter().map(step).collect()), shortest }
 }
 
-/// A stated fact of a derived relation is copied from the compiler's own input. Skip the copy.
+/// Leaves out the compiler's own facts. One that is only copied lends the copy its reason.
 fn without_copies(model: &Model, mut steps: Vec<ProofStep>) -> Vec<ProofStep> {
     let internal: Vec<bool> =
         steps.iter().map(|it| model.program.relations[it.fact.rel].is_internal()).collect();
-    for index in 0..steps.len() {
+    // Premises come after the step that they serve.
+    for index in (0..steps.len()).rev() {
         if let [premise] = steps[index].premises[..]
             && internal[premise]
+            && is_copy(model, &steps[index].fact, &steps[premise].fact)
         {
-            (steps[index].reason, steps[index].premises) =
-                (steps[premise].reason.clone(), Vec::new());
+            steps[index].reason = steps[premise].reason.clone();
+        }
+        if steps[index].premises.iter().any(|&premise| internal[premise]) {
+            let shown =
+                |&it: &usize| if internal[it] { steps[it].premises.clone() } else { vec![it] };
+            let premises = steps[index].premises.iter().flat_map(shown).sorted().dedup().collect();
+            steps[index].premises = premises;
         }
     }
     let places: Vec<usize> = internal
@@ -219,6 +229,11 @@ fn without_copies(model: &Model, mut steps: Vec<ProofStep>) -> Vec<ProofStep> {
         .flat_map(|step| &mut step.premises)
         .for_each(|premise| *premise = places[*premise]);
     steps
+}
+
+fn is_copy(model: &Model, fact: &Atom, premise: &Atom) -> bool {
+    let name = |atom: &Atom| model.program.relations[atom.rel].shown_name();
+    name(fact) == name(premise) && fact.row == premise.row
 }
 
 /// Where the program first states each of its facts.
