@@ -7,7 +7,7 @@
 //! | [`syntax`], `load` | text to trees, with the files that it includes |
 //! | [`ir`] | the small core that all later steps work on |
 //! | [`analyse`] | proves kinds, safety, layers and time bounds, or gives errors |
-//! | [`rewrite`] | fluents, reactive rules, demand, grounding and WFSX as plain rules |
+//! | [`rewrite`] | fluents, reactive rules, demand, grounding, WFSX and forgetting as plain rules |
 //! | `translate`, `habits` | trees to the core, and warnings about how they are written |
 //! | [`compile`] | runs those steps in order |
 //! | [`lower`] | choices, repairs and time to plain rules, and those to stages |

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::analyse::kinds::Observed;
 use crate::constant::Const;
 use crate::scale::Scale;
-use crate::schema::{RelId, TimeKind};
+use crate::schema::{Class, RelId, TimeKind};
 
 /// An optimisation. Switching one off changes no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,6 +85,15 @@ pub enum Form {
     Natural,
     Points,
     Intervals,
+}
+
+impl Form {
+    pub fn gives_intervals(self, class: Class) -> bool {
+        matches!(
+            (class, self),
+            (Class::Fluent, Form::Natural | Form::Intervals) | (Class::Timed, Form::Intervals)
+        )
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -7,7 +7,7 @@ use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::schema::{Column, RelId, TimeKind};
 use hindlog_data::control::Control;
 use hindlog_data::inputs::Inputs;
-use hindlog_data::value::Value;
+use hindlog_data::value::{Survivors, Value};
 use hindlog_engine::pipeline::Settings;
 use hindlog_tools::watch::{Changes, Entry, Failure, Live, Section};
 use serde::Serialize;
@@ -140,6 +140,14 @@ impl Watch {
 
     pub(crate) fn final_time(&self) -> Option<Value> {
         self.live.final_time()
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.live.is_full()
+    }
+
+    pub(crate) fn survivors(&mut self) -> Option<Survivors> {
+        self.live.survivors()
     }
 
     pub(crate) fn time(&self) -> Option<TimeKind> {

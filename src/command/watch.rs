@@ -95,6 +95,7 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             Ok(Message::Lines(stream, first, lines)) => {
                 watcher.take(&stream, first, lines);
                 unanswered.get_or_insert_with(Instant::now).elapsed() > MAX_DELAY
+                    || watcher.watch.is_full()
             }
             Ok(Message::Broken(stream, error)) => {
                 return Err(complain(Diagnostic::error(format!(
@@ -129,6 +130,14 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             if unanswered.take().is_some() || !changes.is_empty() || printed.elapsed() > MAX_DELAY {
                 (printer.final_time, printed) = (watcher.watch.final_time(), settled);
                 printer.print(changes)?;
+            }
+            if let Some(survivors) = watcher.watch.survivors() {
+                // SAFETY: the answer has been printed, so only the watch holds values, and it has
+                // no thread running. The threads that read the input send bytes.
+                #[allow(unsafe_code)]
+                unsafe {
+                    survivors.free_the_rest()
+                };
             }
         }
     }

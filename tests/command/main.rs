@@ -25,6 +25,7 @@ mod programs;
 mod queries;
 mod rejections;
 mod repaired;
+mod retiring;
 mod runaways;
 mod settings;
 mod solving;

@@ -9,22 +9,22 @@ use fastrand::Rng;
 use serde_json::{Value as Json, json};
 
 use crate::campaign::{self, Aim};
-use crate::generate::Profile;
+use crate::generate::{Profile, Program};
 use crate::reference::{self, Form, OPEN, Options, Refusal};
 use crate::support::answer::{self, Show};
 
 #[derive(Default)]
-struct Sum {
-    facts: BTreeSet<String>,
+pub struct Sum {
+    pub facts: BTreeSet<String>,
     rejected: BTreeSet<String>,
-    count: String,
+    pub count: String,
     /// The line that ended the last answer.
     last: Json,
 }
 
 impl Sum {
     /// Takes in one answer.
-    fn read(&mut self, output: &mut BufReader<ChildStdout>) -> Result<(), String> {
+    pub fn read(&mut self, output: &mut BufReader<ChildStdout>) -> Result<(), String> {
         for line in output.lines() {
             let line: Json = serde_json::from_str(&line.unwrap()).unwrap();
             if let Some(count) = line["count"].as_str() {
@@ -71,25 +71,30 @@ impl Sum {
     }
 }
 
+pub fn rules_and_events(program: &Program) -> (String, BTreeSet<String>) {
+    let is_event = |fact: &&String| {
+        let name = fact.split('(').next().unwrap();
+        !fact.contains(":-")
+            && program.statements.iter().any(|it| it.starts_with(&format!("#event {name}(")))
+    };
+    let (events, rules): (Vec<&String>, Vec<&String>) =
+        program.statements.iter().partition(is_event);
+    // One spelling for each, so that withdrawing an event takes all its copies from the log.
+    let events: BTreeSet<String> = events
+        .into_iter()
+        .map(|it| it.replace("\"a\"", "a").replace("{b, a, b}", "{a, b}"))
+        .collect();
+    let rules: String = rules.into_iter().map(|rule| format!("{rule}\n")).collect();
+    (rules, events)
+}
+
 pub fn watch(family: &str, profile: &Profile) {
     let (folder, mut compared) = (tempfile::tempdir().unwrap(), 0);
     for seed in campaign::seeds() {
         let Some((program, _)) = campaign::draw(family, profile, &[(Aim::Output, 0)], seed) else {
             continue;
         };
-        let is_event = |fact: &&String| {
-            let name = fact.split('(').next().unwrap();
-            !fact.contains(":-")
-                && program.statements.iter().any(|it| it.starts_with(&format!("#event {name}(")))
-        };
-        let (events, rules): (Vec<&String>, Vec<&String>) =
-            program.statements.iter().partition(is_event);
-        // One spelling for each, so that withdrawing an event takes all its copies from the log.
-        let events: BTreeSet<String> = events
-            .into_iter()
-            .map(|it| it.replace("\"a\"", "a").replace("{b, a, b}", "{a, b}"))
-            .collect();
-        let rules: String = rules.into_iter().map(|rule| format!("{rule}\n")).collect();
+        let (rules, events) = rules_and_events(&program);
         std::fs::write(folder.path().join("program.dl"), &rules).unwrap();
         let (show, name) =
             if seed % 3 == 0 { (Show::Possible, "possible") } else { (Show::Certain, "certain") };

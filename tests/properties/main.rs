@@ -16,6 +16,7 @@ mod proofs;
 mod queries;
 mod recorded;
 mod reference;
+mod retiring;
 mod shrink;
 #[path = "../support/mod.rs"]
 mod support;
@@ -117,6 +118,23 @@ fn proofs_over_states() {
 #[test]
 fn watching_states() {
     live::watch("watching_states", &families::STATES);
+}
+
+#[test]
+fn retiring_rules_and_states() {
+    let rules = Profile { timed: 1..=2, reports: 0..=1, constraints: 0.1, ..STATEFUL };
+    let on_datetimes =
+        Profile { datetimes: true, functions: true, result_bounds: true, ..rules.clone() };
+    retiring::watch(
+        "retiring_rules_and_states",
+        &[rules, on_datetimes, families::STATES, EXTREMES],
+    );
+}
+
+#[test]
+fn retiring_obligations_and_timers() {
+    let on_datetimes = Profile { datetimes: true, ..REACTIVE };
+    retiring::watch("retiring_obligations_and_timers", &[REACTIVE, families::TIMERS, on_datetimes]);
 }
 
 #[test]

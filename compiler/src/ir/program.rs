@@ -134,6 +134,10 @@ impl Program {
         rules.flat_map(|rule| rule.reads().into_iter().map(|read| read.0.rel).chain(rule.target()))
     }
 
+    pub fn reads_end(&self) -> bool {
+        self.rules.iter().any(|rule| rule.reads().iter().any(|read| read.0.rel == END))
+    }
+
     pub fn is_timed(&self, rel: RelId) -> bool {
         self.relations[rel].class.is_timed()
     }

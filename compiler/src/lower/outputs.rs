@@ -5,15 +5,13 @@ use super::strata::Stepped;
 use crate::ir::logic::{Atom, Lit, Rule, When};
 use crate::ir::program::{Edges, was};
 use crate::plan::{Changes, Output, Part, Source};
-use crate::request::Form;
 use crate::schema::{Class, RelId};
 
 pub fn is_interval(lowering: &Lowering, rel: RelId) -> bool {
-    matches!(
-        (lowering.program.relations[rel].class, lowering.request.form),
-        (Class::Fluent, Some(Form::Natural | Form::Intervals))
-            | (Class::Timed, Some(Form::Intervals))
-    )
+    lowering
+        .request
+        .form
+        .is_some_and(|form| form.gives_intervals(lowering.program.relations[rel].class))
 }
 
 impl Lowering<'_> {

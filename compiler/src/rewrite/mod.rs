@@ -3,8 +3,10 @@
 pub mod demand;
 pub(crate) mod fluent;
 pub mod ground;
+pub(crate) mod intervals;
 pub(crate) mod later;
 pub mod reactive;
 mod replay;
+pub mod resume;
 pub(crate) mod timer;
 pub mod wellfounded;

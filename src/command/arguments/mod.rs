@@ -173,7 +173,7 @@ pub struct WatchArguments {
     /// While the input is silent, move time on to the wall clock's, less this delay, such as 5s
     #[arg(long, value_name = "DELAY", value_parser = duration, help_heading = "Input")]
     pub wall_clock: Option<Duration>,
-    /// Close and forget a partition once it has been idle for this span of event time, such as 500 or 3d
+    /// Forget the past: how late an event may come, or how long a partition may be idle, such as 500 or 3d
     #[arg(long, value_name = "SPAN", value_parser = span, help_heading = "Resources")]
     pub retire: Option<Value>,
 }

@@ -19,7 +19,8 @@ pub const MAX_TEXT: usize = 1 << 24;
 const SECOND: i64 = 1_000_000;
 
 thread_local! {
-    static PATTERNS: RefCell<HashMap<Value, Option<Regex>>> = RefCell::default();
+    /// With the number of sweeps, after which a word can stand for other text.
+    static PATTERNS: RefCell<HashMap<(Value, usize), Option<Regex>>> = RefCell::default();
 }
 
 pub fn with_regex<T>(pattern: Value, apply: impl FnOnce(&Regex) -> Option<T>) -> Option<T> {
@@ -29,7 +30,8 @@ pub fn with_regex<T>(pattern: Value, apply: impl FnOnce(&Regex) -> Option<T>) ->
         if patterns.len() > 1000 {
             patterns.clear();
         }
-        apply(patterns.entry(pattern).or_insert_with(|| Regex::new(&text).ok()).as_ref()?)
+        let key = (pattern, crate::value::sweeps());
+        apply(patterns.entry(key).or_insert_with(|| Regex::new(&text).ok()).as_ref()?)
     })
 }
 

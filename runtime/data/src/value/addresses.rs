@@ -4,7 +4,7 @@
 //! cache miss where `hashbrown` has two, and it is read without a lock, so that misses can overlap.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 const SHARDS: usize = 64;
 const FIRST_SLOTS: usize = 16;
@@ -66,20 +66,41 @@ fn search(
 }
 
 impl Shard {
+    /// Moves the addresses that it `keeps` to `len` new slots.
     #[cold]
-    fn grow(&mut self) {
-        let larger = empty(2 * self.slots.len());
-        for slot in self.slots.iter().map(|it| it.load(Ordering::Relaxed)).filter(|&it| it != 0) {
-            if let Err(place) = search(&larger, (slot >> 32) as u32, |_| false) {
-                larger[place].store(slot, Ordering::Relaxed);
+    fn rebuild(&mut self, len: usize, mut keeps: impl FnMut(u32) -> bool) {
+        let (new, mut filled) = (empty(len), 0);
+        for slot in self.slots.iter().map(|it| it.load(Ordering::Relaxed)) {
+            if slot != 0
+                && keeps(slot as u32)
+                && let Err(place) = search(&new, (slot >> 32) as u32, |_| false)
+            {
+                new[place].store(slot, Ordering::Relaxed);
+                filled += 1;
             }
         }
-        self.slots = larger;
+        *self = Shard { slots: new, filled };
     }
 }
 
-/// One thread's view of the table. A shard may have grown since it was seen, so a view can lack an
-/// object, but what it has is right.
+fn shards() -> impl Iterator<Item = MutexGuard<'static, Shard>> {
+    TABLE.iter().map(|it| it.0.lock().unwrap_or_else(PoisonError::into_inner))
+}
+
+pub fn count() -> usize {
+    shards().map(|shard| shard.filled).sum()
+}
+
+/// Leaves room for as many addresses as there were, since as many are likely to come again.
+pub fn retain(mut keeps: impl FnMut(u32) -> bool) {
+    for mut shard in shards() {
+        let len = (2 * shard.filled).next_power_of_two().clamp(FIRST_SLOTS, shard.slots.len());
+        shard.rebuild(len, &mut keeps);
+    }
+}
+
+/// One thread's view of the table. A shard may have been rebuilt since it was seen, so a view can
+/// lack an object, and can have an address that is vacant or holds another by now.
 pub struct Addresses([Slots; SHARDS]);
 
 impl Default for Addresses {
@@ -111,7 +132,8 @@ impl Addresses {
     ) -> u32 {
         let mut shard = TABLE[shard_of(hash)].0.lock().unwrap_or_else(PoisonError::into_inner);
         if shard.filled >= shard.slots.len() / 4 * 3 {
-            shard.grow();
+            let len = 2 * shard.slots.len();
+            shard.rebuild(len, |_| true);
         }
         let seen = &mut self.0[shard_of(hash)];
         if !Arc::ptr_eq(seen, &shard.slots) {

@@ -1,4 +1,5 @@
-//! The table of values that do not fit in a word. It is shared by all threads, and only grows.
+//! The table of values that do not fit in a word. It is shared by all threads, and only grows until
+//! it is [swept](super::Survivors).
 
 use std::cell::RefCell;
 use std::hint::black_box;
@@ -74,12 +75,12 @@ pub fn compound(name: &str, args: &[Value], depth: u16) -> Value {
         let hash = hash_over(name.stable_hash(), args);
         let name = name.address();
         let is_it = |it: &Stored| {
-            matches!(*it, Stored::Compound { name: other, parts, .. }
+            matches!(*it, Stored::Compound { name: other, ref parts, .. }
                 if other == name && parts[1..] == *args)
         };
         local.intern(COMPOUND, hash, is_it, |own| {
             let parts = [own].into_iter().chain(args.iter().copied()).collect();
-            Stored::Compound { name, parts: Vec::leak(parts), depth }
+            Stored::Compound { name, parts, depth }
         })
     })
 }
@@ -90,8 +91,9 @@ pub fn set(members: &[Value], depth: u16) -> Value {
     {
         return Value(only.0 + ((SINGLETON - COMPOUND) << 32));
     }
-    let is_it = |it: &Stored| matches!(*it, Stored::Set { members: other, .. } if other == members);
-    let new = |_| Stored::Set { members: members.to_vec().leak(), depth };
+    let is_it =
+        |it: &Stored| matches!(*it, Stored::Set { members: ref other, .. } if **other == *members);
+    let new = |_| Stored::Set { members: members.into(), depth };
     LOCAL.with_borrow_mut(|local| local.intern(SET, hash_over(4, members), is_it, new))
 }
 
@@ -106,11 +108,13 @@ pub fn view(value: Value) -> View {
         Stored::Int(n) => View::Int(n),
         Stored::Instant(instant) => instant.real.view(),
         Stored::Float(bits) => View::Float(f64::from_bits(bits)),
-        Stored::Compound { parts, .. } if value.tag() == Some(SINGLETON) => View::Set(&parts[..1]),
-        Stored::Compound { name, parts, .. } => {
+        Stored::Compound { ref parts, .. } if value.tag() == Some(SINGLETON) => {
+            View::Set(&parts[..1])
+        }
+        Stored::Compound { name, ref parts, .. } => {
             View::Compound(store::at(name).as_str(), &parts[1..])
         }
-        Stored::Set { members, .. } => View::Set(members),
+        Stored::Set { ref members, .. } => View::Set(members),
         ref text => View::Text(Text::Long(text.as_str())),
     }
 }
@@ -130,8 +134,8 @@ pub fn prefetch(values: &[Value]) {
     let mut nested: SmallVec<[&[Value]; 128]> = SmallVec::new();
     for value in values.iter().filter(|value| value.tag() >= Some(COMPOUND)) {
         match *store::at(value.address()) {
-            Stored::Compound { parts, .. } => nested.push(&parts[1..]),
-            Stored::Set { members, .. } => nested.push(members),
+            Stored::Compound { ref parts, .. } => nested.push(&parts[1..]),
+            Stored::Set { ref members, .. } => nested.push(members),
             _ => {}
         }
     }
@@ -156,7 +160,7 @@ pub fn depth(value: Value) -> u16 {
 
 impl Value {
     #[inline]
-    fn address(self) -> u32 {
+    pub(super) fn address(self) -> u32 {
         self.0 as u32
     }
 
@@ -185,7 +189,7 @@ impl Local {
     ) -> Value {
         let first = INTERNED + (((hash >> 43 << 3) as i64 | kind) << 32);
         let value = |address: u32| Value(first + i64::from(address));
-        let is_at = |address| is_it(store::at(address));
+        let is_at = |address| store::get(address).is_some_and(&is_it);
         value(self.addresses.find(hash, is_at).unwrap_or_else(|| {
             let fill = || self.vacancies.fill(|address| new(value(address)));
             self.addresses.find_or_add(hash, is_at, fill)
@@ -243,7 +247,7 @@ impl PendingTexts {
             likely
                 .extend(self.texts.iter().filter_map(|it| local.addresses.find(it.hash, |_| true)));
             for address in likely {
-                black_box(store::at(address));
+                black_box(store::get(address));
             }
             for Pending { place, within, hash } in self.texts.drain(..) {
                 values[place] = local.text(&self.joined[within], hash);

@@ -19,6 +19,7 @@ mod addresses;
 mod instant;
 mod intern;
 mod order;
+mod reclaim;
 mod store;
 
 use std::fmt;
@@ -30,6 +31,7 @@ use hindlog_compiler::function::Kind;
 pub use instant::Instant;
 pub use intern::{PendingTexts, prefetch};
 pub use order::compare_rows;
+pub use reclaim::{Survivors, interned, sweeps};
 
 const FAULTS: i64 = i64::MIN + (1 << 57);
 const INTERNED: i64 = i64::MIN + (1 << 58);
@@ -242,6 +244,11 @@ impl Value {
     #[inline]
     pub fn is_interned(self) -> bool {
         (FAULTS..SHORT_TEXT).contains(&self.0)
+    }
+
+    /// Tells values apart by their content, even after they have been freed.
+    pub fn fingerprint(self) -> u128 {
+        xxhash_rust::xxh3::xxh3_128(self.to_string().as_bytes())
     }
 
     /// A hash that is the same in every process, whatever was interned first.

@@ -6,7 +6,7 @@ use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::source::Span;
 use hindlog_data::outcome::{Count, Rejection, Runaway};
-use hindlog_data::value::{Value, compare_rows};
+use hindlog_data::value::{Survivors, Value, compare_rows};
 use num_traits::{One, Zero};
 
 use super::engine::Delta;
@@ -132,6 +132,20 @@ impl Answer {
         self.parts.get(&None).is_some_and(|part| !part.count.is_zero())
     }
 
+    /// Why the part that belongs to no partition has no model.
+    pub fn failure(&self) -> Option<&Rejection> {
+        self.parts.get(&None)?.rejection.as_ref()
+    }
+
+    /// All changes must have been taken.
+    pub fn keep_values(&self, survivors: &mut Survivors) {
+        for (key, part) in &self.parts {
+            survivors.keep(key.as_slice());
+            survivors.keep(part.rejection.as_ref().and_then(|it| it.time).as_slice());
+            part.entries.iter().for_each(|entry| survivors.keep(&entry.row));
+        }
+    }
+
     pub fn some_partition_has_model(&self) -> bool {
         self.accepted > 0
     }
@@ -141,8 +155,9 @@ impl Answer {
         self.product.clone().unwrap_or_default()
     }
 
-    /// The changes since the last call, now that the log has `count` models.
-    pub fn take_changes(&mut self, count: Count) -> Changes {
+    /// The changes since the last call, now that the log has `count` models. Nothing more is said of a
+    /// row that `is_final`.
+    pub fn take_changes(&mut self, count: Count, is_final: impl Fn(&Entry) -> bool) -> Changes {
         let inhabited = !count.is_zero();
         let was_inhabited = self.given.as_ref().is_some_and(|given| !given.is_zero());
         let mut net = std::mem::take(&mut self.entries);
@@ -157,7 +172,8 @@ impl Answer {
         } else if !inhabited {
             net.clear();
         }
-        let mut entries: Vec<(Entry, Sign)> = net.into_iter().collect();
+        let mut entries: Vec<(Entry, Sign)> =
+            net.into_iter().filter(|it| !is_final(&it.0)).collect();
         let rank = |(entry, sign): &(Entry, Sign)| (*sign == Sign::Add, entry.section, entry.rel);
         entries.sort_unstable_by(|a, b| {
             rank(a).cmp(&rank(b)).then_with(|| compare_rows(&a.0.row, &b.0.row))

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use hindlog_data::value::Value;
+use hindlog_data::value::{Survivors, Value};
 
 /// Each partition's first deadline beyond the horizon.
 #[derive(Default)]
@@ -30,6 +30,10 @@ impl Deadlines {
     /// The partitions that have a deadline up to the horizon.
     pub fn due(&self) -> impl Iterator<Item = Value> {
         self.by_time.iter().take_while(|(time, _)| Some(*time) <= self.horizon).map(|(_, key)| *key)
+    }
+
+    pub fn keep_values(&self, survivors: &mut Survivors) {
+        self.by_time.iter().for_each(|&(time, key)| survivors.keep(&[time, key]));
     }
 
     pub fn is_pending(&self, key: Value) -> bool {

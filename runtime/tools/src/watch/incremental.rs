@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread::JoinHandle;
 
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::{Control, Halted};
@@ -22,6 +23,7 @@ struct Round {
 pub struct Incremental {
     rounds: Sender<Round>,
     deltas: Receiver<Delta>,
+    thread: Option<JoinHandle<Result<(), Halted>>>,
 }
 
 impl Incremental {
@@ -38,8 +40,16 @@ impl Incremental {
             with_engine(&program, inputs, &settings, &shared, |it| serve(it, &inbox, &outbox))
         };
         let thread = std::thread::Builder::new().stack_size(STACK);
-        _ = thread.spawn(work).map_err(|error| cannot_start(control, &error.to_string()));
-        Incremental { rounds, deltas }
+        let thread = thread.spawn(work).map_err(|error| cannot_start(control, &error.to_string()));
+        Incremental { rounds, deltas, thread: thread.ok() }
+    }
+
+    /// Waits until the engine has let go of all its rows.
+    pub fn stop(self) {
+        drop(self.rounds);
+        if let Some(thread) = self.thread {
+            _ = thread.join();
+        }
     }
 
     /// The first delta also has the answer for the inputs that it started with. `None` if the

@@ -10,7 +10,7 @@ use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::inputs::is_extreme;
 use hindlog_data::rows::Table;
-use hindlog_data::value::{Value, show_fact};
+use hindlog_data::value::{Survivors, Value, show_fact};
 use hindlog_engine::search::fact::Row;
 
 use super::kind_counts::KindCounts;
@@ -26,6 +26,8 @@ pub struct Update {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Layout {
     Whole,
+    /// As a whole, and final up to a span before the latest event.
+    Recent(i64),
     ByPartition,
     /// Also in the order of the partitions' last events, so that idle ones can be retired.
     ByPartitionAndAge,
@@ -35,7 +37,9 @@ pub enum Layout {
 pub struct Pending {
     /// Whether something that all partitions share has changed.
     pub everything: bool,
+    /// Not kept if `everything` has changed.
     pub updates: Vec<Update>,
+    pub count: usize,
     /// Whether deadlines may have passed without an event.
     pub horizon_moved: bool,
 }
@@ -44,6 +48,33 @@ pub struct Pending {
 struct Partition {
     rows: HashSet<(RelId, Row)>,
     latest: Option<Value>,
+}
+
+/// The keys of the partitions that are closed. Their text need not stay interned.
+#[derive(Default)]
+struct Retired {
+    words: HashSet<Value>,
+    fingerprints: HashSet<u128>,
+}
+
+impl Retired {
+    fn insert(&mut self, key: Value) {
+        _ = match key.is_interned() {
+            true => self.fingerprints.insert(key.fingerprint()),
+            false => self.words.insert(key),
+        };
+    }
+
+    fn contains(&self, key: Value) -> bool {
+        match key.is_interned() {
+            true => !self.fingerprints.is_empty() && self.fingerprints.contains(&key.fingerprint()),
+            false => self.words.contains(&key),
+        }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.words.is_empty() && self.fingerprints.is_empty()
+    }
 }
 
 #[derive(Default)]
@@ -57,12 +88,15 @@ pub struct Log {
     /// The partitions by their latest time, if idle ones are to be found.
     by_time: Option<BTreeSet<(Value, Value)>>,
     latest: Option<Value>,
-    /// The number of events at each time, if the program has deadlines.
+    /// How long before the latest event another may come, if that is bounded.
+    lateness: Option<i64>,
+    has_deadlines: bool,
+    /// The number of events at each time, if the last of them is needed.
     times: Option<BTreeMap<Value, i64>>,
     /// The time up to which no event comes or goes any more.
     final_time: Option<Value>,
     last_retired: Option<Value>,
-    retired: HashSet<Value>,
+    retired: Retired,
     extreme: bool,
     kind_counts: KindCounts,
     pending: Pending,
@@ -79,12 +113,16 @@ impl Pending {
 impl Log {
     pub fn new(program: &Program, tables: &[Table], layout: Layout) -> Log {
         let (shared, shared_tables) = tables.iter().map(|_| Default::default()).unzip();
+        let has_deadlines = program.reactive.horizon.is_some();
+        let lateness = if let Layout::Recent(span) = layout { Some(span) } else { None };
+        let counts_times = if lateness.is_some() { program.reads_end() } else { has_deadlines };
         let mut log = Log {
             shared,
             shared_tables,
-            by_partition: layout != Layout::Whole,
+            by_partition: matches!(layout, Layout::ByPartition | Layout::ByPartitionAndAge),
             kind_counts: KindCounts::new(program),
-            times: program.reactive.horizon.map(|_| BTreeMap::new()),
+            has_deadlines,
+            times: counts_times.then(BTreeMap::new),
             by_time: (layout == Layout::ByPartitionAndAge).then(BTreeSet::new),
             ..Log::default()
         };
@@ -92,6 +130,9 @@ impl Log {
         for (rel, table) in tables.iter().enumerate() {
             table.iter().for_each(|row| _ = log.update(program, rel, row, Sign::Add));
         }
+        // The log to start from is in no order, so none of it is late.
+        log.lateness = lateness;
+        log.latest.into_iter().for_each(|time| log.reach(time));
         log
     }
 
@@ -114,7 +155,7 @@ impl Log {
         }
         let key = if self.by_partition { relation.partition.map(|at| row[at]) } else { None };
         let changed = match key {
-            Some(key) if self.retired.contains(&key) => {
+            Some(key) if self.is_retired(key) => {
                 return Err(format!("partition {key} was retired"));
             }
             Some(key) => self.update_partition(key, Update { rel, row: row.clone(), sign }),
@@ -141,9 +182,13 @@ impl Log {
         {
             count(times, row[0], sign.diff());
         }
+        if relation.class.is_timed() && sign == Sign::Add && self.latest < Some(row[0]) {
+            self.reach(row[0]);
+        }
         self.kind_counts.count(rel, &row, sign.diff());
         self.extreme |= relation.class.is_timed() && is_extreme(row[0]);
         self.pending.everything |= !relation.class.is_timed();
+        self.pending.count += 1;
         if !self.pending.everything {
             self.pending.updates.push(Update { rel, row, sign });
         }
@@ -160,7 +205,6 @@ impl Log {
         let before = partition.latest;
         if sign == Sign::Add {
             partition.latest = before.max(Some(time));
-            self.latest = self.latest.max(Some(time));
         }
         let after = if partition.rows.is_empty() { None } else { partition.latest };
         if after.is_none() {
@@ -173,6 +217,17 @@ impl Log {
             by_time.extend(after.map(|time| (time, key)));
         }
         changed
+    }
+
+    /// Makes `time` that of the latest event.
+    fn reach(&mut self, time: Value) {
+        self.latest = Some(time);
+        let Some(too_late) = self.lateness.map(|span| time.shifted(-span).shifted(-1)) else {
+            return;
+        };
+        if too_late.is_timestamp() && too_late.kind() == time.kind() {
+            self.final_time = self.final_time.max(Some(too_late));
+        }
     }
 
     /// Takes it that nothing more happens up to `time`.
@@ -190,8 +245,48 @@ impl Log {
 
     /// How far time has come, if the program has deadlines.
     pub fn horizon(&self) -> Option<Value> {
+        if self.lateness.is_some() {
+            return self.latest.filter(|_| self.has_deadlines);
+        }
         let last_event = self.times.as_ref()?.keys().next_back().copied();
         last_event.max(self.last_retired).max(self.final_time)
+    }
+
+    /// The time up to which all facts are final. `end` may yet hold at the last event that is.
+    pub fn cut(&self) -> Option<Value> {
+        let time = self.final_time.filter(|it| !self.extreme && !is_extreme(*it))?;
+        match &self.times {
+            Some(times) => times.range(..=time).next_back().map(|(last, _)| last.shifted(-1)),
+            None => Some(time),
+        }
+    }
+
+    /// Drops the events up to `time`. Their kinds still count.
+    pub fn forget(&mut self, program: &Program, time: Value) {
+        for rel in (0..self.shared.len()).filter(|&rel| program.is_timed(rel)) {
+            self.shared_tables[rel].take();
+            let before = self.shared[rel].len();
+            self.shared[rel].retain(|row| row[0] > time);
+            self.shared[rel].shrink_to(2 * before);
+        }
+        if let Some(times) = &mut self.times {
+            *times = times.split_off(&time.shifted(1));
+        }
+    }
+
+    /// The number of rows that are in no partition.
+    pub fn shared_rows(&self) -> usize {
+        self.shared.iter().map(HashSet::len).sum()
+    }
+
+    pub fn pending(&self) -> &Pending {
+        &self.pending
+    }
+
+    pub fn keep_values(&self, survivors: &mut Survivors) {
+        self.shared.iter().flatten().for_each(|row| survivors.keep(row));
+        self.partitions.values().flat_map(|it| &it.rows).for_each(|(_, row)| survivors.keep(row));
+        self.pending.updates.iter().for_each(|update| survivors.keep(&update.row));
     }
 
     /// The kinds in each column of the whole log, retired partitions included.
@@ -220,7 +315,7 @@ impl Log {
     }
 
     pub fn is_retired(&self, key: Value) -> bool {
-        self.retired.contains(&key)
+        !self.has(key) && self.retired.contains(key)
     }
 
     pub fn keys(&self) -> impl Iterator<Item = Value> {

@@ -7,6 +7,8 @@
 //! | partitioned, and no output reads across partitions | a run of each partition that it touches |
 //! | no partitions, and no search over states | what it changes, on one long-lived dataflow |
 //! | any other, or one whose alternatives are too tangled for that | a run of the whole log |
+//!
+//! Under `retire`, idle partitions are closed, and a log without partitions has its [`past`] forgotten.
 
 mod answer;
 mod deadlines;
@@ -15,6 +17,7 @@ mod incremental;
 mod kind_counts;
 mod log;
 mod outputs;
+mod past;
 mod rerun;
 
 use std::collections::BTreeSet;
@@ -25,13 +28,13 @@ use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::logic::Sign;
-use hindlog_compiler::ir::program::{END, Program};
+use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::request::Rewrite;
 use hindlog_compiler::schema::{Class, RelId, TimeKind};
 use hindlog_data::control::Control;
 use hindlog_data::inputs::{Inputs, time_kind};
 use hindlog_data::outcome::{Count, Limit, Rejection, Runaway};
-use hindlog_data::value::{Value, View};
+use hindlog_data::value::{self, Survivors, Value, View};
 use hindlog_engine::pipeline::{self, Settings};
 use hindlog_engine::search::fact::Row;
 
@@ -39,7 +42,13 @@ use answer::Answer;
 use deadlines::Deadlines;
 use incremental::Incremental;
 use log::{Layout, Log};
+use past::Past;
 use rerun::PartitionColumns;
+
+/// So many changes are worth an answer, if that lets go of events: a run's fixed cost is then slight.
+const BATCH: usize = 1 << 16;
+/// Fewer new values than this are not worth a sweep.
+const FEWEST_VALUES: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Section {
@@ -93,6 +102,10 @@ pub struct Live {
     time: Option<TimeKind>,
     /// The span of time after which an idle partition is closed.
     retire: Option<i64>,
+    /// `None` unless a log without partitions is retired.
+    past: Option<Past>,
+    /// How many values the last sweep left, or its work in like terms if that was more.
+    survivors: usize,
     log: Log,
     answer: Answer,
     deadlines: Deadlines,
@@ -123,9 +136,9 @@ impl Live {
         let mut time = program.time_kind.or(has_events.then_some(inputs.time));
         let retire = match (retire.map(Value::view), &partition_columns) {
             (None, _) => None,
-            (_, None) => {
+            (_, None) if program.partition.is_some() => {
                 return Err(Diagnostic::error(
-                    "retiring needs `#partition`, and outputs that each keep to one partition",
+                    "retiring partitions needs outputs that each keep to one partition",
                 ));
             }
             (Some(View::Int(span @ 0..)), _)
@@ -145,9 +158,14 @@ impl Live {
             }
         };
         let layout = match (&partition_columns, retire) {
-            (None, _) => Layout::Whole,
+            (None, None) => Layout::Whole,
+            (None, Some(span)) => Layout::Recent(span),
             (Some(_), None) => Layout::ByPartition,
             (Some(_), Some(_)) => Layout::ByPartitionAndAge,
+        };
+        let past = match (layout, time) {
+            (Layout::Recent(_), Some(time)) => Some(Past::new(&program, &settings, time)?),
+            _ => None,
         };
         let log = Log::new(&program, &inputs.tables, layout);
         let mut answer = Answer::default();
@@ -163,6 +181,8 @@ impl Live {
             control,
             time,
             retire,
+            past,
+            survivors: 0,
             log,
             answer,
             deadlines: Deadlines::default(),
@@ -185,6 +205,7 @@ impl Live {
         }
         self.log.update(&self.program, rel, row, sign)?;
         self.time = self.time.or(timed.then(|| time_kind(row[0])));
+        self.past.iter_mut().for_each(|past| past.changes += 1);
         Ok(())
     }
 
@@ -193,6 +214,7 @@ impl Live {
         self.check_time(time)?;
         self.time = Some(time_kind(time));
         self.log.advance(time);
+        self.past.iter_mut().for_each(|past| past.changes += 1);
         Ok(())
     }
 
@@ -206,15 +228,46 @@ impl Live {
     /// The time up to which the timed rows of the last answer stand. There is none where a later
     /// event can rule out a choice, or call for a repair.
     pub fn final_time(&self) -> Option<Value> {
-        self.log.final_time().filter(|_| self.has_model() && !self.source.may_branch())
+        let time = if self.past.is_some() { self.log.cut() } else { self.log.final_time() };
+        time.filter(|_| self.has_model() && !self.source.may_branch())
+    }
+
+    /// Whether so much has come that it should be settled, and retired, although more is waiting.
+    pub fn is_full(&self) -> bool {
+        let waiting = self.log.pending().count;
+        match &self.past {
+            Some(past) => waiting >= past.held.max(BATCH),
+            None => self.retire.is_some() && waiting >= 4 * BATCH,
+        }
+    }
+
+    /// All the values that this holds, if enough others have gone to make a sweep worthwhile. It is
+    /// for just after an answer, and leaves no thread running.
+    pub fn survivors(&mut self) -> Option<Survivors> {
+        self.retire?;
+        // A sweep looks at every row, and a dataflow that it stops must take them all in again.
+        if value::interned() < 2 * self.survivors + FEWEST_VALUES {
+            return None;
+        }
+        self.stop_engine();
+        let mut survivors = Survivors::default();
+        self.log.keep_values(&mut survivors);
+        self.answer.keep_values(&mut survivors);
+        self.deadlines.keep_values(&mut survivors);
+        self.past.iter().for_each(|past| past.keep_values(&mut survivors));
+        self.survivors = survivors.count().max(survivors.visited() / 8);
+        Some(survivors)
     }
 
     /// Brings the answer up to date with the log so far, in which `end` does not hold.
     pub fn settle(&mut self) -> Result<Changes, Failure> {
-        self.refresh(Ending::Open)?;
+        match self.due_cut() {
+            Some(cut) => self.cut(cut)?,
+            None => self.refresh(Ending::Open)?,
+        }
         let mut idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
         idle.retain(|key| !self.deadlines.is_pending(*key));
-        if !idle.is_empty() && self.reads_end() {
+        if !idle.is_empty() && self.program.reads_end() {
             self.rerun(Some(idle.clone()), Ending::Closed)?;
         }
         idle.iter().for_each(|key| self.log.retire(*key));
@@ -225,7 +278,7 @@ impl Live {
 
     /// Brings the answer up to date with the log as a whole.
     pub fn finish(&mut self) -> Result<Changes, Failure> {
-        if self.reads_end() {
+        if self.program.reads_end() {
             self.log.touch_all();
             self.refresh(Ending::Closed)?;
         } else {
@@ -234,7 +287,7 @@ impl Live {
         }
         // Only a variable that may be a misspelt value calls for a look at the rows.
         let partitions = self.program.singletons.is_empty().then_some(&[][..]);
-        let inputs = self.inputs(partitions, Ending::Closed);
+        let inputs = self.inputs(&self.running(), partitions, Ending::Closed);
         self.answer.warn(pipeline::advice(&self.program, &inputs, &self.log.observed()));
         Ok(self.take_changes())
     }
@@ -252,19 +305,30 @@ impl Live {
 
     fn take_changes(&mut self) -> Changes {
         let count = if self.has_model() { self.answer.product() } else { Count::ZERO };
-        self.answer.take_changes(count)
+        let is_final = |entry: &Entry| self.past.as_ref().is_some_and(|past| past.is_final(entry));
+        let changes = self.answer.take_changes(count, is_final);
+        self.note_final();
+        changes
     }
 
-    fn reads_end(&self) -> bool {
-        self.program.rules.iter().any(|rule| rule.reads().iter().any(|read| read.0.rel == END))
+    /// The program for the events that are held.
+    fn running(&self) -> Arc<Program> {
+        let resumed = self.past.as_ref().and_then(|past| past.program.as_ref());
+        Arc::clone(resumed.unwrap_or(&self.program))
+    }
+
+    fn stop_engine(&mut self) {
+        if let Some(engine) = self.incremental.take() {
+            engine.stop();
+        }
     }
 
     /// A column's first value, or its first of another kind, can change the zero of a sum, and
     /// with it any row of the answer.
-    fn refresh_zeros(&mut self) {
+    fn refresh_zeros(&mut self) -> Result<(), Failure> {
         let observed = self.log.observed();
         if observed == self.observed {
-            return;
+            return Ok(());
         }
         let mut program = Program::clone(&self.source);
         let zeros = Some(program.fix_zeros(self.time.unwrap_or(TimeKind::Int), Some(&observed)));
@@ -272,12 +336,21 @@ impl Live {
         if zeros != self.zeros {
             (self.program, self.zeros) = (Arc::new(program), zeros);
             self.log.touch_all();
+            self.resume()?;
         }
+        Ok(())
     }
 
     fn refresh(&mut self, ending: Ending) -> Result<(), Failure> {
-        self.refresh_zeros();
+        self.refresh_zeros()?;
         let pending = self.log.take_pending();
+        if let Some(cut) =
+            self.log.cut().filter(|_| self.past.as_ref().is_some_and(|it| it.has_failed))
+        {
+            self.stop_engine();
+            self.log.forget(&self.program, cut);
+            return Ok(());
+        }
         if !pending.everything && pending.updates.is_empty() && !pending.horizon_moved {
             return Ok(());
         }
@@ -297,20 +370,19 @@ impl Live {
         let lives = self.program.partition.is_none() && !lists && !needs_states && !self.is_tangled;
         if !(lives && ending == Ending::Open && self.time.is_some()) || self.log.has_extreme_times()
         {
-            self.incremental = None;
+            self.stop_engine();
             return self.rerun(None, ending);
         }
         // The dataflow was planned with the tables as they were.
         let mut updates = pending.updates;
         let is_new = pending.everything || self.incremental.is_none();
         if is_new {
+            self.stop_engine();
             self.answer.clear(None);
-            self.incremental = Some(Incremental::start(
-                &self.program,
-                self.inputs(None, Ending::Open),
-                &self.settings,
-                &self.control,
-            ));
+            let program = self.running();
+            let inputs = self.inputs(&program, None, Ending::Open);
+            self.incremental =
+                Some(Incremental::start(&program, inputs, &self.settings, &self.control));
             updates.clear();
         }
         let delta = self.incremental.as_mut().and_then(|it| it.apply(updates, self.log.horizon()));
@@ -319,15 +391,17 @@ impl Live {
             (None, Some(cause)) => return Err(Failure::Limit(cause.limit(&self.program.sources))),
             // Diagrams are never freed, so one that has run for long may have just filled up.
             (None, None) => {
-                (self.incremental, self.is_tangled) = (None, is_new);
+                self.stop_engine();
+                self.is_tangled = is_new;
                 return self.rerun(None, ending);
             }
         }
         Ok(())
     }
 
-    fn inputs(&self, partitions: Option<&[Value]>, ending: Ending) -> Inputs {
-        let tables = self.log.tables(partitions);
+    fn inputs(&self, program: &Program, partitions: Option<&[Value]>, ending: Ending) -> Inputs {
+        let mut tables = self.log.tables(partitions);
+        self.past.iter().for_each(|past| past.add_seeds(&mut tables, program));
         let mut inputs = Inputs {
             tables,
             time: self.time.unwrap_or(TimeKind::Int),

@@ -49,16 +49,22 @@ impl PartitionColumns {
 }
 
 impl Live {
-    fn run(&mut self, partitions: Option<&[Value]>, ending: Ending) -> Result<Run, Failure> {
-        let (inputs, control) = (self.inputs(partitions, ending), Arc::new(self.control.aside()));
-        let mut run = Pipeline::new(&self.program, &inputs, &self.settings, &control)
+    pub(super) fn run(
+        &mut self,
+        program: &Program,
+        partitions: Option<&[Value]>,
+        ending: Ending,
+    ) -> Result<Run, Failure> {
+        let inputs = self.inputs(program, partitions, ending);
+        let control = Arc::new(self.control.aside());
+        let mut run = Pipeline::new(program, &inputs, &self.settings, &control)
             .run()
             .map_err(Failure::Error)?;
         self.answer.warn(std::mem::take(&mut run.faults));
         run.outcome.limit.take().map_or(Ok(run), |limit| Err(Failure::Limit(limit)))
     }
 
-    fn entries(&self, run: &Run) -> Vec<Entry> {
+    pub(super) fn entries(&self, run: &Run) -> Vec<Entry> {
         let (Content::Certain(model) | Content::Possible(model)) = &run.outcome.content else {
             return Vec::new();
         };
@@ -86,7 +92,8 @@ impl Live {
         partitions: Option<Vec<Value>>,
         ending: Ending,
     ) -> Result<(), Failure> {
-        let run = self.run(partitions.as_deref(), ending)?;
+        let program = self.running();
+        let run = self.run(&program, partitions.as_deref(), ending)?;
         self.deadlines.replace(partitions.as_deref(), &run.next_deadlines);
         let mut entries = self.entries(&run);
         if self.partition_columns.is_none() {
@@ -98,7 +105,7 @@ impl Live {
         let mut shared_cost =
             run.outcome.cost.map(|all| all - run.counts.iter().map(|it| it.2).sum());
         if run.outcome.count.is_zero() && failure.is_none() {
-            let bare = self.run(Some(&[]), ending)?;
+            let bare = self.run(&program, Some(&[]), ending)?;
             shared_cost = bare.outcome.cost;
             entries = self.entries(&bare);
         }
@@ -159,7 +166,7 @@ impl Live {
         Ok(())
     }
 
-    fn replace_whole(&mut self, run: Run, entries: Vec<Entry>) {
+    pub(super) fn replace_whole(&mut self, run: Run, entries: Vec<Entry>) {
         let mut parts: HashMap<Option<Value>, Part> =
             self.answer.keys().map(|key| (Some(key), Part::default())).collect();
         parts.insert(
