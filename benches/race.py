@@ -6,9 +6,11 @@ A wrong or missing answer fails the run. A missed target is only reported.
 import argparse
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import latency
+import stream
 import tools
 from measure import Bench, JobError, Result
 from targets import TARGETS, Target
@@ -51,8 +53,10 @@ def row(target: Target, ours: Result, theirs: Result | None) -> tuple[str, bool]
     return ROW.format(*sides, *ratios, verdict).rstrip(), all(met for met, _ in checks)
 
 
-def race(targets: list[Target], watched: int | None, bench: Bench) -> int:
-    """`watched` is the size of the log for `watch`, if that is to be timed."""
+def race(
+    targets: list[Target], watches: list[Callable[[], tuple[str, bool]]], bench: Bench
+) -> int:
+    """Each of `watches` times `watch`, and gives a line as `row` does."""
     for target in targets:
         for job in filter(None, (target.job, target.against)):
             tools.data(job)
@@ -68,22 +72,22 @@ def race(targets: list[Target], watched: int | None, bench: Bench) -> int:
             line = f"{target.job!s:<30} {error}"
             failed += 1
         print(line, flush=True)
-    if watched:
+    for watch in watches:
         try:
-            line, met = latency.row(bench.binary, watched)
+            line, met = watch()
             missed += not met
         except JobError as error:
             line = f"watch: {error}"
             failed += 1
         print(line)
-    rows = len(targets) + bool(watched)
+    rows = len(targets) + len(watches)
     print(f"\n{rows} rows: {failed} failed, {missed} missed a target")
     return 1 if failed else 0
 
 
 def main() -> int:
     known = [*dict.fromkeys(target.job.workload for target in TARGETS), "watch"]
-    known.append("agreement")
+    known += ["sessions", "agreement"]
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=f"default: {' '.join(known)}")
@@ -102,9 +106,13 @@ def main() -> int:
     try:
         binary = args.binary.resolve() if args.binary else tools.hindlog()
         size = 20_000 if args.small else 1_000_000
-        watched = size if "watch" in (args.names or known) else None
         bench = Bench(binary, 1 if args.small else args.runs, args.limit)
-        status = race(targets, watched, bench) if targets or watched else 0
+        live: dict[str, Callable[[], tuple[str, bool]]] = {
+            "watch": lambda: latency.row(binary, size),
+            "sessions": lambda: stream.row(binary, size, bench.runs, bench.limit),
+        }
+        watches = [it for name, it in live.items() if name in (args.names or known)]
+        status = race(targets, watches, bench) if targets or watches else 0
         if "agreement" in (args.names or known):
             programs = "30" if args.small else "300"
             agree = [tools.python(), tools.PEERS / "agree.py", binary, "0", programs]

@@ -4,9 +4,11 @@
 Logs come in time order, with a header row. What is known of the answer by
 construction goes to DIR/expected.json, under each `--show` that it is known for.
 Under `written` is the SHA-256 of each result as a CSV file, and under `why` a proof.
+Under `watch` is the number of each relation's rows, and the sum of their times.
 """
 
 import hashlib
+import heapq
 import json
 import sys
 from collections import Counter, defaultdict
@@ -623,6 +625,37 @@ def correlate(size: int, out: Path, rng: Random) -> Expected:
     return {"count": answer, "certain": answer}
 
 
+def sessions(size: int, out: Path, rng: Random) -> Expected:
+    """Lines for `watch`: a session with a new id every second, and events up to 30 late."""
+    alarms: dict[str, list[int]] = {"stray": [], "burst": [], "ends_violated": []}
+    waiting: list[tuple[int, str]] = []
+    start = count = last = 0
+    with (out / "stream.txt").open("w") as stream:
+        while count < size:
+            start += 1
+            key = f"s{start:08x}-{rng.getrandbits(64):016x}"
+            end = start + rng.randint(10, 1500)
+            events = [(start, f'login({start}, "{key}", user{rng.randrange(5000)})')]
+            if rng.random() < 0.02:
+                end = start + 1800
+                alarms["ends_violated"].append(end)
+            else:
+                events.append((end, f'logout({end}, "{key}")'))
+            times = sorted(rng.sample(range(start, end + 10), rng.randint(1, 7)))
+            events += ((time, f'request({time}, "{key}")') for time in times)
+            alarms["stray"] += (time for time in times if time >= end)
+            alarms["burst"] += (b for a, b in zip(times, times[2:]) if b - a <= 60)
+            for time, line in events:
+                delay = rng.randint(0, 30) if rng.random() < 0.1 else 0
+                heapq.heappush(waiting, (time + delay, line))
+            count, last = count + len(events), max(last, max(events)[0])
+            while waiting and waiting[0][0] <= start:
+                stream.write(heapq.heappop(waiting)[1] + ".\n")
+        stream.writelines(line + ".\n" for _, line in sorted(waiting))
+    passed = {name: [it for it in own if it <= last] for name, own in alarms.items()}
+    return {"watch": {name: [len(own), sum(own)] for name, own in passed.items()}}
+
+
 GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "follows": follows,
     "logins": logins,
@@ -656,6 +689,7 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "same-generation": same_generation,
     "points-to": points_to,
     "supply-chain": supply_chain,
+    "sessions": sessions,
 }
 
 
