@@ -142,6 +142,10 @@ impl Watch {
         self.live.final_time()
     }
 
+    pub(crate) fn has_news(&self) -> bool {
+        self.live.has_news()
+    }
+
     pub(crate) fn is_full(&self) -> bool {
         self.live.is_full()
     }

@@ -26,7 +26,7 @@ const PAUSE: Duration = Duration::from_millis(1);
 /// Input that never pauses is answered this often all the same.
 const MAX_DELAY: Duration = Duration::from_secs(5);
 const IDLE: Duration = Duration::from_millis(50);
-/// The wall clock is read after this much silence, so that it does not overtake a backlog.
+/// The wall clock is read after this long without an event, so that it does not overtake a backlog.
 const SILENCE: Duration = Duration::from_millis(200);
 
 struct Watcher<'a> {
@@ -89,7 +89,7 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
     }
     feed::standard_input(sender);
     let (mut printer, mut unanswered) = (Printer::default(), Some(Instant::now()));
-    let (mut settled, mut printed) = (Instant::now(), Instant::now());
+    let (mut moved, mut printed) = (Instant::now(), Instant::now());
     while !printer.closed {
         let paused = match receiver.recv_timeout(if unanswered.is_some() { PAUSE } else { IDLE }) {
             Ok(Message::Lines(stream, first, lines)) => {
@@ -108,9 +108,10 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
                 printer.final_time = None;
                 return printer.last(watcher.watch.finish());
             }
-            Err(RecvTimeoutError::Timeout) => match (unanswered, arguments.wall_clock) {
-                (None, Some(delay)) if settled.elapsed() > SILENCE => {
+            Err(RecvTimeoutError::Timeout) => match arguments.wall_clock {
+                Some(delay) if !watcher.watch.has_news() && moved.elapsed() > SILENCE => {
                     watcher.read_clock(delay)?;
+                    moved = Instant::now();
                     true
                 }
                 _ => unanswered.is_some(),
@@ -121,14 +122,17 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             return Ok(Status::Limited);
         }
         if paused {
+            let has_news = watcher.watch.has_news();
             let changes = match watcher.watch.settle() {
                 Ok(changes) => changes,
                 failed => return printer.last(failed),
             };
-            settled = Instant::now();
+            if has_news {
+                moved = Instant::now();
+            }
             // Most readings of the clock change nothing.
             if unanswered.take().is_some() || !changes.is_empty() || printed.elapsed() > MAX_DELAY {
-                (printer.final_time, printed) = (watcher.watch.final_time(), settled);
+                (printer.final_time, printed) = (watcher.watch.final_time(), Instant::now());
                 printer.print(changes)?;
             }
             if let Some(survivors) = watcher.watch.survivors() {

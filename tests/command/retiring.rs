@@ -115,7 +115,7 @@ fn watched(folder: &Folder, lines: &str) -> BTreeSet<String> {
 fn a_long_stream_adds_up_to_a_run() {
     let rules = format!(
         "{EVENTS}{OPEN} #timed alarm(time, kind, subject).
-         #output alarm, long, late, unclosed, served_violated, served_pending, ends_pending.
+         #output alarm, long, stay, late, unclosed, served_violated, served_pending, ends_pending.
          served(T, X, B): request(T, X, B) => logout(S, X), T < S, S <= T + B.
          ends(T, X): login(T, X, _) => logout(S, X), T < S.
          alarm(T, since, X) :- request(T, X, _), not (login(S, X, _), S <= T, not (logout(M, X), S < M, M <= T)).
@@ -125,6 +125,7 @@ fn a_long_stream_adds_up_to_a_run() {
          alarm(T + B, timeout, X) :- request(T, X, B), B > 27, not (logout(S, X), T < S, S <= T + B).
          alarm(T, brief, X) :- logout(T, X), step(T, P), step(P, Q), login(Q, X, _).
          long(F, U, X, N) :- open(F, U, X), U - F > 37, N = count{{ request(S, X, _), F <= S, S <= U }}.
+         stay(W, X, U - F) :- open(F, U, X), login(F, X, W), U - F > 38.
          late(T, X) :- request(T, X, 0), not (logout(S, X), T < S, S <= T + 20).
          unclosed(X) :- login(S, X, _), not (logout(M, X), S < M)."
     );
@@ -133,12 +134,22 @@ fn a_long_stream_adds_up_to_a_run() {
     let folder = Folder::new(&rules).with("events.dl", &events);
     let run = folder.run("events.dl --format json").exits(0).json();
     let relations = run["models"][0]["relations"].as_object().unwrap();
-    assert!(relations.len() == 7 && relations.values().all(|rows| *rows != json!([])));
+    assert!(relations.len() == 8 && relations.values().all(|rows| *rows != json!([])));
     let rows = relations.iter().flat_map(|(name, rows)| {
         rows.as_array().unwrap().iter().map(move |row| json!([name, row]).to_string())
     });
     let (found, wanted) = (watched(&folder, &events), BTreeSet::from_iter(rows));
     assert_eq!(Vec::from_iter(found.symmetric_difference(&wanted).take(5)), [""; 0]);
+}
+
+#[test]
+fn keys_that_pile_up_draw_one_warning() {
+    let rule = "new(T, X) :- logout(T, X), not (login(S, X, _), S < T).";
+    let logins: String = (0..110_000).map(|time| format!("{time},{time},u\n")).collect();
+    let folder = Folder::new(&format!("{EVENTS}{rule}"))
+        .with("login.csv", &format!("time,session,user\n{logins}"));
+    let ran = folder.hindlog("watch p.dl --retire 5 -i login=login.csv").exits(0).says("p.dl:2:");
+    assert_eq!(ran.stderr.matches("facts are kept for this").count(), 1, "{}", ran.stderr);
 }
 
 #[test]

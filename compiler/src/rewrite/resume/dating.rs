@@ -80,8 +80,11 @@ impl Resumer {
         let times = rule.positives().filter_map(|atom| self.date_of(atom));
         let best =
             times.filter_map(|it| Some((it.clone(), self.lag(&rule, it)?))).min_by_key(|it| it.1);
+        // A lone atom whose time does not matter is better asked only whether it ever held.
         let dated = rule.reads().iter().filter(|read| self.dating(read.0.rel).is_some()).count();
-        let Some((time, lag)) = best.filter(|_| dated > 1) else { return rule };
+        let matters =
+            |time: &Expr| dated > 1 || time.as_var().is_some_and(|it| rule.occurrences()[it] > 1);
+        let Some((time, lag)) = best.filter(|it| matters(&it.0)) else { return rule };
         let head = &rule.head.derived()[0];
         let name = format!("{}@dated", self.program.relations[head.rel].name);
         let rel = self.program.add_plain(name, Class::Report, 1 + head.args.len(), rule.span);
@@ -98,20 +101,24 @@ impl Resumer {
     fn lag(&self, rule: &Rule, time: &Expr) -> Option<i64> {
         let bounds = Bounds::of(&rule.body, &self.program);
         rule.positives().filter_map(|atom| self.date_of(atom)).find(|it| bounds.equal(it, time))?;
-        self.lag_in(&rule.body, &bounds, time)
+        let present = rule.positives().filter(|atom| self.date_of(atom) == Some(time));
+        let times = Vec::from_iter(present.flat_map(|atom| self.times_up_to(atom)).chain([time]));
+        self.lag_in(&rule.body, &bounds, &times)
     }
 
-    fn lag_in(&self, body: &[Literal], bounds: &Bounds, time: &Expr) -> Option<i64> {
+    /// None of `times` is after the rule's.
+    fn lag_in(&self, body: &[Literal], bounds: &Bounds, times: &[&Expr]) -> Option<i64> {
         let mut lag = 0;
         for literal in body {
             for inner in literal.bodies() {
                 let bounds = bounds.inside(&literal.lit, inner, &self.program);
-                lag = lag.max(self.lag_in(inner, &bounds, time)?);
+                lag = lag.max(self.lag_in(inner, &bounds, times)?);
             }
             let Some(atom) = literal.as_atom().filter(|it| !self.is_static(it)) else { continue };
             let dating = self.dating(atom.rel)?;
             let at = &atom.args[dating.column];
-            let ahead = if at == time { 0 } else { bounds.excess(at, time)?.max(0) };
+            let excess = |time: &&Expr| if at == *time { Some(0) } else { bounds.excess(at, time) };
+            let ahead = times.iter().filter_map(excess).min()?.max(0);
             lag = lag.max(i64::try_from(ahead).ok()?.checked_add(dating.lag)?);
         }
         Some(lag)

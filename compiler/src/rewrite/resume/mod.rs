@@ -22,6 +22,7 @@
 //! | a timer | those that are still to come due | [`seeds`] |
 //! | any earlier time | for that one atom, the facts that can still matter to it | [`readable`] |
 
+mod conditions;
 mod dating;
 mod dominance;
 mod moments;
@@ -40,6 +41,7 @@ use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::ir::program::{END, NOW, Program, STEP, was};
 use crate::request::Form;
 use crate::schema::{Class, RelId, TimeKind};
+use crate::source::Span;
 pub use dating::Dating;
 use seeds::{Carrier, Window};
 
@@ -57,6 +59,8 @@ pub struct Cuts {
 pub struct Carried {
     pub kept: RelId,
     pub seed: RelId,
+    /// The atom that it is for, if it has a row for each key that there ever was.
+    pub by_key: Option<Span>,
 }
 
 pub struct Resumed {

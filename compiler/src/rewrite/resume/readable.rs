@@ -10,17 +10,15 @@
 //! | anchor | that `close`, or the reply to an obligation | no earlier fact that it needs is kept |
 //! | [dominance](super::dominance) | `latest(level(S, X, V), S < T)` | another does all that it can do |
 
-use super::monotone::{Side, orderings, side, substituted};
 use super::seeds::report;
 use super::{Checked, Resumer, needs_the_past};
 use crate::analyse::bounds::Bounds;
 use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Comparison, Extreme};
-use crate::ir::logic::{
-    Aggregate, Atom, Expr, Lit, Literal, Rule, Var, Vars, bind_all, direct_vars,
-};
+use crate::ir::logic::{Aggregate, Atom, Expr, Lit, Literal, Rule, Var, Vars, direct_vars};
 use crate::schema::{Class, RelId};
+use crate::source::Span;
 
 /// A kept relation that has the solution's own row, if `time` is not after the cut.
 #[derive(Clone)]
@@ -39,9 +37,9 @@ pub struct Scope<'r> {
     pub owner: Option<&'r Aggregate>,
     /// The variables of the head and of the bodies around it.
     pub outer: Vars,
-    bounds: Bounds,
+    pub bounds: Bounds,
     /// The comparisons, the tests and the static atoms.
-    conditions: Vec<&'r Literal>,
+    pub conditions: Vec<&'r Literal>,
     anchors: Vec<Anchor>,
 }
 
@@ -105,7 +103,7 @@ impl Resumer {
 }
 
 impl<'r> Scope<'r> {
-    fn vars(&self) -> Vars {
+    pub fn vars(&self) -> Vars {
         &self.outer | &direct_vars(self.body)
     }
 
@@ -119,10 +117,15 @@ impl<'r> Scope<'r> {
         let extreme = self.owner.filter(|it| it.aggregator.extreme().is_some());
         let Some(value) = extreme.and_then(|it| it.value) else { return false };
         let readers = self.body.iter().filter(|it| it.vars().contains(&value));
-        matches!(literal.lit, Lit::Compare(Comparison::Eq, Expr::Var(a), Expr::Var(b)) if (a, b) == (value, var))
-            && readers.count() == 1
-            && !self.outer.contains(&value)
+        let Lit::Compare(Comparison::Eq, Expr::Var(to), Expr::Var(from)) = literal.lit else {
+            return false;
+        };
+        (to, from) == (value, var) && readers.count() == 1 && !self.outer.contains(&value)
     }
+}
+
+fn is_extreme(literal: &Literal) -> bool {
+    matches!(&literal.lit, Lit::Aggregate(it) if it.aggregator.extreme().is_some())
 }
 
 impl Keeper<'_> {
@@ -138,7 +141,7 @@ impl Keeper<'_> {
         }
         let (mut kept, mut searches) = (Vec::new(), Vec::new());
         let (mut waiting, nested): (Vec<&Literal>, Vec<&Literal>) =
-            scope.body.iter().partition(|it| it.bodies().is_empty() || self.orders_times(it));
+            scope.body.iter().partition(|it| it.bodies().is_empty() || is_extreme(it));
         waiting.retain(|it| it.as_atom().is_none_or(|it| self.resumer.views.contains_key(&it.rel)));
         // An atom may have to wait for the one that anchors it.
         while let Some(first) = waiting.first().copied() {
@@ -148,7 +151,10 @@ impl Keeper<'_> {
                     searches.extend(self.nested(literal, &mut scope)?);
                     continue;
                 };
-                match self.fetch(atom, &searches, &scope).or_else(|| self.atom(atom, &scope)) {
+                match self
+                    .fetch(atom, &searches, &scope)
+                    .or_else(|| self.atom(atom, literal.span, &scope))
+                {
                     Some(anchor) => {
                         kept.push((atom, anchor.atom.rel));
                         scope.anchors.push(anchor);
@@ -178,10 +184,6 @@ impl Keeper<'_> {
         };
         let label = format!("every `{name}` may matter here, however old");
         needs_the_past().at(literal.span, label).help(help).into()
-    }
-
-    fn orders_times(&self, literal: &Literal) -> bool {
-        matches!(&literal.lit, Lit::Aggregate(it) if it.aggregator.extreme().is_some())
     }
 
     /// The anchor of an atom that comes of something earlier: a timer that was set, or an interval
@@ -273,7 +275,7 @@ impl Keeper<'_> {
     }
 
     /// `None`, and nothing is added, unless what would be kept for the atom is bounded.
-    fn atom(&mut self, atom: &Atom, scope: &Scope) -> Option<Anchor> {
+    fn atom(&mut self, atom: &Atom, span: Span, scope: &Scope) -> Option<Anchor> {
         let time = self.resumer.date_of(atom)?.clone();
         let times = self.resumer.times_up_to(atom);
         let precedes = |it: &&Anchor| times.iter().any(|own| scope.bounds.not_after(&it.time, own));
@@ -283,20 +285,11 @@ impl Keeper<'_> {
         let bound = self.add_conditions(&mut body, &time, scope);
 
         let expiries = self.expiries(&bound, scope);
-        let refutations =
-            Vec::from_iter(scope.body.iter().filter_map(|it| self.refutation(it, &bound, scope)));
-        let may_come_later = |refutation: &Lit| {
-            let literal = refutation.clone().spanning(self.rule.span);
-            let bounds =
-                scope.bounds.inside(refutation, &literal.bodies()[0], &self.resumer.program);
-            let mut atoms = literal.bodies()[0].iter().filter_map(Literal::as_atom);
-            atoms.any(|it| {
-                !self.resumer.is_static(it)
-                    && self.resumer.date_of(it).is_none_or(|it| !bounds.not_after(it, &time))
-            })
-        };
+        let refuted = |literal| Some((literal, self.refutation(literal, &bound, scope)?));
+        let (written, refutations): (Vec<_>, Vec<_>) =
+            scope.body.iter().filter_map(refuted).unzip();
         let ends = !expiries.is_empty()
-            || refutations.iter().any(|it| may_come_later(&it.written))
+            || written.iter().any(|it| self.may_fail_later(it, &time, scope))
             || anchors.iter().any(|it| !it.is_first);
         let is_single =
             time.as_var().is_none() || anchors.iter().any(|it| scope.bounds.equal(&it.time, &time));
@@ -304,9 +297,9 @@ impl Keeper<'_> {
         if !ends && !is_single && dominance.is_none() {
             return None;
         }
-        body.extend(expiries.into_iter().chain(refutations.into_iter().map(|it| it.settled)));
+        body.extend(expiries.into_iter().chain(refutations));
 
-        let kept = self.resumer.define_view(atom.rel, self.lag);
+        let kept = self.resumer.define_view(atom.rel, self.lag, (!ends).then_some(span));
         let is_searched = time.as_var().is_some_and(|var| scope.is_ordered(var));
         let is_read = |arg: &Expr| {
             is_searched || *arg == time || arg.as_var().is_none_or(|var| self.uses[var] > 1)
@@ -324,97 +317,6 @@ impl Keeper<'_> {
         Some(Anchor { atom: Atom::new(kept, atom.args.clone()), time, is_first })
     }
 
-    /// Adds the conditions that `body` can decide, and gives the variables that are then bound.
-    fn add_conditions(&self, body: &mut Vec<Lit>, time: &Expr, scope: &Scope) -> Vars {
-        let atoms =
-            body.iter().filter_map(|lit| if let Lit::Atom(atom) = lit { Some(atom) } else { None });
-        let mut bound: Vars = atoms.flat_map(Atom::vars).collect();
-        // A table counts if it has a row's key, or says how long the row lasts.
-        let beside_time =
-            scope.conditions.iter().map(|it| it.vars()).filter(|it| !it.is_disjoint(&time.vars()));
-        let near = beside_time.fold(bound.clone(), |near, vars| &near | &vars);
-        let now = self.time.iter().flat_map(Expr::vars).find(|var| !bound.contains(var));
-        let is_usable = |literal: &&&Literal| {
-            let vars = literal.vars();
-            now.is_none_or(|now| !vars.contains(&now))
-                && (literal.as_atom().is_none() || !vars.is_disjoint(&near))
-        };
-        let usable =
-            Vec::from_iter(scope.conditions.iter().filter(is_usable).map(|it| (*it).clone()));
-        let decided = bind_all(&usable, &mut bound, &scope.vars());
-        body.extend(decided.into_iter().map(|at| usable[at].lit.clone()));
-        bound
-    }
-
-    /// The comparisons that will fail for good once they fail just after the cut.
-    fn expiries(&self, bound: &Vars, scope: &Scope) -> Vec<Lit> {
-        let open = scope.conditions.iter().filter(|it| !it.vars().is_subset(bound));
-        let all = open.flat_map(|it| orderings(&it.lit));
-        let known = self.time.iter().filter(|now| now.is_bound(bound));
-        let is_ahead =
-            |now| Lit::Not(vec![self.resumer.up_to(now, self.lag).spanning(self.rule.span)]);
-        let bounds = all.filter_map(|lit| self.at_earliest(&lit, Side::Upper, bound, scope));
-        bounds.chain(known.map(is_ahead)).collect()
-    }
-
-    /// The comparison with each variable that is not `bound` at the least that it can be after the
-    /// cut. `None` unless there is such a variable, and the comparison bounds each on this side.
-    pub fn at_earliest(&self, lit: &Lit, wanted: Side, bound: &Vars, scope: &Scope) -> Option<Lit> {
-        let (now, mut lit) = (self.time.as_ref()?, lit.clone());
-        let open = |lit: &Lit| &lit.clone().spanning(self.rule.span).vars() - bound;
-        for var in open(&lit) {
-            let definition = scope.conditions.iter().find_map(|it| match &it.lit {
-                Lit::Compare(Comparison::Eq, a, b) => {
-                    [(a, b), (b, a)].into_iter().find(|(name, value)| {
-                        **name == Expr::Var(var) && *name != now && value.vars() == now.vars()
-                    })
-                }
-                _ => None,
-            });
-            if let Some((_, value)) = definition {
-                lit = substituted(&lit, var, value);
-            }
-        }
-        let open = Some(open(&lit)).filter(|it| !it.is_empty())?;
-        for var in open {
-            let is_stamp = scope.bounds.stamps().contains(&var);
-            let before = match Expr::Var(var) {
-                it if it == *now => 0,
-                it => i64::try_from(scope.bounds.excess(now, &it).filter(|_| is_stamp)?.max(0))
-                    .ok()?,
-            };
-            let first = self.resumer.cuts.next.saturating_sub(self.lag).saturating_sub(before) + 1;
-            side(&lit, var).filter(|it| *it == wanted)?;
-            lit = substituted(&lit, var, &self.resumer.constant(first));
-        }
-        Some(lit)
-    }
-
-    /// A `not` that fails for good once the facts up to the cut make it fail.
-    fn refutation(&self, literal: &Literal, bound: &Vars, scope: &Scope) -> Option<Refutation> {
-        let Lit::Not(body) = &literal.lit else { return None };
-        let known = bound | &(&literal.vars() - &scope.vars());
-        let mut settled = Vec::new();
-        for inner in body {
-            if !inner.vars().is_subset(&known) {
-                settled.push(self.at_earliest(&inner.lit, Side::Lower, &known, scope)?);
-                continue;
-            }
-            settled.push(inner.lit.clone());
-            match &inner.lit {
-                Lit::Not(_) | Lit::Aggregate(_) => return None,
-                // The horizon only grows, and is only ever an upper bound.
-                Lit::Atom(atom) if self.resumer.program.relations[atom.rel].class.is_static() => {}
-                Lit::Atom(atom) => {
-                    settled.push(self.resumer.up_to(self.resumer.date_of(atom)?, self.lag))
-                }
-                _ => {}
-            }
-        }
-        let settled = Lit::Not(settled.into_iter().map(|lit| lit.spanning(literal.span)).collect());
-        Some(Refutation { written: literal.lit.clone(), settled })
-    }
-
     pub fn add_report(&mut self, name: &str, arity: usize) -> RelId {
         let program = &mut self.resumer.program;
         let rel = program.add_plain(format!("{name}@"), Class::Report, arity, self.rule.span);
@@ -425,10 +327,4 @@ impl Keeper<'_> {
     pub fn add_rule(&mut self, head: Atom, body: Vec<Lit>) {
         self.resumer.program.rules.push(report(&self.rule, head, body));
     }
-}
-
-struct Refutation {
-    written: Lit,
-    /// As the log up to the cut decides it.
-    settled: Lit,
 }

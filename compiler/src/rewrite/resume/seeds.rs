@@ -9,6 +9,7 @@ use crate::ir::logic::{Aggregate, Atom, Expr, Head, Lit, Mode, Rule, When};
 use crate::ir::program::{NOW, STEP, was};
 use crate::rewrite::intervals;
 use crate::schema::{Class, RelId};
+use crate::source::Span;
 
 /// What rules can read of a relation, counted back from the cut.
 #[derive(Clone, Default)]
@@ -76,13 +77,13 @@ impl Resumer {
     }
 
     /// Adds a report and an input with the columns of `rel`.
-    pub(super) fn carry(&mut self, rel: RelId) -> Carried {
+    pub(super) fn carry(&mut self, rel: RelId, by_key: Option<Span>) -> Carried {
         let seed = match self.program.relations[rel].class {
             Class::Event => rel,
             Class::Report => self.add_like(rel, "seed", Class::Static),
             _ => self.add_like(rel, "seed", Class::Event),
         };
-        let carried = Carried { kept: self.add_like(rel, "kept", Class::Report), seed };
+        let carried = Carried { kept: self.add_like(rel, "kept", Class::Report), seed, by_key };
         self.carried.push(carried);
         carried
     }
@@ -99,7 +100,7 @@ impl Resumer {
         if let Some(Carrier::Points(known)) = self.carriers.get(&rel) {
             return known.kept;
         }
-        let carried = self.carry(rel);
+        let carried = self.carry(rel, None);
         // An event is on the timeline as it is.
         if carried.seed != rel && rel != NOW {
             self.program.rules.push(self.copy(rel, carried.seed));
@@ -137,7 +138,7 @@ impl Resumer {
         if let Some(&Carrier::Intervals { begins, ends }) = self.carriers.get(&rel) {
             return [begins, ends];
         }
-        let [begins, ends] = [(); 2].map(|()| self.carry(rel));
+        let [begins, ends] = [(); 2].map(|()| self.carry(rel, None));
         self.carriers.insert(rel, Carrier::Intervals { begins, ends });
         if self.program.relations[rel].class == Class::Fluent {
             self.program.rules.push(self.copy(rel, begins.seed));

@@ -9,6 +9,7 @@ use crate::analyse::bounds::Bounds;
 use crate::ir::logic::{Atom, Expr, Lit, Literal, Rule, When};
 use crate::ir::program::{END, STEP};
 use crate::schema::{Class, RelId};
+use crate::source::Span;
 
 /// The rule in hand.
 struct Reader<'a> {
@@ -114,7 +115,7 @@ impl Resumer {
     }
 
     /// Gives the view its rules. Returns the relation of what is kept for it.
-    pub(super) fn define_view(&mut self, view: RelId, lag: i64) -> RelId {
+    pub(super) fn define_view(&mut self, view: RelId, lag: i64, by_key: Option<Span>) -> RelId {
         let rel = self.origin(view);
         let mut rule = self.copy(view, rel);
         let time = self.date_of(&rule.head.derived()[0]).cloned();
@@ -122,7 +123,7 @@ impl Resumer {
             self.guard(&mut rule, time, lag, self.lasting[rel] && self.stateful[rel]);
         }
         self.program.rules.push(rule);
-        let Carried { kept, seed } = self.carry(view);
+        let Carried { kept, seed, .. } = self.carry(view, by_key);
         self.program.rules.push(self.copy(view, seed));
         kept
     }

@@ -232,6 +232,11 @@ impl Live {
         time.filter(|_| self.has_model() && !self.source.may_branch())
     }
 
+    /// Whether a row has come or gone since the last answer.
+    pub fn has_news(&self) -> bool {
+        self.log.pending().count > 0
+    }
+
     /// Whether so much has come that it should be settled, and retired, although more is waiting.
     pub fn is_full(&self) -> bool {
         let waiting = self.log.pending().count;
@@ -261,10 +266,7 @@ impl Live {
 
     /// Brings the answer up to date with the log so far, in which `end` does not hold.
     pub fn settle(&mut self) -> Result<Changes, Failure> {
-        match self.due_cut() {
-            Some(cut) => self.cut(cut)?,
-            None => self.refresh(Ending::Open)?,
-        }
+        self.catch_up()?;
         let mut idle = self.retire.map(|span| self.log.idle(span)).unwrap_or_default();
         idle.retain(|key| !self.deadlines.is_pending(*key));
         if !idle.is_empty() && self.program.reads_end() {
@@ -283,7 +285,7 @@ impl Live {
             self.refresh(Ending::Closed)?;
         } else {
             // Closing the log changes nothing, and an open one can stay on its dataflow.
-            self.refresh(Ending::Open)?;
+            self.catch_up()?;
         }
         // Only a variable that may be a misspelt value calls for a look at the rows.
         let partitions = self.program.singletons.is_empty().then_some(&[][..]);

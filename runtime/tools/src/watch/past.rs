@@ -21,6 +21,8 @@ use super::{Ending, Entry, Failure, Live};
 
 /// A cut takes some milliseconds however little is held, so a running dataflow gets this many changes.
 const FEWEST_CHANGES: usize = 64;
+/// So many keys of one atom are likely to be new all the time, and draw a warning.
+const MANY_KEYS: usize = 100_000;
 
 pub struct Past {
     /// The time up to which the events are forgotten.
@@ -98,9 +100,27 @@ fn seeds(run: &Run, program: &Program, carried: &[Carried]) -> Vec<(RelId, Table
     carried.iter().map(seed).collect()
 }
 
+fn growth_warning(carried: &Carried, rows: &Table) -> Option<Diagnostic> {
+    let place = carried.by_key.filter(|_| rows.len() >= MANY_KEYS)?;
+    let warning = Diagnostic::warning(format!(
+        "{} facts are kept for this, and more with each new key",
+        rows.len()
+    ));
+    let warning = warning.at(place, "a later event may ask about any key, so none is forgotten");
+    Some(warning.help("bound how far it looks back, or say when a key is closed"))
+}
+
 impl Live {
+    /// Brings the answer up to date with a log that may go on, by a cut if one is due.
+    pub(super) fn catch_up(&mut self) -> Result<(), Failure> {
+        match self.due_cut() {
+            Some(cut) => self.cut(cut),
+            None => self.refresh(Ending::Open),
+        }
+    }
+
     /// The time of the next cut, if one is due.
-    pub(super) fn due_cut(&self) -> Option<Value> {
+    fn due_cut(&self) -> Option<Value> {
         let past = self.past.as_ref().filter(|it| !it.has_failed)?;
         // A new dataflow would take longer over what is held than a cut does.
         let is_running = self.incremental.is_some() && past.cut.is_some();
@@ -131,7 +151,7 @@ impl Live {
     }
 
     /// Brings the answer up to date, and forgets the events up to `cut` if there is a model.
-    pub(super) fn cut(&mut self, cut: Value) -> Result<(), Failure> {
+    fn cut(&mut self, cut: Value) -> Result<(), Failure> {
         self.stop_engine();
         self.refresh_zeros()?;
         self.log.take_pending();
@@ -141,6 +161,8 @@ impl Live {
         let run = self.run(&program, None, Ending::Open)?;
         let (seeds, entries) = (seeds(&run, &program, &carried), self.entries(&run));
         self.replace_whole(run, entries);
+        self.answer
+            .warn(carried.iter().zip(&seeds).filter_map(|(it, seed)| growth_warning(it, &seed.1)));
         let has_model = self.has_model();
         let Some(past) = &mut self.past else { return Ok(()) };
         if has_model {
