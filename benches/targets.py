@@ -184,4 +184,6 @@ TARGETS = [
     Target(Job("adder", 500), seconds=10),
     *ascent(Job("same-generation", 10_000)),
     *ascent(Job("points-to", 100_000), 1, 2),
+    *ascent(Job("shortest", 1_000_000), 1.5),
+    *ascent(Job("shortest", 1_000_000, data="shortest_grid"), 1.5),
 ]

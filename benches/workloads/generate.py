@@ -10,6 +10,7 @@ Under `watch` is the number of each relation's rows, and the sum of their times.
 import hashlib
 import heapq
 import json
+import math
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -371,6 +372,41 @@ def same_generation(size: int, out: Path, rng: Random) -> Expected:
     return {"models": {"pairs": [(pairs,)]}}
 
 
+def shortest(size: int, out: Path, rng: Random) -> Expected:
+    """SIZE random edges, five for each node."""
+    nodes = size // 5
+    ends = ((n % nodes, rng.randrange(nodes)) for n in range(size))
+    return distances(ends, out, rng)
+
+
+def shortest_grid(size: int, out: Path, rng: Random) -> Expected:
+    """Some SIZE edges, both ways between the neighbours in a square, as roads are."""
+    side = math.isqrt(size // 4)
+    across = ((n, n + 1) for n in range(side * side) if (n + 1) % side)
+    down = ((n, n + side) for n in range(side * (side - 1)))
+    ends = (it for a, b in (*across, *down) for it in ((a, b), (b, a)))
+    return distances(ends, out, rng)
+
+
+def distances(ends: Iterable[tuple[int, int]], out: Path, rng: Random) -> Expected:
+    """Gives the edges lengths, and runs Dijkstra's algorithm from node 0."""
+    edges = [(source, target, rng.randint(1, 100)) for source, target in ends]
+    rng.shuffle(edges)
+    write(out / "edge.csv", "src,dst,length", edges)
+    onward: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
+    for source, target, length in edges:
+        onward[source].append((target, length))
+    settled: dict[int, int] = {}
+    queue = [(0, 0)]
+    while queue:
+        distance, node = heapq.heappop(queue)
+        if node not in settled:
+            settled[node] = distance
+            for target, length in onward[node]:
+                heapq.heappush(queue, (distance + length, target))
+    return {"models": {"reached": [(len(settled), sum(settled.values()))]}}
+
+
 def points_to(size: int, out: Path, rng: Random) -> Expected:
     """SIZE variables in modules of 200, whose statements keep to their module."""
     module = 200
@@ -688,6 +724,8 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "adder": adder,
     "same-generation": same_generation,
     "points-to": points_to,
+    "shortest": shortest,
+    "shortest_grid": shortest_grid,
     "supply-chain": supply_chain,
     "sessions": sessions,
 }

@@ -3,7 +3,7 @@
 //! Each pass reports all that it finds. A rule that one pass refuses is hidden from the later
 //! ones, so that one mistake gives one error.
 
-use crate::analyse::{composite, kinds, layers, stratify, time, wellfounded};
+use crate::analyse::{composite, kinds, layers, monotone, stratify, time, wellfounded};
 use crate::diagnostic::in_order;
 use crate::function::Host;
 use crate::habits::{calls, capitals, lowercase, spelling};
@@ -12,7 +12,7 @@ use crate::load;
 use crate::rewrite::later;
 use crate::rewrite::reactive::{checkpoint, monitor};
 use crate::source::Source;
-use crate::translate::{declare, goal, rule};
+use crate::translate::{best, declare, goal, rule};
 
 /// Checks the program that `files` make up, with `constants` in place of its `#const` values.
 pub fn compile(
@@ -32,6 +32,7 @@ pub fn compile(
         let names = declared.names;
         let goal = text.goal.as_ref().map(|it| goal::translate(it, &text, &names, &program));
         program.goal = goal.transpose().map_err(|error| errors.push(*error)).unwrap_or_default();
+        best::declare(&text, &names, &mut program, &mut errors);
         composite::check(&mut program, &mut errors);
         monitor::add_responses(&mut program);
         layers::assign(&mut program, &mut errors);
@@ -45,6 +46,7 @@ pub fn compile(
             Some(_) => wellfounded::check(&program, &mut errors),
             None => stratify::check(&program, &mut errors),
         }
+        monotone::check(&program, &mut errors);
         lowercase::explain(&text, &names, &program, &mut errors);
         if errors.is_empty() {
             capitals::check(&text, &mut program);

@@ -128,6 +128,8 @@ pub enum Gives {
     Value(Kind),
     /// A value of its arguments' kind, and a float if one of them is.
     Same,
+    /// A value whose kind cannot be told.
+    Any,
 }
 
 /// What the compiler checks of a built-in's arguments, beyond their number.
@@ -138,6 +140,8 @@ pub enum Check {
     FirstIsDatetime,
     /// The second, if it is a constant, must be a regular expression.
     SecondIsPattern,
+    /// It computes with them, so an input column that is passed is likely meant to hold numbers.
+    Operands,
 }
 
 macro_rules! builtins {
@@ -169,9 +173,9 @@ macro_rules! builtins {
 }
 
 builtins! {
-    Abs "abs" 1..=1, Nothing => Same,
-    Min "min" 2..=usize::MAX, Nothing => Same,
-    Max "max" 2..=usize::MAX, Nothing => Same,
+    Abs "abs" 1..=1, Operands => Same,
+    Min "min" 2..=usize::MAX, Operands => Same,
+    Max "max" 2..=usize::MAX, Operands => Same,
     Size "size" 1..=1, Nothing => Value(Int),
     Concat "@concat" 1..=usize::MAX, Nothing => Value(Text),
     Lower "@lower" 1..=1, Nothing => Value(Text),
@@ -210,6 +214,30 @@ builtins! {
     Round "@round" 1..=1, Nothing => Value(Int),
     Floor "@floor" 1..=1, Nothing => Value(Int),
     Ceil "@ceil" 1..=1, Nothing => Value(Int),
+    Sqrt "@sqrt" 1..=1, Operands => Value(Float),
+    Pow "@pow" 2..=2, Operands => Same,
+    Exp "@exp" 1..=1, Operands => Value(Float),
+    Ln "@ln" 1..=1, Operands => Value(Float),
+    Log2 "@log2" 1..=1, Operands => Value(Float),
+    Log10 "@log10" 1..=1, Operands => Value(Float),
+    Pi "@pi" 0..=0, Nothing => Value(Float),
+    Sin "@sin" 1..=1, Operands => Value(Float),
+    Cos "@cos" 1..=1, Operands => Value(Float),
+    Tan "@tan" 1..=1, Operands => Value(Float),
+    Asin "@asin" 1..=1, Operands => Value(Float),
+    Acos "@acos" 1..=1, Operands => Value(Float),
+    Atan "@atan" 1..=1, Operands => Value(Float),
+    Atan2 "@atan2" 2..=2, Operands => Value(Float),
+    BitAnd "@bit_and" 2..=2, Operands => Value(Int),
+    BitOr "@bit_or" 2..=2, Operands => Value(Int),
+    BitXor "@bit_xor" 2..=2, Operands => Value(Int),
+    BitNot "@bit_not" 1..=1, Operands => Value(Int),
+    BitCount "@bit_count" 1..=1, Operands => Value(Int),
+    ShiftLeft "@shift_left" 2..=2, Operands => Value(Int),
+    ShiftRight "@shift_right" 2..=2, Operands => Value(Int),
+    Arity "@arity" 1..=1, Nothing => Value(Int),
+    Nth "@nth" 2..=2, Nothing => Any,
+    Join "@join" 2..=2, Nothing => Value(Text),
 }
 
 impl Builtin {
@@ -257,8 +285,10 @@ pub enum Func {
     Compare(Comparison),
     /// The first argument is a member of the second.
     Member,
-    /// The first argument is an integer from the second to the third.
+    /// The first argument is in the range from the second to the third. A fourth is the step.
     Within,
+    /// The first half of the arguments sorts strictly before the second, by keys in these orders.
+    Precedes(Vec<Order>),
     /// Compares timestamps, either of which may be the start or the end of all time.
     CompareStamps(Comparison),
     /// The least and the greatest of some timestamps, in the same sense.
@@ -290,6 +320,18 @@ pub enum Func {
     Fault,
 }
 
+/// The direction of a key after `by`. Either has `null` last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+pub enum Order {
+    Ascending,
+    Descending,
+    /// A value that a `top` gives beside its keys. It ascends, and breaks no tie.
+    Carried,
+}
+
+/// The name of the compounds that `list` gives, and that hold the several keys of a `top`.
+pub const LIST: &str = "list";
+
 /// What an aggregate takes before its `:`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Takes {
@@ -318,12 +360,23 @@ pub enum Yields {
     Fraction,
     /// The value at one end of their order. Time bounds and indexes rely on it being just that.
     End(Extreme),
+    /// Some other one of its values.
+    Member,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Extreme {
     Least,
     Greatest,
+}
+
+impl Extreme {
+    pub fn directive(self) -> &'static str {
+        match self {
+            Extreme::Least => "#least",
+            Extreme::Greatest => "#greatest",
+        }
+    }
 }
 
 macro_rules! aggregators {
@@ -361,14 +414,42 @@ aggregators! {
     Min "min" Operand, Once => End(Least),
     Max "max" Operand, Once => End(Greatest),
     Set "set" AnyValue, Once => Always(Kind::Set),
+    List "list" AnyValue, PerSolution => Always(Kind::Compound),
+    Median "median" Operand, PerSolution => Member,
+    Quantile "quantile" Operand, PerSolution => Member,
+    QuantileCont "quantile_cont" Operand, PerSolution => Fraction,
+    Stddev "stddev" Operand, PerSolution => Fraction,
+    StddevPop "stddev_pop" Operand, PerSolution => Fraction,
+    Variance "variance" Operand, PerSolution => Fraction,
+    VariancePop "variance_pop" Operand, PerSolution => Fraction,
+    Top "top" Tuple, PerSolution => Always(Kind::Set),
 }
 
 impl Aggregator {
+    /// Those that are written with braces. `Top` is the set of keys that a `top(...)` lets through.
+    pub fn written() -> impl Iterator<Item = Aggregator> {
+        Self::ALL.into_iter().filter(|it| *it != Self::Top)
+    }
+
+    pub fn named(name: &str) -> Option<Aggregator> {
+        Self::written().find(|it| it.name() == name)
+    }
+
+    /// Whether it is written with a fraction, as in `quantile(0.9){ .. }`.
+    pub fn takes_fraction(self) -> bool {
+        matches!(self, Self::Quantile | Self::QuantileCont)
+    }
+
+    /// Whether it needs all of its solutions in order.
+    pub fn sorts(self) -> bool {
+        self.takes_fraction() || matches!(self, Self::List | Self::Median | Self::Top)
+    }
+
     /// The end of the order that it picks, if it picks one.
     pub fn extreme(self) -> Option<Extreme> {
         match self.yields() {
             Yields::End(extreme) => Some(extreme),
-            Yields::Always(_) | Yields::Total | Yields::Fraction => None,
+            Yields::Always(_) | Yields::Total | Yields::Fraction | Yields::Member => None,
         }
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::constant::{Const, parse_datetime};
 use crate::diagnostic::Diagnostic;
+use crate::function::Extreme;
 use crate::source::{Source, Sources, Span};
 use crate::syntax;
 use crate::syntax::tree::{Atom, Declaration, Name, Purpose, Rule, Statement, Term, TermKind};
@@ -21,6 +22,8 @@ pub struct Text {
     pub constants: HashMap<String, (Span, Term)>,
     pub partition: Option<Name>,
     pub wellfounded: bool,
+    /// Each `#least` and `#greatest`.
+    pub best: Vec<(Extreme, Atom)>,
     /// The goal of a query, which may pass values to rules that do not bind them.
     pub goal: Option<Atom>,
     /// Each `-p` that is named anywhere.
@@ -79,6 +82,7 @@ impl Gatherer<'_> {
                 Ok(Statement::Const(name, value)) => self.constant(name, value),
                 Ok(Statement::Partition(name)) => self.partition(name),
                 Ok(Statement::Wellfounded(_)) => self.text.wellfounded = true,
+                Ok(Statement::Best(extreme, atom)) => self.text.best.push((extreme, atom)),
             }
         }
     }

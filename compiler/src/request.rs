@@ -40,6 +40,8 @@ pub enum Rewrite {
     Independence,
     /// Rows that are known to have no repeats are counted and summed before they are sorted.
     Combining,
+    /// The rows before a value are counted in a tree, and not one by one.
+    Ranking,
     /// Routes of revisions that leave later rules the same to read go on as one.
     States,
     /// Where rules see only the order of events, a step is worked out once for all times and partitions.
@@ -53,7 +55,7 @@ pub enum Rewrite {
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 20] = [
+    pub const NAMES: [(&str, Rewrite); 21] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -69,6 +71,7 @@ impl Rewrite {
         ("intervals", Self::Intervals),
         ("independence", Self::Independence),
         ("combining", Self::Combining),
+        ("ranking", Self::Ranking),
         ("states", Self::States),
         ("variants", Self::Variants),
         ("diagrams", Self::Diagrams),

@@ -134,14 +134,9 @@ fn events_outside_the_bounds_of_an_extreme_change_nothing() {
         let mut inner = vec![literal(Lit::Atom(Atom::over(event, [2])))];
         (0..random.usize(..3)).for_each(|_| inner.push(comparison(&mut random, 2, 0)));
         let aggregator = random.choice([Aggregator::Min, Aggregator::Max]).unwrap();
-        let extreme = Lit::Aggregate(Aggregate {
-            aggregator,
-            result: 1,
-            value: Some(2),
-            distinct: vec![2],
-            bodies: vec![inner.clone()],
-            mode: Mode::Plain { zero: Kind::Int },
-        });
+        let mode = Mode::Plain { zero: Kind::Int };
+        let extreme =
+            Lit::Aggregate(Aggregate::extreme(aggregator, 1, 2, vec![inner.clone()], mode));
         let mut body = vec![literal(Lit::Atom(Atom::over(event, [0]))), literal(extreme.clone())];
         (0..random.usize(..3)).for_each(|_| body.push(comparison(&mut random, 1, 0)));
         let bounds = Bounds::of(&body, &program).inside(&extreme, &inner, &program);

@@ -20,8 +20,9 @@ fn a_compound_that_reads_as_a_call_warns_and_stays_a_term() {
         ("q(Y) :- p(X), Y = substr(X, 1).", "`@substring(...)`"),
         ("q(Y) :- p(X), Y = greatest(X, 1).", "`max(...)`"),
         ("q(Y) :- p(X), Y = mod(X, 2).", "`X mod 2`"),
-        ("q(Y) :- p(X), Z = X * 2, Y = sqrt(Z).", "there is no `sqrt`"),
-        ("q(Y) :- Y = log(2).", "there is no `log`"),
+        ("q(Y) :- p(X), Z = X * 2, Y = sqrt(Z).", "`@sqrt(...)`"),
+        ("q(Y) :- Y = sign(2).", "there is no `sign`"),
+        ("q(median(X)) :- p(X).", "`N = median{"),
         ("q(S) :- S = set{ round(X) : p(X) }.", "`@round(...)`"),
     ];
     for (rule, help) in cases {
@@ -40,6 +41,7 @@ fn a_compound_that_is_plainly_data_does_not_warn() {
         "q(count(0)) :- p(_).",
         "q(int(X)) :- p(X). q(word(X)) :- p(X).",
         "q(log(X)) :- p(X).",
+        "q(L) :- p(X), L = list(X).",
         "upper(a). q(upper(X)) :- upper(X).",
         "#event e(time). #timed q(time, what: term). e(1). q(T, day(X)) :- e(T), p(X).",
     ] {
@@ -115,7 +117,10 @@ fn a_foreign_comment_is_one_error() {
 #[test]
 fn a_foreign_aggregate_is_named() {
     let cases = [
-        ("median{ X : p(X) }", "the aggregates are `count`, `sum`, `avg`, `min`, `max`, `set`"),
+        ("product{ X : p(X) }", "the aggregates are `count`, `sum`, `avg`, `min`, `max`, `set`"),
+        ("percentile{ X : p(X) }", "write `quantile(0.9){ ... }`"),
+        ("argmax{ X : p(X) }", "write `top(1, p(X, V) by V desc)`"),
+        ("list{ X : p(X) order by X }", "an order is written `by`"),
         ("COUNT{ X : p(X) }", "write `count{ ... }`"),
         ("total{ X : p(X) }", "write `sum{ ... }`"),
         ("coutn{ X : p(X) }", "write `count{ ... }`"),
@@ -137,7 +142,7 @@ fn a_foreign_condition_is_translated() {
     let cases = [
         ("X in (a, b)", "`X in {a, b}`"),
         ("X IN (a, b)", "`X in {a, b}`"),
-        ("X in [a, b]", "there are no lists"),
+        ("X in [a, b]", "there are no square brackets"),
         ("X = (a, b)", "there are no tuples"),
         ("X not in {a, b}", "`not X in {a, b}`"),
         ("X IS NOT NULL", "`X != null`"),
@@ -150,7 +155,7 @@ fn a_foreign_condition_is_translated() {
         ("NOT p(X)", "negation is written `not`"),
         ("X % 2 = 0", "`X mod 2`"),
         ("X \\ 2 = 0", "`X mod 2`"),
-        ("X ** 2 > 1", "there is no power"),
+        ("X ** 2 > 1", "`@pow(X, 2)`"),
         ("|X| > 1", "`abs(X)`"),
         ("X =:= 1", "equality is written `=`"),
         ("X =\\= 1", "inequality is written `!=`"),

@@ -17,6 +17,7 @@ mod live;
 mod lookahead;
 mod measuring;
 mod mutation;
+mod numbers;
 mod obligations;
 mod output;
 mod page;

@@ -83,10 +83,10 @@ fn pairing_many_rows_with_many_is_warned_of() {
     for rules in [
         "h(T, S) :- e(T, K, _), g(S, K, _), S < T.",
         "h(T, S) :- e(T, _, V), g(S, _, W), V * W < 0.",
-        "h(T, N) :- e(T, K, V), N = count{ e(_, K, W), W > V }.",
+        "h(T, N) :- e(T, K, V), N = sum{ W : e(_, K, W), W > V }.",
         "h(T, N) :- e(T, K, V), N = count{ e(_, K, W), W != V }.",
         "h(T) :- e(T, K, V), not (e(_, K, W), W < V).",
-        "f(T, K) :- e(T, K, V), count{ g(S, K, W), S < T, W > V } > 3.",
+        "f(T, K) :- e(T, K, V), sum{ W : g(S, K, W), S < T, W > V } > 3.",
         "m(K, M) :- g(T, K, _), M = max{ S : e(S, K, _), S < T }.
             h(T, M) :- e(T, K, _), m(K, M), M < T.",
     ] {

@@ -66,6 +66,50 @@ fn numbers() {
 }
 
 #[test]
+fn powers_angles_and_bits() {
+    assert_values(
+        "@sqrt(3 * 3 + 4 * 4) => 5.0
+        @pow(2, 62) => 4611686018427387904
+        @pow(-1, 99999999999) => -1
+        @pow(2, -1.0) => 0.5
+        @ln(@exp(2)) => 2.0
+        @log10(1000) + @log2(8) => 6.0
+        @round(1000 * (@sin(@pi() / 6) + @cos(@pi()) + @tan(@pi() / 4))) => 500
+        @round((@asin(1) + @acos(-1) + @atan(1) + @atan2(-1, 0)) / @pi() * 180) => 225
+        @bit_and(12, 10) => 8
+        @bit_or(12, 10) => 14
+        @bit_xor(12, 10) => 6
+        @bit_count(@bit_not(1)) => 63
+        @shift_left(3, 63) => -9223372036854775808
+        @shift_right(-7, 1) => -4",
+    );
+}
+
+#[test]
+fn quantiles_variances_and_lists() {
+    assert_values(
+        "median{ V : V in 1..4 } => 2
+        median{ V : V in {b, null, a, c} } => b
+        quantile(0.07){ V : V in 1..100 } => 7
+        quantile(2 / 3.0){ V : V in 1..3 } => 2
+        quantile(0){ V : V in {3, 2.5} } => 2.5
+        quantile_cont(0.5){ V : V in 1..4 } => 2.5
+        quantile_cont(0.25){ V : V in {t, t + 1h} } => 2024-03-01T07:45:15.250Z
+        variance{ V : V in 1..4 } => 1.6666666666666667
+        variance{ 9000000000000000000 + V : V in 1..3 } => 1.0
+        variance_pop{ V : V in {0.5, 1e15, 1e15 + 1}, V > 1 } => 0.25
+        stddev{ V * 1s : V in {1, 3, 5} } => PT2S
+        stddev_pop{ V : V in {1e300, -1e300} } => 1e300
+        @join(list{ V mod 3 : V in 1..5 by V desc }, x) => 2x1x0x2x1
+        @arity(list{ V : V in 1..0 }) => 0
+        @nth(list{ V : V in {null, b, 1} }, 1) => b
+        @join({b, a}, x) => axb
+        sum{ V : V in -3..9 step 5 } => 6
+        count{ D in t..t + 1d step 5h } => 5",
+    );
+}
+
+#[test]
 fn datetimes_and_durations() {
     assert_values(
         "t + 1d => 2024-03-02T07:30:15.250Z

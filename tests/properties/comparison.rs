@@ -10,7 +10,7 @@ use crate::reference::{Form, Solution};
 use crate::support::answer::{self, Show};
 use crate::support::binary::{self, Run};
 
-const OPTIMISATIONS: [&str; 15] = [
+const OPTIMISATIONS: [&str; 16] = [
     "ordered",
     "lookups",
     "sharing",
@@ -26,6 +26,7 @@ const OPTIMISATIONS: [&str; 15] = [
     "slices",
     "intervals",
     "independence",
+    "ranking",
 ];
 
 /// Those that matter only to costs, `maybe` and instants.

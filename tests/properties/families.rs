@@ -132,6 +132,17 @@ pub const ALIGNMENTS: Profile = Profile {
 pub const PUZZLES: Profile =
     Profile { schema: Schema::Puzzles, events: 2..=3, timestamps: 1..=4, cheapest: 0.3, ..TIMED };
 
+pub const NUMBERS: Profile = Profile {
+    schema: Schema::Numbers,
+    events: 9..=15,
+    timestamps: 1..=5,
+    through_time: 1.0,
+    choices: 0.6,
+    constraints: 0.3,
+    reports: 0..=1,
+    ..TIMED
+};
+
 pub struct Family {
     pub name: &'static str,
     pub profile: Profile,
@@ -262,6 +273,9 @@ families! {
     puzzles_timed: PUZZLES => [(ManyModels, 50)];
     puzzles_partitioned: Profile { keying: Keying::Partition, ..PUZZLES } => [(ManyModels, 50)];
     puzzles_repaired: Profile { repairs: 1..=2, ..PUZZLES } => [(SeveralModels, 50), (Edits, 50)];
+
+    numbers: Profile { timestamps: 0..=0, ..NUMBERS } => [(Output, 70), (SeveralModels, 35)];
+    numbers_timed: NUMBERS => [(Output, 60), (SeveralModels, 35)];
 
     until: Profile { until: 1.0, events: 7..=14, reports: 0..=1, repairs: 0..=1, ..BRANCHING }
         => [(Output, 50), (SeveralModels, 30)];

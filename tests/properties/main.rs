@@ -199,3 +199,30 @@ fn queries_of_repaired_logs() {
 fn queries_of_obligations() {
     queries::ask("queries_of_obligations", &Profile { until: 0.0, ..REACTIVE });
 }
+
+#[test]
+fn proofs_of_numbers() {
+    proofs::replay("proofs_of_numbers", &families::NUMBERS, &["derived"]);
+}
+
+#[test]
+fn watching_numbers() {
+    live::watch("watching_numbers", &Profile { choices: 0.3, ..families::NUMBERS });
+}
+
+#[test]
+fn retiring_numbers() {
+    let profile = Profile {
+        through_time: 0.0,
+        choices: 0.0,
+        reports: 0..=0,
+        timestamps: 1..=12,
+        ..families::NUMBERS
+    };
+    retiring::watch("retiring_numbers", &[profile]);
+}
+
+#[test]
+fn queries_of_numbers() {
+    queries::ask("queries_of_numbers", &Profile { timestamps: 0..=0, ..families::NUMBERS });
+}

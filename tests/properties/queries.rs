@@ -54,8 +54,10 @@ pub fn ask(family: &str, profile: &Profile) {
             let skipped = usize::from(
                 options[2] == "--intervals" && ["timed", "fluent"].into_iter().any(declares),
             );
-            let fixed: Vec<bool> =
-                (0..sample.len()).map(|at| at >= 2 * skipped && rng.f64() < 0.6).collect();
+            // The JSON reader may change the last digit of a long float.
+            let is_exact = |at: usize| !sample[at].is_f64() || sample[at].to_string().len() < 15;
+            let is_fixed = |at| at >= 2 * skipped && rng.f64() < 0.6 && is_exact(at);
+            let fixed: Vec<bool> = (0..sample.len()).map(is_fixed).collect();
             let arg = |at: usize| if fixed[at] { written(&sample[at]) } else { format!("V{at}") };
             let goal =
                 format!("{name}({})", Vec::from_iter((skipped..sample.len()).map(arg)).join(", "));

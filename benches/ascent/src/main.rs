@@ -3,7 +3,7 @@
 
 use std::error::Error;
 
-use ascent::{ascent_run, ascent_run_par};
+use ascent::{Dual, ascent_run, ascent_run_par};
 
 fn pairs<C: FromIterator<(u32, u32)>>(name: &str) -> Result<C, Box<dyn Error>> {
     let pair = |line: &str| {
@@ -11,6 +11,15 @@ fn pairs<C: FromIterator<(u32, u32)>>(name: &str) -> Result<C, Box<dyn Error>> {
         Ok((a.parse()?, b.parse()?))
     };
     std::fs::read_to_string(format!("{name}.csv"))?.lines().skip(1).map(pair).collect()
+}
+
+fn triples<C: FromIterator<(u32, u32, u32)>>(name: &str) -> Result<C, Box<dyn Error>> {
+    let triple = |line: &str| {
+        let (a, rest) = line.split_once(',').ok_or("a row has three cells")?;
+        let (b, c) = rest.split_once(',').ok_or("a row has three cells")?;
+        Ok((a.parse()?, b.parse()?, c.parse()?))
+    };
+    std::fs::read_to_string(format!("{name}.csv"))?.lines().skip(1).map(triple).collect()
 }
 
 macro_rules! same_generation {
@@ -23,7 +32,7 @@ macro_rules! same_generation {
             same(x, y) <-- edge(p, x), edge(p, y), if x != y;
             same(x, y) <-- edge(a, x), same(a, b), edge(b, y);
         };
-        result.same.len()
+        format!("\"pairs\": [[{}]]", result.same.len())
     }};
 }
 
@@ -43,19 +52,43 @@ macro_rules! points_to {
             points(p, x) <-- load(p, q), points(q, r), points(r, x);
             points(r, x) <-- store(p, q), points(p, r), points(q, x);
         };
-        result.points.len()
+        format!("\"pairs\": [[{}]]", result.points.len())
     }};
+}
+
+macro_rules! shortest {
+    ($run:ident) => {{
+        let edges = triples("edge")?;
+        let result = $run! {
+            relation edge(u32, u32, u32) = edges;
+            lattice distance(u32, Dual<u32>);
+
+            distance(0, Dual(0));
+            distance(y, Dual(d + w)) <-- distance(x, ?Dual(d)), edge(x, y, w);
+        };
+        result.distance
+    }};
+}
+
+fn reached(distances: impl Iterator<Item = u32>) -> String {
+    let (count, total) = distances.fold((0, 0), |(n, sum), it| (n + 1, sum + u64::from(it)));
+    format!("\"reached\": [[{count}, {total}]]")
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     let args: Vec<String> = std::env::args().skip(1).collect();
-    let count = match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+    let answer = match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["same-generation", "serial"] => same_generation!(ascent_run),
         ["same-generation", "parallel"] => same_generation!(ascent_run_par),
         ["points-to", "serial"] => points_to!(ascent_run),
         ["points-to", "parallel"] => points_to!(ascent_run_par),
-        _ => return Err("usage: ascent-peer same-generation|points-to serial|parallel".into()),
+        ["shortest", "serial"] => reached(shortest!(ascent_run).iter().map(|row| row.1.0)),
+        ["shortest", "parallel"] => {
+            let rows = shortest!(ascent_run_par);
+            reached(rows.iter().map(|row| row.read().expect("no writer is left").1.0))
+        }
+        _ => return Err("usage: ascent-peer WORKLOAD serial|parallel".into()),
     };
-    println!("{{\"pairs\": [[{count}]]}}");
+    println!("{{{answer}}}");
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::constant::Const;
-use crate::function::{Comparison, Func, Takes};
+use crate::function::{Check, Comparison, Func, Takes};
 use crate::ir::logic::{Expr, Lit, Literal, Var, Vars};
 use crate::ir::program::Program;
 use crate::schema::RelId;
@@ -61,8 +61,11 @@ impl Trail<'_> {
     fn computes(&self, expr: &Expr) -> bool {
         let Expr::Call(func, args) = expr else { return false };
         let numeric = match func {
-            Func::Builtin(builtin) => matches!(builtin.name(), "abs" | "min" | "max"),
-            _ => matches!(func, Func::Arithmetic(_) | Func::Midpoint | Func::Negate),
+            Func::Builtin(builtin) => builtin.check() == Check::Operands,
+            _ => matches!(
+                func,
+                Func::Arithmetic(_) | Func::Midpoint | Func::Negate | Func::Precedes(_)
+            ),
         };
         args.iter().any(|arg| numeric && self.carries(arg) || self.computes(arg))
     }
@@ -90,11 +93,16 @@ impl Trail<'_> {
                 self.computes(own) || self.carries(own) && (ordered || is_float(other))
             }),
             Lit::Test(expr) | Lit::Member(_, expr) => self.computes(expr),
-            Lit::Range(_, a, b) => [a, b].iter().any(|it| self.carries(it) || self.computes(it)),
+            Lit::Range(_, a, b, step) => {
+                [a, b].into_iter().chain(step).any(|it| self.carries(it) || self.computes(it))
+            }
             Lit::Not(_) => false,
             Lit::Aggregate(aggregate) => {
-                aggregate.aggregator.takes() == Takes::Operand
-                    && aggregate.value.is_some_and(|var: Var| self.vars.contains(&var))
+                let operand =
+                    aggregate.value.filter(|_| aggregate.aggregator.takes() == Takes::Operand);
+                let mut compared =
+                    operand.into_iter().chain(aggregate.keys.iter().map(|key| key.0));
+                compared.any(|var: Var| self.vars.contains(&var))
             }
         }
     }

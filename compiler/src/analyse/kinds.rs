@@ -211,6 +211,7 @@ impl<'a> Kinds<'a> {
             Func::Host(_) | Func::Catch => Sort::Mixed,
             Func::Builtin(builtin) => match builtin.gives() {
                 Gives::Value(kind) => Sort::Only(kind),
+                Gives::Any => Sort::Mixed,
                 Gives::Same | Gives::Truth => {
                     let has_float = sorts.iter().any(|sort| sort.kind() == Some(Kind::Float));
                     match sorts.into_iter().fold(Sort::Empty, Sort::or) {
@@ -276,7 +277,8 @@ impl<'a> Kinds<'a> {
                         learnt.extend(unknown.map(|var| (var, self.of(from, vars))));
                     }
                 }
-                Lit::Range(var, ..) => learnt.push((*var, Sort::Only(Kind::Int))),
+                Lit::Range(var, _, _, None) => learnt.push((*var, Sort::Only(Kind::Int))),
+                Lit::Range(var, first, ..) => learnt.push((*var, self.of(first, vars))),
                 Lit::Aggregate(aggregate) => {
                     let sort = match aggregate.aggregator.yields() {
                         Yields::Always(kind) => Sort::Only(kind),
@@ -284,7 +286,7 @@ impl<'a> Kinds<'a> {
                         Yields::Fraction if value.kind() == Some(Kind::Int) => {
                             Sort::Only(Kind::Float)
                         }
-                        Yields::Total | Yields::Fraction | Yields::End(_) => value,
+                        Yields::Total | Yields::Fraction | Yields::End(_) | Yields::Member => value,
                     };
                     learnt.push((aggregate.result, sort));
                 }

@@ -8,6 +8,7 @@ pub mod difference;
 pub mod kinds;
 pub(crate) mod layers;
 mod mismatch;
+pub(crate) mod monotone;
 pub mod partition;
 pub(crate) mod safety;
 pub(crate) mod stratify;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::diagnostic::Diagnostic;
-use crate::function::{Builtin, Comparison};
+use crate::function::{Builtin, Comparison, LIST};
 use crate::ir::program::Program;
 use crate::load::Text;
 use crate::schema::ColumnType;
@@ -12,7 +12,7 @@ use crate::syntax::tree::{Atom, BodyKind, Rule, Term, TermKind};
 use crate::translate::declare::Names;
 
 /// Functions as they are better known elsewhere, with their names here.
-const RENAMED: [(&[&str], &str); 10] = [
+const RENAMED: [(&[&str], &str); 12] = [
     (&["len", "strlen", "char_length"], "@length"),
     (&["substr"], "@substring"),
     (&["cat", "strcat"], "@concat"),
@@ -21,20 +21,21 @@ const RENAMED: [(&[&str], &str); 10] = [
     (&["str", "to_string"], "@text"),
     (&["to_number", "to_int", "trunc"], "@int"),
     (&["ceiling"], "@ceil"),
+    (&["power"], "@pow"),
+    (&["log"], "@ln"),
     (&["greatest"], "max"),
     (&["least"], "min"),
 ];
 
 /// Functions that there are none of here, with their arities.
-const ABSENT: [(&[&str], usize); 2] = [
-    (&["sqrt", "exp", "ln", "log", "log2", "log10", "sin", "cos", "tan", "sign"], 1),
-    (&["pow", "power", "coalesce", "ifnull", "nullif", "datediff"], 2),
-];
-const ABSENT_AGGREGATES: [&str; 4] = ["median", "stddev", "variance", "group_concat"];
+const ABSENT: [(&[&str], usize); 2] =
+    [(&["sign"], 1), (&["coalesce", "ifnull", "nullif", "datediff"], 2)];
 
 /// In a head, these are more often labels than calls.
-const NOUNS: [&str; 9] =
-    ["set", "total", "text", "duration", "log", "sign", "power", "cat", "collect"];
+const NOUNS: [&str; 12] = [
+    "set", "total", "text", "duration", "log", "sign", "power", "cat", "collect", "join", "arity",
+    "nth",
+];
 
 /// A compound's name and arity.
 type Functor<'a> = (&'a str, usize);
@@ -130,6 +131,7 @@ impl<'a> Variables<'a> {
                 BodyKind::Member(member, _) | BodyKind::Range(member, ..) => {
                     found.bound.extend(variables_in(member));
                 }
+                BodyKind::Ranked(ranked) => found.bound.extend(ranked.place.as_variable()),
                 BodyKind::Compare(Comparison::Eq, a, b) => {
                     for (to, from) in [(a, b), (b, a)] {
                         found.bound.extend(to.as_variable());
@@ -161,7 +163,7 @@ fn variables_in(term: &Term) -> impl Iterator<Item = &str> {
 /// The name of the aggregate or the `@` function that gives the term's value.
 fn operation(term: &Term) -> Option<&str> {
     match &term.kind {
-        TermKind::Aggregate(aggregator, ..) => Some(aggregator.name()),
+        TermKind::Aggregate(aggregate) => Some(aggregate.aggregator.name()),
         TermKind::Apply(name, _) => name.strip_prefix('@'),
         _ => None,
     }
@@ -184,14 +186,13 @@ fn mend((name, arity): Functor, program: &Program) -> Option<String> {
     if is_host || Builtin::named(&function).is_some_and(|it| it.arity().contains(&arity)) {
         return Some(format!("the function is written `{function}(...)`"));
     }
-    if let Some(aggregator) = aggregator_for(name).filter(|_| arity == 1) {
+    if let Some(aggregator) = aggregator_for(name).filter(|_| arity == 1 && name != LIST) {
         return Some(aggregate_advice(aggregator.name()));
     }
     if (name, arity) == ("mod", 2) {
         return Some("a remainder is written `X mod 2`".into());
     }
-    let is_absent = ABSENT.iter().any(|(names, wanted)| names.contains(&name) && arity == *wanted)
-        || ABSENT_AGGREGATES.contains(&name) && arity == 1;
+    let is_absent = ABSENT.iter().any(|(names, wanted)| names.contains(&name) && arity == *wanted);
     is_absent.then(|| {
         format!("there is no `{name}`, and docs/language.md lists what there is; if a term is meant, rename it")
     })

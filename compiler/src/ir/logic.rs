@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use crate::constant::Const;
-use crate::function::{Aggregator, Comparison, Func, Kind};
+use crate::function::{Aggregator, Comparison, Func, Kind, Order};
 use crate::schema::RelId;
 use crate::source::Span;
 pub use crate::syntax::tree::Sign;
@@ -61,6 +61,53 @@ pub struct Aggregate {
     /// The sides of the body's `;`.
     pub bodies: Vec<Vec<Literal>>,
     pub mode: Mode,
+    /// The keys after `by`. They are among `distinct`.
+    pub keys: Vec<(Var, Order)>,
+    /// The fraction of a quantile or the count of a `top`: a constant, or a variable from outside.
+    pub argument: Option<Expr>,
+}
+
+impl Aggregate {
+    /// The least or the greatest `value`.
+    pub fn extreme(
+        aggregator: Aggregator,
+        result: Var,
+        value: Var,
+        bodies: Vec<Vec<Literal>>,
+        mode: Mode,
+    ) -> Aggregate {
+        let distinct = vec![value];
+        Aggregate {
+            aggregator,
+            value: Some(value),
+            mode,
+            ..Aggregate::count(result, distinct, bodies)
+        }
+    }
+
+    pub fn count(result: Var, distinct: Vec<Var>, bodies: Vec<Vec<Literal>>) -> Aggregate {
+        Aggregate {
+            aggregator: Aggregator::Count,
+            result,
+            value: None,
+            distinct,
+            bodies,
+            mode: Mode::Plain { zero: Kind::Int },
+            keys: Vec::new(),
+            argument: None,
+        }
+    }
+
+    /// The variables whose values it adds, compares or collects.
+    pub fn operands(&self) -> impl Iterator<Item = Var> {
+        self.value.into_iter().chain(self.keys.iter().map(|key| key.0))
+    }
+
+    /// Whether it is the compiler's own part of a `top` or a `rank`.
+    pub fn is_ranking(&self) -> bool {
+        self.aggregator == Aggregator::Top
+            || self.bodies.iter().flatten().any(Literal::is_precedence)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
@@ -81,7 +128,8 @@ pub enum Lit {
     /// Holds if the expression has a value.
     Test(Expr),
     Member(Var, Expr),
-    Range(Var, Expr, Expr),
+    /// From the first to the second, by the third.
+    Range(Var, Expr, Expr, Option<Expr>),
     Not(Vec<Literal>),
     Aggregate(Aggregate),
 }
@@ -235,6 +283,11 @@ impl Literal {
         }
     }
 
+    /// Whether it is the test with which a `rank` counts the solutions before one.
+    pub fn is_precedence(&self) -> bool {
+        matches!(self.lit, Lit::Test(Expr::Call(Func::Precedes(_), _)))
+    }
+
     /// The bodies nested in this literal.
     pub fn bodies(&self) -> &[Vec<Literal>] {
         match &self.lit {
@@ -262,9 +315,9 @@ impl Literal {
                 visit(*var);
                 set.visit(visit);
             }
-            Lit::Range(var, first, last) => {
+            Lit::Range(var, first, last, step) => {
                 visit(*var);
-                [first, last].into_iter().for_each(|end| end.visit(visit));
+                [first, last].into_iter().chain(step).for_each(|end| end.visit(visit));
             }
             Lit::Not(_) => {}
             Lit::Aggregate(aggregate) => visit(aggregate.result),
@@ -275,7 +328,8 @@ impl Literal {
     pub fn visit(&self, visit: &mut impl FnMut(Var)) {
         self.visit_direct(visit);
         if let Lit::Aggregate(aggregate) = &self.lit {
-            aggregate.value.iter().chain(&aggregate.distinct).for_each(|var| visit(*var));
+            aggregate.operands().chain(aggregate.distinct.iter().copied()).for_each(&mut *visit);
+            aggregate.argument.iter().for_each(|argument| argument.visit(visit));
         }
         self.bodies().iter().flatten().for_each(|inner| inner.visit(visit));
     }
@@ -295,14 +349,16 @@ impl Literal {
                 rename(var);
                 set.rename(rename);
             }
-            Lit::Range(var, first, last) => {
+            Lit::Range(var, first, last, step) => {
                 rename(var);
-                [first, last].into_iter().for_each(|end| end.rename(rename));
+                [first, last].into_iter().chain(step).for_each(|end| end.rename(rename));
             }
             Lit::Not(_) => {}
             Lit::Aggregate(aggregate) => {
                 rename(&mut aggregate.result);
                 aggregate.value.iter_mut().chain(&mut aggregate.distinct).for_each(&mut *rename);
+                aggregate.keys.iter_mut().for_each(|key| rename(&mut key.0));
+                aggregate.argument.iter_mut().for_each(|argument| argument.rename(rename));
             }
         }
         self.bodies_mut().iter_mut().flatten().for_each(|inner| inner.rename(rename));
@@ -325,7 +381,10 @@ impl Literal {
             Lit::Compare(Comparison::Eq, a, b) => [(a, b), (b, a)]
                 .iter()
                 .any(|(from, to)| from.is_bound(bound) && (to.is_pattern() || to.is_bound(bound))),
-            Lit::Compare(_, a, b) | Lit::Range(_, a, b) => a.is_bound(bound) && b.is_bound(bound),
+            Lit::Compare(_, a, b) => a.is_bound(bound) && b.is_bound(bound),
+            Lit::Range(_, a, b, step) => {
+                [a, b].into_iter().chain(step).all(|it| it.is_bound(bound))
+            }
             Lit::Test(expr) | Lit::Member(_, expr) => expr.is_bound(bound),
             Lit::Not(_) | Lit::Aggregate(_) => self.shared(scope).is_subset(bound),
         }

@@ -34,7 +34,7 @@ impl Ordering {
                 Comparison::Gt => vec![Ordering::before(b, a)],
                 Comparison::Ge => vec![Ordering::not_after(b, a)],
             },
-            Lit::Range(member, first, last) => {
+            Lit::Range(member, first, last, _) => {
                 let member = Expr::Var(*member);
                 vec![Ordering::not_after(first, &member), Ordering::not_after(&member, last)]
             }

@@ -1,9 +1,9 @@
 //! A program that has passed every check.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::Diagnostic;
-use crate::function::Host;
+use crate::function::{Extreme, Host};
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, Var, When};
 use crate::ir::reactive::Reactive;
@@ -52,6 +52,14 @@ pub struct Edges {
     pub intervals: RelId,
 }
 
+/// A `#least` or `#greatest`: the relation has one value in `column` for each of the others'.
+#[derive(Clone, Copy, Debug)]
+pub struct Best {
+    pub extreme: Extreme,
+    pub column: usize,
+    pub span: Span,
+}
+
 /// An atom whose arguments are values, variables, or compounds of them.
 #[derive(Clone, Debug)]
 pub struct Goal {
@@ -72,6 +80,9 @@ pub struct Program {
     /// For each fluent that a report reads as intervals.
     pub edges: Vec<Edges>,
     pub outputs: Vec<RelId>,
+    pub best: BTreeMap<RelId, Best>,
+    /// Once those are rewritten, each relation of candidates, with the one that takes the best of them.
+    pub candidates: BTreeMap<RelId, (RelId, Best)>,
     /// The name of the column that `#partition` gives.
     pub partition: Option<String>,
     /// `None` where only the data can tell.

@@ -30,7 +30,7 @@ mod windows;
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::analyse::kinds::Kinds;
-use crate::function::Comparison;
+use crate::function::{Comparison, Extreme};
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Rule, When};
 use crate::ir::program::{END, Program};
@@ -54,6 +54,8 @@ struct Lowering<'a> {
     chosen: BTreeSet<RelId>,
     /// Relations that make new values from their own, with the rule that does.
     generative: BTreeMap<RelId, Span>,
+    /// Relations that need only their least or greatest last column, for each of the others'.
+    pruned: BTreeMap<RelId, Extreme>,
     /// Relations that are kept as changes, or as spans.
     changes: BTreeMap<RelId, Changes>,
     spans: BTreeMap<RelId, RelId>,
@@ -85,6 +87,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
     let undefinable = program.undefinable();
     let mut program = program.doubled().into_owned();
     program.fix_zeros(request.time, request.observed.as_ref());
+    program.separate_candidates();
     let program = &program;
     let stamped = Request { time: TimeKind::Int, ..request.clone() };
     let mut lowering = Lowering {
@@ -95,6 +98,7 @@ pub fn plan(program: &Program, request: &Request) -> Plan {
         unique: BTreeSet::new(),
         chosen: BTreeSet::new(),
         generative: BTreeMap::new(),
+        pruned: program.candidates.iter().map(|(rel, it)| (*rel, it.1.extreme)).collect(),
         changes: BTreeMap::new(),
         spans: BTreeMap::new(),
         held: BTreeMap::new(),

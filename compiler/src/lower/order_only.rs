@@ -61,7 +61,10 @@ pub fn sees_order_only(rule: &Rule, program: &Program) -> bool {
             Lit::Aggregate(it) if it.aggregator.extreme().is_some() => {
                 compared.extend(it.value.map(|value| [value, it.result]))
             }
-            Lit::Aggregate(it) => values.extend(it.value.into_iter().chain([it.result])),
+            Lit::Aggregate(it) => {
+                values.extend(it.operands().chain([it.result]));
+                values.extend(it.argument.iter().filter_map(Expr::as_var));
+            }
             _ => literal.visit_direct(&mut |var| _ = values.insert(var)),
         }
     }

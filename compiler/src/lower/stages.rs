@@ -68,6 +68,7 @@ impl Lowering<'_> {
                 counted,
                 lookup,
                 generative,
+                pruned: &self.pruned,
                 unique,
                 held,
             })

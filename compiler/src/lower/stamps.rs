@@ -189,7 +189,8 @@ impl Stamper<'_> {
             (aggregate.result, aggregate.value) =
                 (twins[&aggregate.result], aggregate.value.map(twin));
         }
-        let others = aggregate.distinct.iter_mut().filter(|it| Some(**it) != aggregate.value);
+        let operands = Vars::from_iter(aggregate.operands());
+        let others = aggregate.distinct.iter_mut().filter(|it| !operands.contains(it));
         others.for_each(|var| *var = twin(*var));
     }
 

@@ -228,5 +228,8 @@ impl Stepper<'_, '_> {
         if let Some(span) = self.lowering.generative.get(&rel).copied() {
             self.lowering.generative.insert(now, span);
         }
+        if let Some(extreme) = self.lowering.pruned.get(&rel).copied() {
+            self.lowering.pruned.insert(now, extreme);
+        }
     }
 }

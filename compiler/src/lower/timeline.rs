@@ -13,8 +13,7 @@ pub fn extreme(
     body: Vec<Literal>,
     mode: Mode,
 ) -> Lit {
-    let (distinct, bodies) = (vec![value], vec![body]);
-    Lit::Aggregate(Aggregate { aggregator, result, value: Some(value), distinct, bodies, mode })
+    Lit::Aggregate(Aggregate::extreme(aggregator, result, value, vec![body], mode))
 }
 
 impl Lowering<'_> {

@@ -89,7 +89,10 @@ impl Finder<'_> {
     fn fault(&self, literal: &Literal, bound: &Vars) -> Option<Lit> {
         let expr = match &literal.lit {
             Lit::Atom(_) | Lit::Not(_) => return None,
-            Lit::Aggregate(it) if it.aggregator.takes() != Takes::Operand => {
+            Lit::Aggregate(it)
+                if it.aggregator.takes() != Takes::Operand
+                    && !matches!(it.argument, Some(Expr::Var(_))) =>
+            {
                 return None;
             }
             Lit::Aggregate(it) => {
@@ -123,10 +126,12 @@ impl Finder<'_> {
                     .filter(|it| !it.is_empty())
                     .map(|it| call(Func::Set, it))?
             }
+            Lit::Test(_) if literal.is_precedence() => return None,
             Lit::Test(test) => test.clone(),
             Lit::Member(_, set) => call(Func::Member, [Expr::Const(Const::Null), set.clone()]),
-            Lit::Range(_, first, last) => {
-                call(Func::Within, [Expr::Const(Const::Null), first.clone(), last.clone()])
+            Lit::Range(_, first, last, step) => {
+                let ends = [Expr::Const(Const::Null), first.clone(), last.clone()];
+                call(Func::Within, ends.into_iter().chain(step.clone()))
             }
         };
         Some(Lit::Compare(Comparison::Eq, Expr::Var(self.reason), call(Func::Fault, [expr])))

@@ -6,8 +6,8 @@ use std::ops::Range;
 use serde::Serialize;
 
 use crate::constant::Const;
-use crate::function::{Aggregator, Func};
-use crate::ir::logic::{Expr, Mode};
+use crate::function::{Aggregator, Comparison, Extreme, Func, Order};
+use crate::ir::logic::{Aggregate, Expr, Mode, Var};
 use crate::schema::RelId;
 use crate::source::Span;
 
@@ -146,6 +146,8 @@ pub struct Loop {
     pub generative: Option<Span>,
     /// For each relation that is a copy held between phases, what it holds. It has no depth.
     pub held: Vec<Option<Phase>>,
+    /// For each relation that needs only its best last column for each of the others', which that is.
+    pub pruned: Vec<Option<Extreme>>,
 }
 
 impl Loop {
@@ -244,6 +246,36 @@ pub struct Bound {
 pub struct Fold {
     pub filter: Vec<Step>,
     pub gives: Gives,
+    /// Present if it counts rows, and the filter says no more than this.
+    pub ranking: Option<Ranking>,
+}
+
+impl Fold {
+    pub fn unfiltered(gives: Gives) -> Fold {
+        Fold { filter: Vec::new(), gives, ranking: None }
+    }
+}
+
+/// Says of a right row where it lies, compared with a point that the left row gives.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Ranking {
+    /// Of the right row.
+    pub keys: Vec<(Register, Order)>,
+    /// Over the left row, for each key.
+    pub point: Vec<Expr>,
+    /// How the one key compares with the point. Without it, the keys sort before the point.
+    pub comparison: Option<Comparison>,
+}
+
+/// An aggregate that keeps its solutions in order.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Sorting {
+    pub aggregator: Aggregator,
+    /// The last is the value, if it takes one.
+    pub keys: Vec<(Register, Order)>,
+    /// A constant, or a register of the left row.
+    pub argument: Option<Expr>,
+    pub mode: Mode,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -263,6 +295,30 @@ pub enum Gives {
     /// The number of right rows, or of the distinct values in these registers.
     Count(Option<Vec<Register>>),
     Value(Aggregator, Register, Mode),
+    Sorted(Box<Sorting>),
+}
+
+impl Gives {
+    /// For an aggregate that has a value to take. `register` finds those of its variables.
+    pub fn of_values(aggregate: &Aggregate, register: impl Fn(Var) -> Register) -> Option<Gives> {
+        let Aggregate { aggregator, mode, .. } = *aggregate;
+        let value = register(aggregate.value?);
+        if !aggregator.sorts() {
+            return Some(Gives::Value(aggregator, value, mode));
+        }
+        let mut keys = Vec::from_iter(aggregate.keys.iter().map(|key| (register(key.0), key.1)));
+        if aggregator != Aggregator::Top {
+            keys.push((value, Order::Ascending));
+        }
+        let mut argument = aggregate.argument.clone();
+        argument.iter_mut().for_each(|it| it.rename(&mut |var| *var = register(*var)));
+        Some(Gives::Sorted(Box::new(Sorting { aggregator, keys, argument, mode })))
+    }
+
+    /// Whether left rows with one key and one window can differ in their answer, filter aside.
+    pub fn has_variable_argument(&self) -> bool {
+        matches!(self, Gives::Sorted(it) if matches!(it.argument, Some(Expr::Var(_))))
+    }
 }
 
 /// What is done to each row. An output column may be without a value; it then matches nothing.
@@ -279,8 +335,8 @@ pub enum Step {
     Match(Expr, Pattern),
     /// Each member of a set.
     Each(Register, Expr),
-    /// Each integer from the first to the second.
-    Range(Register, Expr, Expr),
+    /// Each value from the first to the second, by the third. Without that, each integer.
+    Range(Register, Expr, Expr, Option<Expr>),
     /// Each row of an index that has this key, with some of its columns put in registers.
     Lookup {
         index: usize,
@@ -356,7 +412,7 @@ impl Step {
         match self {
             Step::Test(expr) | Step::Each(_, expr) => reads(expr),
             Step::Match(expr, pattern) => reads(expr) || pattern.reads(register),
-            Step::Range(_, first, last) => reads(first) || reads(last),
+            Step::Range(_, first, last, step) => [first, last].into_iter().chain(step).any(reads),
             Step::Lookup { key, columns, .. } => {
                 key.iter().any(reads) || columns.iter().any(|(_, it)| it.reads(register))
             }

@@ -182,9 +182,8 @@ impl Planner<'_> {
         let comparison = between.comparison;
         let (aggregator, step) =
             if comparison == Comparison::Ge { (Aggregator::Max, 1) } else { (Aggregator::Min, -1) };
-        let (value, distinct) = (Some(between.event), vec![between.event]);
         let nearest =
-            Aggregate { aggregator, result, value, distinct, bodies, mode: Mode::OrEndOfTime };
+            Aggregate::extreme(aggregator, result, between.event, bodies, Mode::OrEndOfTime);
         let end = Expr::Call(Func::Shift(step - between.offset), vec![Expr::Var(result)]);
         let test = Expr::Call(Func::CompareStamps(comparison), vec![Expr::Var(between.point), end]);
         pending.extend(

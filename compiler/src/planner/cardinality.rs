@@ -3,10 +3,11 @@
 //! Nothing is known of how values are spread, so the likely figure takes each join to be on a key.
 //! That can be far too low. The upper bound cannot, so cross products are priced by it.
 
+use crate::constant::Const;
 use crate::function::Comparison;
 use crate::ir::components::components;
 use crate::ir::linear::Linear;
-use crate::ir::logic::{Atom, Lit, Literal, Rule, Vars, direct_vars};
+use crate::ir::logic::{Atom, Expr, Lit, Literal, Rule, Vars, direct_vars};
 
 /// Stands for no bound. Products of several are still finite.
 pub const UNBOUNDED: f64 = 1e12;
@@ -17,9 +18,14 @@ pub const MEMBERS: f64 = 8.0;
 
 /// The length of a range whose ends are a constant apart.
 pub fn range_length(literal: &Literal) -> Option<f64> {
-    let Lit::Range(_, first, last) = &literal.lit else { return None };
+    let Lit::Range(_, first, last, step) = &literal.lit else { return None };
     let span = Linear::difference(last, first).filter(|it| it.factors.is_empty())?;
-    Some((span.constant as f64 + 1.0).clamp(1.0, UNBOUNDED))
+    let step = match step {
+        Some(Expr::Const(Const::Int(size) | Const::Duration(size))) => *size as f64,
+        Some(_) => return None,
+        None => 1.0,
+    };
+    Some((span.constant as f64 / step + 1.0).clamp(1.0, UNBOUNDED))
 }
 
 fn head_vars(rule: &Rule) -> Vars {

@@ -35,7 +35,7 @@ impl Planner<'_> {
         let totals = self.node(Op::Combine { input, keys, summed }, keys + 2);
         let right = self.node(Op::Arrange { input: totals, keys }, keys + 2);
         let gives = Gives::Value(Aggregator::Sum, left + 1, mode);
-        Some(Op::Probe(Pairing { right, ..pairing }, Fold { filter: Vec::new(), gives }))
+        Some(Op::Probe(Pairing { right, ..pairing }, Fold::unfiltered(gives)))
     }
 
     /// Columns in which any two rows of an insert-only node differ, if it is known to have no repeats.

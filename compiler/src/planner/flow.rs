@@ -109,9 +109,10 @@ impl Flow {
                 let set = self.compile(set);
                 Step::Each(self.bind(*var), set)
             }
-            (Lit::Range(var, first, last), _) => {
+            (Lit::Range(var, first, last, step), _) => {
                 let (first, last) = (self.compile(first), self.compile(last));
-                Step::Range(self.bind(*var), first, last)
+                let step = step.as_ref().map(|it| self.compile(it));
+                Step::Range(self.bind(*var), first, last, step)
             }
             _ => unreachable!("the literal is ready, and reads no relation"),
         };
@@ -130,8 +131,9 @@ pub fn as_test(lit: &Lit) -> Option<Expr> {
         Lit::Test(test) => return Some(test.clone()),
         Lit::Compare(comparison, a, b) => (Func::Compare(*comparison), vec![a.clone(), b.clone()]),
         Lit::Member(var, set) => (Func::Member, vec![Expr::Var(*var), set.clone()]),
-        Lit::Range(var, first, last) => {
-            (Func::Within, vec![Expr::Var(*var), first.clone(), last.clone()])
+        Lit::Range(var, first, last, step) => {
+            let args = [Expr::Var(*var), first.clone(), last.clone()];
+            (Func::Within, args.into_iter().chain(step.clone()).collect())
         }
         Lit::Atom(_) | Lit::Not(_) | Lit::Aggregate(_) => return None,
     };

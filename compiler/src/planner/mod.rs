@@ -14,6 +14,7 @@ mod nearest;
 mod order;
 mod probe;
 mod range;
+mod ranking;
 mod simplify;
 mod split;
 mod top_down;
@@ -21,7 +22,7 @@ mod top_down;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::constant::Const;
-use crate::function::Func;
+use crate::function::{Extreme, Func};
 use crate::ir::graph::marked;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Vars};
 use crate::plan::{Calculation, Loop, Node, NodeId, Op, Phase, RulePlan, Stage, Step};
@@ -42,6 +43,7 @@ pub struct Goal<'a> {
     /// Whether a relation is at hand, unchanging, before the stage starts.
     pub lookup: &'a dyn Fn(RelId) -> bool,
     pub generative: &'a BTreeMap<RelId, Span>,
+    pub pruned: &'a BTreeMap<RelId, Extreme>,
     pub unique: &'a BTreeSet<RelId>,
     pub held: &'a BTreeMap<RelId, Phase>,
 }
@@ -59,6 +61,8 @@ struct Planner<'a> {
     stamps: Vars,
     /// The variables that hold a timestamp which an ordered operator or the clock gave.
     found: Vars,
+    /// The variables that hold the set of what a `top` lets through.
+    admitted: Vars,
     /// The atoms, aggregates and tests that the flow in hand has been through.
     applied: Vec<Literal>,
 }
@@ -104,6 +108,7 @@ impl<'a> Planner<'a> {
             rule: Rule::new(Head::Stop, 0, Span::default()),
             stamps: Vars::new(),
             found: Vars::new(),
+            admitted: Vars::new(),
             applied: Vec::new(),
         }
     }
@@ -200,7 +205,8 @@ impl<'a> Planner<'a> {
         let generative =
             self.recursive.iter().find_map(|rel| self.goal.generative.get(rel)).copied();
         let held = members.iter().map(|rel| self.goal.held.get(rel).copied()).collect();
-        self.stage.loops.push(Loop { bodies, generative, held });
+        let pruned = members.iter().map(|rel| self.goal.pruned.get(rel).copied()).collect();
+        self.stage.loops.push(Loop { bodies, generative, held, pruned });
         for (member, rel) in
             members.into_iter().enumerate().filter(|(_, rel)| !self.goal.held.contains_key(rel))
         {
@@ -228,6 +234,7 @@ impl<'a> Planner<'a> {
         self.found.clear();
         self.simplify();
         let mut body = std::mem::take(&mut self.rule.body);
+        self.admitted = ranking::admitted(&body);
         let Atom { rel: head, args: mut output, .. } = self.rule.head.derived()[0].clone();
         let (span, stratum) = (rule.span, self.catalogue.graph.stratum[head]);
         let recursive = rule.reads().iter().any(|read| self.recursive.contains(&read.0.rel));

@@ -21,7 +21,8 @@ impl Planner<'_> {
             .nodes
             .last()
             .filter(|node| node.rule == self.stage.rules.len().checked_sub(1))?;
-        let Op::Probe(pairing, Fold { filter, gives: Gives::Edge { last, .. } }) = &node.op else {
+        let Op::Probe(pairing, Fold { filter, gives: Gives::Edge { last, .. }, .. }) = &node.op
+        else {
             return None;
         };
         let (pairing, last, found) = (*pairing, *last, node.width - 1);
@@ -59,7 +60,7 @@ impl Planner<'_> {
         }
         let search = self.stage.nodes.pop()?;
         self.built.remove(&search.op);
-        let fold = Fold { filter: Vec::new(), gives: Gives::Nearest { last } };
+        let fold = Fold::unfiltered(Gives::Nearest { last });
         let node = self.node(Op::Probe(pairing, fold), found + columns.len() - keys.len());
         Some(flow.widened(node, found, &columns[keys.len()..]))
     }

@@ -16,6 +16,9 @@ const MAX_TRIED: usize = 12;
 /// for the joins that give about one row each.
 const CLOCK: f64 = 2.5;
 
+/// So little that the members of a `top` come first, and with them the atoms that give its inputs.
+const ADMITTED: f64 = 0.1;
+
 /// Whether the literal gives many rows for one without reading a relation.
 pub fn generates(literal: &Literal, bound: &Vars) -> bool {
     matches!(&literal.lit, Lit::Member(var, _) | Lit::Range(var, ..) if !bound.contains(var))
@@ -69,6 +72,8 @@ impl Planner<'_> {
     ) -> Option<(usize, f64)> {
         let mut candidates = pending.iter().enumerate().filter_map(|(index, literal)| match &literal.lit {
             Lit::Atom(atom) => Some((index, self.fan_out(index, atom, pending, bound, keep, scope))),
+            // Each member is a row that the atoms would otherwise have to find among all.
+            Lit::Member(_, Expr::Var(set)) if self.admitted.contains(set) && bound.contains(set) => Some((index, ADMITTED)),
             _ => (generates(literal, bound) && literal.is_ready(bound, scope)).then(|| {
                 // A range may be far longer than the atom that would bind its variable.
                 let binds = |atom: &Atom| matches!(literal.lit, Lit::Range(var, ..) if atom.vars().any(|it| it == var));

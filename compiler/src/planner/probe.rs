@@ -8,10 +8,12 @@ use super::body::{needed, take};
 use super::flow::{Flow, followed_by};
 use super::order::ready;
 use super::range::Range;
+use super::ranking::ranking;
 use super::split::Split;
 use crate::function::{Comparison, Extreme};
 use crate::ir::logic::{Aggregate, Atom, Expr, Lit, Literal, Mode, Vars, direct_vars};
 use crate::plan::{Fold, Gives, NodeId, Op, Pairing};
+use crate::request::Rewrite;
 use crate::source::Span;
 
 #[derive(Clone, Copy)]
@@ -80,7 +82,8 @@ impl Planner<'_> {
         span: Span,
         keep: &Vars,
     ) -> Flow {
-        self.probe(flow, &aggregate.bodies, Question::Aggregate(&aggregate), span, keep)
+        let keep = keep | &aggregate.argument.iter().flat_map(Expr::vars).collect();
+        self.probe(flow, &aggregate.bodies, Question::Aggregate(&aggregate), span, &keep)
     }
 
     /// Whether steps alone can run the body: it has only lookups.
@@ -115,10 +118,15 @@ impl Planner<'_> {
         let inner = match self.split_all(bodies, &bound, &asked) {
             Some(split) => self.alone(split, &bound, &asked, edge),
             None => {
+                // With the ranked row among the seeds, each would have its own copy of all the others.
+                let (mut bodies, mut filter) = (bodies.to_vec(), Vec::new());
+                for body in &mut bodies {
+                    filter = body.extract_if(.., |it| it.is_precedence()).collect();
+                }
                 let shared = &needed(&bodies.concat(), &asked) & &bound;
-                let columns = flow.among(&(keep | &shared));
+                let columns = flow.among(&needed(&filter, &(keep | &shared)));
                 flow = Flow::new(self.project(&flow, &columns), &columns);
-                self.seeded(&flow, bodies, &shared, &asked, edge)
+                Inner { filter, ..self.seeded(&flow, &bodies, &shared, &asked, edge) }
             }
         };
         if let Some(rule) = self.stage.rules.last_mut() {
@@ -152,11 +160,13 @@ impl Planner<'_> {
                 self.gives(it, &inner, &pair, &bound, edge)
             }
         };
-        self.describe_probe(&inner, &gives, outer_description);
-        if outer_is_many && inner.scans_key(&gives) {
+        let may_rank = gives == Gives::Count(None) && self.uses(Rewrite::Ranking);
+        let ranking = if may_rank { ranking(&pair.steps, columns.len() - 1) } else { None };
+        let fold = Fold { filter: pair.steps, gives, ranking };
+        self.describe_probe(&inner, &fold, outer_description);
+        if outer_is_many && fold.ranking.is_none() && inner.scans_key(&fold.gives) {
             self.hazard(span, "a condition in here ties each row to the outer one, so every pair of a key is tested");
         }
-        let fold = Fold { filter: pair.steps, gives };
         let probe = self.combined(pairing, &fold).unwrap_or(Op::Probe(pairing, fold));
         Flow::new(self.node(probe, columns.len()), &columns)
     }
@@ -177,8 +187,8 @@ impl Planner<'_> {
                 or_end_of_time: mode == Mode::OrEndOfTime,
             };
         }
-        if let Some(value) = aggregate.value {
-            return Gives::Value(aggregator, pair.register(value), mode);
+        if let Some(gives) = Gives::of_values(aggregate, |var| pair.register(var)) {
+            return gives;
         }
         let counted: Vars =
             aggregate.distinct.iter().copied().filter(|var| !bound.contains(var)).collect();
@@ -243,7 +253,8 @@ impl Planner<'_> {
         Inner { node, keys, columns, range: None, filter: Vec::new(), tests_many: false }
     }
 
-    fn describe_probe(&mut self, inner: &Inner, gives: &Gives, place: usize) {
+    fn describe_probe(&mut self, inner: &Inner, fold: &Fold, place: usize) {
+        let gives = &fold.gives;
         let sides = inner.range.as_ref().map_or(0, Range::sides);
         let what = match gives {
             Gives::Present => "existence",
@@ -252,6 +263,7 @@ impl Planner<'_> {
             Gives::Edge { .. } | Gives::Nearest { .. } => "next event",
             Gives::Count(_) => "count",
             Gives::Value(aggregator, ..) => aggregator.name(),
+            Gives::Sorted(sorting) => sorting.aggregator.name(),
         };
         let over = match (sides, gives) {
             (0, _) | (1, Gives::Edge { .. }) => "",
@@ -259,7 +271,11 @@ impl Planner<'_> {
             (1, _) => ", running",
             _ => ", in a window",
         };
-        let tested = if inner.filter.is_empty() { "" } else { ", testing each pair" };
+        let tested = match fold.ranking {
+            Some(_) => ", by rank",
+            None if inner.filter.is_empty() => "",
+            None => ", testing each pair",
+        };
         let line = format!("{what}{}{over}{tested}, of:", self.on(&inner.keys));
         if let Some(rule) = self.stage.rules.last_mut() {
             rule.operators.insert(place, line);

@@ -85,6 +85,7 @@ fn merge_equal(body: &mut Vec<Literal>, outer: &Vars, stamps: &Vars) -> Vec<(Var
                     .any(|inner| !inner.vars().is_disjoint(&Vars::from([from, to])))
                     || it.distinct.contains(&from)
                     || it.distinct.contains(&to)
+                    || [from, to].iter().any(|var| it.argument == Some(Expr::Var(*var)))
             }
             _ => false,
         };

@@ -55,6 +55,7 @@ pub fn top_down(
         counted: false,
         lookup: &|_| true,
         generative: &BTreeMap::new(),
+        pruned: &BTreeMap::new(),
         unique: &BTreeSet::new(),
         held: &BTreeMap::new(),
     };
@@ -171,10 +172,7 @@ impl Planner<'_> {
             self.steps_of(&mut inner, body.clone(), Narrowing::On, first);
             bodies.push(inner.steps.split_off(flow.steps.len()));
         }
-        let gives = match aggregate.value {
-            Some(value) => Gives::Value(aggregate.aggregator, value, aggregate.mode),
-            None => Gives::Count(None),
-        };
+        let gives = Gives::of_values(aggregate, |var| var).unwrap_or(Gives::Count(None));
         let (distinct, result) =
             (aggregate.distinct.clone(), flow.pattern(&Expr::Var(aggregate.result)));
         flow.steps.push(Step::Aggregate { gives, distinct, bodies, first_only, result });

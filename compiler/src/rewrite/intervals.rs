@@ -57,13 +57,7 @@ fn interval_rules(program: &Program, edges: Edges) -> [Rule; 2] {
     if let Head::Atom(head) = &mut open.head {
         head.args[1] = Expr::Const(Const::Null);
     }
-    let first = Aggregate {
-        aggregator: Aggregator::Min,
-        result: 1,
-        value: Some(end),
-        distinct: vec![end],
-        bodies: vec![later],
-        mode: Mode::Plain { zero: Kind::Int },
-    };
+    let first =
+        Aggregate::extreme(Aggregator::Min, 1, end, vec![later], Mode::Plain { zero: Kind::Int });
     [rule.with(Lit::Aggregate(first)), open]
 }

@@ -1,6 +1,7 @@
 //! Programs to programs: each feature of the language as plain rules.
 
-pub mod demand;
+pub mod best;
+mod demand;
 pub(crate) mod fluent;
 pub mod ground;
 pub(crate) mod intervals;

@@ -37,7 +37,13 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
         (Some('='), ":") => "equality is written `=`",
         (Some('='), "\\") => "inequality is written `!=`",
         (Some('&'), "&") => "`,` joins the literals of a body",
-        (Some('*'), "*") | (_, "^") => "there is no power: multiply, as in `X * X`",
+        (Some('*'), "*") | (_, "^") => "a power is written `@pow(X, 2)`",
+        (Some('<'), "<") | (Some('>'), ">") => {
+            "bits are moved with `@shift_left` and `@shift_right`"
+        }
+        (_, "order") if next_word().eq_ignore_ascii_case("by") => {
+            "an order is written `by`, as in `list{ A : p(T, A) by T }` or `top(3, p(X) by X desc)`"
+        }
         (Some('-'), ">") => "there is no if-then-else: write `(C, A ; not C, B)`",
         (_, "select" | "create" | "insert") if starts_statement => {
             "a query is a rule, as in `adult(N) :- person(N, Age), Age >= 18.`"
@@ -66,7 +72,7 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
         (_, ",") if expected == "`)`" => {
             "there are no tuples: write a compound, as in `pair(a, b)`"
         }
-        (_, "[") => "there are no lists: write a set `{a, b}` or a compound `pair(a, b)`",
+        (_, "[") => "there are no square brackets: write a set `{a, b}` or a list `list(a, b)`",
         (_, ";") if expected == "`,` or `)`" => {
             "an argument has one value: write `p(X) :- X in {1, 2}.`"
         }
@@ -103,7 +109,7 @@ pub fn advice(expected: &str, before: &str, rest: &str) -> Option<String> {
             "directives start with `#` and end with a full stop: `#table edge(from, to).`, `#output path.`"
         }
         (_, ".") if rest.starts_with("..") => "a range stands in a body: `p(X) :- X in 1..3.`",
-        (_, "#") if Aggregator::ALL.iter().any(|it| it.name() == next_word()) => {
+        (_, "#") if Aggregator::named(next_word()).is_some() => {
             "an aggregate has no `#`: `N = count{ X : p(X) }`"
         }
         (_, "is") => "`=` computes and binds: `X = Y + 1`",
@@ -146,14 +152,36 @@ pub fn aggregator_for(name: &str) -> Option<Aggregator> {
         "mean" | "average" => "avg",
         "minimum" => "min",
         "maximum" => "max",
-        "collect" | "array_agg" | "setof" => "set",
+        "collect" | "setof" => "set",
+        "array_agg" | "string_agg" | "group_concat" | "listagg" | "bagof" => "list",
+        "percentile" | "percentile_disc" | "quantile_disc" => "quantile",
+        "percentile_cont" => "quantile_cont",
+        "std" | "stdev" | "stddev_samp" => "stddev",
+        "var_samp" => "variance",
+        "var_pop" => "variance_pop",
         "count_distinct" => "count",
         name => name,
     };
-    Aggregator::ALL.into_iter().find(|it| it.name() == name)
+    Aggregator::named(name)
+}
+
+/// What stands before the aggregate's braces.
+pub fn spelling(aggregator: Aggregator) -> String {
+    format!("{}{}", aggregator.name(), if aggregator.takes_fraction() { "(0.9)" } else { "" })
+}
+
+/// What stands for an aggregate or a window function that ranks rows.
+pub fn ranking_advice(name: &str) -> Option<&'static str> {
+    Some(match name.to_lowercase().as_str() {
+        "argmax" | "arg_max" | "max_by" | "top" => "write `top(1, p(X, V) by V desc)`",
+        "argmin" | "arg_min" | "min_by" => "write `top(1, p(X, V) by V)`",
+        "rank" | "row_number" | "dense_rank" => "write `rank(R, p(X, V) by V)`",
+        _ => return None,
+    })
 }
 
 pub fn aggregate_advice(name: &str) -> String {
+    let name = Aggregator::named(name).map_or_else(|| name.into(), spelling);
     format!("an aggregate has braces, with its own body in them: `N = {name}{{ X : p(Key, X) }}`")
 }
 
@@ -167,6 +195,6 @@ pub fn predicate_advice(name: &str) -> Option<&'static str> {
         "dif" => "inequality is written `!=`",
         "match" => "the built-in is written `@matches(S, Regex)`",
         "exists" => "write the atoms themselves, with `_` for what does not matter",
-        _ => return None,
+        _ => return ranking_advice(name),
     })
 }

@@ -106,6 +106,9 @@ impl<'a> Reader<'a> {
                 return Ok((rest, BodyKind::Extreme(which, Box::new(inner))));
             }
         }
+        if let Some(ranked) = self.ranked(input) {
+            return ranked;
+        }
         if let Some(rest) = keyword(input, "was").filter(|rest| starts_with_name(rest)) {
             let (rest, atom) = self.atom(rest)?;
             return Ok((rest, BodyKind::Was(atom)));
@@ -137,7 +140,11 @@ impl<'a> Reader<'a> {
                 return Ok((rest, BodyKind::Member(left, collection)));
             };
             let (rest, last) = self.term(rest)?;
-            return Ok((rest, BodyKind::Range(left, collection, last)));
+            let (rest, step) = match keyword(rest, "step").filter(|it| !it.starts_with('(')) {
+                Some(rest) => self.term(rest).map(|(rest, it)| (rest, Some(Box::new(it))))?,
+                None => (rest, None),
+            };
+            return Ok((rest, BodyKind::Range(left, collection, last, step)));
         }
         if matches!(&left.kind, TermKind::Apply(name, _) if name.starts_with('@')) {
             return Ok((rest, BodyKind::Condition(left)));

@@ -4,6 +4,7 @@ use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, re
 use super::tree::{
     Body, BodyKind, Declaration, Head, Name, Purpose, Role, Rule, Single, Statement,
 };
+use crate::function::Extreme;
 use crate::schema::{Class, Column, ColumnType, Filter, Truth};
 use crate::source::Span;
 
@@ -50,13 +51,17 @@ impl<'a> Reader<'a> {
             "include" => self.quoted_name(rest).map(|(rest, it)| (rest, Statement::Include(it)))?,
             "partition" => self.name(rest).map(|(rest, it)| (rest, Statement::Partition(it)))?,
             "wellfounded" => (rest, Statement::Wellfounded(self.span(start, rest))),
+            "least" | "greatest" => {
+                let extreme = if word == "least" { Extreme::Least } else { Extreme::Greatest };
+                self.atom(rest).map(|(rest, it)| (rest, Statement::Best(extreme, it)))?
+            }
             "revisable" => return self.revisable(start, rest),
             "cost" => return self.cost(start, rest),
             "constraint" => return self.constraint(start, rest),
             _ => {
                 let known = "`event`, `table`, `timed`, `fluent`, `action`, `composite`, `output`, \
-                             `const`, `include`, `partition`, `cost`, `wellfounded`, \
-                             `revisable` or `constraint`";
+                             `const`, `include`, `partition`, `cost`, `least`, `greatest`, \
+                             `wellfounded`, `revisable` or `constraint`";
                 return missing(input, known);
             }
         };

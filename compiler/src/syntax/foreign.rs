@@ -1,6 +1,6 @@
 //! Comments and aggregates of other languages. The parser stops some way past where they start.
 
-use super::advice::{aggregate_advice, aggregator_for};
+use super::advice::{aggregate_advice, aggregator_for, ranking_advice, spelling};
 use super::token::{self, Reader};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::function::Aggregator;
@@ -31,7 +31,7 @@ impl Reader<'_> {
         None
     }
 
-    /// `median{ .. }`, `COUNT(X)`, `count(*)` or `sum X : { .. }`, at the offset `stop`.
+    /// `mode{ .. }`, `COUNT(X)`, `count(*)` or `sum X : { .. }`, at the offset `stop`.
     pub fn foreign_aggregate(&self, stop: usize) -> Option<Diagnostic> {
         let (before, rest) = self.text.split_at(stop);
         let before = before.trim_end();
@@ -41,7 +41,7 @@ impl Reader<'_> {
         let on_one_line = !self.text[before.len()..stop].contains('\n');
         let has_body = word == "{" && on_one_line && last.starts_with(char::is_alphabetic);
         let is_directive = before[..before.len() - last.len()].ends_with('#');
-        if has_body && !is_directive && !Aggregator::ALL.iter().any(|it| it.name() == last) {
+        if has_body && !is_directive && Aggregator::named(last).is_none() {
             return Some(unknown_aggregate(last, mark(before.len(), last)));
         }
         let call = before.strip_suffix(last).filter(|_| last.eq_ignore_ascii_case("distinct"));
@@ -61,10 +61,12 @@ impl Reader<'_> {
 }
 
 fn unknown_aggregate(name: &str, span: Span) -> Diagnostic {
-    let known = Aggregator::ALL.map(Aggregator::name);
-    let help = match aggregator_for(name).map(Aggregator::name).or_else(|| nearest(name, known)) {
-        Some(meant) => format!("write `{meant}{{ ... }}`"),
-        None => format!("the aggregates are `{}`", known.join("`, `")),
+    let known = Vec::from_iter(Aggregator::written().map(Aggregator::name));
+    let near = || nearest(name, known.iter().copied()).and_then(Aggregator::named);
+    let help = match (ranking_advice(name), aggregator_for(name).or_else(near)) {
+        (Some(advice), _) => advice.into(),
+        (_, Some(meant)) => format!("write `{}{{ ... }}`", spelling(meant)),
+        _ => format!("the aggregates are `{}`", known.join("`, `")),
     };
     Diagnostic::error(format!("there is no aggregate `{name}`")).at(span, "here").help(help)
 }

@@ -4,6 +4,7 @@ pub(crate) mod advice;
 mod body;
 mod directive;
 mod foreign;
+mod order;
 mod statement;
 mod term;
 mod token;

@@ -83,8 +83,18 @@ impl<'a> Reader<'a> {
         if let Some(rest) = eat(input, "{") {
             return Some(self.elements(None, rest));
         }
-        let (rest, least) = self.term(input).ok()?;
-        Some(self.elements(Some(least), eat(eat(rest, "<=").unwrap_or(rest), "{")?))
+        let bound = || {
+            let (rest, least) = self.term(input).ok()?;
+            Some((least, eat(eat(rest, "<=").unwrap_or(rest), "{")?))
+        };
+        // A constant may have the name of an aggregate, as in `median { a; b }`.
+        let (least, rest) = bound().or_else(|| {
+            self.ignores_aggregates.set(true);
+            let found = bound();
+            self.ignores_aggregates.set(false);
+            found
+        })?;
+        Some(self.elements(Some(least), rest))
     }
 
     /// What follows the opening brace of a choice.

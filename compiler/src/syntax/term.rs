@@ -3,7 +3,7 @@
 use nom::Err;
 
 use super::token::{self, Parsed, Reader, eat, expect, keyword, list, missing, refuse};
-use super::tree::{Term, TermKind};
+use super::tree::{Aggregate, Term, TermKind};
 use crate::constant::Const;
 use crate::function::{Aggregator, Arithmetic, Takes};
 
@@ -104,12 +104,21 @@ impl<'a> Reader<'a> {
             }
             return Ok((rest, TermKind::Variable(name.into())));
         }
-        if let Some(rest) = eat(rest, "(") {
-            return self.application(name.into(), rest);
+        let aggregator = Aggregator::named(name).filter(|_| !self.ignores_aggregates.get());
+        if let Some(inside) = eat(rest, "(") {
+            let (rest, mut args) = list(inside, ")", |input| self.term(input))?;
+            return match (aggregator.filter(|it| it.takes_fraction()), eat(rest, "{")) {
+                (Some(aggregator), Some(rest)) if args.len() == 1 => {
+                    self.aggregate(aggregator, args.pop(), rest)
+                }
+                _ => Ok((rest, TermKind::Apply(name.into(), args))),
+            };
         }
-        let aggregator = Aggregator::ALL.into_iter().find(|aggregator| aggregator.name() == name);
         match (aggregator, eat(rest, "{")) {
-            (Some(aggregator), Some(rest)) => self.aggregate(aggregator, rest),
+            (Some(aggregator), Some(_)) if aggregator.takes_fraction() => {
+                refuse(input, "a quantile has a fraction, as in `quantile(0.9){ V : body }`")
+            }
+            (Some(aggregator), Some(rest)) => self.aggregate(aggregator, None, rest),
             _ if name == "null" => Ok((rest, TermKind::Const(Const::Null))),
             _ => Ok((rest, TermKind::Word(name.into()))),
         }
@@ -120,7 +129,12 @@ impl<'a> Reader<'a> {
         Ok((rest, TermKind::Apply(name, args)))
     }
 
-    fn aggregate(&self, aggregator: Aggregator, input: &'a str) -> Parsed<'a, TermKind> {
+    fn aggregate(
+        &self,
+        aggregator: Aggregator,
+        argument: Option<Term>,
+        input: &'a str,
+    ) -> Parsed<'a, TermKind> {
         let (rest, terms) = if token::scan(input, &[':']).starts_with(':') {
             list(input, ":", |input| self.term(input))?
         } else {
@@ -130,7 +144,15 @@ impl<'a> Reader<'a> {
             return refuse(input, "this aggregate takes one value, as in `sum{ V : body }`");
         }
         let (rest, body) = self.body(rest)?;
+        let (rest, keys) = match keyword(rest, "by") {
+            Some(_) if aggregator != Aggregator::List => {
+                return refuse(rest, "only `list`, `top` and `rank` put solutions in order");
+            }
+            Some(rest) => self.keys(rest)?,
+            None => (rest, Vec::new()),
+        };
         let (rest, ()) = expect(rest, "}", "`,` or `}`")?;
-        Ok((rest, TermKind::Aggregate(aggregator, terms, Box::new(body))))
+        let aggregate = Aggregate { aggregator, argument, terms, body, keys };
+        Ok((rest, TermKind::Aggregate(Box::new(aggregate))))
     }
 }

@@ -62,11 +62,13 @@ pub struct Reader<'a> {
     pub file: usize,
     pub text: &'a str,
     depth: Cell<usize>,
+    /// Whether a word before a brace is only a word, as the bound of a choice can be.
+    pub ignores_aggregates: Cell<bool>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(file: usize, text: &'a str) -> Self {
-        Reader { file, text, depth: Cell::new(0) }
+        Reader { file, text, depth: Cell::new(0), ignores_aggregates: Cell::new(false) }
     }
 
     pub fn offset(&self, rest: &str) -> usize {

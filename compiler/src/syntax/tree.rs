@@ -1,7 +1,7 @@
 //! A program as it was written.
 
 use crate::constant::Const;
-use crate::function::{Aggregator, Arithmetic, Comparison};
+use crate::function::{Aggregator, Arithmetic, Comparison, Extreme, Order};
 use crate::schema::{Class, Column, Filter, Truth};
 use crate::source::Span;
 
@@ -22,7 +22,26 @@ pub enum TermKind {
     Set(Vec<Term>),
     Negate(Box<Term>),
     Arithmetic(Arithmetic, Box<Term>, Box<Term>),
-    Aggregate(Aggregator, Vec<Term>, Box<Body>),
+    Aggregate(Box<Aggregate>),
+}
+
+/// `aggregator(argument){ terms : body by keys }`
+#[derive(Clone, Debug)]
+pub struct Aggregate {
+    pub aggregator: Aggregator,
+    pub argument: Option<Term>,
+    pub terms: Vec<Term>,
+    pub body: Body,
+    pub keys: Vec<(Term, Order)>,
+}
+
+/// `top(place, body by keys)`, or the same with `rank`.
+#[derive(Clone, Debug)]
+pub struct Ranked {
+    pub is_top: bool,
+    pub place: Term,
+    pub body: Body,
+    pub keys: Vec<(Term, Order)>,
 }
 
 #[derive(Clone, Debug)]
@@ -48,11 +67,13 @@ pub enum BodyKind {
     Not(Box<Body>),
     Compare(Comparison, Term, Term),
     Member(Term, Term),
-    Range(Term, Term, Term),
+    /// `member in first..last step size`
+    Range(Term, Term, Term, Option<Box<Term>>),
     /// A function that holds or does not, such as `@matches(X, "a+")`.
     Condition(Term),
     /// `latest` (with `Max`) or `earliest` (with `Min`).
     Extreme(Aggregator, Box<Body>),
+    Ranked(Box<Ranked>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize)]
@@ -173,6 +194,8 @@ pub enum Statement {
     Include(Name),
     Partition(Name),
     Wellfounded(Span),
+    /// `#least` or `#greatest`.
+    Best(Extreme, Atom),
 }
 
 impl Statement {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::tree::{Atom, Body, BodyKind, Element, Head, Rule, Term, TermKind};
+use super::tree::{Aggregate, Atom, Body, BodyKind, Element, Head, Rule, Term, TermKind};
 use crate::source::Span;
 
 /// A part of a rule that is met on a walk.
@@ -75,7 +75,10 @@ impl Rule {
             match &body.kind {
                 BodyKind::And(parts) | BodyKind::Or(parts) => pending.extend(parts),
                 BodyKind::Not(inner) | BodyKind::Extreme(_, inner) => pending.push(inner),
-                _ => {
+                kind => {
+                    if let BodyKind::Ranked(ranked) = kind {
+                        pending.push(&ranked.body);
+                    }
                     pending.extend(body.terms().into_iter().flat_map(Term::aggregated));
                     literals.push(body);
                 }
@@ -113,7 +116,12 @@ impl Body {
             }
             BodyKind::Not(_) if depth == Depth::Direct => {}
             BodyKind::Not(inner) | BodyKind::Extreme(_, inner) => inner.walk(depth, visit),
-            _ => self.terms().into_iter().for_each(|term| term.walk(depth, visit)),
+            kind => {
+                if let BodyKind::Ranked(ranked) = kind {
+                    ranked.body.walk(depth, visit);
+                }
+                self.terms().into_iter().for_each(|term| term.walk(depth, visit));
+            }
         }
     }
 
@@ -129,12 +137,30 @@ impl Body {
         match &self.kind {
             BodyKind::Atom(atom) | BodyKind::Was(atom) => atom.args.iter().collect(),
             BodyKind::Compare(_, a, b) | BodyKind::Member(a, b) => vec![a, b],
-            BodyKind::Range(a, b, c) => vec![a, b, c],
+            BodyKind::Range(a, b, c, step) => {
+                [a, b, c].into_iter().chain(step.as_deref()).collect()
+            }
+            BodyKind::Ranked(it) => {
+                [&it.place].into_iter().chain(it.keys.iter().map(|key| &key.0)).collect()
+            }
             BodyKind::Condition(call) => vec![call],
             BodyKind::And(_) | BodyKind::Or(_) | BodyKind::Not(_) | BodyKind::Extreme(..) => {
                 Vec::new()
             }
         }
+    }
+}
+
+impl Aggregate {
+    /// The terms between its braces.
+    fn own_terms(&self) -> impl Iterator<Item = &Term> {
+        self.terms.iter().chain(self.keys.iter().map(|key| &key.0))
+    }
+
+    /// Walks what stands between its braces.
+    pub fn walk_inside<'a>(&'a self, depth: Depth, visit: &mut impl FnMut(Part<'a>)) {
+        self.own_terms().for_each(|term| term.walk(depth, visit));
+        self.body.walk(depth, visit);
     }
 }
 
@@ -149,9 +175,11 @@ impl Term {
             TermKind::Arithmetic(_, a, b) => {
                 [a, b].into_iter().for_each(|it| it.walk(depth, visit))
             }
-            TermKind::Aggregate(_, terms, body) if depth == Depth::All => {
-                terms.iter().for_each(|term| term.walk(depth, visit));
-                body.walk(depth, visit);
+            TermKind::Aggregate(aggregate) => {
+                aggregate.argument.iter().for_each(|term| term.walk(depth, visit));
+                if depth == Depth::All {
+                    aggregate.walk_inside(depth, visit);
+                }
             }
             _ => {}
         }
@@ -162,9 +190,8 @@ impl Term {
         let (mut all, mut next) = (vec![self], 0);
         while let Some(&term) = all.get(next) {
             match &term.kind {
-                TermKind::Apply(_, parts)
-                | TermKind::Set(parts)
-                | TermKind::Aggregate(_, parts, _) => all.extend(parts),
+                TermKind::Apply(_, parts) | TermKind::Set(parts) => all.extend(parts),
+                TermKind::Aggregate(it) => all.extend(it.argument.iter().chain(it.own_terms())),
                 TermKind::Negate(inner) => all.push(inner),
                 TermKind::Arithmetic(_, a, b) => all.extend([&**a, &**b]),
                 _ => {}
@@ -177,7 +204,7 @@ impl Term {
     /// The bodies of the aggregates in the term.
     fn aggregated(&self) -> impl Iterator<Item = &Body> {
         self.subterms().into_iter().filter_map(|term| match &term.kind {
-            TermKind::Aggregate(_, _, body) => Some(&**body),
+            TermKind::Aggregate(aggregate) => Some(&aggregate.body),
             _ => None,
         })
     }

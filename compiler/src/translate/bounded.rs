@@ -11,8 +11,8 @@
 
 use super::normalise::{Checked, Conjunction, Normaliser};
 use crate::constant::Const;
-use crate::function::{Aggregator, Comparison, Kind};
-use crate::ir::logic::{Aggregate, Atom, Expr, Head, Lit, Mode, Quantity, Rule, Vars};
+use crate::function::Comparison;
+use crate::ir::logic::{Aggregate, Atom, Expr, Head, Lit, Quantity, Rule, Vars};
 use crate::source::Span;
 use crate::syntax::tree::{self, Bounded, Element, Term};
 use crate::syntax::walk::Depth;
@@ -137,7 +137,6 @@ impl<'a> Normaliser<'a> {
             let more = Vec::from_iter(more.into_iter().map(|lit| lit.spanning(element.atom.span)));
             bodies.extend(ways.into_iter().map(|way| [way, more.clone()].concat()));
         }
-        let (result, mode) = (self.fresh(None, span), Mode::Plain { zero: Kind::Int });
-        Ok(Aggregate { aggregator: Aggregator::Count, result, value: None, distinct, bodies, mode })
+        Ok(Aggregate::count(self.fresh(None, span), distinct, bodies))
     }
 }

@@ -27,9 +27,7 @@ impl<'a> Normaliser<'a> {
             TermKind::Arithmetic(op, a, b) => {
                 arithmetic(*op, self.expr(a, out)?, self.expr(b, out)?)
             }
-            TermKind::Aggregate(aggregator, terms, body) => {
-                Expr::Var(self.aggregate(*aggregator, terms, body, term.span, out)?)
-            }
+            TermKind::Aggregate(written) => Expr::Var(self.aggregate(written, term.span, out)?),
             TermKind::Apply(name, args)
                 if name.starts_with('@') || Builtin::named(name).is_some() =>
             {
@@ -51,7 +49,7 @@ impl<'a> Normaliser<'a> {
         terms.iter().map(|term| self.expr(term, out)).collect()
     }
 
-    fn bind(&mut self, expr: Expr, span: Span, out: &mut Conjunction) -> Var {
+    pub fn bind(&mut self, expr: Expr, span: Span, out: &mut Conjunction) -> Var {
         let var = self.fresh(None, span);
         out.push(Lit::Compare(Comparison::Eq, Expr::Var(var), expr).spanning(span));
         var
@@ -121,7 +119,7 @@ impl<'a> Normaliser<'a> {
                 let known = hosts.chain(Builtin::ALL.iter().map(|builtin| builtin.name()));
                 let error = error(format!("there is no function `{name}`"));
                 return Err(error
-                    .suggest(name, known, "docs/language.md lists the functions")
+                    .suggest(name, known, "docs/language.md and docs/numbers.md list the functions")
                     .into());
             }
         };

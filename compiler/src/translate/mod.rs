@@ -1,5 +1,6 @@
 //! Syntax trees to the relations and core rules of a program.
 
+pub(crate) mod best;
 mod bounded;
 mod cost;
 pub(crate) mod declare;
@@ -10,6 +11,7 @@ mod intervals;
 mod normalise;
 mod obligation;
 mod partition;
+mod ranked;
 mod reading;
 pub(crate) mod rule;
 mod single;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::declare::Names;
+use crate::constant::Const;
 use crate::diagnostic::Diagnostic;
 use crate::function::{Aggregator, Comparison, Kind, Repeats, Takes};
 use crate::ir::logic::{
@@ -92,7 +93,7 @@ impl<'a> Normaliser<'a> {
     }
 
     /// The variables of the bodies around the innermost one.
-    fn outer_vars(&self) -> Vars {
+    pub fn outer_vars(&self) -> Vars {
         let outer = &self.scopes[..self.scopes.len() - 1];
         outer
             .iter()
@@ -127,6 +128,10 @@ impl<'a> Normaliser<'a> {
                     ways.extend(self.extreme(*which, &inner, left, body.span)?);
                     within_limits(&ways, body.span)?;
                 }
+            }
+            BodyKind::Ranked(ranked) => {
+                ways = self.ranked(ranked, ways, body.span)?;
+                within_limits(&ways, body.span)?;
             }
             _ => {
                 let mut literals = Vec::new();
@@ -167,16 +172,30 @@ impl<'a> Normaliser<'a> {
             BodyKind::Member(member, set) => {
                 Lit::Member(self.named(member, out)?, self.expr(set, out)?)
             }
-            BodyKind::Range(member, first, last) => {
-                Lit::Range(self.named(member, out)?, self.expr(first, out)?, self.expr(last, out)?)
+            BodyKind::Range(member, first, last, step) => {
+                let (member, first) = (self.named(member, out)?, self.expr(first, out)?);
+                let last = self.expr(last, out)?;
+                let step = step.as_deref().map(|it| self.step(it, out)).transpose()?;
+                Lit::Range(member, first, last, step)
             }
             BodyKind::Condition(call) => Lit::Test(self.condition(call, out)?),
-            BodyKind::And(_) | BodyKind::Or(_) | BodyKind::Extreme(..) => {
+            BodyKind::And(_) | BodyKind::Or(_) | BodyKind::Extreme(..) | BodyKind::Ranked(_) => {
                 unreachable!("`body` handles what can have several ways through it")
             }
         };
         out.push(lit.spanning(body.span));
         Ok(())
+    }
+
+    fn step(&mut self, term: &'a Term, out: &mut Conjunction) -> Checked<Expr> {
+        match self.expr(term, out)? {
+            Expr::Const(Const::Int(..=0) | Const::Duration(..=0) | Const::Float(_)) => {
+                let error = Diagnostic::error("a step is an integer or a duration, above zero");
+                let help = "compute other values from an integer: `I in 0..10, X = 1 - I * 0.1`";
+                Err(error.at(term.span, "here").help(help).into())
+            }
+            step => Ok(step),
+        }
     }
 
     pub fn atom(&mut self, atom: &'a tree::Atom, out: &mut Conjunction) -> Checked<Atom> {
@@ -231,25 +250,25 @@ impl<'a> Normaliser<'a> {
     /// Gives the variable that holds the aggregate's result.
     pub fn aggregate(
         &mut self,
-        aggregator: Aggregator,
-        terms: &'a [Term],
-        body: &'a Body,
+        written: &'a tree::Aggregate,
         span: Span,
         out: &mut Conjunction,
     ) -> Checked<Var> {
-        self.open(|mut visit| {
-            terms.iter().for_each(|term| term.walk(Depth::Direct, &mut visit));
-            body.walk(Depth::Direct, &mut visit);
-        });
+        let tree::Aggregate { aggregator, ref argument, ref terms, ref body, ref keys } = *written;
+        let argument =
+            argument.as_ref().map(|it| self.argument(aggregator, it, out)).transpose()?;
+        self.open(|mut visit| written.walk_inside(Depth::Direct, &mut visit));
         let mut bodies = self.body(body, vec![Vec::new()])?;
         let mut computed = Vec::new();
         let values: Vec<Var> =
             terms.iter().map(|term| self.named(term, &mut computed)).collect::<Checked<_>>()?;
+        let keys = self.keys(keys, &mut computed)?;
         bodies.iter_mut().for_each(|way| way.extend(computed.iter().cloned()));
         let outer = self.outer_vars();
         self.scopes.pop();
         let by_assignment = aggregator.repeats() == Repeats::PerSolution || terms.is_empty();
         let mut distinct = Vars::from_iter(values.iter().copied());
+        distinct.extend(keys.iter().map(|key| key.0));
         if by_assignment {
             let own = |var: &Var| self.vars[*var].name.is_some() && !outer.contains(var);
             distinct.extend(bodies.iter().flat_map(|way| direct_vars(way)).filter(own));
@@ -265,6 +284,8 @@ impl<'a> Normaliser<'a> {
             distinct: distinct.into_iter().collect(),
             bodies,
             mode: Mode::Plain { zero: Kind::Int },
+            keys,
+            argument,
         };
         out.push(Lit::Aggregate(aggregate).spanning(span));
         Ok(result)
@@ -299,26 +320,35 @@ impl<'a> Normaliser<'a> {
             };
             let mut copy = way.clone();
             copy.push(equal(value, time));
-            let mut renamed = HashMap::from([(value, value)]);
-            for literal in &mut copy {
-                literal.rename(&mut |var| {
-                    if !inputs.contains(var) {
-                        *var = *renamed.entry(*var).or_insert_with(|| {
-                            self.vars.push(self.vars[*var].clone());
-                            self.vars.len() - 1
-                        });
-                    }
-                });
-            }
+            self.rename_apart(&mut copy, &inputs, &mut HashMap::from([(value, value)]));
             bodies.push(copy);
             ways.push([&left[..], way, &[equal(result, time)]].concat());
         }
-        let (value, distinct, mode) = (Some(value), vec![value], Mode::Plain { zero: Kind::Int });
-        let aggregate = Aggregate { aggregator, result, value, distinct, bodies, mode };
+        let mode = Mode::Plain { zero: Kind::Int };
+        let aggregate = Aggregate::extreme(aggregator, result, value, bodies, mode);
         for way in &mut ways {
             way.insert(left.len(), Lit::Aggregate(aggregate.clone()).spanning(span));
         }
         Ok(ways)
+    }
+
+    /// Gives `body` variables of its own, but for `inputs`. `renamed` has those that it has got.
+    pub fn rename_apart(
+        &mut self,
+        body: &mut [Literal],
+        inputs: &Vars,
+        renamed: &mut HashMap<Var, Var>,
+    ) {
+        for literal in body {
+            literal.rename(&mut |var| {
+                if !inputs.contains(var) {
+                    *var = *renamed.entry(*var).or_insert_with(|| {
+                        self.vars.push(self.vars[*var].clone());
+                        self.vars.len() - 1
+                    });
+                }
+            });
+        }
     }
 }
 

@@ -28,6 +28,14 @@ impl Generator<'_> {
             Type::Mixed | Type::Duration => (self.pick(&["sum", "min", "max"]), of),
             _ => (self.pick(&["min", "max"]), of),
         };
+        let function = match (function, over) {
+            _ if !self.profile.functions || self.statements.len().is_multiple_of(2) => function,
+            ("avg", Type::Int) if scope.variables.len().is_multiple_of(2) => "stddev_pop",
+            ("avg", _) => "quantile_cont(0.3)",
+            ("min", _) => "median",
+            ("max", _) => "quantile(0.75)",
+            _ => function,
+        };
         for _ in 0..12 {
             let inner = self.inner_body(scope);
             let Some(terms) = self.aggregated(scope, &inner, function, over) else { continue };

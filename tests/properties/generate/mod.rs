@@ -15,6 +15,7 @@ mod entities;
 pub mod extended;
 mod extremes;
 mod functions;
+mod numbers;
 mod puzzles;
 mod reactive;
 mod repairs;
@@ -94,6 +95,7 @@ pub enum Schema {
     Alignments,
     Puzzles,
     Timers,
+    Numbers,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -155,6 +157,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         Schema::Entities => entities::generate(profile, rng),
         Schema::Extremes => extremes::generate(profile, rng),
         Schema::Alignments => alignments::generate(profile, rng),
+        Schema::Numbers => numbers::generate(profile, rng),
         Schema::Puzzles => puzzles::generate(profile, rng),
         Schema::Timers => timers::generate(profile, rng),
     };

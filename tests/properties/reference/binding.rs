@@ -1,6 +1,6 @@
 //! Puts literals in an order in which each one finds its inputs bound.
 
-use super::syntax::{Conjunction, Literal, Rule, Term, Variables, variables};
+use super::syntax::{Conjunction, Literal, Rule, Term, Variables, key_variables, variables};
 use super::{Outcome, invalid};
 
 pub fn order_rule(rule: &mut Rule) -> Outcome<()> {
@@ -22,7 +22,7 @@ fn order(
     let mut to_the_left = outer.clone();
     let mut waiting = Vec::new();
     for mut literal in conjunction.drain(..) {
-        let is_extreme = matches!(literal, Literal::Extreme { .. });
+        let is_extreme = matches!(literal, Literal::Extreme { .. } | Literal::Ranked { .. });
         let shared = &literal.inner_variables() & if is_extreme { &to_the_left } else { &visible };
         order_inner(&mut literal, &shared)?;
         to_the_left.extend(literal.direct_variables());
@@ -45,7 +45,13 @@ fn order(
 fn order_inner(literal: &mut Literal, shared: &Variables) -> Outcome<()> {
     let (body, results) = match literal {
         Literal::Not(body) => (body, Variables::new()),
-        Literal::Aggregate { terms, body, .. } => (body, variables(&*terms)),
+        Literal::Aggregate { terms, body, keys, .. } => {
+            (body, &variables(&*terms) | &key_variables(keys))
+        }
+        Literal::Ranked { keys, inputs, body, .. } => {
+            inputs.clone_from(shared);
+            (body, key_variables(keys))
+        }
         Literal::Extreme { time, inputs, body, .. } => {
             inputs.clone_from(shared);
             (body, time.variables())
@@ -65,10 +71,15 @@ fn rank(literal: &Literal, bound: &Variables) -> Option<u8> {
         }
         Literal::Compare(_, a, b) => (known(a) && known(b)).then_some(0),
         Literal::Member(member, set) => (known(set) && pattern(member)).then_some(3),
-        Literal::Range(member, low, high) => {
-            (known(low) && known(high) && pattern(member)).then_some(3)
+        Literal::Range(member, low, high, step) => {
+            (known(low) && known(high) && known(step) && pattern(member)).then_some(3)
         }
-        Literal::Aggregate { result, .. } => pattern(result).then_some(3),
+        Literal::Aggregate { result, fraction, .. } => {
+            (pattern(result) && fraction.iter().all(known)).then_some(3)
+        }
+        Literal::Ranked { is_top, place, .. } => {
+            (known(place) || !is_top && pattern(place)).then_some(3)
+        }
         Literal::Not(_) | Literal::Extreme { .. } => Some(3),
         Literal::Atom(atom) => {
             let mut bound = bound.clone();

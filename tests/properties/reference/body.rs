@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::syntax::{Atom, Body, Literal, Term};
+use super::syntax::{Atom, Body, Key, Literal, Term};
 use super::value::{self, Name, Value};
-use super::{Budget, Outcome, Refusal, function};
+use super::{Budget, Outcome, Refusal, function, order};
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fact {
@@ -116,19 +116,60 @@ impl Solver<'_> {
                     out.extend(set.iter().filter_map(|value| matched(member, value, &given)));
                 }
             }
-            Literal::Range(member, low, high) => {
-                if let (Some(Value::Int(low)), Some(Value::Int(high))) = (value(low), value(high)) {
-                    for number in low..=high {
-                        self.budget.spend(1)?;
-                        out.extend(matched(member, &Value::Int(number), &given));
-                    }
+            Literal::Range(member, low, high, step) => {
+                let (mut next, high, step) = (value(low), value(high), value(step));
+                let step = step.filter(|step| is_step(next.as_ref(), high.as_ref(), step));
+                while let (Some(at), Some(high), Some(step)) =
+                    (next.map(|it| it.real()), &high, &step)
+                    && value::holds("<=", &at, &high.real())
+                {
+                    self.budget.spend(1)?;
+                    out.extend(matched(member, &at, &given));
+                    next = value::apply("+", &[at, step.clone()]);
                 }
             }
             Literal::Not(body) => {
                 out.extend(self.any_of(body, &given)?.is_empty().then_some(given))
             }
-            Literal::Aggregate { result, function, terms, body, zero } => {
-                let total = aggregate(function, terms, zero, &self.any_of(body, &given)?)?;
+            Literal::Ranked { is_top, place, keys, inputs, body } => {
+                let keep = |variable: usize| {
+                    given[variable].clone().filter(|_| inputs.contains(&variable))
+                };
+                let solutions = self.any_of(body, &(0..given.len()).map(keep).collect())?;
+                let keyed = with_keys(&solutions, keys);
+                self.budget.spend(keyed.len().pow(2))?;
+                for (own, solution) in &keyed {
+                    let before =
+                        keyed.iter().filter(|other| order::of_rows(keys, &other.0, own).is_lt());
+                    let (rank, solution) = (before.count() as i64 + 1, merged(solution, &given));
+                    out.extend(match is_top {
+                        true => {
+                            solution.filter(|_| value(place).and_then(|it| it.int()) >= Some(rank))
+                        }
+                        false => solution.and_then(|it| matched(place, &Value::Int(rank), &it)),
+                    });
+                }
+            }
+            Literal::Aggregate { result, function, terms, body, zero, fraction, keys } => {
+                let solutions = self.any_of(body, &given)?;
+                let values =
+                    || Vec::from_iter(solutions.iter().filter_map(|it| evaluate(&terms[0], it)));
+                let total = match (*function, fraction) {
+                    ("list", _) => {
+                        let rows = with_keys(&solutions, keys).into_iter();
+                        let rows =
+                            rows.filter_map(|(own, it)| Some((own, evaluate(&terms[0], it)?)));
+                        Some(order::list(keys, rows.collect()))
+                    }
+                    ("median", _) => order::quantile(values(), Value::float(0.5), false),
+                    (_, Some(fraction)) => {
+                        order::quantile(values(), value(fraction), function.ends_with("cont"))
+                    }
+                    ("stddev" | "stddev_pop" | "variance" | "variance_pop", _) => {
+                        order::spread(function, values())?
+                    }
+                    _ => aggregate(function, terms, zero, &solutions)?,
+                };
                 out.extend(total.and_then(|total| matched(result, &total, &given)));
             }
             Literal::Extreme { latest, time, inputs, body } => {
@@ -169,6 +210,28 @@ impl Solver<'_> {
         }
         Ok(())
     }
+}
+
+fn is_step(low: Option<&Value>, high: Option<&Value>, step: &Value) -> bool {
+    use Value::{Datetime, Duration, Int};
+    matches!(
+        (low.map(Value::real), high.map(Value::real), step),
+        (Some(Int(_)), Some(Int(_)), Int(1..))
+            | (Some(Datetime(_)), Some(Datetime(_)), Duration(1..))
+            | (Some(Duration(_)), Some(Duration(_)), Duration(1..))
+    )
+}
+
+/// The solutions whose keys have values, with those.
+fn with_keys<'a>(
+    solutions: &'a BTreeSet<Assignment>,
+    keys: &[Key],
+) -> Vec<(Vec<Value>, &'a Assignment)> {
+    let keyed = |solution| {
+        let values: Option<_> = keys.iter().map(|key| evaluate(&key.term, solution)).collect();
+        Some((values?, solution))
+    };
+    solutions.iter().filter_map(keyed).collect()
 }
 
 fn merged(left: &Assignment, right: &Assignment) -> Option<Assignment> {

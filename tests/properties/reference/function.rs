@@ -21,6 +21,13 @@ pub fn call(name: &str, args: &[Value]) -> Option<Value> {
     }
     match (name, args) {
         ("concat" | "text", _) => Some(Text(args.iter().map(plain).collect::<String>().into())),
+        ("pi", []) => Value::float(4.0 * 1f64.atan()),
+        (_, [Value::Compound(it), rest @ ..]) => of_parts(name, &it.1, rest),
+        (_, [Int(a), Int(b)]) if name != "atan2" => of_integers(name, *a, *b).map(Int),
+        ("pow", [a, b]) => Value::float(a.number()?.powf(b.number()?)),
+        ("atan2", [a, b]) => Value::float(a.number()?.atan2(b.number()?)),
+        ("bit_not", [Int(n)]) => Some(Int(-1 - n)),
+        ("bit_count", [Int(n)]) => Some(Int((0..64).map(|bit| n >> bit & 1).sum())),
         (_, [Text(text), rest @ ..]) => of_text(name, text, rest),
         ("union", [Set(a), Set(b)]) => Some(Value::set(a.union(b).cloned())),
         ("intersection", [Set(a), Set(b)]) => Some(Value::set(a.intersection(b).cloned())),
@@ -42,6 +49,31 @@ fn plain(value: &Value) -> String {
         Text(text) => text.to_string(),
         Datetime(micros) => calendar::write_datetime(*micros),
         _ => value.written(),
+    }
+}
+
+fn of_parts(name: &str, parts: &[Value], rest: &[Value]) -> Option<Value> {
+    match (name, rest) {
+        ("arity", []) => Some(Int(parts.len() as i64)),
+        ("nth", [Int(place)]) => parts.get(usize::try_from(*place).ok()?).cloned(),
+        ("join", [Text(separator)]) => {
+            let texts =
+                Vec::from_iter(parts.iter().filter(|it| **it != Null).map(|it| plain(&it.real())));
+            Some(Text(texts.join(separator).into()))
+        }
+        _ => None,
+    }
+}
+
+fn of_integers(name: &str, a: i64, b: i64) -> Option<i64> {
+    match (name, b) {
+        ("pow", 0..) => (0..b.min(64 + b % 2)).try_fold(1i64, |product, _| product.checked_mul(a)),
+        ("bit_and", _) => Some(a & b),
+        ("bit_or", _) => Some(a | b),
+        ("bit_xor", _) => Some(a ^ b),
+        ("shift_left", 0..64) => Some((i128::from(a) * (1 << b)) as i64),
+        ("shift_right", 0..64) => Some(i128::from(a).div_euclid(1 << b) as i64),
+        _ => None,
     }
 }
 
@@ -109,6 +141,17 @@ fn of_number(name: &str, number: &Value) -> Option<Value> {
     let real = number.number()?;
     let whole = match name {
         "float" => return Value::float(real),
+        "sqrt" => return Value::float(real.sqrt()),
+        "exp" => return Value::float(real.exp()),
+        "ln" => return Value::float(real.ln()),
+        "log2" => return Value::float(real.log2()),
+        "log10" => return Value::float(real.log10()),
+        "sin" => return Value::float(real.sin()),
+        "cos" => return Value::float(real.cos()),
+        "tan" => return Value::float(real.tan()),
+        "asin" => return Value::float(real.asin()),
+        "acos" => return Value::float(real.acos()),
+        "atan" => return Value::float(real.atan()),
         "duration" => return value::apply("*", &[Duration(SECOND), number.clone()]),
         "datetime" => return value::apply("+", &[Datetime(0), of_number("duration", number)?]),
         "int" => real.trunc(),

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::body::{Fact, Facts, ground};
 use super::precedence::{Read, reads};
-use super::syntax::{Atom, Head, Kind, Literal, Rule, STEP, Source, Term, Variables, atoms};
+use super::syntax::{Atom, Best, Head, Kind, Literal, Rule, STEP, Source, Term, Variables, atoms};
 use super::time::Time;
 use super::value::{Name, Value};
 use super::{Outcome, binding, invalid};
@@ -23,6 +23,7 @@ pub struct Program {
     pub partition: Option<BTreeMap<Name, usize>>,
     pub outputs: BTreeSet<Name>,
     pub facts: Facts,
+    pub best: BTreeMap<Name, Best>,
     has_datetimes: bool,
     /// Whether some rule is a `maybe`.
     pub has_optional: bool,
@@ -51,13 +52,30 @@ impl Program {
         self.partition.as_ref()?.get(relation.trim_start_matches('-')).copied()
     }
 
+    /// Whether `#least` or `#greatest` has the fact give way to one of `facts`.
+    pub fn is_bettered(&self, fact: &Fact, facts: &Facts) -> bool {
+        let Some(Best { column, better }) = self.best.get(&fact.relation).copied() else {
+            return false;
+        };
+        let first = Fact { relation: fact.relation.clone(), row: fact.row[..column].into() };
+        let alike = |it: &&Fact| it.relation == fact.relation && it.row.starts_with(&first.row);
+        facts.range(&first..).take_while(alike).any(|other| {
+            other.row[column + 1..] == fact.row[column + 1..]
+                && other.row[column].compare(&fact.row[column]) == Some(better)
+        })
+    }
+
     fn reads_kind(&self, rule: &Rule, wanted: impl Fn(Kind) -> bool) -> bool {
         atoms(&rule.body).iter().any(|atom| wanted(self.kind(&atom.relation)))
     }
 }
 
 pub fn arrange(source: Source) -> Outcome<Program> {
-    let mut program = Program { outputs: source.outputs.clone(), ..Program::default() };
+    let mut program = Program {
+        outputs: source.outputs.clone(),
+        best: source.best.clone(),
+        ..Program::default()
+    };
     find_kinds(&source, &mut program)?;
     check_names(&source, &program)?;
     let mut rules = Vec::new();
@@ -290,6 +308,18 @@ fn stratify(rules: Vec<Rule>, program: &Program) -> Outcome<Layer> {
             edges.extend(below.iter().map(|r| (&head.relation, r.relation.clone(), r.negative)));
             edges.extend(rule.atoms.iter().map(|a| (&head.relation, a.relation.clone(), false)));
         }
+    }
+    // What is outside the recursion of a `#least` or `#greatest` waits for its final values.
+    for best in program.best.keys() {
+        let mut below = BTreeSet::from([best.clone()]);
+        while let Some(edge) =
+            edges.iter().find(|it| below.contains(it.0) && !below.contains(&it.1))
+        {
+            below.insert(edge.1.clone());
+        }
+        edges
+            .iter_mut()
+            .for_each(|(head, read, step)| *step |= read == best && !below.contains(*head));
     }
     let mut levels: BTreeMap<Name, usize> = BTreeMap::new();
     loop {

@@ -18,6 +18,7 @@ pub mod calendar;
 mod cost;
 mod function;
 mod layers;
+mod order;
 mod parse;
 mod precedence;
 mod replay;

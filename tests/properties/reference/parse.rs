@@ -1,12 +1,32 @@
 //! Tokens to syntax, by recursive descent.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use super::function::{CONDITIONS, HOLDS};
-use super::syntax::{Atom, Body, Head, Kind, Literal, Rule, STEP, Source, Term, Variables};
+use super::syntax::{
+    Atom, Best, Body, Head, Key, Kind, Literal, Rule, STEP, Source, Term, Variables,
+};
 use super::tokens::{Token, tokens};
 use super::value::{Name, Value};
 use super::{Outcome, invalid};
+
+const AGGREGATES: [&str; 14] = [
+    "count",
+    "sum",
+    "avg",
+    "min",
+    "max",
+    "set",
+    "list",
+    "median",
+    "quantile",
+    "quantile_cont",
+    "stddev",
+    "stddev_pop",
+    "variance",
+    "variance_pop",
+];
 
 pub fn parse(text: &str) -> Outcome<Source> {
     let mut parser = Parser { tokens: tokens(text)?, ..Parser::default() };
@@ -93,6 +113,15 @@ impl Parser {
             "fluent" => Kind::Fluent,
             "partition" => {
                 self.source.partition = Some(self.name()?);
+                return Some(());
+            }
+            word @ ("least" | "greatest") => {
+                let atom = self.atom()?;
+                let is_named =
+                    |it: &Term| it.variables().iter().any(|&v| &*self.variables[v] != "_");
+                let better = if word == "least" { Ordering::Less } else { Ordering::Greater };
+                let best = Best { column: atom.args.iter().position(is_named)?, better };
+                self.source.best.insert(atom.relation, best);
                 return Some(());
             }
             "const" => {
@@ -187,6 +216,8 @@ impl Parser {
             terms,
             body: offers,
             zero: Value::Int(0),
+            fraction: None,
+            keys: Vec::new(),
         }];
         let [least, most] = [(low, least), (high, most)].map(|(variable, bound)| {
             tally.push(Literal::Compare("=", Term::Variable(variable), bound?));
@@ -273,6 +304,8 @@ impl Parser {
     fn literal(&mut self) -> Option<Body> {
         let literal = if self.eat_any(&["not", "~"]).is_some() {
             Literal::Not(self.literal()?)
+        } else if let Some(ranked) = self.attempt(Self::ranked) {
+            ranked
         } else if let Some(comparison) = self.attempt(Self::comparison) {
             comparison
         } else if self.sees(0, "@") && CONDITIONS.iter().any(|name| self.sees(1, name)) {
@@ -302,25 +335,44 @@ impl Parser {
         Some(vec![vec![literal]])
     }
 
+    fn ranked(&mut self) -> Option<Literal> {
+        let is_top = self.eat_any(&["top", "rank"])? == "top";
+        let ((), place, ()) = (self.expect("(")?, self.term()?, self.expect(",")?);
+        let (body, keys) = (self.body_until("by")?, self.list(")", Self::key)?);
+        Some(Literal::Ranked { is_top, place, keys, inputs: Variables::new(), body })
+    }
+
+    fn key(&mut self) -> Option<Key> {
+        Some(Key { term: self.term()?, descends: self.eat_any(&["asc", "desc"]) == Some("desc") })
+    }
+
+    fn aggregate(&mut self, result: Term) -> Option<Literal> {
+        let function = self.eat_any(&AGGREGATES)?;
+        let fraction = if function.starts_with("quantile") { Some(self.factor()?) } else { None };
+        self.expect("{")?;
+        let terms = self.attempt(|p| p.list(":", Self::term)).unwrap_or_default();
+        let body = self.body()?;
+        self.eat("by");
+        let (keys, zero) = (self.list("}", Self::key)?, Value::Int(0));
+        Some(Literal::Aggregate { result, function, terms, body, zero, fraction, keys })
+    }
+
     fn comparison(&mut self) -> Option<Literal> {
         let left = self.term()?;
         let operator = self.eat_any(&["=", "!=", "<", "<=", ">", ">=", "in"])?;
-        if operator == "=" && self.sees(1, "{") {
-            let function = self.eat_any(&["count", "sum", "avg", "min", "max", "set"])?;
-            self.expect("{")?;
-            let terms = self.attempt(|p| p.list(":", Self::term)).unwrap_or_default();
-            let body = self.body_until("}")?;
-            return Some(Literal::Aggregate {
-                result: left,
-                function,
-                terms,
-                body,
-                zero: Value::Int(0),
-            });
+        if operator == "="
+            && let Some(aggregate) = self.attempt(|p| p.aggregate(left.clone()))
+        {
+            return Some(aggregate);
         }
         let right = self.term()?;
         Some(match operator {
-            "in" if self.eat("..") => Literal::Range(left, right, self.term()?),
+            "in" if self.eat("..") => {
+                let last = self.term()?;
+                let step =
+                    if self.eat("step") { self.term()? } else { Term::Constant(Value::Int(1)) };
+                Literal::Range(left, right, last, step)
+            }
             "in" => Literal::Member(left, right),
             ">" => Literal::Compare("<", right, left),
             ">=" => Literal::Compare("<=", right, left),

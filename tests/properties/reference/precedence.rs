@@ -51,7 +51,7 @@ fn reads_within(program: &Program, body: &[Literal], given: Leads, negative: boo
 /// What is known of a winner says nothing of the solutions that it beat.
 fn passed_in(literal: &Literal, leads: &Leads) -> Leads {
     let mut leads = leads.clone();
-    if let Literal::Extreme { inputs, .. } = literal {
+    if let Literal::Extreme { inputs, .. } | Literal::Ranked { inputs, .. } = literal {
         leads.retain(|variable, _| inputs.contains(variable));
     }
     leads

@@ -45,7 +45,7 @@ impl Solution {
         let timeline: Vec<Time> =
             model.timelines.get(&partition).into_iter().flatten().copied().collect();
         let at_time = |time: Time| self.program.moved(&claim, time);
-        model.facts.contains(&claim)
+        (model.facts.contains(&claim) || self.program.is_bettered(&claim, &model.facts))
             && match steps[at]["how"].as_str().unwrap() {
                 "stated" => self.program.facts.contains(&claim),
                 "added" => {
@@ -65,7 +65,14 @@ impl Solution {
                         && times.all(|time| model.facts.contains(&at_time(*time)))
                 }
                 _ => {
-                    let facts = self.with_clock(&model.facts, &timeline, has_end);
+                    let mut facts = self.with_clock(&model.facts, &timeline, has_end);
+                    // A premise that is bettered later is not in the model, and has its own step.
+                    facts.extend(
+                        premises
+                            .iter()
+                            .filter(|it| self.program.is_bettered(it, &model.facts))
+                            .cloned(),
+                    );
                     let layers =
                         [&self.program.statics, &self.program.timed, &self.program.reports];
                     let mut rules =

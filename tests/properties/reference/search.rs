@@ -175,7 +175,9 @@ impl Search<'_> {
         for &time in timeline {
             for rule in layer.strata.iter().flatten() {
                 for head in self.heads(rule, facts, Some(time))? {
-                    if rule.head != Head::Free && !head.iter().any(|fact| facts.contains(fact)) {
+                    let holds =
+                        |fact| facts.contains(fact) || self.program.is_bettered(fact, facts);
+                    if rule.head != Head::Free && !head.iter().any(holds) {
                         return Err(Refusal::LooksAhead);
                     }
                     supported.extend(head);
@@ -275,13 +277,19 @@ impl Search<'_> {
                 for head in self.heads(rule, facts, time)? {
                     let may_be_empty = rule.head == Head::Free;
                     if head.len() == 1 && !may_be_empty {
-                        facts.extend(head);
+                        if !self.program.is_bettered(&head[0], facts) {
+                            facts.extend(head);
+                        }
                     } else {
                         choices.push(Choice { atoms: head.into_iter().collect(), may_be_empty });
                     }
                 }
             }
             if facts.len() == before {
+                if !self.program.best.is_empty() {
+                    let all = facts.clone();
+                    facts.retain(|fact| !self.program.is_bettered(fact, &all));
+                }
                 return Ok(choices);
             }
         }

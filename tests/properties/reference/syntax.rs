@@ -45,6 +45,17 @@ pub struct Atom {
     pub args: Vec<Term>,
 }
 
+/// A term after `by`.
+#[derive(Clone, Debug)]
+pub struct Key {
+    pub term: Term,
+    pub descends: bool,
+}
+
+pub fn key_variables(keys: &[Key]) -> Variables {
+    variables(keys.iter().map(|key| &key.term))
+}
+
 pub type Conjunction = Vec<Literal>;
 /// A disjunction of conjunctions.
 pub type Body = Vec<Conjunction>;
@@ -54,7 +65,8 @@ pub enum Literal {
     Atom(Atom),
     Compare(&'static str, Term, Term),
     Member(Term, Term),
-    Range(Term, Term, Term),
+    /// The member, the ends and the step.
+    Range(Term, Term, Term, Term),
     Not(Body),
     Aggregate {
         result: Term,
@@ -63,6 +75,17 @@ pub enum Literal {
         body: Body,
         /// The value of an empty sum, which `zero` fills in.
         zero: Value,
+        /// That of a quantile.
+        fraction: Option<Term>,
+        keys: Vec<Key>,
+    },
+    /// `top` or `rank`. `binding` fills in the inputs.
+    Ranked {
+        is_top: bool,
+        place: Term,
+        keys: Vec<Key>,
+        inputs: Variables,
+        body: Body,
     },
     /// `latest` or `earliest`. `binding` fills in the inputs.
     Extreme {
@@ -77,7 +100,7 @@ impl Literal {
     pub fn inner(&self) -> &[Conjunction] {
         match self {
             Literal::Not(body) | Literal::Aggregate { body, .. } => body,
-            Literal::Extreme { body, .. } => body,
+            Literal::Extreme { body, .. } | Literal::Ranked { body, .. } => body,
             _ => &[],
         }
     }
@@ -87,9 +110,17 @@ impl Literal {
         match self {
             Literal::Atom(atom) => variables(&atom.args),
             Literal::Compare(_, a, b) | Literal::Member(a, b) => variables([a, b]),
-            Literal::Range(member, low, high) => variables([member, low, high]),
+            Literal::Range(member, low, high, step) => variables([member, low, high, step]),
             Literal::Not(_) => Variables::new(),
-            Literal::Aggregate { result, .. } => result.variables(),
+            Literal::Aggregate { result, fraction, .. } => {
+                variables(fraction.iter().chain([result]))
+            }
+            Literal::Ranked { place, body, .. } => body
+                .iter()
+                .flatten()
+                .flat_map(Literal::direct_variables)
+                .chain(place.variables())
+                .collect(),
             Literal::Extreme { body, .. } => {
                 body.iter().flatten().flat_map(Literal::direct_variables).collect()
             }
@@ -99,7 +130,8 @@ impl Literal {
     /// The variables between this literal's brackets, at any depth.
     pub fn inner_variables(&self) -> Variables {
         let mut all = match self {
-            Literal::Aggregate { terms, .. } => variables(terms),
+            Literal::Aggregate { terms, keys, .. } => &variables(terms) | &key_variables(keys),
+            Literal::Ranked { keys, .. } => key_variables(keys),
             _ => Variables::new(),
         };
         for literal in self.inner().iter().flatten() {
@@ -192,6 +224,14 @@ impl Kind {
     }
 }
 
+/// `#least` or `#greatest`.
+#[derive(Clone, Copy)]
+pub struct Best {
+    pub column: usize,
+    /// How a better value compares with a worse.
+    pub better: std::cmp::Ordering,
+}
+
 #[derive(Default)]
 pub struct Source {
     pub declarations: BTreeMap<Name, (Kind, Vec<Name>)>,
@@ -200,4 +240,5 @@ pub struct Source {
     pub rules: Vec<Rule>,
     pub outputs: BTreeSet<Name>,
     pub partition: Option<Name>,
+    pub best: BTreeMap<Name, Best>,
 }

@@ -28,6 +28,7 @@ fn settle_body(source: &Source, conjunction: &mut [Literal], outer: &[Literal]) 
         }
         if let Literal::Not(body)
         | Literal::Aggregate { body, .. }
+        | Literal::Ranked { body, .. }
         | Literal::Extreme { body, .. } = literal
         {
             body.iter_mut().for_each(|inner| settle_body(source, inner, &scope));
@@ -63,11 +64,15 @@ fn sample_of_variable(
         }
         Literal::Compare("=", a, b) if is_it(a) => sample(source, b, body, depth),
         Literal::Compare("=", a, b) if is_it(b) => sample(source, a, body, depth),
-        Literal::Extreme { body, .. } => sample_of_variable(source, variable, &body[0], depth),
+        Literal::Extreme { body, .. } | Literal::Ranked { body, .. } => {
+            sample_of_variable(source, variable, &body[0], depth)
+        }
         Literal::Aggregate { result, function, terms, body, .. } if is_it(result) => {
             let value = terms.first().and_then(|term| sample(source, term, &body[0], depth));
             match *function {
                 "count" => Some(Value::Int(1)),
+                "median" | "quantile" => value,
+                "quantile_cont" | "stddev_pop" => Value::float(1.0),
                 _ => value::fold(function, vec![value?], &Value::Int(0)).ok()?,
             }
         }

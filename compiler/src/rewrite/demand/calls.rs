@@ -181,9 +181,10 @@ impl<'a> Calls<'a> {
     }
 
     fn pattern(&mut self, rule: &Rule, atom: &Atom, prefix: &Prefix) -> Pattern {
-        let first = usize::from(self.program.is_timed(atom.rel));
+        let program = self.program;
         let among = |vars: &Vars| {
-            (first..atom.args.len()).filter(|&at| atom.args[at].is_bound(vars)).collect()
+            let columns = (0..atom.args.len()).filter(|&at| program.can_ask(atom.rel, at));
+            columns.filter(|&at| atom.args[at].is_bound(vars)).collect()
         };
         // A recursion that computes what it asks itself for might never stop asking.
         let (recursive, cautious) = (

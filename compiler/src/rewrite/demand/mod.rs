@@ -44,8 +44,7 @@ impl Program {
         let precomputed = precomputed::precomputed(self, goal.rel);
         let precisions = Precisions::of(self, &precomputed);
         let mut calls = Calls::new(self, &precisions);
-        let ground =
-            |at: &usize| goal.args[*at].vars().is_empty() && (*at > 0 || !self.is_timed(goal.rel));
+        let ground = |at: &usize| goal.args[*at].vars().is_empty() && self.can_ask(goal.rel, *at);
         let pattern: Pattern = (0..goal.args.len()).filter(ground).collect();
         let (demands, found) = self.demands(&mut calls, (goal.rel, pattern.clone()), precomputed);
 
@@ -86,6 +85,12 @@ impl Program {
         } else {
             Err(errors.into_iter().map(unbound).collect())
         }
+    }
+
+    /// Whether a value in the column can narrow what is derived. A best value must beat all others.
+    fn can_ask(&self, rel: RelId, column: usize) -> bool {
+        (column > 0 || !self.is_timed(rel))
+            && self.best.get(&rel).is_none_or(|it| it.column != column)
     }
 
     /// `rel`, and in a well-founded program its complement, which can make it false.

@@ -10,7 +10,7 @@ use crate::schema::RelId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precision {
-    /// It is timed or chosen, or without its `not`s it could lack a value or never end.
+    /// It is timed, chosen or keeps only its best values, or without its `not`s it could lack a value or never end.
     Opaque,
     /// Without its `not`s it has more facts, but finitely many.
     Approximable,
@@ -40,7 +40,13 @@ impl Precisions {
             }
         }
         let of = (0..count)
-            .map(|rel| if timeless(rel) { Precision::Exact } else { Precision::Opaque })
+            .map(|rel| {
+                if timeless(rel) && !program.best.contains_key(&rel) {
+                    Precision::Exact
+                } else {
+                    Precision::Opaque
+                }
+            })
             .collect();
         let (mut precisions, graph) =
             (Precisions { of, given }, Dependencies::all(count, &program.rules));

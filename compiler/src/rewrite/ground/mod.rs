@@ -107,10 +107,13 @@ impl Program {
             goal: None,
             ..self.clone()
         };
-        let (mut grounder, mut rules) = (
-            Grounder { program, is_open: graph.downstream(chosen), overflows: Vec::new() },
-            Vec::new(),
-        );
+        let is_open = graph.downstream(chosen);
+        // The best of all that could be chosen need not be the best in any model.
+        if self.best.keys().chain(self.candidates.keys()).any(|&rel| is_open[rel] && needed[rel]) {
+            return None;
+        }
+        let (mut grounder, mut rules) =
+            (Grounder { program, is_open, overflows: Vec::new() }, Vec::new());
         for rule in self
             .rules
             .iter()

@@ -172,7 +172,7 @@ impl Relaxer<'_> {
         let (result, mut copy) = (aggregate.result, self.relaxed_copy(aggregate, literal)?);
         match aggregate.aggregator {
             Aggregator::Count => {
-                self.push(Lit::Range(result, int(0), Expr::Var(copy.result)));
+                self.push(Lit::Range(result, int(0), Expr::Var(copy.result), None));
                 self.push(Lit::Aggregate(copy));
             }
             Aggregator::Sum => {
@@ -197,6 +197,7 @@ impl Relaxer<'_> {
                     result,
                     least,
                     Expr::Call(Func::Builtin(Builtin::Min), vec![most, last]),
+                    None,
                 ));
             }
             _ => {

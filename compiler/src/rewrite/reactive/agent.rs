@@ -141,7 +141,7 @@ impl Program {
             measures |= body.iter().any(|literal| match &literal.lit {
                 Lit::Atom(_) | Lit::Not(_) => false,
                 Lit::Compare(_, a, b) if is_time(a) && is_time(b) => false,
-                Lit::Aggregate(it) => it.value.is_some_and(|var| times.contains(&var)),
+                Lit::Aggregate(it) => it.operands().any(|var| times.contains(&var)),
                 _ => !literal.vars().is_disjoint(&times),
             });
         });

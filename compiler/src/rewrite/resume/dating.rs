@@ -64,7 +64,9 @@ impl Resumer {
                 let lags = rules.iter().map(|it| self.lag(it, &it.head.derived()[0].args[column]));
                 Some(Dating { column, lag: lags.collect::<Option<Vec<_>>>()?.into_iter().max()? })
             };
-            let columns = 0..self.program.relations[rel].arity();
+            // A later time can take the place of one that `#greatest` has kept.
+            let marked = self.program.best.get(&rel).map(|it| it.column);
+            let columns = (0..self.program.relations[rel].arity()).filter(|at| Some(*at) != marked);
             let dating = columns.filter_map(by_column).min_by_key(|it| it.lag);
             self.datings.extend(dating.map(|it| (rel, it)));
             for rule in rules {

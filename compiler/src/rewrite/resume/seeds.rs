@@ -37,6 +37,10 @@ impl Resumer {
         known.span = known.span.max(window.span);
         known.previous = known.previous.max(window.previous);
         known.columns.extend(window.columns);
+        // Rows with `null` in place of their keys would compete for the best value.
+        if self.program.best.contains_key(&rel) {
+            known.columns.extend(0..self.program.relations[rel].arity());
+        }
     }
 
     /// The relations whose last column becomes a timestamp.
@@ -194,14 +198,14 @@ pub fn extreme(
     value: usize,
     body: Vec<Lit>,
 ) -> Lit {
-    Lit::Aggregate(Aggregate {
+    let bodies = vec![body.into_iter().map(|lit| lit.spanning(rule.span)).collect()];
+    Lit::Aggregate(Aggregate::extreme(
         aggregator,
         result,
-        value: Some(value),
-        distinct: vec![value],
-        bodies: vec![body.into_iter().map(|lit| lit.spanning(rule.span)).collect()],
-        mode: Mode::Plain { zero: Kind::Int },
-    })
+        value,
+        bodies,
+        Mode::Plain { zero: Kind::Int },
+    ))
 }
 
 /// A report `head :- body`, with the variables of `rule`.

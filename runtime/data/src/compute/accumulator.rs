@@ -9,6 +9,8 @@ use hindlog_compiler::ir::logic::Mode;
 use hindlog_compiler::plan::Gives;
 use smallvec::SmallVec;
 
+use super::sorted::Sorted;
+use super::spread::{Measure, Spread};
 use super::sum::Sum;
 use crate::value::Value;
 
@@ -37,7 +39,9 @@ pub enum Accumulator {
     Distinct(HashMap<SmallVec<[Value; 2]>, i64>),
     Sum(Sum),
     Mean(Sum),
+    Spread(Measure, Box<Spread>),
     Members(Multiset),
+    Sorted(Box<Sorted>),
     Extreme(Extreme, Multiset),
     /// Keeps just the least and the greatest value, so nothing can be taken out.
     RunningExtreme(Extreme, Option<(InOrder, InOrder)>),
@@ -48,6 +52,7 @@ pub enum Accumulator {
 pub enum Identity {
     Count(i64),
     Sum(Sum),
+    Spread(Box<Spread>),
     Values(SmallVec<[Value; 2]>),
 }
 
@@ -57,6 +62,8 @@ impl Accumulator {
             Self::Rows(rows) => Identity::Count(*rows),
             Self::Sum(sum) => Identity::Sum(sum.uncounted()),
             Self::Mean(sum) => Identity::Sum(sum.clone()),
+            Self::Spread(_, spread) => Identity::Spread(spread.clone()),
+            Self::Sorted(sorted) => Identity::Values(sorted.all_keys()),
             Self::Distinct(counts) => {
                 let mut keys = Vec::from_iter(counts.keys());
                 keys.sort_unstable();
@@ -72,13 +79,15 @@ impl Accumulator {
         }
     }
 
-    /// Adds the solutions of `other`, which was made for the same aggregate. This one must not shrink.
+    /// Adds the solutions of `other`, which was made for the same aggregate. This one must not shrink,
+    /// or be sorted.
     pub fn absorb(&mut self, other: &Accumulator) {
         match (self, other) {
             (Self::Rows(rows), Self::Rows(more)) => *rows += more,
             (Self::Sum(sum), Self::Sum(more)) | (Self::Mean(sum), Self::Mean(more)) => {
                 sum.absorb(more)
             }
+            (Self::Spread(_, spread), Self::Spread(_, more)) => spread.absorb(more),
             (Self::Distinct(counts), Self::Distinct(more)) => counts.extend(more.clone()),
             (Self::Members(values), Self::Members(more)) => values.extend(more),
             (Self::RunningExtreme(_, ends), Self::RunningExtreme(_, more)) => {
@@ -100,6 +109,7 @@ impl Accumulator {
                 Self::RunningExtreme(end, None)
             }
         };
+        let spread = |measure| Self::Spread(measure, Box::default());
         match gives {
             Gives::Present
             | Gives::Absent
@@ -107,8 +117,20 @@ impl Accumulator {
             | Gives::Nearest { .. }
             | Gives::Count(None) => Self::Rows(0),
             Gives::Count(Some(_)) => Self::Distinct(HashMap::default()),
+            Gives::Sorted(sorting) => Self::Sorted(Box::new(Sorted::new(sorting, shrinks))),
             Gives::Value(aggregator, ..) => match aggregator {
-                Aggregator::Count => unreachable!("a count is planned as `Gives::Count`"),
+                Aggregator::Count
+                | Aggregator::List
+                | Aggregator::Median
+                | Aggregator::Quantile
+                | Aggregator::QuantileCont
+                | Aggregator::Top => {
+                    unreachable!("it is planned as `Gives::Count` or `Gives::Sorted`")
+                }
+                Aggregator::Stddev => spread(Measure { of_sample: true, is_root: true }),
+                Aggregator::StddevPop => spread(Measure { of_sample: false, is_root: true }),
+                Aggregator::Variance => spread(Measure { of_sample: true, is_root: false }),
+                Aggregator::VariancePop => spread(Measure { of_sample: false, is_root: false }),
                 Aggregator::Sum => Self::Sum(Sum::default()),
                 Aggregator::Avg => Self::Mean(Sum::default()),
                 Aggregator::Min => extreme(Extreme::Least),
@@ -124,8 +146,10 @@ impl Accumulator {
             | Self::Distinct(_)
             | Self::Sum(_)
             | Self::Mean(_)
+            | Self::Spread(..)
             | Self::Members(_)
             | Self::Extreme(..) => true,
+            Self::Sorted(sorted) => sorted.can_shrink(),
             Self::RunningExtreme(..) => false,
         }
     }
@@ -151,24 +175,36 @@ impl Accumulator {
                 }
             }
             Self::Sum(sum) | Self::Mean(sum) => sum.add(value(), times),
+            Self::Spread(_, spread) => spread.add(value(), times),
+            Self::Sorted(sorted) => {
+                let Gives::Sorted(sorting) = gives else { unreachable!("it was made for `gives`") };
+                sorted.add(sorting.keys.iter().map(|key| register(key.0)).collect(), times)
+            }
             Self::Extreme(..) | Self::RunningExtreme(..) if value() == Value::NULL => {}
             Self::Members(values) | Self::Extreme(_, values) => update(values, value(), times),
             Self::RunningExtreme(_, ends) => widen(ends, InOrder(value())),
         }
     }
 
-    /// The aggregate's value, or a mark for none.
-    pub fn result(&self, gives: &Gives) -> Value {
-        let Gives::Value(aggregator, _, mode) = *gives else {
-            return self.value(Mode::Plain { zero: Kind::Int }).unwrap_or(Value::FAULT);
-        };
-        match (self.value(mode), mode) {
-            (Ok(_), Mode::Fault) => Value::NOTHING,
-            (Err(why), Mode::Fault) => {
-                Value::caught(&format!("`{}` has no value: {why}", aggregator.name()))
+    /// The aggregate's value, or a mark for none. `outer` has the registers of its argument.
+    pub fn result(&self, gives: &Gives, outer: &[Value]) -> Value {
+        match (self, gives) {
+            (Self::Sorted(sorted), Gives::Sorted(it)) => {
+                marked(sorted.value(None, it, outer), it.aggregator, it.mode)
             }
-            (value, Mode::Plain { .. } | Mode::OrEndOfTime) => value.unwrap_or(Value::FAULT),
+            (_, &Gives::Value(aggregator, _, mode)) => marked(self.value(mode), aggregator, mode),
+            _ => self.value(Mode::Plain { zero: Kind::Int }).unwrap_or(Value::FAULT),
         }
+    }
+
+    /// The same, over the solutions of `more` as well. Those may be many.
+    pub fn result_with(&self, more: &Accumulator, gives: &Gives, outer: &[Value]) -> Value {
+        if let (Self::Sorted(few), Self::Sorted(many), Gives::Sorted(it)) = (self, more, gives) {
+            return marked(few.value(Some(many), it, outer), it.aggregator, it.mode);
+        }
+        let mut all = self.clone();
+        all.absorb(more);
+        all.result(gives, outer)
     }
 
     /// An error says why there is none.
@@ -182,6 +218,8 @@ impl Accumulator {
                 sum.total(zero).ok_or(CANNOT_ADD)
             }
             Self::Mean(sum) => sum.mean().ok_or(CANNOT_ADD),
+            Self::Spread(measure, spread) => spread.value(*measure),
+            Self::Sorted(_) => unreachable!("it was made for `Gives::Sorted`"),
             Self::Members(values) => {
                 Ok(Value::set(values.keys().map(|it| it.0).collect()).unwrap_or(Value::TOO_DEEP))
             }
@@ -191,6 +229,16 @@ impl Accumulator {
             }
             Self::RunningExtreme(end, ends) => pick(*end, *ends, mode),
         }
+    }
+}
+
+fn marked(value: Result<Value, &str>, aggregator: Aggregator, mode: Mode) -> Value {
+    match (value, mode) {
+        (Ok(_), Mode::Fault) => Value::NOTHING,
+        (Err(why), Mode::Fault) => {
+            Value::caught(&format!("`{}` has no value: {why}", aggregator.name()))
+        }
+        (value, Mode::Plain { .. } | Mode::OrEndOfTime) => value.unwrap_or(Value::FAULT),
     }
 }
 

@@ -6,6 +6,7 @@ use hindlog_compiler::function::{Comparison, Func};
 use hindlog_compiler::ir::logic::{Expr, Lit};
 
 use super::expression::Code;
+use super::range::Range;
 use crate::value::{Value, View};
 
 /// A value for each variable of a rule, or `NOTHING` for one that is unbound.
@@ -62,15 +63,14 @@ pub fn visit_test(lit: &Lit, bindings: &Bindings, visit: &mut Visit) -> ControlF
             let View::Set(members) = value(set, bindings).view() else { return Continue(()) };
             return members.iter().try_for_each(|member| with(&Expr::Var(*var), *member));
         }
-        Lit::Range(var, first, last) if bindings[*var] == Value::NOTHING => {
-            let [View::Int(first), View::Int(last)] =
-                [first, last].map(|end| value(end, bindings).view())
-            else {
-                return Continue(());
-            };
-            return (first..=last).try_for_each(|n| with(&Expr::Var(*var), Value::int(n)));
+        Lit::Range(var, first, last, step) => {
+            let ends = [first, last].into_iter().chain(step).map(|end| value(end, bindings));
+            let Some(range) = Range::new(&Vec::from_iter(ends)) else { return Continue(()) };
+            if bindings[*var] == Value::NOTHING {
+                return range.values().try_for_each(|member| with(&Expr::Var(*var), member));
+            }
+            range.contains(bindings[*var])
         }
-        Lit::Range(var, first, last) => holds(Func::Within, &[&Expr::Var(*var), first, last]),
         Lit::Compare(comparison, a, b) => holds(Func::Compare(*comparison), &[a, b]),
         Lit::Test(test) => !value(test, bindings).is_missing(),
         Lit::Atom(_) | Lit::Not(_) | Lit::Aggregate(_) => unreachable!("it reads no relation"),

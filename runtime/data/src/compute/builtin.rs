@@ -11,8 +11,9 @@ use regex::Regex;
 
 use super::arithmetic::{self, to_int};
 use super::expression::truth;
+use super::maths;
 use crate::value::Value;
-use crate::value::View::{Datetime, Duration, Float, Int, Set, Text};
+use crate::value::View::{Compound, Datetime, Duration, Float, Int, Set, Text};
 
 /// The longest text that a rule may build.
 pub const MAX_TEXT: usize = 1 << 24;
@@ -141,7 +142,52 @@ pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
         Builtin::Round => rounded(args[0], f64::round),
         Builtin::Floor => rounded(args[0], f64::floor),
         Builtin::Ceil => rounded(args[0], f64::ceil),
+
+        Builtin::Sqrt => maths::real(args[0], f64::sqrt),
+        Builtin::Pow => maths::power(args[0], args[1]),
+        Builtin::Exp => maths::real(args[0], f64::exp),
+        Builtin::Ln => maths::real(args[0], f64::ln),
+        Builtin::Log2 => maths::real(args[0], f64::log2),
+        Builtin::Log10 => maths::real(args[0], f64::log10),
+        Builtin::Pi => Value::float(std::f64::consts::PI),
+        Builtin::Sin => maths::real(args[0], f64::sin),
+        Builtin::Cos => maths::real(args[0], f64::cos),
+        Builtin::Tan => maths::real(args[0], f64::tan),
+        Builtin::Asin => maths::real(args[0], f64::asin),
+        Builtin::Acos => maths::real(args[0], f64::acos),
+        Builtin::Atan => maths::real(args[0], f64::atan),
+        Builtin::Atan2 => maths::angle(args[0], args[1]),
+        Builtin::BitAnd => maths::bits(args, |a, b| Some(a & b)),
+        Builtin::BitOr => maths::bits(args, |a, b| Some(a | b)),
+        Builtin::BitXor => maths::bits(args, |a, b| Some(a ^ b)),
+        Builtin::BitNot => Some(Value::int(!maths::integer(args[0])?)),
+        Builtin::BitCount => Some(Value::int(maths::integer(args[0])?.count_ones().into())),
+        Builtin::ShiftLeft => maths::bits(args, |n, by| n.checked_shl(by.try_into().ok()?)),
+        Builtin::ShiftRight => maths::bits(args, |n, by| n.checked_shr(by.try_into().ok()?)),
+
+        Builtin::Arity => Some(Value::int(parts(args[0])?.len() as i64)),
+        Builtin::Nth => {
+            Some(parts(args[0])?.get(natural(args[1])?).copied().unwrap_or(Value::NOTHING))
+        }
+        Builtin::Join => Some(join(parts(args[0])?, &text(1)?)),
     }
+}
+
+/// Those of a compound, or the members of a set in order.
+fn parts(value: Value) -> Option<&'static [Value]> {
+    if let Compound(_, parts) | Set(parts) = value.view() { Some(parts) } else { None }
+}
+
+fn join(parts: &[Value], separator: &str) -> Value {
+    let mut text = String::new();
+    for (at, part) in parts.iter().filter(|it| **it != Value::NULL).enumerate() {
+        text += if at == 0 { "" } else { separator };
+        text += &plain(part.real());
+        if text.len() > MAX_TEXT {
+            break;
+        }
+    }
+    built(&text)
 }
 
 /// A position or a length.

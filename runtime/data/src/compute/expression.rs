@@ -9,7 +9,8 @@ use hindlog_compiler::function::{Builtin, Comparison, Func};
 use hindlog_compiler::ir::logic::Expr;
 use smallvec::SmallVec;
 
-use super::{arithmetic, builtin, reason};
+use super::range::Range;
+use super::{arithmetic, builtin, reason, sorted};
 use crate::value::{Value, View};
 
 #[derive(Clone, Debug)]
@@ -116,6 +117,7 @@ fn call(func: &Func, codes: &[Code], registers: &[Value]) -> Value {
         | Func::Member
         | Func::Within
         | Func::LaterTime
+        | Func::Precedes(_)
         | Func::LastStamp { .. } => apply(func, &all().collect::<SmallVec<[Value; 4]>>()),
     }
 }
@@ -129,7 +131,7 @@ fn apply(func: &Func, args: &[Value]) -> Value {
         let takes_null = match func {
             Func::Compare(comparison) => !comparison.orders(),
             Func::Member | Func::Within => !args[1..].contains(&Value::NULL),
-            _ => matches!(func, Func::Compound(_) | Func::Set),
+            _ => matches!(func, Func::Compound(_) | Func::Set | Func::Precedes(_)),
         };
         if !takes_null {
             return Value::NOTHING;
@@ -161,12 +163,11 @@ fn apply(func: &Func, args: &[Value]) -> Value {
             View::Set(members) => Some(truth(builtin::contains(members, args[0]))),
             _ => None,
         },
-        Func::Within => match (args[0].view(), args[1].view(), args[2].view()) {
-            (it, View::Int(first), View::Int(last)) => {
-                Some(truth(matches!(it, View::Int(n) if (first..=last).contains(&n))))
-            }
-            _ => None,
-        },
+        Func::Within => Range::new(&args[1..]).map(|range| truth(range.contains(args[0]))),
+        Func::Precedes(orders) => {
+            let (own, others) = args.split_at(orders.len());
+            Some(truth(sorted::compare(orders, own, others).is_lt()))
+        }
         Func::CompareStamps(_)
         | Func::EarliestStamp
         | Func::LatestStamp

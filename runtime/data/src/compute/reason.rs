@@ -4,7 +4,7 @@ use hindlog_compiler::function::{Arithmetic, Builtin, Func};
 
 use super::arithmetic::number;
 use super::builtin::with_regex;
-use crate::value::View::{Datetime, Duration, Float, Int, Text};
+use crate::value::View::{Compound, Datetime, Duration, Float, Int, Set, Text};
 use crate::value::{Value, show_fact};
 
 /// `func` has no value on `args`, all of which have one.
@@ -27,7 +27,15 @@ pub fn explain(func: &Func, args: &[Value]) -> String {
             return format!("a rule at {} has its head at {}, which {why}", args[1], args[0]);
         }
         Func::Member => (format!("_ in {}", args[1]), Some("that is not a set")),
-        Func::Within => (format!("{}..{}", args[1], args[2]), Some("a range needs integers")),
+        Func::Within if args.len() > 3 => (
+            format!("{}..{} step {}", args[1], args[2], args[3]),
+            Some(
+                "a step is above zero: an integer between integers, or a duration between datetimes or durations",
+            ),
+        ),
+        Func::Within => {
+            (format!("{}..{}", args[1], args[2]), Some("a range needs integers, or a `step`"))
+        }
         Func::Host(it) => (show_fact(&it.name, args), "the function gives none".into()),
         Func::Builtin(it) => (show_fact(it.name(), args), builtin(*it, args)),
         _ => ("this term".into(), Some("it is too large")),
@@ -81,10 +89,24 @@ fn builtin(builtin: Builtin, args: &[Value]) -> Option<&'static str> {
         (ToInt, Text(_), ..) => "the text is not an integer of 64 bits",
         (ToFloat, Text(_), ..) => "the text is not a finite number",
         (ToDatetime, Text(_), ..) => "the text is not an ISO 8601 datetime",
-        (Truncate, Datetime(_), Some(Duration(_)), _)
-        | (Abs | ToInt | Round | Floor | Ceil | ToDatetime | ToDuration, Int(_) | Float(_), ..) => {
-            "overflow"
+        (Size, Compound(..), ..) => "`@arity` counts the parts of a list or a compound",
+        (Nth, Compound(..) | Set(_), Some(Int(..0)), _) => "the position is negative",
+        (Sqrt, Int(_) | Float(_), ..) => "the number is negative",
+        (Ln | Log2 | Log10, Int(_) | Float(_), ..) => "the number is not above zero",
+        (Asin | Acos, Int(_) | Float(_), ..) => "the number is not from -1 to 1",
+        (Pow, Int(_), Some(Int(..0)), _) => {
+            "an integer has no negative power; make one of them a float"
         }
+        (Pow, Int(_) | Float(_), Some(Int(_) | Float(_)), _) => {
+            "it overflows, or is no real number"
+        }
+        (ShiftLeft | ShiftRight, Int(_), Some(Int(_)), _) => "a shift is by 0 to 63 bits",
+        (Truncate, Datetime(_), Some(Duration(_)), _)
+        | (
+            Abs | Exp | ToInt | Round | Floor | Ceil | ToDatetime | ToDuration,
+            Int(_) | Float(_),
+            ..,
+        ) => "overflow",
         _ => return None,
     })
 }

@@ -16,6 +16,7 @@ use super::accumulator::Accumulator;
 use super::builtin::MAX_TEXT;
 use super::expression::{Code, SWALLOWED};
 use super::index::{Index, Ordered};
+use super::range;
 use crate::control::{Cause, Control};
 use crate::value::{MAX_DEPTH, Value, View};
 use crate::window::Window;
@@ -27,7 +28,8 @@ enum Step {
     Test(Code),
     Match(Code, Pattern),
     Each(usize, Code),
-    Range(usize, Code, Code),
+    /// The first, the last and perhaps the step.
+    Range(usize, Vec<Code>),
     Lookup(Arc<Index>, Vec<Code>, Vec<(usize, Pattern)>),
     Exists(bool, Vec<Step>),
     /// Whether an index has the key, or lacks it.
@@ -109,8 +111,9 @@ impl Compiler<'_> {
             plan::Step::Test(test) => Step::Test(test.into()),
             plan::Step::Match(expr, pattern) => Step::Match(expr.into(), self.pattern(pattern)),
             plan::Step::Each(register, set) => Step::Each(self.register(*register), set.into()),
-            plan::Step::Range(register, first, last) => {
-                Step::Range(self.register(*register), first.into(), last.into())
+            plan::Step::Range(register, first, last, step) => {
+                let ends = [first, last].into_iter().chain(step).map(Code::from).collect();
+                Step::Range(self.register(*register), ends)
             }
             plan::Step::Lookup { index, key, columns } => Step::Lookup(
                 Arc::clone(&self.indexes[*index]),
@@ -295,7 +298,7 @@ impl Steps {
                 if *first_only { Break(()) } else { Continue(()) }
             });
         }
-        let value = all.result(gives);
+        let value = all.result(gives, registers);
         !value.is_missing() && self.matches(result, value, registers)
     }
 
@@ -329,20 +332,18 @@ impl Steps {
                         self.run_from(rest, registers, emit)
                     });
                 }
-                Step::Range(register, first, last) => {
-                    let ends = [first, last].map(|end| self.value(end, registers));
-                    let [View::Int(first), View::Int(last)] = ends.map(Value::view) else {
-                        return self.refuse(&ends);
-                    };
-                    if i128::from(last) - i128::from(first) > MAX_RANGE {
+                Step::Range(register, ends) => {
+                    let ends: SmallVec<[Value; 3]> =
+                        ends.iter().map(|end| self.value(end, registers)).collect();
+                    let Some(range) = range::Range::new(&ends) else { return self.refuse(&ends) };
+                    if range.steps() > MAX_RANGE {
                         self.stop(format!("runs through a range of over {MAX_RANGE} numbers"));
                     }
-                    return (first..=last).take_while(|_| !self.control.is_stopped()).try_for_each(
-                        |n| {
-                            registers[*register] = Value::int(n);
-                            self.run_from(rest, registers, emit)
-                        },
-                    );
+                    let mut values = range.values().take_while(|_| !self.control.is_stopped());
+                    return values.try_for_each(|value| {
+                        registers[*register] = value;
+                        self.run_from(rest, registers, emit)
+                    });
                 }
                 Step::Lookup(index, key, columns) => {
                     for row in places(index, key, registers).map(|at| index.rows().row(at)) {

@@ -14,11 +14,13 @@ use super::narrow::{NarrowLoops, Pace};
 use super::profile::Profile;
 use crate::operators::alternation::Held;
 use crate::operators::fold::Folder;
+use crate::operators::improving::Improving;
 use crate::operators::join::Joiner;
 use crate::operators::map::Mapper;
 use crate::operators::probe::Prober;
 use crate::operators::recursion::{Facts, Growing, GrowingSlowly, Guard};
 use crate::operators::revisable::Revisable;
+use crate::operators::revisable_best::RevisableBest;
 
 #[derive(Clone)]
 pub struct Blueprint {
@@ -111,18 +113,22 @@ impl Blueprint {
     ) -> Prober {
         let [left, right] = [pairing.left, pairing.right].map(|it| self.stage.nodes[it].width);
         let filter = self.steps(node, &fold.filter, left + right - pairing.keys);
-        let folder = Folder::new(*pairing, fold.gives.clone(), filter, left, counted);
+        let folder = Folder::new(*pairing, fold, filter, left, counted);
         Prober::new(folder, counted, Arc::clone(&self.environment.control))
     }
 
     /// The facts of one of a loop's relations. `counted` says whether its rows have a difference.
     pub(super) fn facts(&self, spec: &Loop, member: usize, counted: bool) -> Box<dyn Facts> {
+        let arity = self.stage.nodes[spec.bodies[member]].width;
+        match spec.pruned[member] {
+            Some(extreme) if self.stage.counted => return Box::new(RevisableBest::new(extreme)),
+            Some(extreme) => return Box::new(Improving::new(extreme, arity, counted)),
+            None => {}
+        }
         match spec.held[member] {
             Some(phase) => Box::new(Held::new(phase, self.stage.counted)),
             None if self.stage.counted || spec.alternates() => Box::new(Revisable::default()),
-            None if counted => {
-                Box::new(GrowingSlowly::new(self.stage.nodes[spec.bodies[member]].width))
-            }
+            None if counted => Box::new(GrowingSlowly::new(arity)),
             None => Box::new(Growing::new()),
         }
     }

@@ -243,15 +243,18 @@ impl Renderer<'_> {
             }
             let member = |(member, (id, held)): (usize, (&NodeId, &Option<_>))| {
                 let (body, width) = (built.collections[id].clone(), stage.nodes[*id].width);
+                let is_pruned = spec.pruned[member].is_some();
                 match stage.arrangement_of(index, member) {
                     // The arrangement has the relation's facts, so they are sifted where it is.
-                    Some((arranged, keys)) if !counted => {
+                    Some((arranged, keys)) if !counted && !is_pruned => {
                         let runs = runs_of(built.arrangements[&arranged].trace.clone());
                         Member { body, keys, width, facts: Box::new(Growing::sharing(runs)) }
                     }
                     _ => Member {
                         body,
-                        keys: width - usize::from(counted && held.is_none()),
+                        keys: width
+                            - usize::from(counted && held.is_none())
+                            - usize::from(is_pruned),
                         width: width + usize::from(counted),
                         facts: self.blueprint.facts(spec, member, counted),
                     },

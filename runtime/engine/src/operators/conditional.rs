@@ -156,7 +156,7 @@ impl Splitter {
             Gives::Edge { last, .. } | Gives::Nearest { last } => {
                 nearest(folder, question, right, last, out)
             }
-            Gives::Count(_) | Gives::Value(..) => {
+            Gives::Count(_) | Gives::Value(..) | Gives::Sorted(_) => {
                 self.aggregate(folder, slider, question, right, out)
             }
         }
@@ -217,9 +217,7 @@ impl Splitter {
             (None, _) => self.open_part(folder, question.row, right, self.counts.limit),
         };
         for (accumulator, condition) in distribution.cases.iter() {
-            let mut all = accumulator.clone();
-            all.absorb(certain);
-            match all.result(summed) {
+            match accumulator.result_with(certain, summed, question.row) {
                 value if value.is_missing() => folder.filter.note(value),
                 value => question.emit(&[value], *condition, out),
             }

@@ -43,20 +43,26 @@ impl Distribution {
         mut solutions: Vec<Solution>,
         limit: Option<i64>,
     ) -> Distribution {
-        solutions.sort_by_cached_key(|it| it.condition.level());
+        solutions.sort_by_cached_key(|it| (it.condition.level(), it.condition.weight().word()));
         let mut cases = self.cases.to_vec();
         let mut places = HashMap::<_, usize>::default();
-        for solution in &solutions {
-            if !spend(STEPS_EACH * cases.len() as i64) {
+        for together in solutions.chunk_by(|a, b| a.condition == b.condition) {
+            let holds = together[0].condition;
+            let size =
+                |it: &Accumulator| if let Accumulator::Sorted(it) = it { it.size() } else { 0 };
+            let copied: usize = cases.iter().map(|it| size(&it.0) + together.len() - 1).sum();
+            if !spend(STEPS_EACH * cases.len() as i64 + copied as i64) {
                 break;
             }
             places.clear();
             for (without, condition) in std::mem::take(&mut cases) {
                 let mut with = without.clone();
-                if !matches!(with, Accumulator::Rows(count) if Some(count) == limit) {
-                    with.add(gives, |at| solution.registers[at], 1);
+                for solution in together {
+                    if !matches!(with, Accumulator::Rows(count) if Some(count) == limit) {
+                        with.add(gives, |at| solution.registers[at], 1);
+                    }
                 }
-                for (state, side) in [(without, !solution.condition), (with, solution.condition)] {
+                for (state, side) in [(without, !holds), (with, holds)] {
                     let condition = condition & side;
                     match places.entry(state.identity()) {
                         _ if !condition.is_satisfiable() => {}
@@ -103,7 +109,7 @@ pub fn extremes(
         let given = if cluster == with_given { given } else { Condition::TRUE };
         let distribution = Distribution::of(gives, own, None);
         let possible = distribution.cases.iter().filter(|it| space.allows(it.1 & given));
-        let mut possible: Vec<_> = possible.map(|it| (it.0.result(gives), it)).collect();
+        let mut possible: Vec<_> = possible.map(|it| (it.0.result(gives, &[]), it)).collect();
         possible.sort_by(|a, b| a.0.compare(b.0).unwrap_or_else(|| a.0.total_cmp(b.0)));
         for ((total, conditions), end) in ends.iter_mut().zip([possible.first(), possible.last()]) {
             let Some((value, (state, _))) = end else { continue };

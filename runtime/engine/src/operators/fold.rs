@@ -5,14 +5,20 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use hindlog_compiler::plan::{Gives, Pairing};
+use hindlog_compiler::function::{Aggregator, Comparison, Kind};
+use hindlog_compiler::ir::logic::Mode;
+use hindlog_compiler::plan::{Fold, Gives, Pairing, Ranking, Sorting};
 use hindlog_data::compute::accumulator::Accumulator;
-use hindlog_data::compute::expression::truth;
-use hindlog_data::compute::steps::Steps;
+use hindlog_data::compute::expression::{Code, truth};
+use hindlog_data::compute::sorted::Keys;
+use hindlog_data::compute::steps::{Steps, codes};
 use hindlog_data::value::Value;
 use hindlog_data::window::Window;
 
 use super::group::Group;
+
+/// So few rows are compared one by one, and not ranked.
+const FEW: usize = 8;
 
 pub struct Folder {
     pub pairing: Pairing,
@@ -23,6 +29,15 @@ pub struct Folder {
     pub per_pair: bool,
     shrinks: bool,
     registers: Vec<Value>,
+    /// What a slider holds: the aggregate itself, or the rows in order if they are ranked.
+    slides: Gives,
+    rank: Option<Rank>,
+}
+
+/// A count of the rows on one side of a point. See [`Ranking`].
+struct Rank {
+    point: Vec<Code>,
+    comparison: Option<Comparison>,
 }
 
 /// An aggregate over a window of one key's rows.
@@ -35,20 +50,33 @@ pub struct Slider {
 impl Folder {
     pub fn new(
         pairing: Pairing,
-        gives: Gives,
+        fold: &Fold,
         filter: Steps,
         left_width: usize,
         counted: bool,
     ) -> Folder {
+        let gives = fold.gives.clone();
         let reads_left = match &gives {
             Gives::Count(Some(registers)) => registers.iter().any(|&at| at < left_width),
             Gives::Value(_, at, _) => *at < left_width,
+            Gives::Sorted(sorting) => sorting.keys.iter().any(|key| key.0 < left_width),
             _ => false,
         };
         let (per_pair, shrinks) =
             (reads_left || !filter.is_empty(), counted || pairing.low.is_some());
         let registers = vec![Value::NULL; filter.registers];
-        Folder { pairing, gives, filter, left_width, per_pair, shrinks, registers }
+        let (slides, rank) = match &fold.ranking {
+            Some(Ranking { keys, point, comparison }) => {
+                let (aggregator, mode) = (Aggregator::Count, Mode::Plain { zero: Kind::Int });
+                let sorting = Sorting { aggregator, keys: keys.clone(), argument: None, mode };
+                (
+                    Gives::Sorted(Box::new(sorting)),
+                    Some(Rank { point: codes(point), comparison: *comparison }),
+                )
+            }
+            None => (gives.clone(), None),
+        };
+        Folder { pairing, gives, filter, left_width, per_pair, shrinks, registers, slides, rank }
     }
 
     /// Whether the answer is a column of the output.
@@ -84,12 +112,15 @@ impl Folder {
                 return found.unwrap_or(if or_end_of_time { end } else { Value::NOTHING });
             }
             Gives::Nearest { last } => return right.edge(window, last).unwrap_or(Value::NOTHING),
-            _ if self.per_pair => self.accumulate_pairs(left, right, window).result(&self.gives),
+            _ if self.per_pair => match self.ranked(left, right, window, slider) {
+                Some(rows) => Value::int(rows),
+                None => self.accumulate_pairs(left, right, window).result(&self.gives, left),
+            },
             Gives::Count(None) => match right.count(window) {
                 Some(rows) => Value::int(rows as i64),
-                None => self.slide(right, window, slider),
+                None => self.slide(left, right, window, slider),
             },
-            _ => self.slide(right, window, slider),
+            _ => self.slide(left, right, window, slider),
         };
         if value.is_missing() {
             self.filter.note(value);
@@ -139,10 +170,41 @@ impl Folder {
         own: &'s mut Option<Accumulator>,
     ) -> &'s Accumulator {
         let window = Window::of(&self.pairing, left);
+        if let Some(rows) = self.ranked(left, right, window, slider) {
+            return own.insert(Accumulator::Rows(rows));
+        }
         if self.per_pair || window.low > window.high {
             return own.insert(self.accumulate_pairs(left, right, window));
         }
         &self.move_slider(right, window, slider).accumulator
+    }
+
+    /// The count for a left row, if it can be read off the right rows in order.
+    fn ranked<'a>(
+        &self,
+        left: &[Value],
+        right: &impl Group<'a>,
+        window: Window,
+        slot: &mut Option<Slider>,
+    ) -> Option<i64> {
+        let rank =
+            self.rank.as_ref().filter(|_| right.size() > FEW && window.low <= window.high)?;
+        let point: Keys = rank.point.iter().map(|it| it.evaluate(left)).collect();
+        if let Some(&lacking) = point.iter().find(|it| it.is_missing() || it.is_caught()) {
+            self.filter.note(lacking);
+            return Some(0);
+        }
+        let Accumulator::Sorted(sorted) = &self.move_slider(right, window, slot).accumulator else {
+            return None;
+        };
+        let Some(comparison) = rank.comparison else {
+            return Some(sorted.count_before(point) as i64);
+        };
+        let (rows, all_compare) = sorted.count_compared(comparison, point[0]);
+        if !all_compare {
+            self.filter.note(Value::FAULT);
+        }
+        Some(rows as i64)
     }
 
     fn accumulate_pairs<'a>(
@@ -160,15 +222,24 @@ impl Folder {
     }
 
     fn add(&self, accumulator: &mut Accumulator, row: &[Value], times: i64) {
-        accumulator.add(&self.gives, |at| row[at - self.left_width + self.pairing.keys], times);
+        accumulator.add(&self.slides, |at| row[at - self.left_width + self.pairing.keys], times);
     }
 
-    fn slide<'a>(&self, right: &impl Group<'a>, to: Window, slot: &mut Option<Slider>) -> Value {
+    fn slide<'a>(
+        &self,
+        left: &[Value],
+        right: &impl Group<'a>,
+        to: Window,
+        slot: &mut Option<Slider>,
+    ) -> Value {
         if to.low > to.high {
-            return Accumulator::new(&self.gives, self.shrinks).result(&self.gives);
+            return Accumulator::new(&self.gives, self.shrinks).result(&self.gives, left);
         }
         let slider = self.move_slider(right, to, slot);
-        *slider.result.get_or_insert_with(|| slider.accumulator.result(&self.gives))
+        if self.gives.has_variable_argument() {
+            return slider.accumulator.result(&self.gives, left);
+        }
+        *slider.result.get_or_insert_with(|| slider.accumulator.result(&self.gives, left))
     }
 
     #[inline]
@@ -193,7 +264,7 @@ impl Folder {
             *slot = None;
         }
         let slider = slot.get_or_insert_with(|| {
-            let mut accumulator = Accumulator::new(&self.gives, self.shrinks);
+            let mut accumulator = Accumulator::new(&self.slides, self.shrinks);
             sweep(&mut accumulator, to.low, to.high, 1);
             Slider { window: to, accumulator, result: None }
         });

@@ -222,7 +222,7 @@ impl Prober {
             _ if self.folder.per_pair => (false, false),
             Gives::Present | Gives::Absent => (true, true),
             Gives::Edge { last, .. } | Gives::Nearest { last } => (last, !last),
-            Gives::Count(_) | Gives::Value(..) => (false, false),
+            Gives::Count(_) | Gives::Value(..) | Gives::Sorted(_) => (false, false),
         };
         let staying = |window: Window, backward: bool| {
             let mut skipped = 0;

@@ -155,6 +155,7 @@ impl File<'_> {
                 Some(name.span)
             }
             Statement::Wellfounded(span) => Some(*span),
+            Statement::Best(_, atom) => Some(atom.span),
         };
         let fault = Fault::new("a data file holds only facts")
             .help("a file with rules or directives is part of the program: name it after `run`");

@@ -1,16 +1,17 @@
 //! Why a fact does not hold: for each rule that could derive it, the literal that fails.
 
+use hindlog_compiler::function::Extreme;
 use hindlog_compiler::ir::logic::{Lit, Literal, Rule};
 use hindlog_compiler::ir::program::END;
 use hindlog_data::compute::bindings::Bindings;
 use hindlog_data::history::Atom;
-use hindlog_data::value::Value;
+use hindlog_data::value::{Value, show_fact};
 use hindlog_engine::store::Furthest;
 
 use super::replay::Model;
 use super::unify::{ground, unify};
 use super::wording::Wording;
-use super::{Obstacle, Verdict};
+use super::{Obstacle, Verdict, pattern};
 
 pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     let relation = &model.program.relations[fact.rel];
@@ -31,7 +32,7 @@ pub fn explain(model: &Model, fact: &Atom) -> Verdict {
     } else if relation.class.is_timed() && off_timeline() {
         Some(format!("no event is at {}, and facts hold only at the times of events", fact.row[0]))
     } else {
-        None
+        bettered(model, fact)
     };
     let mut obstacles = Vec::new();
     for rule in model.program.written_rules().filter(|_| remark.is_none()) {
@@ -47,6 +48,21 @@ pub fn explain(model: &Model, fact: &Atom) -> Verdict {
         obstacles.is_empty().then(|| "it is not stated, and no rule's head matches it".to_string());
     let undefined = undefined.then(|| "it is undefined".to_string());
     Verdict::Lacks { obstacles, remark: remark.or(undefined).or(unmatched) }
+}
+
+/// For a `#least` or `#greatest` relation that has a better value than the fact's, a remark on that.
+fn bettered(model: &Model, fact: &Atom) -> Option<String> {
+    let best = model.program.best.get(&fact.rel)?;
+    let mut pattern = fact.clone();
+    let asked = std::mem::replace(&mut pattern.row[best.column], Value::NOTHING);
+    if pattern.row.iter().filter(|it| **it == Value::NOTHING).count() > 1 {
+        return None;
+    }
+    let kept = pattern::matches(model, &pattern).into_iter().next()?;
+    let order = kept.row[best.column].compare(asked)?;
+    let is_better = if best.extreme == Extreme::Least { order.is_le() } else { order.is_ge() };
+    let shown = show_fact(&model.program.relations[fact.rel].name, &kept.row);
+    is_better.then(|| format!("`{}` keeps only {shown}", best.extreme.directive()))
 }
 
 fn facts<'a>(literals: impl IntoIterator<Item = &'a Literal>, bindings: &Bindings) -> Vec<Atom> {

@@ -4,6 +4,7 @@
 //! read off it backwards, by asking the engine for the solutions of rule bodies, one fact at a time.
 
 mod absence;
+mod candidates;
 mod pattern;
 mod proof;
 mod render;
@@ -112,7 +113,7 @@ pub fn explain(
     let program = &program;
     let mut model = replay::model(program, inputs, settings, control, &fact, number)?;
     let matches = pattern::matches(&model, &fact);
-    let fact = matches.first().cloned().unwrap_or(fact);
+    let (asked, fact) = (fact.clone(), matches.first().cloned().unwrap_or(fact));
     let mut verdict = if matches.is_empty() {
         absence::explain(&model, &fact)
     } else if model.facts().contains(&fact) {
@@ -125,6 +126,13 @@ pub fn explain(
         return Err(Failure::Limit(cause.limit(&program.sources)));
     }
     if matches!(&verdict, Verdict::Holds { steps, .. } if steps.is_empty()) {
+        // The proof may rest on a value that a better one has replaced.
+        if !program.best.is_empty() {
+            let (mut program, mut inputs) = (program.clone(), inputs.clone());
+            program.separate_candidates();
+            inputs.tables.resize(program.relations.len(), Default::default());
+            return explain(&program, &inputs, settings, control, asked, number);
+        }
         let error = Diagnostic::error("this fact holds, but no proof of it was found");
         return Err(Failure::Error(error.note("this is a fault in hindlog")));
     }

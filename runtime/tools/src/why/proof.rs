@@ -19,7 +19,7 @@ use itertools::Itertools;
 use super::replay::Model;
 use super::unify::{ground, unify};
 use super::wording::Wording;
-use super::{ProofStep, Reason, Verdict};
+use super::{ProofStep, Reason, Verdict, candidates};
 
 /// With this many derivations gathered, the lowest proof so far will do.
 const ENOUGH: usize = 200_000;
@@ -197,7 +197,8 @@ pub fn prove(model: &Model, fact: &Atom) -> Verdict {
             premises: premises.iter().map(|premise| order[premise]).collect(),
         }
     };
-    Verdict::Holds { steps: without_copies(model, used.iter().map(step).collect()), shortest }
+    let steps = candidates::as_written(model, used.iter().map(step).collect());
+    Verdict::Holds { steps: without_copies(model, steps), shortest }
 }
 
 /// Leaves out the compiler's own facts. One that is only copied lends the copy its reason.

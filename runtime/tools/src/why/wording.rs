@@ -97,7 +97,9 @@ fn describe(
                 _ => "these are the facts that fulfil it".into(),
             }
         }
-        Lit::Aggregate(aggregate) if bindings[aggregate.result] != Value::NOTHING => {
+        Lit::Aggregate(aggregate)
+            if !aggregate.is_ranking() && bindings[aggregate.result] != Value::NOTHING =>
+        {
             format!("{} gives {}", written(), bindings[aggregate.result])
         }
         Lit::Compare(_, a, b) => {

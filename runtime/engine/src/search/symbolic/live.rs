@@ -24,6 +24,12 @@ pub struct Journal {
     given: HashMap<Fact, bool>,
 }
 
+impl Journal {
+    pub fn has_entries(&self) -> bool {
+        !self.entries.is_empty()
+    }
+}
+
 pub enum Entry {
     Created(Variable),
     /// An edit, and what had been fed for it.

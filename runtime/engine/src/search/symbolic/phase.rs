@@ -9,7 +9,7 @@ use super::super::fact::Fact;
 use super::super::revision::SHOWN;
 use super::checks::Kind;
 use super::groups::{GroupId, SMALL};
-use super::live::Entry;
+use super::live::{Entry, Journal};
 use super::order::compare_facts;
 use super::resolve::{Cluster, Resolution, net_edits};
 use super::{Edit, Looseness, Symbolic};
@@ -38,6 +38,10 @@ impl Symbolic<'_> {
         let exists = self.close_through(time)?;
         if self.checks.is_empty() && from == time {
             self.commit(time, exists);
+            // A choice that nothing constrains has a variable, and no check.
+            if self.journal.as_ref().is_some_and(Journal::has_entries) {
+                self.end_phase(time);
+            }
             return Ok(true);
         }
         let is_alive = self.repair(time, exists);
