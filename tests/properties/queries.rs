@@ -54,8 +54,11 @@ pub fn ask(family: &str, profile: &Profile) {
             let skipped = usize::from(
                 options[2] == "--intervals" && ["timed", "fluent"].into_iter().any(declares),
             );
-            // The JSON reader may change the last digit of a long float.
-            let is_exact = |at: usize| !sample[at].is_f64() || sample[at].to_string().len() < 15;
+            // The JSON reader may change the last digit of a long float, and takes a duration for text.
+            let is_exact = |at: usize| match &sample[at] {
+                Json::String(text) => !text.starts_with("PT"),
+                value => !value.is_f64() || value.to_string().len() < 15,
+            };
             let is_fixed = |at| at >= 2 * skipped && rng.f64() < 0.6 && is_exact(at);
             let fixed: Vec<bool> = (0..sample.len()).map(is_fixed).collect();
             let arg = |at: usize| if fixed[at] { written(&sample[at]) } else { format!("V{at}") };

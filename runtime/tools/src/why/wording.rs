@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use foldhash::HashMap;
-use hindlog_compiler::ir::logic::{Atom, Expr, Lit, Literal, Rule, Var};
+use hindlog_compiler::ir::logic::{Atom, Expr, Lit, Literal, Rule, Var, Vars};
 use hindlog_compiler::ir::program::{END, Program};
 use hindlog_compiler::syntax;
 use hindlog_data::compute::bindings::Bindings;
@@ -34,9 +34,12 @@ impl<'p> Wording<'p> {
 }
 
 fn template(program: &Program, rule: &Rule, literal: &Literal) -> Vec<Piece> {
+    // The aggregate of a `top` or a `rank` has copies of the variables that the user knows.
+    let is_ranking = matches!(&literal.lit, Lit::Aggregate(it) if it.is_ranking());
+    let own = if is_ranking { Vars::new() } else { literal.vars() };
     // A program's text has no line break left once it is put on one line.
     let marked = |name: &str| {
-        let mut named = literal.vars().into_iter().chain(0..rule.vars.len());
+        let mut named = own.iter().copied().chain(0..rule.vars.len());
         let var = named.find(|&var| name != "_" && rule.vars[var].name.as_deref() == Some(name))?;
         Some(format!("\n{var}\n"))
     };
