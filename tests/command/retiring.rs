@@ -123,7 +123,7 @@ fn a_long_stream_adds_up_to_a_run() {
          alarm(T, record, B) :- request(T, _, B), B > max{{ C : request(S, _, C), S < T }}.
          alarm(T, tumbling, N) :- logout(T, _), T mod 500 = 9, N = count{{ login(S, _, _), S / 20 = T / 20, S <= T }}.
          alarm(T + B, timeout, X) :- request(T, X, B), B > 27, not (logout(S, X), T < S, S <= T + B).
-         alarm(T, brief, X) :- logout(T, X), step(T, P), step(P, Q), login(Q, X, _).
+         alarm(T, brief, X) :- logout(T, X), step(T, P), step(P, Q), step(Q, R), login(R, X, _).
          long(F, U, X, N) :- open(F, U, X), U - F > 37, N = count{{ request(S, X, _), F <= S, S <= U }}.
          stay(W, X, U - F) :- open(F, U, X), login(F, X, W), U - F > 38.
          late(T, X) :- request(T, X, 0), not (logout(S, X), T < S, S <= T + 20).

@@ -4,10 +4,19 @@
 //! needs the `admin` facts of its time. With `moment(S, U) :- login(S, U), not admin(S, U).` that is
 //! settled at `S`, and only the last `moment` need be kept. Likewise `was was p` becomes `was moment`.
 
+use std::cmp::Reverse;
+
 use super::Resumer;
 use crate::ir::logic::{Atom, Expr, Head, Lit, Literal, Rule, Var, Vars, When, direct_vars};
 use crate::ir::program::{END, STEP};
 use crate::schema::Class;
+
+/// The length of the chain of the body's steps that ends at `time`.
+fn steps_back_to(time: Var, body: &[Literal]) -> usize {
+    let steps = || body.iter().filter_map(Literal::as_atom).filter(|it| it.rel == STEP);
+    let next = |time: &Var| steps().find(|it| it.args[1] == Expr::Var(*time))?.args[0].as_var();
+    std::iter::successors(next(&time), next).take(body.len()).count()
+}
 
 impl Resumer {
     pub(super) fn name_moments(&mut self) {
@@ -27,7 +36,10 @@ impl Resumer {
             let has_window = !matches!(atom.when, When::Previous | When::Past { within: None, .. });
             if has_window { None } else { Some((atom.args[0].as_var()?, atom.when)) }
         });
-        for (time, when) in Vec::from_iter(unbounded) {
+        let mut unbounded = Vec::from_iter(unbounded);
+        // A step can take in the moment before it only once that has its relation.
+        unbounded.sort_by_key(|(time, _)| Reverse(steps_back_to(*time, body)));
+        for (time, when) in unbounded {
             let places = self.literals_at(time, body, &scope);
             let has_step =
                 places.iter().any(|&at| body[at].as_atom().is_some_and(|it| it.rel == STEP));
