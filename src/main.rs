@@ -1,7 +1,9 @@
 //! The `hindlog` command.
 
+mod allocator;
+
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 /// A run is spread over machines to spare memory, so there the allocator gives freed pages back at
 /// once. It reads the setting only as a process starts.

@@ -3,10 +3,12 @@
 //! Each pass reports all that it finds. A rule that one pass refuses is hidden from the later
 //! ones, so that one mistake gives one error.
 
+use hindlog_calendar::zone::Zone;
+
 use crate::analyse::{composite, kinds, layers, monotone, stratify, time, wellfounded};
 use crate::diagnostic::in_order;
 use crate::function::Host;
-use crate::habits::{calls, capitals, lowercase, spelling};
+use crate::habits::{calls, capitals, lowercase, spelling, zones};
 use crate::ir::program::{Program, Refusal};
 use crate::load;
 use crate::rewrite::later;
@@ -21,9 +23,20 @@ pub fn compile(
     hosts: Vec<Host>,
     goal: Option<&str>,
 ) -> Result<Program, Refusal> {
+    compile_in(None, files, constants, hosts, goal)
+}
+
+/// Likewise, with `zone` in place of UTC for the datetimes that are written without an offset.
+pub fn compile_in(
+    zone: Option<Zone>,
+    files: Vec<Source>,
+    constants: &[(String, String)],
+    hosts: Vec<Host>,
+    goal: Option<&str>,
+) -> Result<Program, Refusal> {
     let mut program = Program { hosts, ..Program::default() };
     let mut errors = Vec::new();
-    let text = load::gather(files, constants, goal, &mut program.sources, &mut errors);
+    let text = load::gather(files, constants, goal, zone, &mut program.sources, &mut errors);
     // After a syntax error, whatever the lost statement defined would be reported as missing.
     if errors.is_empty() {
         program.wellfounded = text.wellfounded.then(Default::default);
@@ -56,6 +69,7 @@ pub fn compile(
     }
     if errors.is_empty() {
         program.warnings.extend(text.rules.iter().flat_map(spelling::warnings));
+        program.zoneless = zones::zoneless(&text, &program.sources);
         program.warnings = in_order(program.warnings);
         return Ok(program);
     }

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime, SecondsFormat};
+use hindlog_calendar::civil::Stamp;
+use hindlog_calendar::iso::{self, Fraction};
+use hindlog_calendar::zone::Zone;
 use serde::Serialize;
 
 /// A value that is not a set or a compound. Those are built by expressions.
@@ -34,26 +36,20 @@ pub const UNITS: [(&str, i64); 6] = [
 
 /// Reads an ISO 8601 date or datetime as microseconds. Without an offset it is UTC.
 pub fn parse_datetime(text: &str) -> Option<i64> {
-    let text = text.replacen(' ', "T", 1);
-    let zoned = ["%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%dT%H:%M%#z"]
-        .iter()
-        .find_map(|form| DateTime::parse_from_str(&text, form).ok())
-        .map(|time| time.naive_utc());
-    let naive = zoned
-        .or_else(|| NaiveDateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M:%S%.f").ok())
-        .or_else(|| NaiveDateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M").ok())
-        .or_else(|| NaiveDate::parse_from_str(&text, "%Y-%m-%d").ok()?.and_hms_opt(0, 0, 0))?;
-    // chrono takes `1-2-3` for a date in year 1.
-    let four_digit_year = text.bytes().take_while(u8::is_ascii_digit).count() == 4;
-    four_digit_year.then(|| naive.and_utc().timestamp_micros())
+    iso::parse(text).map(Stamp::micros)
+}
+
+/// Likewise, but without an offset it is in `zone`, if there is one.
+pub fn parse_datetime_in(text: &str, zone: Option<&Zone>) -> Option<i64> {
+    let stamp = iso::parse(text)?;
+    zone.map_or(Some(stamp.micros()), |zone| zone.instant(stamp).map(|it| it.micros))
 }
 
 /// `2024-03-01T07:00:00Z`, with 3 or 6 digits of fraction only where needed.
 pub fn format_datetime(micros: i64) -> String {
-    DateTime::from_timestamp_micros(micros).map_or_else(
-        || micros.to_string(),
-        |time| time.to_rfc3339_opts(SecondsFormat::AutoSi, true),
-    )
+    let mut text = String::new();
+    iso::push(&mut text, micros, Fraction::AsNeeded);
+    text
 }
 
 /// Whether text reads back as itself without quotes.

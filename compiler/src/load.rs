@@ -3,7 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use crate::constant::{Const, parse_datetime};
+use hindlog_calendar::zone::Zone;
+
+use crate::constant::{Const, parse_datetime, parse_datetime_in};
 use crate::diagnostic::Diagnostic;
 use crate::function::Extreme;
 use crate::source::{Source, Sources, Span};
@@ -28,6 +30,8 @@ pub struct Text {
     pub goal: Option<Atom>,
     /// Each `-p` that is named anywhere.
     pub negated: HashSet<String>,
+    /// That of the datetimes which are written without an offset. `None` for UTC.
+    pub zone: Option<Zone>,
 }
 
 struct Gatherer<'a> {
@@ -41,10 +45,12 @@ pub fn gather(
     files: Vec<Source>,
     constants: &[(String, String)],
     goal: Option<&str>,
+    zone: Option<Zone>,
     sources: &mut Sources,
     errors: &mut Vec<Diagnostic>,
 ) -> Text {
-    let mut gatherer = Gatherer { text: Text::default(), sources, errors, seen: HashSet::new() };
+    let text = Text { zone, ..Text::default() };
+    let mut gatherer = Gatherer { text, sources, errors, seen: HashSet::new() };
     files.into_iter().for_each(|file| gatherer.file(file, 0));
     constants.iter().for_each(|(name, value)| gatherer.override_constant(name, value));
     let mut text = gatherer.text;
@@ -64,7 +70,8 @@ pub fn gather(
 }
 
 impl Gatherer<'_> {
-    fn file(&mut self, source: Source, depth: usize) {
+    fn file(&mut self, mut source: Source, depth: usize) {
+        source.text = syntax::with_line_feeds(&source.text);
         let identity = Path::new(&source.name).canonicalize();
         if identity.is_ok_and(|identity| !self.seen.insert(identity)) {
             return;
@@ -136,13 +143,18 @@ impl Gatherer<'_> {
             && value.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c))
             && value != "null"
             && !self.text.constants.contains_key(first);
-        parse_datetime(value).map(Const::Datetime).or(is_text.then(|| Const::Text(value.into())))
+        let datetime = parse_datetime_in(value, self.text.zone.as_ref());
+        datetime.map(Const::Datetime).or(is_text.then(|| Const::Text(value.into())))
     }
 
     fn override_constant(&mut self, name: &str, value: &str) {
         let file = self.sources.add(format!("-c {name}"), value);
         let span = Span { file, start: 0, end: value.len() };
         let plain = self.plain_value(value).map(|it| Term { kind: TermKind::Const(it), span });
+        if plain.is_none() && parse_datetime(value).is_some() {
+            let error = Diagnostic::error("the clocks of the time zone never showed this time");
+            return self.errors.push(error.at(span, "here"));
+        }
         let term = plain.map_or_else(|| syntax::term(file, value), Ok);
         match (term, self.text.constants.get_mut(name)) {
             (Ok(term), Some(constant)) => constant.1 = term,

@@ -35,6 +35,10 @@ pub struct Column {
     pub declared: Option<ColumnType>,
     /// The column's name in files, where that is not `name`.
     pub header: Option<String>,
+    /// `= "Date" + "Time"`: the files' columns whose cells make it up, if they are several.
+    pub parts: Vec<String>,
+    /// `bool`: it is text, and files may spell `true` and `false` in other ways.
+    pub is_truth: bool,
     /// How files spell its datetimes: as for strftime, or one of [`EPOCHS`].
     pub format: Option<String>,
     /// `= @row`: it holds the row's number, and not a cell.
@@ -48,6 +52,10 @@ pub const EPOCHS: [(&str, i64); 4] =
 /// Which of a file's records are a relation's.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Filter {
+    /// `from`: the sheet of a workbook, the members of an archive, or the part of an OCEL log.
+    pub part: Option<String>,
+    /// `starting`: the regular expression for the first line of a record that has several.
+    pub start: Option<String>,
     /// `matching`: the regular expression for the lines of a raw log.
     pub pattern: Option<String>,
     /// `where`: a column of the file, and the text that it must hold.
@@ -64,6 +72,8 @@ impl Column {
             name: name.into(),
             declared: None,
             header: None,
+            parts: Vec::new(),
+            is_truth: false,
             format: None,
             is_row_number: false,
         }

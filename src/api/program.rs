@@ -4,7 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hindlog_compiler::compile::compile;
+use hindlog_calendar::zone::Zone;
+use hindlog_compiler::compile::compile_in;
 use hindlog_compiler::function::Host;
 use hindlog_compiler::ir::program::Refusal;
 use hindlog_compiler::source::Source;
@@ -66,6 +67,7 @@ pub struct Compiler {
     constants: Vec<(String, String)>,
     hosts: Vec<Host>,
     goal: Option<String>,
+    zone: Option<Zone>,
 }
 
 /// Where rules may call a function of the host.
@@ -129,6 +131,10 @@ impl Compiler {
         Compiler { goal, ..self }
     }
 
+    pub(crate) fn zone(self, zone: Option<Zone>) -> Compiler {
+        Compiler { zone, ..self }
+    }
+
     fn host<A: DeserializeOwned>(
         mut self,
         name: &str,
@@ -165,7 +171,8 @@ impl Compiler {
         let files = self.parts.into_iter().map(read).collect::<Result<_, _>>()?;
         let compiled = with_room(|| {
             let refused = |it: Refusal| Error::of(ErrorKind::Program, it.diagnostics, &it.sources);
-            compile(files, &self.constants, self.hosts, self.goal.as_deref()).map_err(refused)
+            compile_in(self.zone, files, &self.constants, self.hosts, self.goal.as_deref())
+                .map_err(refused)
         });
         Ok(Program(Arc::new(compiled?)))
     }

@@ -88,7 +88,7 @@ pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
 /// Does the whole job, formatting included, and throws the text away.
 fn once(arguments: &BenchArguments) -> Result<Status, Reported> {
     let watchdog = Watchdog::start(&arguments.job.resources);
-    let program = job::compile(&arguments.job.program)?;
+    let program = job::compile(&arguments.job)?;
     let settings = arguments.job.settings();
     let done = job::compute(None, &program, &arguments.job, &settings, &watchdog.control, None);
     if let Some(cause) = watchdog.control.cause() {

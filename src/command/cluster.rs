@@ -92,7 +92,9 @@ impl Member {
     ) -> Result<Arc<Cluster>, Vec<Diagnostic>> {
         let (input, terms) = (job::request(program, job), self.terms(job));
         let files = hindlog_files::read::sources(&program.relations, &input);
-        self.cluster.meet(self.patience, program, files, terms).map_err(|error| vec![error])?;
+        self.cluster
+            .meet(self.patience, env!("HINDLOG_BUILD"), program, files, terms)
+            .map_err(|error| vec![error])?;
         Ok(self.cluster)
     }
 
@@ -113,10 +115,15 @@ impl Member {
             ("--cheapest", settings.cheapest.to_string()),
             ("--strict", job.question.strict.to_string()),
             ("--repaired", self.repaired.join(",")),
-            ("--until", given(input.until)),
+            ("--until", given(input.until())),
             ("--encoding", given(input.encoding)),
             ("--timezone", given(input.timezone.as_ref())),
             ("--year", given(input.year)),
+            ("--ascending", input.ascending.to_string()),
+            ("--timezone-everywhere", input.timezone_everywhere.to_string()),
+            ("--null", input.nulls.join(",")),
+            ("--no-quotes", input.no_quotes.to_string()),
+            ("--raw-text", input.raw_text.to_string()),
             ("--file-order", input.file_order.to_string()),
             ("--skip-bad-rows", (input.skip_bad_rows || input.save_bad_rows.is_some()).to_string()),
             ("--no-formula-escape", input.no_formula_escape.to_string()),

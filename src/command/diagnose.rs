@@ -11,7 +11,7 @@ use super::{Status, job};
 pub fn diagnose(arguments: &DiagnoseArguments) -> Result<Status, Reported> {
     let job = JobArguments::plain(&arguments.program, &arguments.input, &arguments.resources);
     let watchdog = Watchdog::start(&job.resources);
-    let program = job::compile(&job.program)?;
+    let program = job::compile(&job)?;
     let revision = program.revision().map_err(|error| report(&program.sources, [&error]))?;
     let options = Options { two_valued: arguments.two_valued, smallest: arguments.smallest };
     let found = watchdog.supervise(move |control| {

@@ -1,31 +1,26 @@
-//! The lines that `watch` is given: from standard input, and from files as they grow.
+//! The lines that `watch` and `act` are given.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek};
-use std::path::{Path, PathBuf};
+use std::io::{self, ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
-use std::time::Duration;
+use std::thread::Builder;
 
 use hindlog_data::value::Value;
+use hindlog_files::read::Growth;
 
-use super::arguments;
+use super::{arguments, machine};
 
-/// The longest line, in bytes. The readers of files have the same limit.
-const MAX_LINE: u64 = 16 << 20;
-const POLL: Duration = Duration::from_millis(20);
+/// The longest line, in bytes.
+const MAX_LINE: usize = 16 << 20;
 
-pub struct Stream {
-    pub name: String,
-    /// The relation that a followed file is for, if its lines do not say.
-    pub relation: Option<String>,
-    pub path: PathBuf,
-}
+pub type Line = Result<Vec<u8>, &'static str>;
 
 pub enum Message {
-    /// The lines that were there to be read, and the number of the first.
-    Lines(Arc<Stream>, u64, Vec<Result<Vec<u8>, &'static str>>),
-    Broken(Arc<Stream>, io::Error),
+    /// The stream's name, the number of the first line, and the lines that were there to be read.
+    Lines(Arc<str>, u64, Vec<Line>),
+    /// What has happened to the followed file at this place.
+    Rows(usize, Growth),
+    Broken(Arc<str>, io::Error),
     /// Standard input has ended.
     End,
 }
@@ -39,77 +34,62 @@ pub fn promise(line: &str) -> Option<Result<Value, &'static str>> {
     Some(arguments::time(quoted.unwrap_or(time)))
 }
 
-/// Sends each whole line of `reader`. At its end, `goes_on` says whether to look for more.
-fn pump<R: Read>(
-    stream: &Arc<Stream>,
-    mut reader: BufReader<R>,
-    sender: &SyncSender<Message>,
-    mut goes_on: impl FnMut(&mut BufReader<R>) -> io::Result<bool>,
-) -> io::Result<()> {
-    let (mut line, mut lines, mut number, mut too_long) = (Vec::new(), Vec::new(), 1, false);
-    loop {
-        let read = reader.by_ref().take(MAX_LINE).read_until(b'\n', &mut line)?;
-        let ended = read == 0 && lines.is_empty() && !goes_on(&mut reader)?;
-        too_long |= line.len() as u64 > MAX_LINE;
-        if line.ends_with(b"\n") || ended && (too_long || !line.is_empty()) {
-            let whole = std::mem::take(&mut line);
-            lines.push(if std::mem::take(&mut too_long) {
-                Err("the line is longer than 16 MB")
-            } else {
-                Ok(whole)
-            });
-        } else if too_long {
-            line.clear();
-        }
-        // The next read may wait, so hand over what there is.
-        if !lines.is_empty() && !reader.buffer().contains(&b'\n') {
-            let first = number;
-            number += lines.len() as u64;
-            if sender
-                .send(Message::Lines(Arc::clone(stream), first, std::mem::take(&mut lines)))
-                .is_err()
-            {
-                return Ok(());
+/// Cuts a stream into lines.
+pub struct Cutter {
+    name: Arc<str>,
+    /// The start of the next line, and its number.
+    line: Line,
+    number: u64,
+}
+
+impl Cutter {
+    pub fn new(name: &Arc<str>) -> Cutter {
+        Cutter { name: Arc::clone(name), line: Ok(Vec::new()), number: 1 }
+    }
+
+    /// The lines that `bytes` complete.
+    pub fn push(&mut self, bytes: &[u8]) -> Option<Message> {
+        let (mut lines, mut rest) = (Vec::new(), bytes);
+        while !rest.is_empty() {
+            let end = memchr::memchr(b'\n', rest).map(|at| at + 1);
+            let (part, after) = rest.split_at(end.unwrap_or(rest.len()));
+            match &mut self.line {
+                Ok(line) if line.len() + part.len() <= MAX_LINE => line.extend_from_slice(part),
+                _ => self.line = Err("the line is longer than 16 MB"),
             }
+            lines.extend(end.map(|_| std::mem::replace(&mut self.line, Ok(Vec::new()))));
+            rest = after;
         }
-        if ended {
-            return Ok(());
-        }
+        let first = self.number;
+        self.number += lines.len() as u64;
+        (!lines.is_empty()).then(|| Message::Lines(Arc::clone(&self.name), first, lines))
+    }
+
+    /// The last line, if it has no line end.
+    pub fn finish(&mut self) -> Option<Message> {
+        if self.line.as_ref().is_ok_and(Vec::is_empty) { None } else { self.push(b"\n") }
     }
 }
 
 pub fn standard_input(sender: SyncSender<Message>) {
-    let stream = Arc::new(Stream { name: "<stdin>".into(), relation: None, path: "-".into() });
-    std::thread::spawn(move || {
-        let read =
-            pump(&stream, BufReader::with_capacity(1 << 16, io::stdin()), &sender, |_| Ok(false));
-        _ = sender
-            .send(read.map_or_else(|error| Message::Broken(stream, error), |()| Message::End));
-    });
-}
-
-/// `spec` is `FILE` or `NAME=FILE`.
-pub fn follow(spec: &str, sender: SyncSender<Message>) -> io::Result<()> {
-    let (relation, path) = match spec.split_once('=') {
-        Some((relation, path)) if !Path::new(spec).exists() => (Some(relation.into()), path),
-        _ => (None, spec),
-    };
-    let (file, stream) =
-        (File::open(path)?, Arc::new(Stream { name: path.into(), relation, path: path.into() }));
-    std::thread::spawn(move || {
-        let wait = |reader: &mut BufReader<File>| {
-            std::thread::sleep(POLL);
-            let position = reader.stream_position().unwrap_or(0);
-            match std::fs::metadata(&stream.path)?.len() < position {
-                true => {
-                    Err(io::Error::other("it has become shorter, so it was truncated or replaced"))
+    machine::spawn(Builder::new(), move || {
+        let name = Arc::from("<stdin>");
+        let (mut cutter, mut buffer) = (Cutter::new(&name), vec![0; 1 << 16]);
+        let last = loop {
+            match io::stdin().read(&mut buffer) {
+                Ok(0) => break [cutter.finish(), Some(Message::End)],
+                Ok(count) => {
+                    if cutter
+                        .push(&buffer[..count])
+                        .is_some_and(|lines| sender.send(lines).is_err())
+                    {
+                        return;
+                    }
                 }
-                false => Ok(true),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => break [None, Some(Message::Broken(name, error))],
             }
         };
-        if let Err(error) = pump(&stream, BufReader::with_capacity(1 << 16, file), &sender, wait) {
-            _ = sender.send(Message::Broken(Arc::clone(&stream), error));
-        }
+        last.into_iter().flatten().for_each(|message| _ = sender.send(message));
     });
-    Ok(())
 }

@@ -1,10 +1,14 @@
 //! From the command line to a result: compile, read, run.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use hindlog_calendar::zone::Zone;
+use hindlog_compiler::analyse::kinds;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
@@ -19,14 +23,42 @@ use hindlog_files::read;
 use hindlog_files::write;
 
 use super::arguments::{JobArguments, ProgramArguments};
-use super::console::{Reported, report};
+use super::console::{Reported, complain, report};
+use super::ties;
 use crate::Compiler;
 
-pub fn compile(arguments: &ProgramArguments) -> Result<Program, Reported> {
+pub fn compile(job: &JobArguments) -> Result<Program, Reported> {
+    let input = &job.input;
+    if input.until.is_some() && input.until().is_none() {
+        return Err(complain(Diagnostic::error(
+            "the clocks of `--timezone` never showed the time of `--until`",
+        )));
+    }
+    let program = compile_in(input.written_zone().cloned(), &job.program)?;
+    if input.timezone.as_ref().is_some_and(|zone| !zone.is_utc()) && !input.timezone_everywhere {
+        let warning = |what: &str| {
+            Diagnostic::warning(format!(
+                "{what} has no offset, and is in UTC: `--timezone` is for files only"
+            ))
+            .help("write its offset, or give `--timezone-everywhere`")
+        };
+        let until = input.until.and_then(|it| it.zoneless).map(|_| warning("`--until`"));
+        let written = program
+            .zoneless
+            .first()
+            .map(|span| warning("a datetime").at(*span, "this is the first"));
+        report(&program.sources, until.iter().chain(&written));
+    }
+    Ok(program)
+}
+
+/// `zone` is that of the program's datetimes that have no offset.
+pub fn compile_in(zone: Option<Zone>, arguments: &ProgramArguments) -> Result<Program, Reported> {
     let compiler = arguments
         .programs
         .iter()
         .fold(Compiler::new(), Compiler::file)
+        .zone(zone)
         .goal(arguments.goal.clone());
     let compiler =
         arguments.constants.iter().fold(compiler, |it, (name, value)| it.constant(name, value));
@@ -42,6 +74,10 @@ pub struct Loaded {
     /// The data files and the program's.
     pub files: Vec<PathBuf>,
     pub warnings: Vec<Diagnostic>,
+    /// For each relation, how many records its files have.
+    pub records: Vec<u64>,
+    /// The lines of raw logs that no relation took.
+    pub unmatched: u64,
 }
 
 pub fn request(program: &Program, job: &JobArguments) -> read::Request {
@@ -80,6 +116,11 @@ pub fn options(program: &Program, job: &JobArguments, control: &Control) -> read
         escape_formulas: !job.input.no_formula_escape,
         zone: job.input.timezone.clone(),
         year: job.input.year,
+        ascending: job.input.ascending,
+        nulls: job.input.nulls.clone(),
+        has_quotes: !job.input.no_quotes,
+        raw_text: job.input.raw_text,
+        folder_cells: Vec::new(),
         file_order: job.input.file_order,
         skip_bad_rows: job.input.skip_bad_rows || job.input.save_bad_rows.is_some(),
         traced: false,
@@ -152,8 +193,12 @@ pub fn load_share(
         let note = Diagnostic::new(Severity::Note, message);
         loaded.warnings.push(note.help("a column `row = @row` keeps equal rows apart"));
     }
-    let inputs = Inputs::share(program, loaded.tables, loaded.time, job.input.until, leads)?;
-    Ok(Loaded { inputs, files, warnings: loaded.warnings })
+    if !job.input.file_order {
+        loaded.warnings.extend(ties::note(program, &loaded.tables));
+    }
+    let inputs = Inputs::share(program, loaded.tables, loaded.time, job.input.until(), leads)?;
+    let (records, unmatched) = (loaded.records, loaded.unmatched);
+    Ok(Loaded { inputs, files, warnings: loaded.warnings, records, unmatched })
 }
 
 pub struct Done {
@@ -164,6 +209,9 @@ pub struct Done {
     pub files: Vec<PathBuf>,
     /// The number of input rows.
     pub events: u64,
+    pub unmatched: u64,
+    /// By relation, the kind of each column that has just one.
+    pub kinds: HashMap<String, Vec<Option<Kind>>>,
     pub phases: Vec<(&'static str, Duration)>,
 }
 
@@ -180,7 +228,7 @@ pub fn compute(
         let error = Diagnostic::error("`--bounds` needs `--show possible`");
         return Err(vec![error.help("the least and the greatest value are both possible ones")]);
     }
-    let Loaded { inputs, files, mut warnings } =
+    let Loaded { inputs, files, mut warnings, unmatched, .. } =
         load_share(cluster, program, job, control, request(program, job))?;
     let rows = inputs.rows(program);
     let events = cluster.map_or(Ok(rows), |it| it.sum(rows)).map_err(|error| vec![error])? as u64;
@@ -199,6 +247,8 @@ pub fn compute(
     }
     warnings.extend(run.faults);
     phases.extend(run.phases);
+    let names = program.relations.iter().map(|relation| relation.name.clone());
+    let kinds = names.zip(kinds::of_columns(program, inputs.time, run.observed.as_ref())).collect();
     Ok(Done {
         outcome: run.outcome,
         evidence: run.evidence,
@@ -206,6 +256,8 @@ pub fn compute(
         warnings,
         files,
         events,
+        unmatched,
+        kinds,
         phases,
     })
 }

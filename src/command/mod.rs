@@ -7,11 +7,15 @@ mod cluster;
 mod console;
 mod diagnose;
 mod feed;
+mod follow;
 mod job;
+mod machine;
 mod query;
 mod repaired;
 mod run;
 mod statistics;
+mod tail;
+mod ties;
 mod watch;
 mod watchdog;
 mod why;
@@ -38,10 +42,10 @@ pub enum Status {
 
 /// Runs the command on this process's arguments, and gives its exit status.
 pub fn main() -> i32 {
-    // The reader turns a panic in Parquet's decoders into an error that names the damaged file.
+    // The reader turns a panic in the decoders of Parquet and Excel into an error that names the damaged file.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !hindlog_files::read::is_decoding_parquet() {
+        if !hindlog_files::read::is_decoding() {
             report(panic);
         }
     }));
@@ -49,7 +53,8 @@ pub fn main() -> i32 {
     let thread = std::thread::Builder::new().stack_size(hindlog_data::threads::STACK);
     match thread.spawn(|| execute(arguments)).map(|thread| thread.join()) {
         Ok(Ok(status)) => status as i32,
-        _ => 101,
+        Ok(Err(_)) => 101,
+        Err(error) => machine::no_thread(&error),
     }
 }
 
@@ -77,7 +82,7 @@ fn completions(shell: clap_complete::Shell) -> Result<Status, Reported> {
 }
 
 fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {
-    let program = job::compile(arguments)?;
+    let program = job::compile_in(None, arguments)?;
     let plan = plan_without_input(&program, &Settings::default());
     let searches = program.may_branch() || plan.search.is_some_and(|search| search.clock.is_some());
     if searches && let Some(column) = partition::candidate(&program) {
@@ -97,7 +102,7 @@ fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {
 }
 
 fn plan(arguments: &PlanArguments) -> Result<Status, Reported> {
-    let program = job::compile(&arguments.job.program)?;
+    let program = job::compile(&arguments.job)?;
     let settings = arguments.job.settings();
     let plan = if arguments.job.input.names_files() {
         let control = Arc::<Control>::default();

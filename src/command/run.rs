@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
+use hindlog_calendar::iso::Fraction;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::outcome::{Limit, Outcome, Runaway};
@@ -22,7 +23,7 @@ use super::watchdog::Watchdog;
 use super::{Status, query, repaired};
 
 pub fn compile(arguments: &RunArguments) -> Result<Arc<Program>, Reported> {
-    let mut program = job::compile(&arguments.job.program)?;
+    let mut program = job::compile(&arguments.job)?;
     if let Some(goal) = program.goal.clone() {
         program = query::restrict(program, &goal, &arguments.job)?;
     }
@@ -72,6 +73,8 @@ pub fn run(
             warnings: Vec::new(),
             files: job::files(&program, &arguments.job),
             events: 0,
+            unmatched: 0,
+            kinds: Default::default(),
             phases: Vec::new(),
         },
         (errors, None) => {
@@ -100,6 +103,8 @@ pub fn run(
         one_model: arguments.job.question.models == 1,
         escape_formulas: !arguments.job.input.no_formula_escape,
         terminal: arguments.output.is_none() && std::io::stdout().is_terminal(),
+        fraction: if arguments.fixed_fractions { Fraction::Six } else { Fraction::AsNeeded },
+        kinds: done.kinds,
         inputs: done.files,
         case: program.partition.clone(),
         threads: arguments.job.settings().workers,
@@ -107,6 +112,7 @@ pub fn run(
     };
     watchdog.control.begin("writing", 0);
     let limit = deliver(done.outcome, &options, arguments.output.as_deref())?;
+    report(&program.sources, &options.remarks.notes());
     done.phases.push(("writing", writing.elapsed()));
     if let Some(limit) = &limit {
         report_limit(limit);
@@ -123,7 +129,7 @@ pub fn run(
         remark(&statistics::profile(&costs, &program.sources));
     }
     if arguments.stats {
-        let statistics = Statistics::gather(
+        let mut statistics = Statistics::gather(
             done.events,
             &costs,
             &watchdog.control,
@@ -131,6 +137,7 @@ pub fn run(
             done.phases,
             started,
         );
+        statistics.unmatched = done.unmatched;
         remark(&statistics.text());
     }
     Ok(match limit {

@@ -13,6 +13,8 @@ use hindlog_files::write::readable_count;
 
 pub struct Statistics {
     pub events: u64,
+    /// The lines of raw logs that no relation took.
+    pub unmatched: u64,
     derived: u64,
     revisions: u64,
     models: String,
@@ -29,7 +31,7 @@ pub fn megabytes(bytes: u64) -> String {
 }
 
 /// A line such as `MemTotal: 123 kB` of one of Linux's files, in bytes.
-pub fn kernel_figure(file: &str, name: &str) -> Option<u64> {
+fn kernel_figure(file: &str, name: &str) -> Option<u64> {
     let text = std::fs::read_to_string(file).ok()?;
     let line = text.lines().find_map(|line| line.strip_prefix(name))?;
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
@@ -53,6 +55,7 @@ impl Statistics {
             (costs.values().map(|cost| cost.rows).sum(), control.revisions.load(Relaxed));
         Statistics {
             events,
+            unmatched: 0,
             derived,
             revisions,
             models: readable_count(models),
@@ -69,6 +72,9 @@ impl Statistics {
             ("revisions".into(), grouped(self.revisions)),
             ("models".into(), self.models.clone()),
         ];
+        if self.unmatched > 0 {
+            lines.insert(1, ("lines unmatched".into(), grouped(self.unmatched)));
+        }
         lines.extend(
             self.phases.iter().map(|(phase, time)| (format!("time {phase}"), seconds(*time))),
         );

@@ -1,6 +1,5 @@
 //! `hindlog watch`.
 
-use std::collections::HashMap;
 use std::io::{ErrorKind as IoErrorKind, Write};
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
@@ -15,10 +14,10 @@ use hindlog_files::write::json_value;
 
 use super::arguments::{Show, WatchArguments};
 use super::console::{Reported, complain, remark, report};
-use super::feed::{self, Message, Stream};
+use super::feed::{self, Line, Message};
 use super::run::report_limit;
 use super::watchdog::Watchdog;
-use super::{Status, job};
+use super::{Status, follow, job};
 use crate::{Change, Error, ErrorKind, Program, Row, Watch};
 
 /// No line for this long is a pause.
@@ -34,8 +33,7 @@ struct Watcher<'a> {
     watch: Watch,
     reader: read::LineReader<'a>,
     options: read::Options,
-    /// The first line of each followed file that has a header.
-    headers: HashMap<String, Vec<u8>>,
+    followers: Vec<read::Follower<'a>>,
 }
 
 /// What has been written so far.
@@ -63,14 +61,16 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             "`watch` takes no `--until`, `--strict` or `-i NAME=-`",
         )));
     }
-    let (program, control) = (Program(Arc::new(job::compile(&job.program)?)), &watchdog.control);
+    let (program, control) = (Program(Arc::new(job::compile(job)?)), &watchdog.control);
     let loaded = job::load_some(&program.0, job, control)
         .map_err(|errors| report(&program.0.sources, &errors))?;
     report(&program.0.sources, loaded.warnings.iter().chain(&loaded.inputs.warnings));
+    let (options, (sender, receiver)) = (job::options(&program.0, job, control), sync_channel(64));
+    let followers = follow::start(&arguments.follow, &program.0, &loaded, &options, &sender)
+        .map_err(complain)?;
     let watch =
         Watch::new(loaded.inputs, program.clone(), settings, Arc::clone(control), arguments.retire);
     let watch = watch.map_err(|error| report(&error.sources, &error.diagnostics))?;
-    let options = job::options(&program.0, job, control);
     if arguments.wall_clock.is_some() && watch.time() == Some(TimeKind::Int) {
         let error =
             Diagnostic::error("`--wall-clock` needs datetimes, and these times are integers");
@@ -79,14 +79,8 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
         )));
     }
     let reader = read::LineReader::new(&program.0.relations, &options);
-    let mut watcher =
-        Watcher { program: &program, watch, reader, options, headers: HashMap::new() };
+    let mut watcher = Watcher { program: &program, watch, reader, options, followers };
 
-    let (sender, receiver) = sync_channel(64);
-    for spec in &arguments.follow {
-        let error = |error| complain(Diagnostic::error(format!("cannot follow `{spec}`: {error}")));
-        feed::follow(spec, sender.clone()).map_err(error)?;
-    }
     feed::standard_input(sender);
     let (mut printer, mut unanswered) = (Printer::default(), Some(Instant::now()));
     let (mut moved, mut printed) = (Instant::now(), Instant::now());
@@ -97,11 +91,12 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
                 unanswered.get_or_insert_with(Instant::now).elapsed() > MAX_DELAY
                     || watcher.watch.is_full()
             }
+            Ok(Message::Rows(file, growth)) => {
+                watcher.take_rows(file, growth).map_err(complain)?;
+                unanswered.get_or_insert_with(Instant::now).elapsed() > MAX_DELAY || watcher.watch.is_full()
+            }
             Ok(Message::Broken(stream, error)) => {
-                return Err(complain(Diagnostic::error(format!(
-                    "cannot read {}: {error}",
-                    stream.name
-                ))));
+                return Err(complain(Diagnostic::error(format!("cannot read {stream}: {error}"))));
             }
             Ok(Message::End) if !arguments.follow.is_empty() => false,
             Ok(Message::End) | Err(RecvTimeoutError::Disconnected) => {
@@ -156,35 +151,23 @@ impl Watcher<'_> {
         moved.map_err(|why| complain(Diagnostic::error(format!("`--wall-clock`: {why}"))))
     }
 
-    fn take(&mut self, stream: &Stream, first: u64, lines: Vec<Result<Vec<u8>, &str>>) {
-        let located = |number: u64, message: &str| {
-            Diagnostic::error(format!("{}:{number}: {message}", stream.name))
-        };
-        let mut rows = Vec::new();
+    fn take(&mut self, stream: &str, first: u64, lines: Vec<Line>) {
+        let located =
+            |number: u64, message: &str| Diagnostic::error(format!("{stream}:{number}: {message}"));
         for (number, line) in (first..).zip(lines) {
             self.options.time = self.watch.time();
-            let taken = match (line, &stream.relation) {
-                (Err(cause), _) => Err(located(number, cause)),
-                (Ok(line), Some(_)) => {
-                    rows.extend(line);
-                    Ok(())
-                }
-                (Ok(line), None) => match str::from_utf8(&line) {
-                    Ok(line) => self
-                        .line(line, (&stream.name, number))
-                        .and_then(|it| it.map_err(|why| located(number, &why))),
-                    Err(_) => Err(located(number, "the line is not UTF-8")),
-                },
+            let taken = match line.as_deref().map(str::from_utf8) {
+                Err(cause) => Err(located(number, cause)),
+                Ok(Err(_)) => Err(located(number, "the line is not UTF-8")),
+                Ok(Ok(line)) => self
+                    .line(line, (stream, number))
+                    .and_then(|it| it.map_err(|why| located(number, &why))),
             };
             match taken {
                 Ok(()) => {}
                 Err(error) if error.is_error() => _ = complain(error.note("this line is ignored")),
                 Err(warning) => _ = complain(warning.note("all lines of this kind are ignored")),
             }
-        }
-        if let Some(relation) = &stream.relation {
-            self.rows(stream, relation, first, rows)
-                .unwrap_or_else(|errors| _ = report(&self.program.0.sources, &errors));
         }
     }
 
@@ -211,55 +194,17 @@ impl Watcher<'_> {
         Ok(parsed.map_or(Ok(()), |(rel, row)| self.watch.update(rel, row, sign)))
     }
 
-    /// Reads new lines of a followed file as a file of their own, in the same format.
-    fn rows(
-        &mut self,
-        stream: &Stream,
-        relation: &str,
-        first: u64,
-        mut text: Vec<u8>,
-    ) -> Result<(), Vec<Diagnostic>> {
-        let extension =
-            stream.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let mut skipped = first - 1;
-        if let Some(header) = self.headers.get(&stream.name) {
-            text.splice(..0, header.iter().copied());
-            skipped -= 1;
-        } else if ["csv", "tsv"].contains(&extension.as_str()) {
-            self.headers.insert(
-                stream.name.clone(),
-                text.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default().into(),
-            );
+    fn take_rows(&mut self, file: usize, growth: read::Growth) -> Result<(), Diagnostic> {
+        let follower = &mut self.followers[file];
+        let read = follower.take(growth, self.watch.time())?;
+        read.diagnostics.into_iter().for_each(|it| _ = complain(it));
+        for row in read.rows {
+            if let Err(why) = self.watch.update(row.relation, &row.values, Sign::Add) {
+                let error = Diagnostic::error(format!("{}:{}: {why}", follower.name, row.line));
+                complain(error.note("this line is ignored"));
+            }
         }
-        let failed = |error: std::io::Error| {
-            vec![Diagnostic::error(format!("cannot follow {}: {error}", stream.name))]
-        };
-        let mut piece =
-            tempfile::Builder::new().suffix(&format!(".{extension}")).tempfile().map_err(failed)?;
-        piece.write_all(&text).map_err(failed)?;
-        let request = read::Request {
-            files: vec![(relation.into(), piece.path().into())],
-            ..Default::default()
-        };
-        let options = read::Options { skip_bad_rows: true, ..self.options.clone() };
-        let renamed = |error: Diagnostic| Diagnostic {
-            message: error.message.replace(&*piece.path().to_string_lossy(), &stream.name),
-            ..error
-        };
-        let loaded = read::load(&self.program.0.relations, &request, &options);
-        let loaded =
-            loaded.map_err(|errors| errors.into_iter().map(renamed).collect::<Vec<_>>())?;
-        loaded.refuse_untyped_decimals(&self.program.0)?;
-        let bad =
-            |row: &read::BadRow| format!("{}:{}: {}", stream.name, row.line + skipped, row.cause);
-        let mut faults: Vec<String> = loaded.skipped.iter().map(bad).collect();
-        for (rel, table) in loaded.tables.iter().enumerate() {
-            let refused =
-                table.iter().filter_map(|row| self.watch.update(rel, row, Sign::Add).err());
-            faults.extend(refused.map(|why| format!("{}: {why}", stream.name)));
-        }
-        let ignored = |fault| Diagnostic::error(fault).note("this line is ignored");
-        if faults.is_empty() { Ok(()) } else { Err(faults.into_iter().map(ignored).collect()) }
+        Ok(())
     }
 }
 

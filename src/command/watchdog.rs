@@ -4,16 +4,17 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 use hindlog_data::control::{Cause, Control};
 use hindlog_data::threads::STACK;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Status;
 use super::arguments::ResourceArguments;
 use super::run::report_limit;
-use super::statistics::{kernel_figure, megabytes};
+use super::statistics::megabytes;
+use super::{Status, machine};
 
 const TICK: Duration = Duration::from_millis(10);
 /// How long a stopped run may take to hand in what it knows, and then to write it.
@@ -28,14 +29,6 @@ fn cause(message: String, help: Option<&str>) -> Cause {
     Cause { message, rule: None, help: help.map(String::from) }
 }
 
-fn default_memory_limit() -> Option<u64> {
-    let group = std::fs::read_to_string("/sys/fs/cgroup/memory.max")
-        .ok()
-        .and_then(|it| it.trim().parse().ok());
-    let machine = kernel_figure("/proc/meminfo", "MemTotal:");
-    machine.into_iter().chain(group).min().map(|bytes| bytes / 10 * 9)
-}
-
 impl Watchdog {
     pub fn start(limits: &ResourceArguments) -> Watchdog {
         let (control, started) = (Arc::new(Control::default()), Instant::now());
@@ -46,8 +39,8 @@ impl Watchdog {
         let terminated = Arc::new(AtomicBool::new(false));
         _ = signal_hook::flag::register(signal_hook::consts::SIGTERM, Arc::clone(&terminated));
         let (watched, timeout, memory) = (Arc::clone(&control), limits.timeout, limits.max_memory);
-        std::thread::spawn(move || {
-            let memory = memory.or_else(default_memory_limit);
+        machine::spawn(Builder::new(), move || {
+            let memory = memory.or_else(|| machine::memory().map(|bytes| bytes / 10 * 9));
             while !watched.is_stopped() {
                 let used = || memory_stats::memory_stats().map_or(0, |it| it.physical_mem as u64);
                 if terminated.load(Relaxed) {
@@ -82,16 +75,12 @@ impl Watchdog {
         work: impl FnOnce(&Arc<Control>) -> T + Send + 'static,
     ) -> Option<T> {
         let ((sender, receiver), control) = (mpsc::channel(), Arc::clone(&self.control));
-        let thread = std::thread::Builder::new()
-            .stack_size(STACK)
-            .spawn(move || _ = sender.send(work(&control)));
+        machine::spawn(Builder::new().stack_size(STACK), move || _ = sender.send(work(&control)));
         let (started, mut stopped, mut bar) = (Instant::now(), None, None);
         let result = loop {
             match receiver.recv_timeout(10 * TICK) {
                 Ok(result) => break Some(result),
-                Err(RecvTimeoutError::Disconnected) => {
-                    panic!("the run failed: {:?}", thread.map(|_| ()))
-                }
+                Err(RecvTimeoutError::Disconnected) => panic!("the run failed"),
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if self.control.is_stopped()

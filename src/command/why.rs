@@ -18,7 +18,7 @@ pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
     let (job, control) = (arguments.job(), &watchdog.control);
     let missing = || complain(Diagnostic::error("`why` needs a program, and then a fact"));
     let fact = arguments.fact().ok_or_else(missing)?;
-    let program = job::compile(&job.program)?.doubled().into_owned();
+    let program = job::compile(&job)?.doubled().into_owned();
     let fact = why::parse_fact(&program, fact).map_err(complain)?;
     let explained = job::load(&program, &job, control).map(|loaded| {
         report(&program.sources, &loaded.warnings);

@@ -32,6 +32,18 @@ fn processes_that_differ_all_refuse_and_say_in_what() {
     }
 }
 
+/// Other systems refuse to run a binary that was changed.
+#[cfg(target_os = "linux")]
+#[test]
+fn another_build_of_the_same_version_is_refused() {
+    let site = site(2);
+    let all = [
+        site.start_binary(&site.other_build(), Some(0), "p.dl -F a"),
+        site.start(Some(1), "p.dl -F a"),
+    ];
+    all.into_iter().for_each(|process| process.wait().fails(2, "differs in the build"));
+}
+
 #[test]
 fn a_peer_that_never_comes_is_named() {
     for (process, absent) in [(0, 1), (1, 0)] {

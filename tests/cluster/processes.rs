@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{Read, Seek};
 use std::net::TcpListener;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -46,10 +47,26 @@ impl Site {
 
     /// Starts `hindlog run ARGUMENTS`, as one of the processes or alone.
     pub fn start(&self, process: Option<usize>, arguments: &str) -> Process {
+        self.start_binary(Path::new(env!("CARGO_BIN_EXE_hindlog")), process, arguments)
+    }
+
+    /// A copy of the binary, with the fingerprint of other sources.
+    pub fn other_build(&self) -> PathBuf {
+        let (original, copy) = (env!("CARGO_BIN_EXE_hindlog"), self.folder.path().join("other"));
+        let fingerprint = regex::bytes::Regex::new(env!("HINDLOG_BUILD")).unwrap();
+        // A process that starts meanwhile would inherit the open file, which then cannot be run.
+        let _turn = STARTING.lock();
+        fs::copy(original, &copy).unwrap();
+        fs::write(&copy, fingerprint.replace_all(&fs::read(original).unwrap(), &[b'0'; 16]))
+            .unwrap();
+        copy
+    }
+
+    pub fn start_binary(&self, binary: &Path, process: Option<usize>, arguments: &str) -> Process {
         let place = process.map(|it| format!("--hosts hosts --process {it}")).unwrap_or_default();
         let (stdout, stderr) = (tempfile::tempfile().unwrap(), tempfile::tempfile().unwrap());
         let _turn = STARTING.lock();
-        let child = Command::new(env!("CARGO_BIN_EXE_hindlog"))
+        let child = Command::new(binary)
             .current_dir(self.folder.path())
             .args(format!("run {arguments} {place} --timeout 120").split_whitespace())
             .stdin(Stdio::null())

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use crate::folder::Folder;
 
-const READING: &str = "const facts input encoding timezone year skip-bad-rows save-bad-rows no-formula-escape workers help";
+const READING: &str = "const facts input encoding timezone timezone-everywhere year ascending null no-quotes raw-text skip-bad-rows save-bad-rows no-formula-escape workers help";
 const LIMITS: &str = "timeout max-memory max-rounds";
 const EVENTS: &str = "until file-order";
 const QUESTION: &str =
     "show models fewest-edits cheapest bounds points intervals strict max-revisions max-listed";
-const OUTPUT: &str = "output format html stats profile hosts process connect-timeout";
+const OUTPUT: &str =
+    "output format fixed-fractions html stats profile hosts process connect-timeout";
 
 fn listed(subcommand: &str) -> BTreeSet<String> {
     let help = Folder::new("").hindlog(&format!("{subcommand} --help")).clean();

@@ -66,7 +66,7 @@ fn every_program_runs() {
         let (name, input, count) = known.unwrap_or_else(|| panic!("{file:?} is not in PROGRAMS"));
         let ran = hindlog_in(&folder, &format!("run {name} {input} --format json"));
         assert_eq!(ran.json()["count"], *count, "{name}");
-        ran.clean();
+        assert_eq!(ran.exits(0).headlines(), [""; 0], "{name}");
     }
 }
 

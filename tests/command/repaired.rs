@@ -37,7 +37,7 @@ fn xes_reads_back_as_a_log_that_needs_no_repair() {
     let folder = folder.with("clean.xes", &xes);
     let again = folder
         .run(&format!(
-            "-i ev=clean.xes --file-order {REPAIRED} --keep-columns --mark-added --format csv"
+            "-i ev=clean.xes --file-order {REPAIRED} --keep-columns --mark-added --format csv --fixed-fractions"
         ))
         .clean();
     let cells = |name: &str| {

@@ -299,3 +299,13 @@ impl<'a> Kinds<'a> {
         nested.into_iter().for_each(|(var, sort)| vars[var] = sort);
     }
 }
+
+/// For each relation, the kind of each column that has just one.
+pub fn of_columns(
+    program: &Program,
+    time: TimeKind,
+    observed: Option<&Observed>,
+) -> Vec<Vec<Option<Kind>>> {
+    let columns = Kinds::infer(program, time, observed).columns;
+    columns.into_iter().map(|sorts| sorts.into_iter().map(Sort::kind).collect()).collect()
+}

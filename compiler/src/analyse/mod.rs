@@ -9,6 +9,7 @@ pub mod kinds;
 pub(crate) mod layers;
 mod mismatch;
 pub(crate) mod monotone;
+pub mod order;
 pub mod partition;
 pub(crate) mod safety;
 pub(crate) mod stratify;

@@ -4,3 +4,4 @@ pub(crate) mod calls;
 pub(crate) mod capitals;
 pub(crate) mod lowercase;
 pub(crate) mod spelling;
+pub mod zones;

@@ -77,6 +77,8 @@ pub struct Program {
     /// Facts go only to relations that no rule derives: `p@stated` takes those of a derived `p`.
     pub facts: Vec<Fact>,
     pub starts: Vec<Start>,
+    /// The datetimes that are written without an offset.
+    pub zoneless: Vec<Span>,
     /// For each fluent that a report reads as intervals.
     pub edges: Vec<Edges>,
     pub outputs: Vec<RelId>,

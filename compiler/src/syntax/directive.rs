@@ -105,9 +105,12 @@ impl<'a> Reader<'a> {
 
     fn filter(&self, mut rest: &'a str) -> Parsed<'a, Filter> {
         let mut filter = Filter::default();
-        if let Some(after) = keyword(rest, "matching") {
-            let (after, pattern) = self.quoted_name(after)?;
-            (rest, filter.pattern) = (after, Some(pattern.text));
+        let Filter { part, start, pattern, .. } = &mut filter;
+        for (word, clause) in [("from", part), ("starting", start), ("matching", pattern)] {
+            if let Some(after) = keyword(rest, word) {
+                let (after, name) = self.quoted_name(after)?;
+                (rest, *clause) = (after, Some(name.text));
+            }
         }
         if let Some(after) = keyword(rest, "where") {
             let (after, column) = self.quoted_name(after)?;
@@ -120,11 +123,16 @@ impl<'a> Reader<'a> {
     fn column(&self, input: &'a str) -> Parsed<'a, (Column, Span)> {
         let (mut rest, name) = self.name(input)?;
         let mut column = Column::named(name.text);
-        if let Some(after) = eat(rest, ":") {
+        if let Some(after) = eat(rest, ":").and_then(|after| keyword(after, "bool")) {
+            (column.declared, column.is_truth, rest) = (Some(ColumnType::Text), true, after);
+        } else if let Some(after) = eat(rest, ":") {
             let mut types = ColumnType::NAMES.iter();
             let Some((after, it)) = types.find_map(|(name, it)| Some((keyword(after, name)?, *it)))
             else {
-                return missing(after, "`int`, `float`, `text`, `datetime`, `duration` or `term`");
+                return missing(
+                    after,
+                    "`int`, `float`, `text`, `bool`, `datetime`, `duration` or `term`",
+                );
             };
             column.declared = Some(it);
             rest = after;
@@ -141,8 +149,14 @@ impl<'a> Reader<'a> {
             rest = after;
         } else if let Some(after) = eat(rest, "=") {
             let (after, header) = self.quoted_name(after)?;
-            column.header = Some(header.text);
+            let mut parts = vec![header.text];
             rest = after;
+            while let Some(after) = eat(rest, "+") {
+                let (after, part) = self.quoted_name(after)?;
+                parts.push(part.text);
+                rest = after;
+            }
+            if parts.len() == 1 { column.header = parts.pop() } else { column.parts = parts }
         }
         Ok((rest, (column, self.span(input, rest))))
     }

@@ -114,3 +114,10 @@ impl Reader<'_> {
         Diagnostic { help, ..error }
     }
 }
+
+/// The text with LF for each line end that is a lone CR. A comment ends at LF only, so it would
+/// hide all that follows.
+pub fn with_line_feeds(text: &str) -> String {
+    let lines = text.split("\r\n").map(|line| line.replace('\r', "\n"));
+    Vec::from_iter(lines).join("\r\n")
+}

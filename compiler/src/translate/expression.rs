@@ -1,7 +1,7 @@
 //! Rewrites terms into core expressions.
 
 use super::normalise::{Checked, Conjunction, Normaliser};
-use crate::constant::{Const, DURATION_LIMIT, parse_datetime};
+use crate::constant::{Const, DURATION_LIMIT, parse_datetime_in};
 use crate::diagnostic::Diagnostic;
 use crate::function::{Arithmetic, Builtin, Check, Comparison, Func, Gives};
 use crate::ir::logic::{Expr, Lit, Var};
@@ -151,7 +151,7 @@ impl<'a> Normaliser<'a> {
         let args = self.exprs(args, out)?;
         match (&func, &args[..]) {
             (Func::Builtin(Builtin::ToDatetime), [Expr::Const(Const::Text(text))]) => {
-                match parse_datetime(text) {
+                match parse_datetime_in(text, self.text.zone.as_ref()) {
                     Some(micros) => return Ok(Expr::Const(Const::Datetime(micros))),
                     None => {
                         let error = error(format!("{text:?} is not a datetime"));

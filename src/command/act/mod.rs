@@ -41,7 +41,7 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
     if let Some(file) = &arguments.html {
         page::check_place(file).map_err(complain)?;
     }
-    let (program, control) = (job::compile(&job.program)?, &watchdog.control);
+    let (program, control) = (job::compile(&job)?, &watchdog.control);
     let agent = program.agent().map_err(|error| report(&program.sources, [&error]))?;
     let mut request = job::request(&program, &job);
     let may_lack = |rel: &usize| {
@@ -71,7 +71,7 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
     };
     let options = act::Options {
         tick: arguments.tick,
-        until: job.input.until,
+        until: job.input.until(),
         max_cycles: arguments.max_cycles,
         max_steps: arguments.max_steps,
         refuses_events: arguments.refuse_events,

@@ -52,7 +52,7 @@ impl Terminal<'_> {
                     self.stop("its input broke off");
                 }
                 Ok(Message::End) | Err(RecvTimeoutError::Disconnected) => self.input = None,
-                Err(RecvTimeoutError::Timeout) => {}
+                Ok(Message::Rows(..)) | Err(RecvTimeoutError::Timeout) => {}
             }
         }
         self.lines.pop_front()

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
+use hindlog_calendar::zone::Zone;
 use hindlog_compiler::request::{Form, Rewrite};
 use hindlog_data::outcome;
 use hindlog_data::value::Value;
 use hindlog_engine::pipeline::Settings;
-use hindlog_files::read::{Encoding, Zone};
+use hindlog_files::read::Encoding;
 
-use super::values::{assignment, duration, how_many, rewrites, size, time};
+use super::values::{Moment, assignment, duration, how_many, moment, rewrites, size};
 
 #[derive(Args, Clone)]
 pub struct ProgramArguments {
@@ -31,21 +32,36 @@ pub struct InputArguments {
     /// Read each #event and #table from DIR/NAME.EXT
     #[arg(short = 'F', long = "facts", value_name = "DIR")]
     pub directory: Option<PathBuf>,
-    /// Read a relation from a file, or several with `A,B=FILE`; `-` is standard input
+    /// Read a relation from a file, a folder or a glob, or several with `A,B=FILE`; `-` is standard input
     #[arg(short = 'i', long = "input", value_name = "NAME=FILE", value_parser = assignment)]
     pub files: Vec<(String, String)>,
     /// Drop later events, and give the answer as it stood at this time
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true, value_parser = time)]
-    pub until: Option<Value>,
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, value_parser = moment)]
+    pub until: Option<Moment>,
     /// The encoding of files that have no byte-order mark
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<Encoding>,
     /// The zone of datetimes in files that have no offset, such as Europe/Berlin [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     pub timezone: Option<Zone>,
-    /// The year of dates whose declared format has none
+    /// Use that zone also for datetimes without an offset in the program, -c and --until
+    #[arg(long, requires = "timezone")]
+    pub timezone_everywhere: bool,
+    /// The year of the first date whose declared format has none
     #[arg(long, value_parser = clap::value_parser!(i32).range(1000..=9999))]
     pub year: Option<i32>,
+    /// Dates without a year never go back, so every step back passes New Year
+    #[arg(long)]
+    pub ascending: bool,
+    /// Read this word as null, such as NA or -
+    #[arg(long = "null", value_name = "WORD", allow_hyphen_values = true)]
+    pub nulls: Vec<String>,
+    /// In CSV and TSV, read a double quote as an ordinary character
+    #[arg(long)]
+    pub no_quotes: bool,
+    /// Apply `matching` to every file of its relation, whatever the extension
+    #[arg(long)]
+    pub raw_text: bool,
     /// Order events with equal datetimes as their file does, a microsecond apart
     #[arg(long)]
     pub file_order: bool,
@@ -61,6 +77,20 @@ pub struct InputArguments {
 }
 
 impl InputArguments {
+    /// The zone of the datetimes that the user writes, unless that is UTC.
+    pub fn written_zone(&self) -> Option<&Zone> {
+        self.timezone.as_ref().filter(|_| self.timezone_everywhere)
+    }
+
+    /// `None` also for a time that the zone's clocks skipped.
+    pub fn until(&self) -> Option<Value> {
+        let until = self.until?;
+        match until.zoneless.zip(self.written_zone()) {
+            Some((stamp, zone)) => Value::datetime(zone.instant(stamp)?.micros),
+            None => Some(until.in_utc),
+        }
+    }
+
     pub fn names_files(&self) -> bool {
         self.directory.is_some() || !self.files.is_empty()
     }

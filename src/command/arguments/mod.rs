@@ -122,6 +122,9 @@ pub struct RunArguments {
     /// With --repaired, say of each row whether a repair added it, and which rule's
     #[arg(long, requires = "repaired", help_heading = "Output")]
     pub mark_added: bool,
+    /// In CSV, write every datetime with six digits of a second, so that pandas parses the column
+    #[arg(long, help_heading = "Output")]
+    pub fixed_fractions: bool,
     /// Also write a page with the timeline, the models and the repairs
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub html: Option<PathBuf>,

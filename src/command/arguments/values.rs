@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use hindlog_calendar::civil::Stamp;
+use hindlog_calendar::iso;
 use hindlog_compiler::constant::Const;
 use hindlog_compiler::request::Rewrite;
 use hindlog_compiler::syntax::{self, tree::TermKind};
@@ -15,6 +17,20 @@ pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
 
 pub fn time(text: &str) -> Result<Value, &'static str> {
     read::parse_time(text).ok_or("expected an integer, or a datetime such as 2024-03-01T08:00:00Z")
+}
+
+/// A time, and what it would be in a zone if it has no offset.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    pub in_utc: Value,
+    pub zoneless: Option<Stamp>,
+}
+
+pub fn moment(text: &str) -> Result<Moment, &'static str> {
+    Ok(Moment {
+        in_utc: time(text)?,
+        zoneless: iso::parse(text.trim()).filter(|it| it.ahead.is_none()),
+    })
 }
 
 pub fn span(text: &str) -> Result<Value, &'static str> {

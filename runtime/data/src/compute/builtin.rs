@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::collections::HashMap;
 
-use chrono::{DateTime, Datelike, Timelike, Utc};
+use hindlog_calendar::civil::{self, Civil};
 use hindlog_compiler::constant::{format_datetime, parse_datetime};
 use hindlog_compiler::function::{Arithmetic, Builtin, Kind};
 use regex::Regex;
@@ -57,9 +57,7 @@ pub fn contains(members: &[Value], value: Value) -> bool {
 pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
     let text = |at: usize| if let Text(text) = args[at].view() { Some(text) } else { None };
     let set = |at: usize| if let Set(members) = args[at].view() { Some(members) } else { None };
-    let calendar = |field: fn(DateTime<Utc>) -> i64| {
-        Some(Value::int(field(DateTime::from_timestamp_micros(instant(args[0])?)?)))
-    };
+    let calendar = |field: fn(Civil) -> i64| Some(Value::int(field(Civil::of(instant(args[0])?))));
     match builtin {
         Builtin::Abs => abs(args[0]),
         Builtin::Min => extreme(args, Ordering::Less),
@@ -113,13 +111,13 @@ pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
             Some(truth(set(0)?.iter().all(|it| contains(other, *it))))
         }
 
-        Builtin::Year => calendar(|time| time.year().into()),
-        Builtin::Month => calendar(|time| time.month().into()),
-        Builtin::Day => calendar(|time| time.day().into()),
-        Builtin::Hour => calendar(|time| time.hour().into()),
-        Builtin::Minute => calendar(|time| time.minute().into()),
-        Builtin::Second => calendar(|time| time.second().into()),
-        Builtin::Weekday => calendar(|time| time.weekday().number_from_monday().into()),
+        Builtin::Year => calendar(|time| time.year.into()),
+        Builtin::Month => calendar(|time| time.month.into()),
+        Builtin::Day => calendar(|time| time.day.into()),
+        Builtin::Hour => calendar(|time| time.hour.into()),
+        Builtin::Minute => calendar(|time| time.minute.into()),
+        Builtin::Second => calendar(|time| time.second.into()),
+        Builtin::Weekday => Some(Value::int(civil::weekday(instant(args[0])?))),
         Builtin::Truncate => {
             let (micros, unit) = (instant(args[0])?, span(args[1]).filter(|unit| *unit > 0)?);
             Value::datetime(micros - micros.rem_euclid(unit))

@@ -42,11 +42,12 @@ pub fn addresses(text: &str) -> Result<Vec<String>, Diagnostic> {
 }
 
 impl Cluster {
-    /// Connects to every peer within `patience`, and compares the version, the program, the
-    /// contents of the input and `options` with each.
+    /// Connects to every peer within `patience`, and compares the version, the `build`, the
+    /// program, the contents of the input and `options` with each.
     pub fn meet(
         &self,
         patience: Duration,
+        build: &str,
         program: &Program,
         files: Vec<(RelId, PathBuf)>,
         options: Vec<Term>,
@@ -54,6 +55,7 @@ impl Cluster {
         self.control.begin("connecting", 0);
         self.connect(patience)?;
         self.agree(vec![("the version".into(), env!("CARGO_PKG_VERSION").into())])?;
+        self.agree(vec![("the build".into(), build.into())])?;
         let mut text = Xxh3::new();
         for file in program.sources.files() {
             text.update(&(file.text.len() as u64).to_le_bytes());
@@ -103,7 +105,7 @@ impl Cluster {
             None => "its build".into(),
         };
         let error = Diagnostic::error(format!("{} differs in {difference}", self.name(peer)));
-        Err(error.help("give every process the same version, program, input and options"))
+        Err(error.help("give every process the same build, program, input and options"))
     }
 
     /// Each process calls those before it, and is called by those after it.

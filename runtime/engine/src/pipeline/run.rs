@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use hindlog_compiler::analyse::kinds::Observed;
 use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::plan::Plan;
@@ -30,6 +31,8 @@ pub struct Run {
     /// If the settings ask for them, partitions with their first deadline beyond the horizon.
     pub next_deadlines: Vec<(Value, Value)>,
     pub evidence: Option<Evidence>,
+    /// The kinds in the input's columns.
+    pub observed: Option<Observed>,
     pub phases: Vec<(&'static str, Duration)>,
 }
 
@@ -199,6 +202,16 @@ impl Pipeline<'_> {
         }
         let faults = [self.inputs.warnings.clone(), fault_warnings(self.program, reasons)].concat();
         let phases = Vec::new();
-        Run { outcome, advice, faults, histories, counts: keyed, next_deadlines, evidence, phases }
+        Run {
+            outcome,
+            advice,
+            faults,
+            histories,
+            counts: keyed,
+            next_deadlines,
+            evidence,
+            observed: self.request.observed.clone(),
+            phases,
+        }
     }
 }

@@ -1,12 +1,16 @@
 //! Text to a value, by the type of its column.
 
+use std::ops::Range;
+
+use hindlog_calendar::iso;
 use hindlog_compiler::schema::{ColumnType, Relation};
 use hindlog_compiler::syntax;
 use hindlog_data::inputs::as_declared;
 use hindlog_data::value::Value;
 
+use super::dates::spelling::Declared;
 use super::findings::{Fault, Sign, holds};
-use super::{Options, ground, time};
+use super::{Options, duration, ground};
 
 const DATE_HELP: &str = "write it as in 2024-03-01T08:00:00+01:00, or declare its format, as in \
                          `time: datetime(\"%d/%m/%y %H:%M\")` or `datetime(\"epoch ms\")`";
@@ -26,23 +30,54 @@ pub struct Slot {
 pub struct Field {
     /// Its place in the relation.
     pub column: usize,
-    /// Its name in files.
+    /// Its name in messages.
     pub name: String,
+    /// The places of its cells among the [`wanted_names`]. Most columns have one.
+    pub cells: Range<usize>,
     pub slot: Slot,
-    pub format: Option<String>,
+    /// As it is written, and as it is used.
+    pub format: Option<(String, Declared)>,
+    pub is_truth: bool,
+}
+
+/// The names that a relation needs in a file: those of its fields, and then that of `where`.
+pub fn wanted_names(relation: &Relation) -> Vec<String> {
+    let columns = relation.columns.iter().filter(|it| !it.is_row_number);
+    let names = columns.flat_map(|it| match it.parts.is_empty() {
+        true => vec![it.name_in_files().to_string()],
+        false => it.parts.clone(),
+    });
+    names.chain(relation.filter.wanted.iter().map(|(name, _)| name.clone())).collect()
 }
 
 impl Field {
     pub fn all(relation: &Relation, options: &Options) -> Vec<Field> {
+        let mut fields = Vec::<Field>::new();
         let columns = relation.columns.iter().zip(Slot::all(relation)).enumerate();
-        let fields =
-            columns.filter(|(_, (it, _))| !it.is_row_number).map(|(column, (it, slot))| {
-                let (name, format) =
-                    (it.header.as_ref().unwrap_or(&it.name).clone(), it.format.clone());
-                let is_local = format.is_some() || options.zone.is_some();
-                Field { column, name, slot: Slot { is_local, ..slot }, format }
+        for (column, (it, slot)) in columns.filter(|(_, (it, _))| !it.is_row_number) {
+            let first = fields.last().map_or(0, |last| last.cells.end);
+            let format =
+                it.format.as_ref().and_then(|text| Some((text.clone(), Declared::new(text)?)));
+            fields.push(Field {
+                column,
+                name: it.name_in_files().into(),
+                cells: first..first + it.parts.len().max(1),
+                slot: Slot { is_local: format.is_some() || options.zone.is_some(), ..slot },
+                format,
+                is_truth: it.is_truth,
             });
-        fields.collect()
+        }
+        fields
+    }
+
+    /// Whether its one cell can be read as it stands.
+    pub fn is_plain(&self, options: &Options) -> bool {
+        self.cells.len() == 1 && !self.is_truth && options.nulls.is_empty()
+    }
+
+    pub fn not_a_truth(&self, text: &str) -> Fault {
+        Fault::new(format!("{}, which is not a truth value", holds(&self.name, text)))
+            .help("a `bool` is true or false, t or f, yes or no, or 1 or 0")
     }
 }
 
@@ -116,7 +151,9 @@ impl Slot {
             Some(ColumnType::Float) => {
                 ("a float", "write it as in 1234.5 or 1e-3, without marks between thousands")
             }
-            Some(ColumnType::Duration) => ("a duration", "write it as in 90s, PT90S or P1DT2H"),
+            Some(ColumnType::Duration) => {
+                ("a duration", "write it as in 90s, PT90S, P1DT2H or 00:01:30")
+            }
             Some(ColumnType::Text) => ("text", "put it in double quotes"),
             _ => ("a value", "write it as a program would, without variables or arithmetic"),
         };
@@ -131,8 +168,8 @@ fn typed(declared: ColumnType, text: &str) -> Option<Value> {
         ColumnType::Int => text.parse().ok().map(Value::int),
         ColumnType::Float => Value::float(text.parse().ok()?),
         ColumnType::Text => Some(Value::text(text)),
-        ColumnType::Datetime => Value::datetime(time::datetime(text)?),
-        ColumnType::Duration => Value::duration(time::duration(text)?),
+        ColumnType::Datetime => Value::datetime(iso::parse_any_year(text)?.micros()),
+        ColumnType::Duration => Value::duration(duration::parse(text)?),
         ColumnType::Term => ground::value(&syntax::term(0, text).ok()?),
     }
 }
@@ -163,20 +200,8 @@ pub fn parse_time(text: &str) -> Option<Value> {
     let text = text.trim_ascii();
     match text.parse() {
         Ok(n) => Some(Value::int(n)).filter(|time| time.is_timestamp()),
-        Err(_) => Value::datetime(time::datetime(text)?),
+        Err(_) => Value::datetime(iso::parse_any_year(text)?.micros()),
     }
-}
-
-/// Whether text is a number with a fraction or an exponent, as in `2.5`, `2,5` and `1e-05`.
-#[inline]
-pub fn is_decimal(text: &str) -> bool {
-    matches!(text.as_bytes(), [b'0'..=b'9' | b'-' | b'+' | b'.', .., b'0'..=b'9'])
-        && has_fraction_or_exponent(text)
-}
-
-fn has_fraction_or_exponent(text: &str) -> bool {
-    (text.contains(['.', ',']) || text.contains("e-") || text.contains("E-"))
-        && text.replacen(',', ".", 1).parse::<f64>().is_ok()
 }
 
 #[inline]

@@ -33,27 +33,78 @@ enum State {
     Declared(encoding_rs::Decoder),
 }
 
-/// A stream as UTF-8. It is not validated here, so that the threads that parse it can do that.
+/// Turns the bytes of one file into UTF-8. It does not validate them, so that the threads that
+/// parse them can do that.
+pub struct Charset {
+    state: State,
+    /// Whether neither the file nor the user says which encoding it has.
+    pub is_guessed: bool,
+}
+
+impl Charset {
+    /// Takes any byte-order mark off `head`, the start of the file. The lines of a raw log come
+    /// from many writers, so its encoding is not guessed for the file as a whole.
+    pub fn new(head: &mut Vec<u8>, declared: Option<Encoding>, is_raw_log: bool) -> Charset {
+        let marked = encoding_rs::Encoding::for_bom(head).map(|(encoding, length)| {
+            head.drain(..length);
+            encoding
+        });
+        let known = marked.or(declared.map(|it| it.0)).or_else(|| unmarked_utf16(head));
+        let state = match known {
+            None if !is_raw_log => State::Ascii,
+            Some(encoding) if encoding != UTF_8 => {
+                State::Declared(encoding.new_decoder_without_bom_handling())
+            }
+            _ => State::Utf8,
+        };
+        Charset { state, is_guessed: known.is_none() }
+    }
+
+    /// Whether the encoding hangs on a character that is yet to come, and must come whole.
+    pub fn is_open(&self) -> bool {
+        matches!(self.state, State::Ascii)
+    }
+
+    /// Whether the bytes may be cut anywhere.
+    pub fn takes_any_cut(&self) -> bool {
+        matches!(self.state, State::Utf8 | State::Declared(_))
+    }
+
+    /// Decodes what `out` has from `start` on.
+    pub fn decode(&mut self, out: &mut Vec<u8>, start: usize, is_last: bool) {
+        if self.is_open() && !out[start..].is_ascii() {
+            let first = start + encoding_rs::Encoding::ascii_valid_up_to(&out[start..]);
+            let utf8 = out[first..].utf8_chunks().next().is_some_and(|it| !it.valid().is_empty());
+            self.state = if utf8 { State::Utf8 } else { State::Windows1252 };
+        }
+        match &mut self.state {
+            State::Ascii | State::Utf8 => {}
+            State::Windows1252 => from_windows_1252(&out.split_off(start), out),
+            State::Declared(decoder) => transcode(decoder, &out.split_off(start), out, is_last),
+        }
+    }
+
+    /// No file says that it is Windows-1252, so that reading is never a silent one.
+    pub fn warning(&self) -> Option<Fault> {
+        matches!(self.state, State::Windows1252).then(|| {
+            Fault::new("this file is not UTF-8, and was read as Windows-1252")
+                .help("say which encoding it has with `--encoding`")
+        })
+    }
+}
+
+/// A stream as UTF-8.
 pub struct Decoder<'a> {
     stream: Stream<'a>,
-    state: State,
+    pub charset: Charset,
     /// What was read to tell the encoding, and is yet to be decoded.
     head: Vec<u8>,
 }
 
 impl<'a> Decoder<'a> {
     /// `head` is what has been read from `stream`.
-    pub fn new(stream: Stream<'a>, mut head: Vec<u8>, declared: Option<Encoding>) -> Decoder<'a> {
-        let marked = encoding_rs::Encoding::for_bom(&head).map(|(encoding, length)| {
-            head.drain(..length);
-            encoding
-        });
-        let state = match marked.or(declared.map(|it| it.0)).or_else(|| unmarked_utf16(&head)) {
-            None => State::Ascii,
-            Some(encoding) if encoding == UTF_8 => State::Utf8,
-            Some(encoding) => State::Declared(encoding.new_decoder_without_bom_handling()),
-        };
-        Decoder { stream, state, head }
+    pub fn new(stream: Stream<'a>, head: Vec<u8>, charset: Charset) -> Decoder<'a> {
+        Decoder { stream, charset, head }
     }
 
     pub fn ended(&self) -> bool {
@@ -68,30 +119,32 @@ impl<'a> Decoder<'a> {
         let start = out.len();
         out.append(&mut self.head);
         self.stream.fill(out, count)?;
-        if matches!(self.state, State::Ascii) && !out[start..].is_ascii() {
+        if self.charset.is_open() {
+            if out[start..].is_ascii() {
+                return Ok(());
+            }
             // The deciding character may have been cut short.
             self.stream.fill(out, 3)?;
-            let first = start + encoding_rs::Encoding::ascii_valid_up_to(&out[start..]);
-            let utf8 = out[first..].utf8_chunks().next().is_some_and(|it| !it.valid().is_empty());
-            self.state = if utf8 { State::Utf8 } else { State::Windows1252 };
         }
-        match &mut self.state {
-            State::Ascii | State::Utf8 => {}
-            State::Windows1252 => from_windows_1252(&out.split_off(start), out),
-            State::Declared(decoder) => {
-                transcode(decoder, &out.split_off(start), out, self.stream.ended());
-            }
-        }
+        self.charset.decode(out, start, self.stream.ended());
         Ok(())
     }
+}
 
-    /// No file says that it is Windows-1252, so that reading is never a silent one.
-    pub fn warning(&self) -> Option<Fault> {
-        matches!(self.state, State::Windows1252).then(|| {
-            Fault::new("this file is not UTF-8, and was read as Windows-1252")
-                .help("say which encoding it has with `--encoding`")
-        })
+/// Text with each stretch of bad bytes read as Windows-1252, or else as U+FFFD.
+pub fn mended(bytes: &[u8], as_windows_1252: bool) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        match chunk.invalid() {
+            [] => {}
+            bad if as_windows_1252 => {
+                text.push_str(&WINDOWS_1252.decode_without_bom_handling(bad).0)
+            }
+            _ => text.push(char::REPLACEMENT_CHARACTER),
+        }
     }
+    text
 }
 
 /// ASCII in UTF-16 has a zero in every other byte.

@@ -32,13 +32,23 @@ pub fn read(
     while !decoder.ended() {
         decoder.fill(&mut bytes, 1 << 20)?;
     }
+    Ok(parse_bytes(&mut bytes, relation, feeds, options))
+}
+
+pub fn parse_bytes(
+    bytes: &mut [u8],
+    relation: &Relation,
+    feeds: &dyn Fn(&str) -> bool,
+    options: &Options,
+) -> Findings {
     // The syntax ends a comment at LF only, so that with CR alone it would hide all that follows.
     for at in 0..bytes.len() {
         if bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n') {
             bytes[at] = b'\n';
         }
     }
-    Ok(parse(encoding::text(&bytes, true)?, relation, feeds, options))
+    encoding::text(bytes, true)
+        .map_or_else(Findings::from, |text| parse(text, relation, feeds, options))
 }
 
 /// The relation of the one fact in a line. `None` if it holds no statement.

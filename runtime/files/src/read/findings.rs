@@ -1,5 +1,7 @@
 //! What a reader makes of a file, or of a piece of one.
 
+use std::ops::Range;
+
 use hindlog_compiler::constant::write_text;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::schema::Relation;
@@ -8,8 +10,10 @@ use hindlog_data::value::Value;
 use serde::{Deserialize, Serialize};
 
 use super::Options;
-use super::cell::{Field, is_decimal};
+use super::cell::Field;
+use super::dates::years::{Undated, Years};
 use super::dates::{self, Undecided};
+use super::habits::{Doubt, Lookalike};
 
 /// A file is given up after this many faults.
 pub const MAX_FAULTS: usize = 10;
@@ -61,6 +65,10 @@ pub enum Sign {
     DayOrMonthFirst,
     Yearless,
     RepeatedHour,
+    /// A quoted cell whose lines look like rows.
+    SwallowedRows,
+    /// In a raw log.
+    BadBytes,
 }
 
 /// The first cell that showed a [`Sign`].
@@ -85,6 +93,7 @@ pub struct Findings {
     pub table: Table,
     pub faults: Vec<Fault>,
     pub warnings: Vec<Fault>,
+    pub notes: Vec<Fault>,
     /// The line breaks that were passed.
     pub lines: u64,
     /// The records that were passed: the relation's or not, and sound or not.
@@ -99,17 +108,19 @@ pub struct Findings {
     pub places: Vec<Place>,
     /// The rows that were skipped, each with its first fault.
     pub skipped: Vec<(Fault, String)>,
-    /// The first decimal in each untyped column that has one.
-    pub decimals: Vec<(usize, Sighting)>,
+    pub doubts: Vec<Doubt>,
+    /// The lines of a raw log that `matching` did not take, in order.
+    #[serde(skip)]
+    pub unmatched: Vec<Range<u64>>,
+    #[serde(skip)]
+    pub undated: Vec<Undated>,
     #[serde(skip)]
     pub undecided: Vec<Undecided>,
     /// Whether the rows came with their `@row` columns filled.
     pub states_numbers: bool,
     /// The file's columns that can be read, where the options ask for them.
     pub names: Vec<String>,
-    /// A column whose dates have no year.
-    pub yearless: Option<usize>,
-    sightings: [Option<Sighting>; 10],
+    sightings: [Option<Sighting>; Sign::BadBytes as usize + 1],
 }
 
 impl Findings {
@@ -126,12 +137,30 @@ impl Findings {
         self.sightings[sign as usize].get_or_insert_with(sighting);
     }
 
-    /// Notes the text of an untyped cell, if it is a decimal.
+    /// Notes the text of an untyped cell, if it looks like something else.
     #[inline]
-    pub fn sight_decimal(&mut self, field: &Field, text: &str, line: u64) {
-        if self.decimals.iter().all(|it| it.0 != field.column) && is_decimal(text) {
-            self.decimals.push((field.column, Sighting { line, cell: holds(&field.name, text) }));
+    pub fn doubt(&mut self, field: &Field, text: &str, line: u64) {
+        if let Some(lookalike) = Lookalike::of(text).filter(|it| !self.has_doubt(field.column, *it))
+        {
+            let first = Sighting { line, cell: holds(&field.name, text) };
+            self.doubts.push(Doubt { column: field.column, lookalike, first });
         }
+    }
+
+    fn has_doubt(&self, column: usize, lookalike: Lookalike) -> bool {
+        self.doubts.iter().any(|it| (it.column, it.lookalike) == (column, lookalike))
+    }
+
+    pub fn pass_over(&mut self, lines: Range<u64>) {
+        match self.unmatched.last_mut() {
+            Some(last) if last.end == lines.start => last.end = lines.end,
+            _ => self.unmatched.push(lines),
+        }
+    }
+
+    /// What the next piece of a growing file is added to.
+    pub fn carried(&self) -> Findings {
+        Findings { lines: self.lines, sightings: self.sightings.clone(), ..Findings::default() }
     }
 
     /// Counts the latest record as a row.
@@ -147,6 +176,7 @@ impl Findings {
     #[cold]
     pub fn reject(&mut self, sound: usize, text: &str, options: &Options) {
         self.undecided.truncate(self.undecided.partition_point(|it| it.row < self.rows));
+        self.undated.truncate(self.undated.partition_point(|it| it.row < self.rows));
         if options.skip_bad_rows {
             self.skipped.extend(self.faults.drain(sound..).next().map(|it| (it, text.into())));
         }
@@ -154,18 +184,12 @@ impl Findings {
 
     /// Does what takes the whole file. Earlier files for the relation had `before` records.
     pub fn review(&mut self, relation: &Relation, before: u64, options: &Options) {
+        Years::default().settle(&mut [self], options);
         dates::settle(self, options);
         if let Some(first) = self.sighting(Sign::RepeatedHour) {
             let message =
                 format!("{}, which the clocks showed twice; the earlier is taken", first.cell);
             self.warnings.push(Fault::new(message).at(first.line));
-        }
-        if self.shared_rows.unwrap_or(self.rows) == 0
-            && self.records > 0
-            && relation.filter != Default::default()
-        {
-            let message = format!("nothing in this file is selected for `{}`", relation.name);
-            self.warnings.push(Fault::new(message).help("check its `matching` or `where`"));
         }
         let unfilled = !self.states_numbers;
         for column in
@@ -183,6 +207,14 @@ impl Findings {
         }
     }
 
+    pub fn warn_if_none_selected(&mut self, relation: &Relation) {
+        let selects = relation.filter.pattern.is_some() || relation.filter.wanted.is_some();
+        if self.shared_rows.unwrap_or(self.rows) == 0 && self.records > 0 && selects {
+            let message = format!("nothing in this file is selected for `{}`", relation.name);
+            self.warnings.push(Fault::new(message).help("check its `matching` or `where`"));
+        }
+    }
+
     /// Adds the piece that comes next in the file, and which counted its lines from 1.
     pub fn append(&mut self, piece: Findings) {
         let before = self.lines;
@@ -196,16 +228,20 @@ impl Findings {
         let place = |it: &Place| Place { line: it.line + before, record: it.record + self.records };
         self.places.extend(piece.places.iter().map(place));
         self.skipped.extend(piece.skipped.into_iter().map(|(fault, text)| (moved(fault), text)));
-        for (column, first) in piece.decimals {
-            if self.decimals.iter().all(|it| it.0 != column) {
-                self.decimals.push((column, Sighting { line: first.line + before, ..first }));
+        for mut doubt in piece.doubts {
+            if !self.has_doubt(doubt.column, doubt.lookalike) {
+                doubt.first.line += before;
+                self.doubts.push(doubt);
             }
         }
+        piece.unmatched.iter().for_each(|it| self.pass_over(it.start + before..it.end + before));
+        let dated = |it: Undated| Undated { row: it.row + self.rows, line: it.line + before, ..it };
+        self.undated.extend(piece.undated.into_iter().map(dated));
         for mut cell in piece.undecided {
             (cell.row, cell.line) = (cell.row + self.rows, cell.line + before);
             self.undecided.push(cell);
         }
-        self.yearless = self.yearless.or(piece.yearless);
+        self.states_numbers |= piece.states_numbers;
         self.records += piece.records;
         self.rows += piece.rows;
         self.lines += piece.lines;

@@ -5,7 +5,7 @@ use hindlog_compiler::function::Builtin;
 use hindlog_compiler::syntax::tree::{Term, TermKind};
 use hindlog_data::value::Value;
 
-use super::time;
+use hindlog_calendar::iso;
 
 /// `None` for a term with a variable or a computation.
 pub fn value(term: &Term) -> Option<Value> {
@@ -16,7 +16,7 @@ pub fn value(term: &Term) -> Option<Value> {
         TermKind::Set(members) => Value::set(values(members)?),
         TermKind::Apply(name, args) => match (Builtin::named(name), args.as_slice()) {
             (Some(Builtin::ToDatetime), [Term { kind: TermKind::Const(Const::Text(it)), .. }]) => {
-                Value::datetime(time::datetime(it)?)
+                Value::datetime(iso::parse_any_year(it)?.micros())
             }
             (None, _) if !name.starts_with('@') => Value::compound(name, &values(args)?),
             _ => None,

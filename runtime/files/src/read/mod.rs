@@ -6,58 +6,72 @@
 //! from `pieces` that are read on all threads.
 //! What holds for all formats is checked here.
 
+mod archive;
+pub(crate) mod arrow;
 mod blocks;
-mod calendar;
 mod cell;
 mod clock;
 mod dates;
 mod delimited;
+mod duration;
 mod encoding;
 pub(crate) mod escape;
 mod facts;
 mod findings;
+mod follow;
 mod format;
 mod ground;
+mod guard;
+mod habits;
 mod json;
 mod lines;
 mod live;
+mod loaded;
 mod locate;
+mod logfmt;
+mod ocel;
 mod origin;
 mod others;
 mod parquet;
+mod paths;
 mod pieces;
 mod plain;
+mod raw;
 mod records;
 mod repeats;
+mod souffle;
 mod stream;
 mod ties;
-mod time;
+mod workbook;
 mod xes;
+mod xml;
 
-use std::collections::HashMap;
-use std::path::PathBuf;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use hindlog_compiler::analyse::computed;
+use hindlog_calendar::zone::Zone;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
-use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::{Column, RelId, Relation, TimeKind};
 use hindlog_data::peers::Peers;
 use hindlog_data::rows::Table;
 
-pub use calendar::Zone;
+use cell::Field;
 pub use cell::parse_time;
 use clock::Clock;
+use dates::years::Years;
 pub use encoding::Encoding;
 use findings::{Fault, Findings, MAX_FAULTS};
+pub use follow::{Follower, Growth};
 pub use ground::value as ground_value;
+pub use guard::is_decoding;
 pub use live::{LineReader, parse_line};
+pub use loaded::{BadRow, Loaded};
 use locate::Input;
 pub use locate::named as input_named;
 pub use origin::{Origin, origins};
 pub use others::{OtherColumns, other_columns};
-pub use parquet::is_decoding_parquet;
 use stream::Stream;
 
 /// Where the input is.
@@ -65,7 +79,7 @@ use stream::Stream;
 pub struct Request {
     /// `-F`: each relation without one of `files` is read from `NAME.EXT` in here.
     pub directory: Option<PathBuf>,
-    /// `-i`: a relation's name and a file for it. `-` is standard input.
+    /// `-i`: a relation's name and a file, a folder or a glob for it. `-` is standard input.
     pub files: Vec<(String, PathBuf)>,
     /// The relations that need no file: the program states their facts, or a repair adds some.
     pub optional: Vec<RelId>,
@@ -84,8 +98,18 @@ pub struct Options {
     pub escape_formulas: bool,
     /// The zone of datetimes without an offset. `None` for UTC.
     pub zone: Option<Zone>,
-    /// The year of dates whose declared format has none.
+    /// The year of the first date whose declared format has none.
     pub year: Option<i32>,
+    /// Whether such dates never go back, so that each step back passes New Year.
+    pub ascending: bool,
+    /// The words that mean `null`.
+    pub nulls: Vec<String>,
+    /// Whether a cell of CSV or TSV may stand in quotes.
+    pub has_quotes: bool,
+    /// Whether `matching` applies to a file of any extension.
+    pub raw_text: bool,
+    /// The keys and values of the folders that the file in hand is in. It is set for each file.
+    pub folder_cells: Vec<(String, String)>,
     /// Whether events with equal datetimes are set a microsecond apart, in their file's order.
     pub file_order: bool,
     /// Whether a bad row goes to [`Loaded::skipped`], and is no error.
@@ -111,6 +135,11 @@ impl Default for Options {
             escape_formulas: true,
             zone: None,
             year: None,
+            ascending: false,
+            nulls: Vec::new(),
+            has_quotes: true,
+            raw_text: false,
+            folder_cells: Vec::new(),
             file_order: false,
             skip_bad_rows: false,
             traced: false,
@@ -123,52 +152,32 @@ impl Default for Options {
 }
 
 impl Options {
+    fn is_null(&self, text: &str) -> bool {
+        self.nulls.iter().any(|word| word == text.trim())
+    }
+
+    fn folder_cell(&self, name: &str) -> Option<&str> {
+        self.folder_cells.iter().find(|it| records::is_named(&it.0, name)).map(|it| it.1.as_str())
+    }
+
+    /// The options for reading one file for one relation.
+    fn for_file(&self, path: &Path, relation: &Relation) -> Options {
+        let numbered = relation.columns.iter().any(|column| column.is_row_number);
+        let lacks_year = |field: &Field| field.format.as_ref().is_some_and(|it| it.1.lacks_year());
+        // These need all of a file's rows in one place.
+        let is_whole = self.file_order
+            || relation.columns.first().is_some_and(|column| column.is_row_number)
+            || Field::all(relation, self).iter().any(lacks_year);
+        Options {
+            traced: self.traced || self.file_order || numbered,
+            peers: self.peers.clone().filter(|_| !is_whole),
+            folder_cells: paths::folder_cells(path),
+            ..self.clone()
+        }
+    }
+
     fn cancelled(&self) -> bool {
         self.cancel.load(Ordering::Relaxed)
-    }
-}
-
-#[derive(Debug, Default)]
-pub struct Loaded {
-    /// By [`RelId`], with the rows in the order of their files. Equal rows are not yet merged.
-    pub tables: Vec<Table>,
-    /// The program's kind of time, or else that of the events read.
-    pub time: Option<TimeKind>,
-    pub rows: u64,
-    /// By [`RelId`]: whether a file was read for the relation.
-    pub sourced: Vec<bool>,
-    /// The files that were read. Standard input is not among them.
-    pub files: Vec<PathBuf>,
-    pub warnings: Vec<Diagnostic>,
-    /// By [`RelId`]: how many rows equal an earlier one.
-    pub merged: Vec<usize>,
-    pub skipped: Vec<BadRow>,
-    /// Each untyped column that holds a decimal as text, with the warning that says where.
-    pub decimals: Vec<(RelId, usize, Diagnostic)>,
-}
-
-/// A row that [`Options::skip_bad_rows`] left out.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct BadRow {
-    pub file: String,
-    pub line: u64,
-    pub cause: String,
-    pub text: String,
-}
-
-impl Loaded {
-    /// As text, decimals would drop out of sums, and "9.5" would be more than "10.5".
-    pub fn refuse_untyped_decimals(&self, program: &Program) -> Result<(), Vec<Diagnostic>> {
-        let errors = self.decimals.iter().filter_map(|(rel, column, warning)| {
-            let span = computed::numeric_use(program, *rel, *column)?;
-            let name = &program.relations[*rel].columns[*column].name;
-            let error = Diagnostic::error(&warning.message).at(span, "this takes it for a number");
-            Some(error.help(format!(
-                "declare the column `{name}: float`, or `{name}: text` if it is text"
-            )))
-        });
-        let errors: Vec<Diagnostic> = errors.collect();
-        if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 }
 
@@ -182,40 +191,21 @@ pub fn load(
     let mut loaded = Loaded {
         tables: vec![Table::default(); relations.len()],
         sourced: vec![false; relations.len()],
+        records: vec![0; relations.len()],
         warnings,
         ..Loaded::default()
     };
     let (read, time) = read_inputs(relations, &inputs, options)?;
+    for twins in locate::by_file(&inputs) {
+        loaded.count_unmatched(&inputs[twins[0]].name(), twins.iter().map(|&at| &read[at]));
+    }
+    let mut files = HashSet::new();
     for (input, mut found) in inputs.iter().zip(read) {
         if let Some(peers) = options.peers.as_ref().filter(|_| found.shared_rows.is_none()) {
             found.table = peers.share_of(&found.table, relations[input.relation].partition);
         }
-        let name = input.name();
-        let warn = |fault: &Fault| fault.diagnostic(Severity::Warning, &name);
-        loaded.warnings.extend(found.warnings.iter().map(warn));
-        for (column, first) in found.decimals {
-            let fault = Fault::new(format!("{}, which is read as text", first.cell));
-            let warning = warn(&fault.help("declare the column `float` or `text`").at(first.line));
-            loaded.warnings.push(warning.clone());
-            loaded.decimals.push((input.relation, column, warning));
-        }
-        if let Some((first, _)) = found.skipped.first() {
-            let count = found.skipped.len();
-            let rows =
-                if count == 1 { "row was skipped:" } else { "rows were skipped, the first since" };
-            let message = format!("{count} bad {rows} {}", first.message);
-            loaded.warnings.push(warn(&Fault { message, ..first.clone() }));
-        }
-        loaded.skipped.extend(found.skipped.into_iter().map(|(fault, text)| BadRow {
-            file: name.clone(),
-            line: fault.line.unwrap_or(0),
-            cause: fault.message,
-            text,
-        }));
-        loaded.rows += found.table.len() as u64;
-        loaded.tables[input.relation].extend(found.table);
-        loaded.sourced[input.relation] = true;
-        if !input.is_stdin() && !loaded.files.contains(&input.path) {
+        loaded.add(input.relation, &input.name(), found);
+        if !input.is_stdin() && files.insert(&input.path) {
             loaded.files.push(input.path.clone());
         }
     }
@@ -245,35 +235,41 @@ fn read_inputs(
     inputs: &[Input],
     options: &Options,
 ) -> Result<(Vec<Findings>, Option<TimeKind>), Vec<Diagnostic>> {
-    let (mut clock, mut read) = (Clock::new(options.time), Vec::new());
-    let (mut drained, mut records) = (HashMap::new(), vec![0; relations.len()]);
+    let (files, mut drained, mut read) = (locate::by_file(inputs), HashMap::new(), Vec::new());
     for input in inputs {
-        let (name, relation) = (input.name(), &mut relations[input.relation].clone());
+        let (relation, twins) = (&mut relations[input.relation].clone(), &files[input.file]);
         relation.columns.extend(input.others.iter().map(Column::named));
-        let twins = || inputs.iter().filter(|other| other.path == input.path);
-        let feeds = |relation: &str| twins().any(|twin| relations[twin.relation].name == relation);
-        let numbered = relation.columns.iter().any(|column| column.is_row_number);
-        let traced = options.traced || options.file_order || numbered;
-        // These need all of a file's rows in one place.
-        let by_number = relation.columns.first().is_some_and(|column| column.is_row_number);
-        let whole = options.file_order || options.year.is_some() || by_number;
-        let peers = options.peers.clone().filter(|_| !whole);
-        let options = &Options { traced, peers, ..options.clone() };
-        let shared = (!input.is_file() && twins().count() > 1).then(|| {
-            let bytes = drained.entry(&input.path).or_insert_with(|| stream::drain(input, options));
+        let feeds =
+            |name: &str| twins.iter().any(|&twin| relations[inputs[twin].relation].name == name);
+        let options = &options.for_file(Path::new(&input.name()), relation);
+        let shared = (!input.is_file() && twins.len() > 1).then(|| {
+            let bytes = drained.entry(input.file).or_insert_with(|| stream::drain(input, options));
             bytes.as_deref().map_err(Fault::clone)
         });
-        let mut found = (shared.transpose())
+        let found = (shared.transpose())
             .and_then(|shared| Stream::open(input, shared, options))
-            .and_then(|stream| format::read(stream, &input.path, relation, &feeds, options))
-            .unwrap_or_else(Findings::from);
+            .and_then(|stream| format::read(stream, input.file_name(), relation, &feeds, options));
         if options.cancelled() {
-            return Err(vec![Diagnostic::error(format!("{name}: reading was interrupted"))]);
+            return Err(vec![Diagnostic::error(format!(
+                "{}: reading was interrupted",
+                input.name()
+            ))]);
         }
-        found.review(relation, records[input.relation], options);
+        read.push(found.unwrap_or_else(Findings::from));
+    }
+    let (mut years, mut by_file) =
+        (Years::default(), Vec::from_iter(files.iter().map(|_| Vec::new())));
+    inputs.iter().zip(&mut read).for_each(|(input, found)| by_file[input.file].push(found));
+    for mut twins in by_file {
+        years.begin_file();
+        years.settle(&mut twins, options);
+    }
+    let (mut clock, mut records) = (Clock::new(options.time), vec![0; relations.len()]);
+    for (input, found) in inputs.iter().zip(&mut read) {
+        found.review(&relations[input.relation], records[input.relation], options);
+        found.warn_if_none_selected(&relations[input.relation]);
         records[input.relation] += found.records;
-        clock.check(&name, &mut found);
-        read.push(found);
+        clock.check(&input.name(), found);
     }
     if options.file_order && read.iter().all(|found| found.faults.is_empty()) {
         ties::order(relations, inputs, &mut read);
@@ -300,7 +296,9 @@ pub fn files(relations: &[Relation], request: &Request) -> Vec<PathBuf> {
 /// The files that [`load`] will read, each with its relation.
 pub fn sources(relations: &[Relation], request: &Request) -> Vec<(RelId, PathBuf)> {
     let (inputs, _) = locate::inputs(relations, request).unwrap_or_default();
-    inputs.into_iter().map(|input| (input.relation, input.path)).collect()
+    let mut sources = Vec::from_iter(inputs.into_iter().map(|input| (input.relation, input.path)));
+    sources.dedup();
+    sources
 }
 
 /// How many bytes [`load`] will read, unless some come from a pipe.
@@ -308,7 +306,8 @@ pub fn total_bytes(relations: &[Relation], request: &Request) -> Option<u64> {
     let (inputs, _) = locate::inputs(relations, request).ok()?;
     let size = |input: &locate::Input| {
         let file = input.path.metadata().ok()?;
-        (file.is_file() && !input.is_stdin()).then_some(file.len())
+        (file.is_file() && !input.is_stdin())
+            .then_some(input.member.as_ref().map_or(file.len(), |it| it.size))
     };
     inputs.iter().map(size).sum()
 }

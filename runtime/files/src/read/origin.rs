@@ -35,7 +35,7 @@ pub fn origins(
     for (input, found) in inputs.iter().zip(&read) {
         for (row, place) in found.table.iter().zip(&found.places) {
             if let Some(origin @ None) = wanted.get_mut(&(input.relation, row)) {
-                *origin = Some(Origin { file: input.path.clone(), line: place.line });
+                *origin = Some(Origin { file: input.name().into(), line: place.line });
             }
         }
     }

@@ -18,7 +18,10 @@ pub struct OtherColumns {
 }
 
 fn is_declared(relation: &Relation, name: &str) -> bool {
-    let has_name = |column: &Column| is_named(name, column.name_in_files());
+    let has_name = |column: &Column| {
+        is_named(name, column.name_in_files())
+            || column.parts.iter().any(|part| is_named(name, part))
+    };
     relation.columns.iter().any(has_name)
 }
 

@@ -2,14 +2,15 @@
 //!
 //! It takes nothing that they would refuse, and leaves them all that is unusual or wrong.
 
+use hindlog_compiler::constant::parse_datetime;
 use hindlog_compiler::schema::{ColumnType, Relation};
 use hindlog_data::value::Value;
 use serde_json::value::RawValue;
 use smallvec::SmallVec;
 
+use super::Options;
 use super::cell::{Field, Slot, is_short_number};
 use super::json::object::Object;
-use super::{Options, time};
 
 /// A line that has been taken apart, but not typed.
 pub struct PlainLine<'a> {
@@ -34,14 +35,16 @@ enum Argument<'a> {
 /// How one relation's columns are typed.
 pub struct Columns {
     slots: Vec<Slot>,
-    /// `None` if records are filtered or numbered.
+    /// `None` if records are filtered or numbered, or their cells need preparing.
     fields: Option<Vec<Field>>,
 }
 
 impl Columns {
     pub fn new(relation: &Relation, options: &Options) -> Columns {
         let fields = Field::all(relation, options);
-        let is_plain = fields.len() == relation.arity() && relation.filter == Default::default();
+        let is_plain = fields.len() == relation.arity()
+            && fields.iter().all(|it| it.is_plain(options))
+            && relation.filter == Default::default();
         Columns { slots: Slot::all(relation), fields: is_plain.then_some(fields) }
     }
 }
@@ -117,7 +120,7 @@ fn argument(text: &str) -> Option<(Argument<'_>, &str)> {
         b'"' => quoted(text).map(|(text, rest)| (Argument::Text(text), rest)),
         b'@' => {
             let (date, rest) = quoted(text.strip_prefix("@datetime(")?)?;
-            Some((Argument::Datetime(time::datetime(date)?), rest.strip_prefix(')')?))
+            Some((Argument::Datetime(parse_datetime(date)?), rest.strip_prefix(')')?))
         }
         b'-' | b'0'..=b'9' => {
             let (number, rest) = split_while(text, |it| matches!(it, b'-' | b'.' | b'0'..=b'9'));

@@ -2,15 +2,18 @@
 
 use std::borrow::Cow;
 
+use hindlog_calendar::civil::DAY;
 use hindlog_compiler::constant::format_datetime;
+use hindlog_compiler::function::Kind;
 use hindlog_compiler::schema::{ColumnType, Relation};
 use hindlog_data::value::{Value, View};
 use smallvec::SmallVec;
 
+use super::Options;
 use super::blocks::Blocks;
-use super::cell::{Field, Slot, is_decimal, is_short_number, time_sign};
+use super::cell::{Field, Slot, is_short_number, time_sign, wanted_names};
 use super::findings::{Fault, Findings, MAX_FAULTS, Sighting, holds, quoted};
-use super::{Options, dates};
+use super::habits::{self, Lookalike};
 
 /// One part of a record, with as much of a kind as its format gives it.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +37,7 @@ pub enum Datum<'a> {
 pub type Data<'a> = SmallVec<[Datum<'a>; 8]>;
 
 impl Datum<'_> {
-    fn text(&self) -> Cow<'_, str> {
+    pub fn text(&self) -> Cow<'_, str> {
         match self {
             Datum::Cell(it) | Datum::Text(it) | Datum::Number(it) | Datum::Date(it) => {
                 (&**it).into()
@@ -70,11 +73,15 @@ pub fn is_named(name: &str, wanted: &str) -> bool {
 pub struct Collector<'a> {
     pub relation: &'a Relation,
     pub options: &'a Options,
-    /// The parts that [`Collector::add`] takes: one for each field, and then that of `where`.
+    /// The parts that [`Collector::add`] takes.
     pub names: Vec<String>,
     pub fields: Vec<Field>,
     /// For each name, whether some record had it.
     seen: Vec<bool>,
+    /// For each name, what the file's folders say of it.
+    pub defaults: Vec<Option<&'a str>>,
+    /// Whether each field is one part, as it stands.
+    is_plain: bool,
     selected: bool,
     blocks: Blocks,
     /// Names that the first records have, to list should a wanted one be lacking.
@@ -85,21 +92,42 @@ pub struct Collector<'a> {
 impl<'a> Collector<'a> {
     pub fn new(relation: &'a Relation, options: &'a Options) -> Self {
         let fields = Field::all(relation, options);
-        let tested = relation.filter.wanted.iter().map(|(name, _)| name.clone());
-        let names: Vec<String> = fields.iter().map(|it| it.name.clone()).chain(tested).collect();
-        let (seen, blocks) = (vec![false; names.len()], Blocks::new(relation.arity(), None));
-        let (offered, found) = (Vec::new(), Findings::default());
+        let names = wanted_names(relation);
+        let defaults = Vec::from_iter(names.iter().map(|name| options.folder_cell(name)));
         Collector {
             relation,
             options,
+            is_plain: fields.iter().all(|it| it.is_plain(options))
+                && defaults.iter().all(Option::is_none),
+            seen: defaults.iter().map(Option::is_some).collect(),
+            defaults,
             names,
             fields,
-            seen,
             selected: false,
-            blocks,
-            offered,
-            found,
+            blocks: Blocks::new(relation.arity(), None),
+            offered: Vec::new(),
+            found: Findings::default(),
         }
+    }
+
+    /// What the column takes that has the name at this place. `None` for that of `where`.
+    #[inline]
+    pub fn slot(&self, at: usize) -> Option<Slot> {
+        let field = if self.is_plain {
+            self.fields.get(at)
+        } else {
+            self.fields.iter().find(|it| it.cells.contains(&at))
+        };
+        field.map(|it| it.slot)
+    }
+
+    /// Whether the column that has the name at this place keeps the kinds that the file gives.
+    pub fn is_untyped(&self, at: usize) -> bool {
+        self.slot(at).is_some_and(|slot| slot.declared.is_none() && !slot.is_time)
+    }
+
+    fn is_tested(&self, at: usize) -> bool {
+        self.relation.filter.wanted.is_some() && at + 1 == self.names.len()
     }
 
     pub fn is_done(&self) -> bool {
@@ -158,14 +186,19 @@ impl<'a> Collector<'a> {
             |(seen, datum): (&mut bool, &Datum)| *seen |= !matches!(datum, Datum::Absent);
         if let Some((_, wanted)) = &self.relation.filter.wanted {
             seen.next().into_iter().for_each(&mut note);
-            if data.last().is_none_or(|it| it.text().trim() != wanted) {
+            let is_wanted = match (data.last(), self.defaults.last()) {
+                (Some(Datum::Absent), Some(Some(default))) => default == wanted,
+                (datum, _) => datum.is_some_and(|it| it.text().trim() == wanted),
+            };
+            if !is_wanted {
                 return;
             }
         }
         seen.for_each(note);
         self.selected = true;
         let sound = self.found.faults.len();
-        for (field, datum) in self.fields.iter().zip(data) {
+        let prepared = if self.is_plain { Vec::new() } else { self.prepared(data) };
+        for (field, datum) in self.fields.iter().zip(if self.is_plain { data } else { &prepared }) {
             if let Some(value) = usual_value(field, datum, &self.found, &mut self.blocks) {
                 self.blocks.row[field.column] = value;
                 continue;
@@ -184,6 +217,35 @@ impl<'a> Collector<'a> {
         self.found.reject(sound, &raw.map_or_else(parts, str::to_string), self.options);
     }
 
+    /// Takes a record that lacks the array which would hold its rows. If all do, a name is wrong.
+    pub fn miss(&mut self) {
+        self.selected = true;
+    }
+
+    /// One datum for each field.
+    #[cold]
+    fn prepared<'d>(&self, data: &[Datum<'d>]) -> Vec<Datum<'d>> {
+        let part = |at: usize| match (&data[at], self.defaults[at]) {
+            (Datum::Absent, Some(default)) => Datum::Cell(default.to_string().into()),
+            (Datum::Cell(text) | Datum::Text(text) | Datum::Number(text), _)
+                if self.options.is_null(text) =>
+            {
+                Datum::Absent
+            }
+            (datum, _) => datum.clone(),
+        };
+        let whole = |field: &Field| {
+            let datum = field.cells.clone().map(part).reduce(joined).unwrap_or_default();
+            if !field.is_truth || matches!(datum, Datum::Unfit(_)) {
+                return datum;
+            }
+            let unfit =
+                || Datum::Unfit(format!("{}, which is not a truth value", quoted(&datum.text())));
+            habits::truth(&datum.text()).map_or_else(unfit, |it| Datum::Cell(it.into()))
+        };
+        self.fields.iter().map(whole).collect()
+    }
+
     /// Takes a record that could not be taken apart.
     pub fn refuse(&mut self, line: u64, fault: Fault, raw: &str) {
         self.found.records += 1;
@@ -193,15 +255,47 @@ impl<'a> Collector<'a> {
 
     /// A name that no record has is an error, which lists the names `offered`.
     pub fn finish(self) -> Result<Findings, Fault> {
-        let lacks = |&at: &usize| !self.seen[at] && (self.selected || at == self.fields.len());
+        self.lacking().map_or_else(|| Ok(self.into_findings()), Err)
+    }
+
+    pub fn lacking(&self) -> Option<Fault> {
+        let lacks = |&at: &usize| !self.seen[at] && (self.selected || self.is_tested(at));
         let lacking = (0..self.names.len()).filter(lacks).map(|at| format!("`{}`", self.names[at]));
         let lacking: Vec<String> = lacking.collect();
         if lacking.is_empty() || self.offered.is_empty() || self.found.is_hopeless() && self.seen[0]
         {
-            return Ok(self.into_findings());
+            return None;
         }
-        Err(lacks_names(&lacking, self.relation, &self.offered))
+        Some(lacks_names(&lacking, self.relation, &self.offered))
     }
+}
+
+/// Two parts of one column. Formats with kinds have a time of day as the duration since midnight.
+fn joined<'d>(first: Datum<'d>, second: Datum<'d>) -> Datum<'d> {
+    let since_midnight = match &second {
+        Datum::Value(value) => match value.view() {
+            View::Duration(micros @ 0..DAY) => Some(micros),
+            _ => None,
+        },
+        _ => None,
+    };
+    let text = |datum: &Datum| match datum {
+        Datum::Local(micros) if micros % DAY == 0 => zoneless(*micros).replace("T00:00:00", ""),
+        _ => datum.text().into(),
+    };
+    let clock = since_midnight.map(|micros| zoneless(micros).replace("1970-01-01T", ""));
+    match (first, second) {
+        (unfit @ Datum::Unfit(_), _) | (_, unfit @ Datum::Unfit(_)) => unfit,
+        (first, second) => {
+            Datum::Cell(join(&text(&first), &clock.unwrap_or_else(|| text(&second))).into())
+        }
+    }
+}
+
+/// A date without its time would pass for midnight, so one empty part empties the whole.
+pub fn join(first: &str, second: &str) -> String {
+    let (first, second) = (first.trim(), second.trim());
+    if first.is_empty() || second.is_empty() { String::new() } else { format!("{first} {second}") }
 }
 
 pub fn lacks_names(lacking: &[String], relation: &Relation, offered: &[String]) -> Fault {
@@ -221,10 +315,12 @@ fn usual_value(
 ) -> Option<Value> {
     let slot = field.slot;
     let value = match datum {
-        Datum::Text(text) if slot.takes_all() && !is_decimal(text) => {
+        Datum::Text(text)
+            if slot.takes_all() && Lookalike::of(text) != Some(Lookalike::Decimal) =>
+        {
             blocks.text(field.column, text)
         }
-        Datum::Cell(text) if slot.reads_as_text(text) && !is_decimal(text) => {
+        Datum::Cell(text) if slot.reads_as_text(text) && Lookalike::of(text).is_none() => {
             blocks.text(field.column, text)
         }
         Datum::Number(text) | Datum::Cell(text) if is_short_number(text) => slot.parse(text)?,
@@ -248,9 +344,9 @@ fn value(
         match slot.parse(text) {
             Some(value) => Ok(value),
             None if declared == field.slot.declared => {
-                dates::read(field, text, line, options, found)
+                habits::read(field, text, line, options, found)
             }
-            None => dates::read(&Field { slot, ..field.clone() }, text, line, options, found),
+            None => habits::read(&Field { slot, ..field.clone() }, text, line, options, found),
         }
     };
     let is_utc = !slot.is_local && matches!(slot.declared, None | Some(ColumnType::Datetime));
@@ -275,8 +371,8 @@ fn value(
     if slot.is_time {
         found
             .sight(time_sign(value), || Sighting { line, cell: holds(&field.name, &datum.text()) });
-    } else if untyped && let Datum::Cell(text) | Datum::Text(text) = datum {
-        found.sight_decimal(field, text, line);
+    } else if untyped && value.kind() == Some(Kind::Text) {
+        found.doubt(field, &datum.text(), line);
     }
     Ok(value)
 }

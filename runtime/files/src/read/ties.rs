@@ -20,7 +20,7 @@ pub fn order(relations: &[Relation], inputs: &[Input], read: &mut [Findings]) {
     let mut events = Vec::new();
     for (input, found) in read.iter().enumerate() {
         let relation = &relations[inputs[input].relation];
-        let file = inputs.iter().position(|it| it.path == inputs[input].path);
+        let file = inputs[input].file;
         let rows = found.table.iter().zip(&found.places).enumerate();
         events.extend(rows.filter(|_| relation.class.is_timed()).map(|(row, (values, place))| {
             let partition = relation.partition.map(|at| values[at]);

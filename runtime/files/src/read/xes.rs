@@ -1,67 +1,46 @@
 //! XES (IEEE 1849): a row for each event, with its trace's attributes as `case:KEY`.
 
-use std::borrow::Cow;
-use std::convert::identity;
-use std::io::{self, BufRead, Read};
+use hindlog_data::value::Value;
+use quick_xml::events::BytesStart;
 
-use hindlog_data::parallel::map_in_order;
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
-
-use super::encoding::{Decoder, Encoding};
+use super::encoding::Decoder;
 use super::findings::{Fault, Findings, quoted};
-use super::lines::{MAX_RECORD, too_long};
 use super::records::{Collector, Datum, is_named};
+use super::xml::{self, Visitor, attribute};
 
-/// The encoding that an XML declaration names. One that reads as ASCII cannot be UTF-16.
-pub fn declared_encoding(head: &[u8]) -> Option<Encoding> {
-    let text = String::from_utf8_lossy(head.strip_prefix(b"<?xml")?);
-    let (_, rest) = text.split_once("?>")?.0.split_once("encoding")?;
-    rest.split(['"', '\'']).nth(1).filter(|it| !it.to_lowercase().starts_with("utf"))?.parse().ok()
-}
+/// What the standard allows in a `log`, beside traces and events.
+const OF_LOG: [&str; 11] = [
+    "extension",
+    "global",
+    "classifier",
+    "string",
+    "date",
+    "int",
+    "float",
+    "boolean",
+    "id",
+    "list",
+    "container",
+];
 
 pub fn read(decoder: &mut Decoder, head: Vec<u8>, rows: Collector) -> Result<Findings, Fault> {
-    // XML cannot be cut into pieces, but other threads can unpack and decode ahead of the parser.
-    let threads = if decoder.ended() { 1 } else { rows.options.threads.min(2) };
-    let chunks = std::iter::from_fn(|| {
-        let mut bytes = Vec::new();
-        (!decoder.ended()).then(|| decoder.fill(&mut bytes, 1 << 18).map(|()| bytes))
-    });
-    map_in_order(chunks, threads, identity, |chunks| {
-        parse(Text { chunks, bytes: head, at: 0, line: 1, taken: 0, fault: None }, rows)
-    })
-}
-
-fn parse(text: Text, rows: Collector) -> Result<Findings, Fault> {
-    let mut reader = Reader::from_reader(text);
-    let mut log = Log { rows, open: Vec::new(), trace: Vec::new(), events: Vec::new() };
-    let (mut buffer, mut rooted) = (Vec::new(), false);
-    while !log.rows.is_done() {
-        buffer.clear();
-        reader.get_mut().taken = 0;
-        let line = reader.get_ref().line;
-        let step = match reader.read_event_into(&mut buffer) {
-            Ok(Event::Start(tag)) => log.open(&tag, line),
-            Ok(Event::Empty(tag)) => {
-                log.open(&tag, line).map(|()| log.close()).map(|()| rooted = true)
-            }
-            Ok(Event::End(_)) => {
-                rooted = true;
-                log.close();
-                Ok(())
-            }
-            Ok(Event::Eof) if rooted && log.open.is_empty() => break,
-            Ok(Event::Eof) => Err(Fault::new("this file ends before its `</log>`")),
-            Ok(_) => Ok(()),
-            Err(error) => Err(reader.get_mut().fault.take().unwrap_or_else(|| malformed(error))),
-        };
-        step.map_err(|fault| fault.at(line))?;
+    let threads = rows.options.threads;
+    let mut log =
+        Log { rows, open: Vec::new(), trace: Vec::new(), events: Vec::new(), foreign: None };
+    xml::read(decoder, head, threads, &mut log)?;
+    match log.foreign {
+        Some((line, name)) if log.rows.found.records == 0 => {
+            Err(Fault::new(format!("this XML is not XES: it holds {name}, and no event of XES"))
+                .at(line))
+        }
+        Some((line, name)) => {
+            let warning =
+                Fault::new(format!("XES has no {name} in a `log`, so that is passed over"));
+            log.rows.found.warnings.push(warning.at(line));
+            log.rows.finish()
+        }
+        None => log.rows.finish(),
     }
-    log.rows.finish()
-}
-
-fn malformed(cause: impl std::fmt::Display) -> Fault {
-    Fault::new(format!("this is not well-formed XML: {cause}"))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -78,9 +57,11 @@ struct Log<'a> {
     trace: Vec<Datum<'static>>,
     /// With their lines. They wait for the trace's end, as its attributes may follow them.
     events: Vec<(u64, Vec<Datum<'static>>)>,
+    /// The first element in the log that XES does not have, with its line.
+    foreign: Option<(u64, String)>,
 }
 
-impl Log<'_> {
+impl Visitor for Log<'_> {
     fn open(&mut self, tag: &BytesStart, line: u64) -> Result<(), Fault> {
         let blank = || vec![Datum::Absent; self.rows.names.len()];
         let element = match (self.open.last(), tag.local_name().into_inner()) {
@@ -103,44 +84,13 @@ impl Log<'_> {
                 self.attribute(owner, kind, tag)?;
                 Element::Other
             }
+            (Some(Element::Log), other) if !OF_LOG.contains(&other) => {
+                self.foreign.get_or_insert_with(|| (line, quoted(other)));
+                Element::Other
+            }
             _ => Element::Other,
         };
         self.open.push(element);
-        Ok(())
-    }
-
-    fn attribute(&mut self, owner: Element, kind: &str, tag: &BytesStart) -> Result<(), Fault> {
-        let get = |name| {
-            let Some(it) = tag.try_get_attribute(name).map_err(malformed)? else { return Ok(None) };
-            it.normalized_value(XmlVersion::Implicit1_0).map(Some).map_err(malformed)
-        };
-        let Some(key) = get("key")? else { return Ok(()) };
-        let (key, data) = match self.events.last_mut() {
-            Some((_, data)) if owner == Element::Event => (key, data),
-            _ => (format!("case:{key}").into(), &mut self.trace),
-        };
-        for (name, datum) in self.rows.names.iter().zip(data) {
-            // The exact spelling wins over others.
-            if *name == key || matches!(datum, Datum::Absent) && is_named(&key, name) {
-                *datum = match (kind, get("value")?.map(|it| Cow::<str>::Owned(it.into_owned()))) {
-                    (_, None) => Datum::Unfit(format!("a `{kind}` without a value of its own")),
-                    // This is how some tools write a missing number.
-                    ("float", Some(Cow::Owned(text))) if text.eq_ignore_ascii_case("nan") => {
-                        Datum::Cell("".into())
-                    }
-                    ("int" | "float", Some(text)) => Datum::Number(text),
-                    ("date", Some(text)) => Datum::Date(text),
-                    (_, Some(text)) => Datum::Text(text),
-                };
-            }
-        }
-        let is_wanted = match self.rows.options.lists_names {
-            true => get("value")?.is_some(),
-            false => self.rows.found.records < 100,
-        };
-        if is_wanted {
-            self.rows.offer(&key);
-        }
         Ok(())
     }
 
@@ -156,44 +106,57 @@ impl Log<'_> {
             self.rows.add(line, &data, None);
         }
     }
+
+    fn is_done(&self) -> bool {
+        self.rows.is_done()
+    }
 }
 
-/// The decoded file, with a count of the lines that the parser has passed.
-struct Text<'a> {
-    chunks: &'a mut dyn Iterator<Item = Result<Vec<u8>, Fault>>,
-    bytes: Vec<u8>,
-    at: usize,
-    line: u64,
-    /// The length so far of the tag being read.
-    taken: usize,
-    fault: Option<Fault>,
-}
-
-impl BufRead for Text<'_> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        while self.at == self.bytes.len()
-            && let Some(chunk) = self.chunks.next()
-        {
-            let filled = chunk.map(|bytes| (self.bytes, self.at) = (bytes, 0));
-            self.fault = filled.err().or((self.taken > MAX_RECORD).then(too_long));
-            if self.fault.is_some() {
-                return Err(io::ErrorKind::InvalidData.into());
+impl Log<'_> {
+    fn attribute(&mut self, owner: Element, kind: &str, tag: &BytesStart) -> Result<(), Fault> {
+        let Some(key) = attribute(tag, "key")? else { return Ok(()) };
+        let (key, data) = match self.events.last_mut() {
+            Some((_, data)) if owner == Element::Event => (key, data),
+            _ => (format!("case:{key}").into(), &mut self.trace),
+        };
+        for (at, (name, datum)) in self.rows.names.iter().zip(data).enumerate() {
+            // The exact spelling wins over others.
+            if *name == key || matches!(datum, Datum::Absent) && is_named(&key, name) {
+                *datum = match attribute(tag, "value")? {
+                    None => Datum::Unfit(format!("a `{kind}` without a value of its own")),
+                    Some(text) => typed(kind, text.into_owned(), self.rows.is_untyped(at)),
+                };
             }
         }
-        Ok(&self.bytes[self.at..])
-    }
-
-    fn consume(&mut self, count: usize) {
-        self.line += memchr::memchr_iter(b'\n', &self.bytes[self.at..][..count]).count() as u64;
-        self.at += count;
-        self.taken += count;
+        let is_wanted = match self.rows.options.lists_names {
+            true => attribute(tag, "value")?.is_some(),
+            false => self.rows.found.records < 100,
+        };
+        if is_wanted {
+            self.rows.offer(&key);
+        }
+        Ok(())
     }
 }
 
-impl Read for Text<'_> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.fill_buf()?.read(out)?;
-        self.consume(count);
-        Ok(count)
+/// A value of one of the kinds of XES or OCEL. A column with a type of its own goes by the text.
+pub fn typed(kind: &str, text: String, is_untyped: bool) -> Datum<'static> {
+    match kind {
+        "float" => match text.trim().parse::<f64>() {
+            // This is how some tools write a missing number.
+            Ok(x) if x.is_nan() => Datum::Value(Value::NULL),
+            Ok(x) if is_untyped => Value::float(x)
+                .map_or_else(|| Datum::Unfit("an infinite number".into()), Datum::Value),
+            Err(_) if is_untyped && !text.is_empty() => {
+                Datum::Unfit(format!("{}, which is not a float", quoted(&text)))
+            }
+            _ => Datum::Number(text.into()),
+        },
+        "int" | "integer" => Datum::Number(text.into()),
+        "date" | "time" => Datum::Date(text.into()),
+        "boolean" if is_untyped => {
+            Datum::Text(super::habits::truth(&text).map_or(text.into(), Into::into))
+        }
+        _ => Datum::Text(text.into()),
     }
 }

@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use chrono::{DateTime, Datelike, Timelike};
-use hindlog_compiler::constant::{format_datetime, is_word};
+use hindlog_calendar::iso::{self, Fraction, push_digits};
+use hindlog_compiler::constant::is_word;
 use hindlog_data::value::{Value, View};
 
 const SECOND: u64 = 1_000_000;
@@ -15,7 +15,7 @@ pub fn push(out: &mut String, value: Value) {
         View::Null => {}
         View::Int(n) => out.push_str(itoa::Buffer::new().format(n)),
         View::Text(text) => out.push_str(&text),
-        View::Datetime(micros) => push_datetime(out, micros),
+        View::Datetime(micros) => iso::push(out, micros, Fraction::AsNeeded),
         View::Duration(micros) => {
             out.push_str(if micros < 0 { "-PT" } else { "PT" });
             push_seconds(out, micros.unsigned_abs());
@@ -71,36 +71,6 @@ pub fn push_seconds(out: &mut String, micros: u64) {
         push_digits(out, (micros % SECOND) as u32, 6);
         out.truncate(out.trim_end_matches('0').len());
     }
-}
-
-#[inline]
-fn push_digits(out: &mut String, n: u32, places: u32) {
-    out.extend(
-        (0..places).rev().map(|place| char::from(b'0' + (n / 10_u32.pow(place) % 10) as u8)),
-    );
-}
-
-/// What `format_datetime` gives, without its allocation.
-fn push_datetime(out: &mut String, micros: i64) {
-    let time = DateTime::from_timestamp_micros(micros).map(|time| time.naive_utc());
-    let Some(time) = time.filter(|time| (0..10_000).contains(&time.year())) else {
-        return out.push_str(&format_datetime(micros));
-    };
-    push_digits(out, time.year() as u32, 4);
-    let fields = [time.month(), time.day(), time.hour(), time.minute(), time.second()];
-    for (mark, field) in ['-', '-', 'T', ':', ':'].into_iter().zip(fields) {
-        out.push(mark);
-        push_digits(out, field, 2);
-    }
-    let fraction = time.nanosecond() / 1000;
-    if fraction != 0 {
-        out.push('.');
-        match fraction % 1000 {
-            0 => push_digits(out, fraction / 1000, 3),
-            _ => push_digits(out, fraction, 6),
-        }
-    }
-    out.push('Z');
 }
 
 /// Whether a terminal obeys this character: a control, or a mark that turns the text around.

@@ -2,17 +2,18 @@
 
 use std::io::{self, Write};
 
+use hindlog_calendar::iso::{self, Fraction};
 use hindlog_compiler::schema::ColumnType;
 use hindlog_data::outcome::{Listing, Model, Partition};
 use hindlog_data::value::{Value, View};
 
 use super::flat::{LABELS, Label, Sink};
-use super::{Format, Options, Out, Summary, cell, distinct_names, sections};
+use super::{Format, Options, Out, Remarks, Summary, cell, distinct_names, sections};
 use crate::read::escape::{ALL_NULL, is_formula};
 
 pub struct Csv<'a, 'b> {
     out: &'a mut Out<'b>,
-    dialect: Dialect,
+    dialect: Dialect<'a>,
     /// The header or label being built.
     line: String,
     partitioned: bool,
@@ -23,10 +24,12 @@ pub struct Csv<'a, 'b> {
 
 /// How cells are spelt. Each ends with a separator, and a row's last one becomes the line's end.
 #[derive(Clone, Copy)]
-struct Dialect {
+struct Dialect<'a> {
     separator: char,
     escape_formulas: bool,
     terminal: bool,
+    fraction: Fraction,
+    remarks: &'a Remarks,
 }
 
 /// Readers guess at separators and trim spaces, so those are quoted too.
@@ -44,7 +47,13 @@ fn end_row(line: &mut String) {
     line.push('\n');
 }
 
-impl Dialect {
+impl Dialect<'_> {
+    fn look_at(self, listing: &Listing) {
+        if self.fraction == Fraction::AsNeeded && !self.terminal {
+            self.remarks.look_at_fractions(&listing.rows);
+        }
+    }
+
     #[inline]
     fn text(self, line: &mut String, text: &str) {
         let is_guarded = self.escape_formulas && is_formula(text);
@@ -56,6 +65,7 @@ impl Dialect {
         }
         if is_guarded {
             line.push('\'');
+            self.remarks.note_guard();
         }
         if is_quoted {
             // Each quote ends one part and starts the next.
@@ -78,7 +88,11 @@ impl Dialect {
         match value.view() {
             View::Text(text) if !as_term => self.text(line, &text),
             View::Null | View::Int(_) | View::Float(_) => self.bare(line, value),
-            View::Datetime(_) | View::Duration(_) if !as_term => self.bare(line, value),
+            View::Datetime(micros) if !as_term => {
+                iso::push(line, micros, self.fraction);
+                line.push(self.separator);
+            }
+            View::Duration(_) if !as_term => self.bare(line, value),
             _ => {
                 let mut term = String::with_capacity(64);
                 cell::push_term(&mut term, value);
@@ -95,10 +109,10 @@ impl Dialect {
 }
 
 impl<'a, 'b> Csv<'a, 'b> {
-    pub fn new(options: &Options, out: &'a mut Out<'b>) -> Self {
-        let Options { format, escape_formulas, terminal, .. } = *options;
+    pub fn new(options: &'a Options, out: &'a mut Out<'b>) -> Self {
+        let Options { format, escape_formulas, terminal, fraction, ref remarks, .. } = *options;
         let separator = if format == Format::Tsv { '\t' } else { ',' };
-        let dialect = Dialect { separator, escape_formulas, terminal };
+        let dialect = Dialect { separator, escape_formulas, terminal, fraction, remarks };
         let (line, columns) = (String::new(), Vec::new());
         Csv { out, dialect, line, partitioned: false, numbered: false, columns }
     }
@@ -143,6 +157,7 @@ impl Sink for Csv<'_, '_> {
         distinct_names(&listing.columns, &[]).iter().for_each(|name| self.text(name));
         self.end_row()?;
         let dialect = self.dialect;
+        dialect.look_at(listing);
         self.out.rows(&listing.rows, |line, _, row| {
             if row.iter().all(|&value| value == Value::NULL) {
                 line.push_str(ALL_NULL);
@@ -192,6 +207,7 @@ impl Sink for Csv<'_, '_> {
         self.label(label);
         self.text(&listing.name);
         let (dialect, start) = (self.dialect, std::mem::take(&mut self.line));
+        dialect.look_at(listing);
         self.out.rows(&listing.rows, |line, _, row| {
             line.push_str(&start);
             for &place in &places {

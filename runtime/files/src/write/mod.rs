@@ -14,18 +14,22 @@ mod jsonl;
 mod out;
 mod parquet;
 mod rejection;
+mod remarks;
 mod runaway;
 mod table;
 mod text;
 mod xes;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
 
+use hindlog_calendar::iso::Fraction;
 use hindlog_compiler::cost::Cost;
 use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::function::Kind;
 use hindlog_compiler::schema::Column;
 use hindlog_data::outcome::{Content, Limit, Listing, Model, Outcome, Rejection, Runaway};
 use num_bigint::BigUint;
@@ -36,6 +40,7 @@ pub use directory::{mark_unfinished, to_directory};
 pub use json::value as json_value;
 use out::{Out, buffered};
 pub use rejection::describe_rejection;
+pub use remarks::Remarks;
 pub use text::readable_count;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,6 +97,12 @@ pub struct Options {
     pub one_model: bool,
     /// Whether CSV puts an apostrophe before text that a spreadsheet would run.
     pub escape_formulas: bool,
+    /// How CSV writes the seconds of a datetime.
+    pub fraction: Fraction,
+    /// By relation, the kind of each column where the rules tell it. Parquet types empty columns so.
+    pub kinds: HashMap<String, Vec<Option<Kind>>>,
+    /// It is filled in as the result is written.
+    pub remarks: Arc<Remarks>,
     /// Whether the stream is a terminal. CSV then spells out control characters, as the other
     /// formats always do.
     pub terminal: bool,
@@ -110,6 +121,9 @@ impl Options {
             format,
             one_model: false,
             escape_formulas: true,
+            fraction: Fraction::AsNeeded,
+            kinds: HashMap::new(),
+            remarks: Arc::default(),
             terminal: false,
             inputs,
             case: None,
@@ -147,7 +161,9 @@ fn write(
         Format::Parquet if options.terminal => {
             Err(io::Error::other("Parquet is not for a terminal; redirect it, or give -D"))
         }
-        Format::Parquet => flat::write(content, summary, options, &mut parquet::Parquet::new(out)),
+        Format::Parquet => {
+            flat::write(content, summary, options, &mut parquet::Parquet::new(options, out))
+        }
         Format::Facts => flat::write(content, summary, options, &mut facts::Facts::new(out)),
         Format::Csv | Format::Tsv => {
             flat::write(content, summary, options, &mut csv::Csv::new(options, out))

@@ -127,8 +127,8 @@ fn a_file_without_rows_is_an_empty_relation() {
 #[test]
 fn other_formats_are_named() {
     assert_eq!(
-        errors("#table word(text).", b"PK\x03\x04"),
-        ["in.csv: this file is a workbook or a zip archive, which cannot be read"]
+        errors("#table word(text).", b"\xd0\xcf\x11\xe0"),
+        ["in.csv: this file is an old or encrypted workbook, which cannot be read"]
     );
 }
 

@@ -10,9 +10,13 @@ use hindlog_files::read::{Options, parse_line};
 
 use crate::forms::{XES, gzip, parquet};
 use crate::inputs::{declare, load};
+use crate::lakes::{brotli, bzip2, xz, zip};
+use crate::logs::{LOGFMT, TRACES};
+use crate::workbooks::{SHEET, workbook};
+use crate::{nested, ocel};
 
 const PIECES: &str = "\"|,|;|\n|\r|\t| |{|}|[|]|(|)|<|>|/|.|-|:|%|\\|&|é|\u{feff}|0|9999999999999999999|\
-    1e999|null|PT1S|@row|13/01/2024|2024-03-31 02:30|<event>|</trace>|\\ud800|not |:-|X|%Y|%s|%.f";
+    1e999|null|PT1S|@row|13/01/2024|2024-03-31 02:30|<event>|</trace>|\\ud800|not |:-|X|%Y|%s|%.f|%Z|=|NaN|[]| days |24:00| CET";
 
 const PROGRAM: &str = r#"#event e(t: datetime("%d/%m/%Y"), k = "K", n = @row) where "a" = "b".
 #table r(x: float) matching "(?<x>.+)". #fluent f(t, k). #timed p(t, k). #const c = 5m.
@@ -52,7 +56,12 @@ fn fuzz(seed: &[u8], attempt: impl Fn(&[u8], &mut fastrand::Rng) + Sync) {
 }
 
 fn reader(name: &str, programs: &[&str], seed: &[u8]) {
-    assert!(load(programs[0], name, seed, &Options::default()).unwrap().0.rows > 0);
+    packed_reader(name, programs, seed, <[u8]>::to_vec);
+}
+
+/// `pack` makes a file of the mutated bytes, so that its checksums hold.
+fn packed_reader(name: &str, programs: &[&str], seed: &[u8], pack: fn(&[u8]) -> Vec<u8>) {
+    assert!(load(programs[0], name, pack(seed), &Options::default()).unwrap().0.rows > 0);
     fuzz(seed, |bytes, random| {
         let options = Options {
             skip_bad_rows: random.bool(),
@@ -60,7 +69,7 @@ fn reader(name: &str, programs: &[&str], seed: &[u8]) {
             zone: random.bool().then(|| "Europe/Berlin".parse().unwrap()),
             ..Options::default()
         };
-        match load(random.choice(programs).unwrap(), name, bytes, &options) {
+        match load(random.choice(programs).unwrap(), name, pack(bytes), &options) {
             Ok((loaded, _)) => assert!(loaded.tables[0].iter().all(|row| row[0].is_timestamp())),
             Err(errors) => assert!(errors[0].starts_with(name), "{errors:?}"),
         }
@@ -81,6 +90,35 @@ fn delimited() {
     reader("in.csv", &EVENTS, file);
     reader("in.csv.gz", &EVENTS, &gzip(file));
     reader("in.csv.zst", &EVENTS, &zstd::encode_all(&file[..], 1).unwrap());
+    reader("in.csv.bz2", &EVENTS, &bzip2(file));
+    reader("in.csv.xz", &EVENTS, &xz(file));
+    reader("in.csv.br", &EVENTS, &brotli(file));
+    reader("in.zip", &EVENTS, &zip(&[("e.csv", file), ("other.csv", b"")]));
+}
+
+#[test]
+fn dates_and_durations() {
+    let programs = [
+        r#"#event e(time: datetime = "day" + "clock", wait: duration, ok: bool)."#,
+        r#"#event e(time: datetime("%G-W%V-%u %I%p %z") = "week")."#,
+        r#"#event e(time: datetime("%j %H:%M:%S.%f %Z") = "ordinal")."#,
+    ];
+    let file = "day,clock,wait,ok,week,ordinal\n1 Mar 2024,24:00,-1 days +01:02:03.5,T,2024-W09-5 3pm +01:00,366 01:02:03.4 UTC\n";
+    reader("in.csv", &programs, file.as_bytes());
+}
+
+#[test]
+fn workbooks() {
+    packed_reader("in.xlsx", &EVENTS, SHEET.as_bytes(), workbook);
+    reader("in.xlsx", &EVENTS, &workbook(SHEET.as_bytes()));
+}
+
+#[test]
+fn object_centric_logs() {
+    let programs =
+        [EVENTS[0], "#event links(time, object, object_type).", "#event changes(time, value)."];
+    reader("in.xmlocel", &programs, ocel::XML.as_bytes());
+    reader("in.jsonocel", &programs, ocel::JSON.as_bytes());
 }
 
 #[test]
@@ -88,6 +126,8 @@ fn json() {
     let record = r#"{"time": 1710428640, "who": {"set": [1.5, {"term": "f", "args": ["\n"]}]}}"#;
     reader("in.jsonl", &EVENTS, format!("{record}\n[8, \"bob\"]\n").as_bytes());
     reader("in.json", &EVENTS, format!("[{record},\n{record}]").as_bytes());
+    let paths = [r#"#event e(time = "Records[].time", tag = "Records[].tags[]", account)."#];
+    reader("in.json", &paths, nested::TRAIL.as_bytes());
 }
 
 #[test]
@@ -99,6 +139,8 @@ fn xes() {
 fn parquet_files() {
     let facts = r#"e(@datetime("2024-01-01"), bob). e(@datetime("2024-01-02"), null)."#;
     reader("in.parquet", &EVENTS, &parquet(EVENTS[0], facts));
+    reader("in.parquet", &EVENTS, &parquet(EVENTS[0], "e(1, 90s)."));
+    reader("in.parquet", &["#event e(n = @row, who)."], &nested::lists());
 }
 
 #[test]
@@ -111,6 +153,8 @@ fn facts() {
 fn raw_logs() {
     let program = r#"#event e(t: datetime("%b %e %T"), x) matching "^(?<t>.{15}) (?<x>.)?"."#;
     reader("in.log", &[program], b"Dec 10 06:55:46 a\r\nDec  1 06:55:46 b\n");
+    reader("in.log", &[TRACES], b"1 ERROR a\n  at f\r\n2 INFO b\n");
+    reader("in.logfmt", &EVENTS, LOGFMT.as_bytes());
 }
 
 #[test]

@@ -75,3 +75,26 @@ pub fn read_with(program: &str, name: &str, bytes: impl AsRef<[u8]>, options: &O
 pub fn read(program: &str, name: &str, bytes: impl AsRef<[u8]>) -> String {
     read_with(program, name, bytes, &Options::default())
 }
+
+/// Reads a folder of `files`. `inputs` has relations with their paths or globs; without any, it is as `-F`.
+pub fn load_folder(
+    program: &str,
+    files: &[(&str, &[u8])],
+    inputs: &[(&str, &str)],
+    options: &Options,
+) -> Result<(Loaded, Vec<String>), Vec<String>> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+    let files =
+        inputs.iter().map(|(name, path)| (name.to_string(), folder.path().join(path))).collect();
+    let directory = inputs.is_empty().then(|| folder.path().into());
+    let request = Request { files, directory, ..Request::default() };
+    let loaded =
+        read::load(&declare(program), &request, options).map_err(|it| messages(&it, &folder))?;
+    let warnings = messages(&loaded.warnings, &folder);
+    Ok((loaded, warnings))
+}

@@ -10,10 +10,11 @@ use crate::inputs::{errors, load, rows, warned};
 #[test]
 fn an_untyped_cell_is_an_integer_only_if_it_prints_back() {
     assert_eq!(
-        rows(
+        warned(
             "#table t(k, v).",
             "k,v\n0,-12\n007,+7\n-0,\n9223372036854775808,-9223372036854775808\n"
-        ),
+        )
+        .0,
         "(0, -12) (\"007\", \"+7\") (\"-0\", null) (\"9223372036854775808\", -9223372036854775808)"
     );
 }
@@ -39,10 +40,10 @@ fn typed_cells_parse_by_type() {
         "(7, 3.0, \"42\", 1530m, pair(a, {1, 2})) (null, 0.001, \"\", -90s, null)"
     );
     assert_eq!(
-        errors(program, "i,f,s,d,x\n1.5,NaN,,P1M,f(X)\n"),
+        errors(program, "i,f,s,d,x\n1.5,inf,,P1M,f(X)\n"),
         [
             "in.csv:2: column `i` holds \"1.5\", which is not an integer",
-            "in.csv:2: column `f` holds \"NaN\", which is not a float",
+            "in.csv:2: column `f` holds \"inf\", which is not a float",
             "in.csv:2: column `d` holds \"P1M\", which is not a duration",
             "in.csv:2: column `x` holds \"f(X)\", which is not a value",
         ]

@@ -266,8 +266,18 @@ impl Groups {
 
     /// The groups that the condition depends on, or about the first `most` of them.
     pub fn read_by(&mut self, condition: Condition, most: usize) -> SmallVec<[GroupId; 4]> {
-        let mut found = SmallVec::new();
+        self.begin_walk();
+        self.walk_on(condition, most)
+    }
+
+    pub fn begin_walk(&mut self) {
         self.walks += 1;
+    }
+
+    /// As [`Groups::read_by`], but a part that the walk has met before gives only one of its groups.
+    /// That is enough to tell which conditions touch, and takes linear time for those that share much.
+    pub fn walk_on(&mut self, condition: Condition, most: usize) -> SmallVec<[GroupId; 4]> {
+        let mut found = SmallVec::new();
         self.walk(condition, most, &mut found);
         found.sort_unstable();
         found.dedup();
@@ -287,14 +297,12 @@ impl Groups {
             self.visits.resize(self.visits.len().max(2 * node), 0);
             self.is_enclosed.resize(self.is_enclosed.len().max(2 * node), false);
         }
-        if std::mem::replace(&mut self.visits[node], self.walks) == self.walks {
-            return self.is_enclosed[node];
-        }
         let owner = self.owner(top);
         if !found.iter().rev().take(SIMPLIFIED).any(|it| *it == owner) {
             found.push(owner);
         }
-        if self.is_enclosed[node] || found.len() >= most {
+        let is_known = std::mem::replace(&mut self.visits[node], self.walks) == self.walks;
+        if is_known || self.is_enclosed[node] || found.len() >= most {
             return self.is_enclosed[node];
         }
         let mut is_enclosed = self.get(owner).variables.len() > SMALL;

@@ -26,6 +26,9 @@ pub struct Largest {
     pub rule: Option<Span>,
 }
 
+/// Checks that read so many groups count as equally wide, which spares walking each to its end.
+const WIDE: usize = 100;
+
 impl Symbolic<'_> {
     /// Closes all times from the position through `time`, and says whether any alternative is left. The
     /// times from `from` on are looked at anew.
@@ -156,7 +159,7 @@ impl Symbolic<'_> {
             let members = groups().map(|it| it[0]).collect();
             let checks = cluster.checks.iter().map(|&at| &self.checks[at]);
             let named = checks.filter_map(|it| Some((it.rule()?, it.applies)));
-            let widest = named.max_by_key(|it| self.groups.read_by(it.1, usize::MAX).len());
+            let widest = named.max_by_key(|it| self.groups.read_by(it.1, WIDE).len());
             self.largest = Some(Largest { size, members, rule: widest.map(|it| it.0) });
         }
     }

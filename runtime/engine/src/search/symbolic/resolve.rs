@@ -68,8 +68,9 @@ impl Symbolic<'_> {
         let count = self.checks.len();
         let (mut joined, mut first_reader) =
             (UnionFind::new(count + reopened.len()), HashMap::default());
+        self.groups.begin_walk();
         for (at, check) in self.checks.iter().enumerate() {
-            let mut read = self.groups.read_by(check.applies, usize::MAX);
+            let mut read = self.groups.walk_on(check.applies, usize::MAX);
             if let Kind::Repair(_, Ok(repair)) = &check.kind {
                 let edits = repair.edits.iter().filter_map(|(_, fact)| self.edits.get(fact));
                 read.extend(edits.map(|edit| self.groups.owner(edit.variable)));

@@ -2,18 +2,21 @@
 
 use hindlog_compiler::schema::{Class, Column, Relation};
 
-use super::record::{Cell, Flaw, Records};
-use crate::read::cell::{Field, Slot};
+use super::record::{Cell, Dialect, Flaw, Records};
+use crate::read::Options;
+use crate::read::cell::{Field, Slot, wanted_names};
+use crate::read::dates::spelling;
 use crate::read::findings::{Fault, quoted};
-use crate::read::{Options, calendar, time};
+use crate::read::records::is_named;
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 /// How many rows are searched for the header.
-const SEARCHED: usize = 30;
+pub const SEARCHED: usize = 30;
 
+#[derive(Clone)]
 pub struct Layout {
-    pub separator: u8,
+    pub dialect: Dialect,
     /// The offset of the first row of data.
     pub start: usize,
     /// The cells in a row.
@@ -23,8 +26,11 @@ pub struct Layout {
     pub arity: usize,
     /// The header's names, if there is one.
     pub names: Vec<String>,
-    /// Each with the place of its cell.
-    pub fields: Vec<(usize, Field)>,
+    pub fields: Vec<Field>,
+    /// The place in a row of each of the wanted names.
+    pub places: Vec<usize>,
+    /// The cells that the file's folders add to each row.
+    pub added: Vec<String>,
     /// For `where`: a cell, and the text that it must hold.
     pub wanted: Option<(usize, String)>,
     /// Whether the file sets its cells off with spaces, which are then no part of them.
@@ -43,12 +49,12 @@ struct Row<'a> {
 
 /// The start of the file as one separator splits it.
 struct Reading<'a> {
-    separator: u8,
+    dialect: Dialect,
     rows: Vec<Row<'a>>,
 }
 
 /// Whether the start of a longer file has enough rows to go by.
-pub fn is_enough(head: &str, usual: u8) -> bool {
+pub fn is_enough(head: &str, usual: Dialect) -> bool {
     Reading::new(head, false, usual, 0).rows.len() >= 3
 }
 
@@ -65,9 +71,7 @@ fn declared_separator(head: &str) -> Option<u8> {
 
 fn looks_like_data(cell: Cell) -> bool {
     let text = cell.raw.trim();
-    text.parse::<f64>().is_ok_and(f64::is_finite)
-        || time::datetime(text).is_some()
-        || calendar::spelt(text).is_some()
+    text.parse::<f64>().is_ok_and(f64::is_finite) || spelling::common(text, None).is_some()
 }
 
 impl Row<'_> {
@@ -93,8 +97,8 @@ impl Row<'_> {
 }
 
 impl<'a> Reading<'a> {
-    fn new(head: &'a str, whole: bool, separator: u8, skipped: usize) -> Reading<'a> {
-        let (mut records, mut rows) = (Records::new(head, separator), Vec::new());
+    fn new(head: &'a str, whole: bool, dialect: Dialect, skipped: usize) -> Reading<'a> {
+        let (mut records, mut rows) = (Records::new(head, dialect), Vec::new());
         while rows.len() < SEARCHED {
             let (line, mut cells) = (records.line, Vec::new());
             let Some(result) = records.next(&mut cells) else { break };
@@ -104,7 +108,7 @@ impl<'a> Reading<'a> {
                 rows.push(row);
             }
         }
-        Reading { separator, rows }
+        Reading { dialect, rows }
     }
 
     fn with_header(
@@ -130,13 +134,15 @@ impl<'a> Reading<'a> {
         Ok((
             cells,
             Layout {
-                separator: self.separator,
+                dialect: self.dialect,
                 start: header.end,
                 width: first.unwrap_or(header).cells.len(),
                 filled: header.cells.len(),
                 names: header.cells.iter().map(|it| it.text().trim().into()).collect(),
                 arity: 0,
                 fields: Vec::new(),
+                places: Vec::new(),
+                added: Vec::new(),
                 wanted: None,
                 padded: header.cells.iter().any(spaced),
                 quotes_all: header.cells.iter().all(|cell| cell.quoted)
@@ -167,15 +173,17 @@ impl<'a> Reading<'a> {
     }
 
     fn by_position(&self, start: usize, relation: &Relation) -> Layout {
-        let later = &self.rows[0].cells[1..];
+        let later = self.rows[0].cells.get(1..).unwrap_or_default();
         Layout {
-            separator: self.separator,
+            dialect: self.dialect,
             start,
             width: relation.arity(),
             filled: relation.arity(),
             names: Vec::new(),
             arity: 0,
             fields: Vec::new(),
+            places: Vec::new(),
+            added: Vec::new(),
             wanted: None,
             padded: !later.is_empty()
                 && later.iter().all(|cell| cell.quoted || cell.raw.starts_with(' '))
@@ -190,24 +198,43 @@ impl Layout {
     pub fn detect(
         head: &str,
         whole: bool,
-        usual: u8,
+        usual: Dialect,
         relation: &Relation,
         options: &Options,
         warnings: &mut Vec<Fault>,
     ) -> Result<Option<Layout>, Fault> {
-        let mut stored = relation.clone();
-        stored.columns.retain(|column| !column.is_row_number);
-        if relation.columns.first().is_some_and(|column| column.is_row_number) {
+        let (fields, names) = (Field::all(relation, options), wanted_names(relation));
+        let mut stored =
+            Relation { columns: names.iter().map(Column::named).collect(), ..relation.clone() };
+        for field in fields.iter().filter(|it| it.cells.len() == 1) {
+            stored.columns[field.cells.start].declared = field.slot.declared;
+        }
+        if !fields.first().is_some_and(|it| it.slot.is_time && it.cells.len() == 1) {
             stored.class = Class::Table;
         }
-        let tested = relation.filter.wanted.iter().map(|(name, _)| Column::named(name));
-        stored.columns.extend(tested);
-        let Some((cells, layout)) = Layout::find(head, whole, usual, &stored, warnings)? else {
-            return Ok(None);
-        };
+        // A column of the file wins over a folder of its name, so the file alone is tried first.
+        let from_folders = Vec::from_iter(names.iter().map(|name| options.folder_cell(name)));
+        let mut found = Layout::find(head, whole, usual, &stored, warnings);
+        let is_added = found.is_err() && from_folders.iter().any(Option::is_some);
+        if is_added {
+            stored.columns.retain(|it| options.folder_cell(&it.name).is_none());
+            found = Layout::find(head, whole, usual, &stored, warnings);
+        }
+        let Some((cells, mut layout)) = found? else { return Ok(None) };
+        let mut cells = cells.into_iter();
+        for (name, from_folder) in names.iter().zip(from_folders) {
+            let own = layout.names.iter().position(|it| is_named(it, name));
+            match from_folder.filter(|_| is_added) {
+                None => layout.places.extend(cells.next()),
+                Some(_) if own.is_some() => layout.places.extend(own),
+                Some(cell) => {
+                    layout.places.push(layout.width + layout.added.len());
+                    layout.added.push(cell.into());
+                }
+            }
+        }
         let wanted = relation.filter.wanted.as_ref().map(|(_, text)| text.clone());
-        let wanted = cells.last().copied().zip(wanted);
-        let fields = cells.into_iter().zip(Field::all(relation, options)).collect();
+        let wanted = layout.places.last().copied().zip(wanted);
         Ok(Some(Layout { arity: relation.arity(), fields, wanted, ..layout }))
     }
 
@@ -215,16 +242,18 @@ impl Layout {
     fn find(
         head: &str,
         whole: bool,
-        usual: u8,
+        usual: Dialect,
         relation: &Relation,
         warnings: &mut Vec<Fault>,
     ) -> Result<Option<(Vec<usize>, Layout)>, Fault> {
         let declared = declared_separator(head);
         let separators = match declared {
             Some(separator) => vec![separator],
-            None => [usual].into_iter().chain(SEPARATORS).collect(),
+            None => [usual.separator].into_iter().chain(SEPARATORS).collect(),
         };
-        let read = |separator| Reading::new(head, whole, separator, declared.iter().count());
+        let read = |separator| {
+            Reading::new(head, whole, Dialect { separator, ..usual }, declared.iter().count())
+        };
         let readings: Vec<Reading> = separators.into_iter().map(read).collect();
         let Some(first) = readings[0].rows.first() else {
             let endless = Fault::new("the first row does not end").at(1);

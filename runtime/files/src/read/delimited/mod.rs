@@ -17,8 +17,11 @@ use super::Options;
 use super::encoding::{self, Decoder};
 use super::findings::{Fault, Findings, MAX_FAULTS, Sign};
 use super::lines::MAX_RECORD;
-use layout::Layout;
+pub use layout::{Layout, SEARCHED};
 use pieces::Pieces;
+pub use pieces::last_record_end;
+pub use record::Dialect;
+pub use rows::parse;
 
 /// `head` is what `decoder` has given so far, and `usual` the separator to try first.
 pub fn read(
@@ -28,6 +31,7 @@ pub fn read(
     relation: &Relation,
     options: &Options,
 ) -> Result<Findings, Fault> {
+    let usual = Dialect { separator: usual, has_quotes: options.has_quotes };
     while !decoder.ended()
         && head.len() < MAX_RECORD
         && !layout::is_enough(encoding::text(&head, false)?, usual)
@@ -46,7 +50,7 @@ pub fn read(
     found.lines = encoding::line_breaks(&head[..layout.start]);
     found.names.clone_from(&layout.names);
     head.drain(..layout.start);
-    let pieces = Pieces::new(decoder, head, layout.separator);
+    let pieces = Pieces::new(decoder, head, layout.dialect);
     let threads = if whole { 1 } else { options.threads };
     let peers = options.peers.as_deref();
     let parse = |(place, piece): (usize, Result<Vec<u8>, Fault>)| match piece {
@@ -96,7 +100,7 @@ fn with_those_of_peers(peers: &dyn Peers, parsed: Vec<Findings>) -> Result<Vec<F
 }
 
 /// Checks what only the whole file shows.
-fn review(found: &mut Findings) {
+pub fn review(found: &mut Findings) {
     let marks = (found.sighting(Sign::DecimalPoint), found.sighting(Sign::DecimalComma));
     if let (Some(point), Some(comma)) = marks {
         let message = format!(
@@ -105,6 +109,12 @@ fn review(found: &mut Findings) {
         );
         let help = "use one decimal mark throughout, and none between thousands";
         found.faults.push(Fault::new(message).help(help).at(point.line));
+    }
+    if let Some(first) = found.sighting(Sign::SwallowedRows) {
+        let warning =
+            Fault::new(format!("{} takes in lines that look like whole rows", first.cell));
+        let help = "if a quote is an ordinary character in this file, give `--no-quotes`";
+        found.warnings.push(warning.help(help).at(first.line));
     }
     if let Some(first) = found.sighting(Sign::OuterSpace) {
         let warning = Fault::new(format!("{}, and its outer spaces are kept", first.cell));

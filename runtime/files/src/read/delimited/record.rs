@@ -43,13 +43,21 @@ impl Flaw {
             Flaw::AfterQuote => "a quoted cell in this row goes on after its closing quote",
         };
         Fault::new(message)
-            .help("a cell that starts with \" ends with one, and doubles those inside")
+            .help("a cell that starts with \" ends with one, and doubles those inside; `--no-quotes` reads quotes as they stand")
     }
+}
+
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    pub separator: u8,
+    /// Otherwise a quote is an ordinary character.
+    pub has_quotes: bool,
 }
 
 pub struct Records<'a> {
     text: &'a str,
     separator: u8,
+    has_quotes: bool,
     /// Where the next record starts.
     pub offset: usize,
     /// The line that it starts on.
@@ -57,8 +65,8 @@ pub struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    pub fn new(text: &'a str, separator: u8) -> Records<'a> {
-        Records { text, separator, offset: 0, line: 1 }
+    pub fn new(text: &'a str, Dialect { separator, has_quotes }: Dialect) -> Records<'a> {
+        Records { text, separator, has_quotes, offset: 0, line: 1 }
     }
 
     /// Puts the next record in `cells`. After a flaw it goes on with the record that follows.
@@ -73,7 +81,7 @@ impl<'a> Records<'a> {
         loop {
             let first = start + bytes[start..].iter().take_while(|&&byte| byte == b' ').count();
             let end;
-            if bytes.get(first) == Some(&b'"') {
+            if bytes.get(first) == Some(&b'"') && self.has_quotes {
                 let Some(close) = closing_quote(bytes, first) else {
                     self.offset = bytes.len();
                     return Some(Err(Flaw::Unclosed));

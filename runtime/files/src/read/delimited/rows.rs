@@ -8,7 +8,8 @@ use super::record::{Cell, Records};
 use crate::read::blocks::Blocks;
 use crate::read::cell::{Field, time_sign};
 use crate::read::findings::{Fault, Findings, Sighting, Sign, holds, quoted};
-use crate::read::{Options, dates, encoding, escape};
+use crate::read::records::join;
+use crate::read::{Options, encoding, escape, habits};
 
 pub fn parse(piece: &[u8], layout: &Layout, options: &Options) -> Findings {
     let lines = encoding::line_breaks(piece);
@@ -30,19 +31,26 @@ struct Parser<'a> {
     found: Findings,
 }
 
-impl Parser<'_> {
-    fn records(&mut self, text: &str) {
+impl<'a> Parser<'a> {
+    fn records(&mut self, text: &'a str) {
         let layout = self.layout;
-        let (mut records, mut cells) = (Records::new(text, layout.separator), Vec::new());
+        let (mut records, mut cells) = (Records::new(text, layout.dialect), Vec::new());
+        let is_plain = layout.fields.iter().all(|field| field.is_plain(self.options));
         let mut start = 0;
         while !self.found.is_hopeless()
             && let Some(result) = records.next(&mut cells)
         {
             let sound = self.found.faults.len();
+            if records.line > self.line + 1 {
+                self.look_for_swallowed_rows(&text[start..records.offset]);
+            }
             match result.map_err(|flaw| flaw.fault()).and_then(|()| self.is_row(&mut cells)) {
                 Ok(true) => {
-                    for (cell, field) in &layout.fields {
-                        self.blocks.row[field.column] = self.value(field, cells[*cell]);
+                    for (field, &place) in layout.fields.iter().zip(&layout.places) {
+                        self.blocks.row[field.column] = match is_plain {
+                            true => self.value(field, cells[place]),
+                            false => self.prepared_value(field, &cells),
+                        };
                     }
                     self.found.records += 1;
                     if self.found.faults.len() == sound {
@@ -69,10 +77,26 @@ impl Parser<'_> {
         self.blocks.end_block(&mut self.found.table);
     }
 
+    /// A stray quote makes one record of several lines, each with the separators of a whole row.
+    #[cold]
+    fn look_for_swallowed_rows(&mut self, record: &str) {
+        let Layout { dialect, width, .. } = *self.layout;
+        let cells = |line: &str| line.split(char::from(dialect.separator)).count();
+        let mut lines = record.split(['\n', '\r']).filter(|line| !line.is_empty());
+        if width > 1
+            && lines.clone().count() > 1
+            && lines.all(|line| cells(line) == width && line.contains(char::is_alphanumeric))
+        {
+            let line = self.line;
+            self.found
+                .sight(Sign::SwallowedRows, || Sighting { line, cell: "a quoted cell".into() });
+        }
+    }
+
     /// `false` for a blank row, and for one that `where` leaves out.
     #[inline]
-    fn is_row(&mut self, cells: &mut [Cell]) -> Result<bool, Fault> {
-        let Layout { width, filled, quotes_all, ref wanted, .. } = *self.layout;
+    fn is_row(&mut self, cells: &mut Vec<Cell<'a>>) -> Result<bool, Fault> {
+        let Layout { width, filled, quotes_all, ref wanted, ref added, .. } = *self.layout;
         let is_empty = |cell: &Cell| cell.is_blank() && (quotes_all || !cell.quoted);
         if cells.iter().all(is_empty) {
             return Ok(false);
@@ -86,6 +110,7 @@ impl Parser<'_> {
         if self.layout.arity == 0 && wanted.is_none() && cells[0].raw != "true" {
             return Err(Fault::new("a relation without columns has only the row `true`"));
         }
+        cells.extend(added.iter().map(|raw| Cell { raw, quoted: false }));
         if wanted.as_ref().is_some_and(|(cell, text)| cells[*cell].text().trim() != text) {
             self.found.records += 1;
             return Ok(false);
@@ -93,8 +118,33 @@ impl Parser<'_> {
         Ok(true)
     }
 
+    /// For a field that has several cells or truth values, and where some words mean `null`.
+    #[inline(never)]
+    fn prepared_value(&mut self, field: &Field, cells: &[Cell]) -> Value {
+        let (layout, options) = (self.layout, self.options);
+        let mut parts =
+            layout.places[field.cells.clone()].iter().map(|&place| match cells[place] {
+                cell if (!cell.quoted || layout.quotes_all) && options.is_null(cell.raw) => {
+                    Cell { raw: "", quoted: false }
+                }
+                cell => cell,
+            });
+        let Some(first) = parts.next() else { return Value::NULL };
+        if field.cells.len() == 1 && !field.is_truth {
+            return self.value(field, first);
+        }
+        let text = parts.fold(first.text(), |text, part| join(&text, &part.text()).into());
+        match if field.is_truth { habits::truth(&text) } else { Some(&*text) } {
+            Some(raw) => self.value(field, Cell { raw, quoted: false }),
+            None => {
+                self.found.faults.push(field.not_a_truth(&text).at(self.line));
+                Value::NULL
+            }
+        }
+    }
+
     /// A cell that is at fault gives `null`, so that the rest of its row is checked too.
-    #[inline]
+    #[inline(always)]
     fn value(&mut self, field: &Field, cell: Cell) -> Value {
         let slot = field.slot;
         let text = cell.text();
@@ -112,7 +162,7 @@ impl Parser<'_> {
             _ if slot.reads_as_text(text) || is_text && cell.quoted && !self.layout.quotes_all => {
                 Some(self.blocks.text(field.column, text))
             }
-            Some(ColumnType::Float) if self.layout.separator == b';' && !slot.is_time => {
+            Some(ColumnType::Float) if self.layout.dialect.separator == b';' && !slot.is_time => {
                 self.decimal(field, text)
             }
             _ => slot.parse(text),
@@ -125,10 +175,7 @@ impl Parser<'_> {
                 [b' ', ..] | [.., b' '] if !cell.quoted => {
                     self.sight(Sign::OuterSpace, field, text)
                 }
-                [b'0'..=b'9' | b'-' | b'+' | b'.', ..] => {
-                    self.found.sight_decimal(field, text, self.line)
-                }
-                _ => {}
+                _ => self.found.doubt(field, text, self.line),
             }
         }
         value
@@ -136,7 +183,7 @@ impl Parser<'_> {
 
     #[cold]
     fn unusual(&mut self, field: &Field, text: &str) -> Option<Value> {
-        let read = dates::read(field, text, self.line, self.options, &mut self.found);
+        let read = habits::read(field, text, self.line, self.options, &mut self.found);
         read.map_err(|fault| self.found.faults.push(fault.at(self.line))).ok()
     }
 

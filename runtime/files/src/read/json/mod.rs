@@ -1,5 +1,7 @@
 //! JSON Lines and JSON arrays. A record is an object, or an array that goes by position.
 
+pub mod document;
+mod nested;
 pub mod object;
 mod scan;
 
@@ -12,8 +14,9 @@ use serde_json::value::RawValue;
 
 use super::encoding::{self, Decoder};
 use super::findings::{Fault, Findings, quoted};
+use super::lines::{self, LineFormat};
+use super::pieces;
 use super::records::{Collector, Data, Datum};
-use super::{lines, pieces};
 use object::{Key, Member, Object};
 
 /// Whether text starts with a record or with an array of them.
@@ -25,28 +28,43 @@ pub fn starts(text: &str) -> bool {
     )
 }
 
-pub fn read(
-    decoder: &mut Decoder,
-    mut head: Vec<u8>,
-    mut rows: Collector,
-) -> Result<Findings, Fault> {
-    let start = String::from_utf8_lossy(&head);
-    let start = start.trim_start();
-    let is_array = start.starts_with('[') && starts(start);
-    let is_indented = start.lines().next().is_some_and(|line| line.trim_end() == "{");
-    if is_array || is_indented {
-        while !decoder.ended() {
-            decoder.fill(&mut head, 1 << 20)?;
-        }
-        read_document(encoding::text(&head, true)?, is_array, &mut rows)?;
+/// Whether records that start so are one to a line.
+pub fn has_lines(head: &str) -> bool {
+    let head = head.trim_start();
+    let is_array = head.starts_with('[') && starts(head);
+    let mut lines = head.lines();
+    let (first, second) =
+        (lines.next().unwrap_or_default().trim_end(), lines.next().unwrap_or_default());
+    let is_indented =
+        first == "{" || first.ends_with(['[', '{']) && second.starts_with([' ', '\t']);
+    !is_array && !is_indented
+}
+
+pub fn read(decoder: &mut Decoder, head: Vec<u8>, mut rows: Collector) -> Result<Findings, Fault> {
+    let (start, depth) = (String::from_utf8_lossy(&head), nested::depth(&rows.names));
+    // An object with rows in it is often far longer than a row may be.
+    let is_envelope =
+        depth > 0 && start.lines().next().is_some_and(|line| Object::parse(line).is_err());
+    if has_lines(&start) && !is_envelope {
+        lines::read(decoder, head, &JsonLines, &mut rows)?;
     } else {
-        let take_line = |rows: &mut Collector, line, text: &str| match text.trim() {
-            "" => {}
-            record => take(rows, line, record),
-        };
-        lines::each(decoder, head, &mut rows, || take_line)?;
+        let is_array = start.trim_start().starts_with('[');
+        let text = document::gather(decoder, head, depth + usize::from(is_array))?;
+        read_document(encoding::text(&text, true)?, is_array, &mut rows)?;
     }
     rows.finish()
+}
+
+pub struct JsonLines;
+
+impl LineFormat for JsonLines {
+    fn read(&self, piece: &[u8], rows: &mut Collector) -> Result<(), Fault> {
+        let is_nested = nested::depth(&rows.names) > 0;
+        lines::each(lines::text(piece, rows)?, rows, |rows, line, text| match text.trim() {
+            "" => {}
+            record => take(rows, line, record, is_nested),
+        })
+    }
 }
 
 /// An array of records, or records that each span lines.
@@ -55,7 +73,14 @@ fn read_document(text: &str, is_array: bool, rows: &mut Collector) -> Result<(),
         true => serde_json::from_str(text),
         false => serde_json::Deserializer::from_str(text).into_iter().collect(),
     };
-    let records = records.map_err(|error| malformed(&error).at(error.line() as u64))?;
+    let records = match records {
+        Ok(records) => records,
+        Err(error) => match document::without_nan(text) {
+            Some(text) => return read_document(&text, is_array, rows),
+            None => return Err(malformed(&error).at(error.line() as u64)),
+        },
+    };
+    let is_nested = nested::depth(&rows.names) > 0;
     let offset = |record: &RawValue| record.get().as_ptr().addr() - text.as_ptr().addr();
     let starts = (0..records.len()).step_by(Table::BLOCK);
     pieces::read_all(starts, rows, |&start, rows| {
@@ -66,21 +91,21 @@ fn read_document(text: &str, is_array: bool, rows: &mut Collector) -> Result<(),
             }
             rows.found.lines += encoding::line_breaks(&text.as_bytes()[counted..offset(record)]);
             counted = offset(record);
-            take(rows, rows.found.lines + 1, record.get());
+            take(rows, rows.found.lines + 1, record.get(), is_nested);
         }
         Ok(())
     })
 }
 
 #[inline]
-fn take(rows: &mut Collector, line: u64, record: &str) {
+fn take(rows: &mut Collector, line: u64, record: &str, is_nested: bool) {
     if rows.wants_names() {
-        offer_paths(record, "", rows);
+        offer_paths(document::without_nan(record).as_deref().unwrap_or(record), "", rows);
     }
-    add(rows, line, record);
+    if is_nested { nested::add(rows, line, record) } else { add(rows, line, record) }
 }
 
-fn malformed(error: &serde_json::Error) -> Fault {
+pub fn malformed(error: &serde_json::Error) -> Fault {
     let cause = error.to_string();
     let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
     Fault::new(format!("this is not a JSON record: {cause}, at character {}", error.column()))
@@ -90,15 +115,16 @@ pub fn add(rows: &mut Collector, line: u64, record: &str) {
     let mut data = Data::new();
     match take_apart(rows, record, &mut data) {
         Ok(()) => rows.add(line, &data, Some(record)),
-        Err(fault) => rows.refuse(line, fault, record),
+        Err(fault) => match document::without_nan(record) {
+            Some(record) => add(rows, line, &record),
+            None => rows.refuse(line, fault, record),
+        },
     }
 }
 
 #[inline]
 fn take_apart<'a>(rows: &Collector, record: &'a str, data: &mut Data<'a>) -> Result<(), Fault> {
-    let is_text = |at: usize| {
-        rows.fields.get(at).is_some_and(|it| it.slot.declared == Some(ColumnType::Text))
-    };
+    let is_text = |at: usize| is_text(rows, at);
     if record.starts_with('[') {
         let parts: Vec<&RawValue> = serde_json::from_str(record).map_err(|it| malformed(&it))?;
         if parts.len() != rows.names.len() {
@@ -116,9 +142,14 @@ fn take_apart<'a>(rows: &Collector, record: &'a str, data: &mut Data<'a>) -> Res
     Ok(())
 }
 
+#[inline]
+fn is_text(rows: &Collector, at: usize) -> bool {
+    rows.slot(at).is_some_and(|slot| slot.declared == Some(ColumnType::Text))
+}
+
 /// `json` is well formed.
 #[inline(always)]
-fn datum(json: &str, is_text: bool) -> Datum<'_> {
+pub fn datum(json: &str, is_text: bool) -> Datum<'_> {
     match json.as_bytes().first() {
         Some(b'"') if json.bytes().all(|byte| byte != b'\\') => {
             Datum::Text(json[1..json.len() - 1].into())
@@ -175,10 +206,19 @@ fn value(json: &str, depth: usize) -> Option<Value> {
 fn offer_paths(json: &str, above: &str, rows: &mut Collector) {
     for Member { key, json: part } in Object::parse(json).unwrap_or_default().members {
         let path = format!("{above}{key}");
-        if part.starts_with("{\"") && path.len() < 60 {
+        let is_object = part.strip_prefix('{').is_some_and(|it| it.trim_start().starts_with('"'));
+        if is_object && path.len() < 60 {
             offer_paths(part, &format!("{path}."), rows);
-        } else {
-            rows.offer(&path);
+            continue;
+        }
+        rows.offer(&path);
+        // These paths would add rows, so they are no columns to keep.
+        if let Some(elements) =
+            part.strip_prefix('[').filter(|_| !rows.options.lists_names && path.len() < 60)
+            && let Some(Ok(first)) =
+                serde_json::Deserializer::from_str(elements).into_iter::<&RawValue>().next()
+        {
+            offer_paths(first.get(), &format!("{path}[]."), rows);
         }
     }
 }

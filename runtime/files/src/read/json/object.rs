@@ -66,7 +66,7 @@ impl<'a> Object<'a> {
     }
 
     /// An array's elements have their places for keys.
-    fn of(json: &'a str) -> Object<'a> {
+    pub fn of(json: &'a str) -> Object<'a> {
         if !json.starts_with('[') {
             return Object::parse(json).unwrap_or_default();
         }

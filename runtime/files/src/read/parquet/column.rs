@@ -9,11 +9,13 @@ use ::parquet::data_type::{
     Int64Type, Int96Type,
 };
 use ::parquet::errors::Result as Decoded;
-use ::parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
-use hindlog_data::value::Value;
+use ::parquet::schema::types::ColumnDescriptor;
+use hindlog_calendar::iso;
+use hindlog_data::value::{Value, View};
 use num_bigint::BigInt;
 
 use super::inconsistent;
+use super::schema::Leaf;
 use crate::read::records::{Datum, zoneless};
 
 const DAY: i128 = 86_400_000_000;
@@ -30,29 +32,29 @@ pub trait Column {
 /// One column of a batch of records.
 pub type Cells<'s, 'a> = std::iter::StepBy<std::slice::IterMut<'s, Datum<'a>>>;
 
-pub fn open(reader: ColumnReader, descriptor: ColumnDescPtr) -> Box<dyn Column> {
-    fn typed<T: Physical>(
-        reader: ColumnReaderImpl<T>,
-        descriptor: ColumnDescPtr,
-    ) -> Box<dyn Column> {
-        Box::new(Typed { reader, descriptor, levels: Vec::new(), values: Vec::new() })
+pub fn open(reader: ColumnReader, leaf: Leaf) -> Box<dyn Column> {
+    fn typed<T: Physical>(reader: ColumnReaderImpl<T>, leaf: Leaf) -> Box<dyn Column> {
+        let (levels, repetitions, values) = Default::default();
+        Box::new(Typed { reader, leaf, levels, repetitions, values })
     }
     match reader {
-        ColumnReader::BoolColumnReader(it) => typed(it, descriptor),
-        ColumnReader::Int32ColumnReader(it) => typed(it, descriptor),
-        ColumnReader::Int64ColumnReader(it) => typed(it, descriptor),
-        ColumnReader::Int96ColumnReader(it) => typed(it, descriptor),
-        ColumnReader::FloatColumnReader(it) => typed(it, descriptor),
-        ColumnReader::DoubleColumnReader(it) => typed(it, descriptor),
-        ColumnReader::ByteArrayColumnReader(it) => typed(it, descriptor),
-        ColumnReader::FixedLenByteArrayColumnReader(it) => typed(it, descriptor),
+        ColumnReader::BoolColumnReader(it) => typed(it, leaf),
+        ColumnReader::Int32ColumnReader(it) => typed(it, leaf),
+        ColumnReader::Int64ColumnReader(it) => typed(it, leaf),
+        ColumnReader::Int96ColumnReader(it) => typed(it, leaf),
+        ColumnReader::FloatColumnReader(it) => typed(it, leaf),
+        ColumnReader::DoubleColumnReader(it) => typed(it, leaf),
+        ColumnReader::ByteArrayColumnReader(it) => typed(it, leaf),
+        ColumnReader::FixedLenByteArrayColumnReader(it) => typed(it, leaf),
     }
 }
 
 struct Typed<T: DataType> {
     reader: ColumnReaderImpl<T>,
-    descriptor: ColumnDescPtr,
+    leaf: Leaf,
+    /// The definition and repetition levels of the batch.
     levels: Vec<i16>,
+    repetitions: Vec<i16>,
     values: Vec<T::T>,
 }
 
@@ -62,22 +64,87 @@ impl<T: Physical> Column for Typed<T> {
     }
 
     fn read<'a>(&'a mut self, cells: Cells<'_, 'a>) -> Decoded<()> {
-        let Typed { reader, descriptor, levels, values } = self;
-        let (count, present) = (cells.len(), descriptor.max_def_level());
+        let Typed { reader, leaf, levels, repetitions, values } = self;
+        let (count, present) = (cells.len(), leaf.descriptor.max_def_level());
         levels.clear();
+        repetitions.clear();
         values.clear();
-        if reader.read_records(count, Some(levels), None, values)?.0 != count {
+        if reader.read_records(count, Some(levels), Some(repetitions), values)?.0 != count {
             return Err(inconsistent());
         }
-        levels.resize(count, present);
-        let mut values = values.iter();
-        for (cell, &level) in cells.zip(levels.iter()) {
-            *cell = match level == present {
-                true => T::datum(values.next().ok_or_else(inconsistent)?, descriptor),
-                false => Datum::Value(Value::NULL),
+        let mut data = values.iter().map(|value| {
+            match (T::datum(value, &leaf.descriptor), leaf.duration_unit) {
+                (Datum::Value(n), Some(unit)) => in_units(n, unit),
+                (datum, _) => datum,
+            }
+        });
+        if leaf.lists.is_empty() {
+            levels.resize(count, present);
+            for (cell, &level) in cells.zip(levels.iter()) {
+                *cell = match level == present {
+                    true => data.next().ok_or_else(inconsistent)?,
+                    false => Datum::Value(Value::NULL),
+                };
+            }
+            return Ok(());
+        }
+        let mut entries = Vec::with_capacity(levels.len());
+        for (&level, &repetition) in levels.iter().zip(repetitions.iter()) {
+            let datum = if level == present {
+                data.next().ok_or_else(inconsistent)?
+            } else {
+                Datum::Absent
             };
+            entries.push(Entry { level, repetition, datum });
+        }
+        for (cell, record) in cells.zip(entries.chunk_by(|_, next| next.repetition > 0)) {
+            *cell = list(record, &leaf.lists, 0).map_or_else(Datum::Unfit, Datum::Value);
         }
         Ok(())
+    }
+}
+
+/// A place in a record where its column has a value, a `null` or an empty list.
+struct Entry<'a> {
+    level: i16,
+    repetition: i16,
+    datum: Datum<'a>,
+}
+
+/// The value that `entries` make up, which are all within `depth` of the `lists`. An error says what is unfit.
+fn list(entries: &[Entry], lists: &[i16], depth: usize) -> Result<Value, String> {
+    let Some(&filled) = lists.get(depth) else { return element(&entries[0].datum) };
+    let elements = match entries[0].level {
+        level if level < filled - 1 => return Ok(Value::NULL),
+        level if level < filled => Vec::new(),
+        _ => {
+            let each = entries.chunk_by(|_, next| next.repetition as usize > depth + 1);
+            each.map(|it| list(it, lists, depth + 1)).collect::<Result<_, _>>()?
+        }
+    };
+    Value::compound("list", &elements).ok_or_else(|| "lists that nest too deep".into())
+}
+
+fn element(datum: &Datum) -> Result<Value, String> {
+    let text = datum.text();
+    let value = match datum {
+        Datum::Unfit(what) => return Err(what.clone()),
+        Datum::Absent => Some(Value::NULL),
+        Datum::Value(value) => Some(*value),
+        Datum::Cell(_) | Datum::Text(_) => Some(Value::text(&text)),
+        Datum::Number(_) if text.contains('.') => text.parse().ok().and_then(Value::float),
+        Datum::Number(_) => text.parse().ok().map(Value::int),
+        Datum::Local(_) | Datum::Date(_) => {
+            iso::parse(&text).and_then(|it| Value::datetime(it.micros()))
+        }
+    };
+    value.ok_or_else(|| format!("a list with {text}, which is out of range"))
+}
+
+fn in_units(count: Value, nanoseconds: i64) -> Datum<'static> {
+    match count.view() {
+        View::Int(n) => duration((i128::from(n) * i128::from(nanoseconds)).div_euclid(1000)),
+        _ => Datum::Value(count),
     }
 }
 

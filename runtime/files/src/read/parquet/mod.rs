@@ -1,21 +1,22 @@
 //! Parquet, read column by column. A row's number stands in for its line.
 
 mod column;
+mod schema;
 mod source;
 
-use std::cell::Cell;
 use std::fs::File;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 
 use ::parquet::errors::{ParquetError, Result as Decoded};
 use ::parquet::file::reader::{FileReader, Length, SerializedFileReader};
 
 use super::findings::{Fault, Findings};
+use super::guard::guarded;
 use super::pieces;
 use super::records::{Collector, Datum, is_named, lacks_names};
 use super::stream::{Stream, unreadable};
+use schema::Leaf;
 use source::Source;
 
 /// The rows that are decoded at a time, which are few enough to stay in the cache.
@@ -24,39 +25,22 @@ const BATCH: usize = 1 << 10;
 const PIECE: i64 = 1 << 18;
 const MAX_PIECES: i64 = 64;
 
-thread_local! {
-    static DECODING: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Whether a panic on this thread will become an error, so that a panic hook can keep quiet.
-pub fn is_decoding_parquet() -> bool {
-    DECODING.get()
-}
-
 /// `bytes` is what `stream` has given so far.
-pub fn read(
-    mut stream: Stream,
-    mut bytes: Vec<u8>,
-    mut rows: Collector,
-) -> Result<Findings, Fault> {
+pub fn read(mut stream: Stream, bytes: Vec<u8>, mut rows: Collector) -> Result<Findings, Fault> {
+    let counted = bytes.len() as u64;
     let source = match &stream.on_disk {
         Some(path) => File::open(path).and_then(Source::on_disk).map_err(unreadable)?,
-        None => {
-            // The index is at the end, so all of a pipe or an archive is read first.
-            while !stream.ended() {
-                stream.fill(&mut bytes, 1 << 20)?;
-            }
-            Source::in_memory(std::mem::take(&mut bytes))
-        }
+        // The index is at the end, so all of a pipe or an archive is read first.
+        None => Source::in_memory(stream.gather(bytes)?),
     };
     let mut uncounted = match stream.on_disk {
-        Some(_) => source.len().saturating_sub(bytes.len() as u64),
+        Some(_) => source.len().saturating_sub(counted),
         None => 0,
     };
     let file = decode(|| SerializedFileReader::new(source))?;
-    let places = places(&file, &rows)?;
-    let columns = file.metadata().file_metadata().schema_descr().columns().iter();
-    columns.filter(|it| it.max_rep_level() == 0).for_each(|it| rows.offer(&it.path().string()));
+    let leaves = schema::leaves(file.metadata().file_metadata());
+    let places = places(&leaves, &rows)?;
+    leaves.iter().for_each(|leaf| rows.offer(&leaf.name));
     let groups = file.metadata().row_groups().iter().enumerate();
     let all: Vec<Piece> = groups.flat_map(|(at, group)| pieces_of(at, group.num_rows())).collect();
     // The progress is that through the rows, as most bytes may never be read.
@@ -72,12 +56,8 @@ pub fn read(
     Ok(rows.into_findings())
 }
 
-/// The decoders assert some things that a damaged file can break.
 fn decode<T>(work: impl FnOnce() -> Decoded<T>) -> Result<T, Fault> {
-    DECODING.set(true);
-    let result = catch_unwind(AssertUnwindSafe(work));
-    DECODING.set(false);
-    result.unwrap_or_else(|_| Err(inconsistent())).map_err(damaged)
+    guarded(work).unwrap_or_else(|| Err(inconsistent())).map_err(damaged)
 }
 
 fn damaged(error: ParquetError) -> Fault {
@@ -88,22 +68,23 @@ fn inconsistent() -> ParquetError {
     ParquetError::General("its pages do not agree with its index".into())
 }
 
-/// The file's column for each name.
-fn places(file: &impl FileReader, rows: &Collector) -> Result<Vec<usize>, Fault> {
-    let columns = file.metadata().file_metadata().schema_descr().columns();
-    let paths: Vec<String> = columns.iter().map(|it| it.path().string()).collect();
-    let place = |name: &String| {
-        let exact = paths.contains(name);
+/// The file's column for each name, unless a folder stands in for it.
+fn places<'l>(leaves: &'l [Leaf], rows: &Collector) -> Result<Vec<Option<&'l Leaf>>, Fault> {
+    let place = |(name, default): (&String, &Option<&str>)| {
+        let exact = leaves.iter().any(|leaf| leaf.name == *name);
         let fits =
-            |&at: &usize| if exact { paths[at] == *name } else { is_named(&paths[at], name) };
-        match (0..paths.len()).filter(fits).collect::<Vec<_>>()[..] {
-            [] => Err(lacks_names(&[format!("`{name}`")], rows.relation, &paths)),
-            [at] if columns[at].max_rep_level() == 0 => Ok(at),
-            [_] => Err(Fault::new(format!("column `{name}` is in a list, which cannot be read"))),
+            |leaf: &&Leaf| if exact { leaf.name == *name } else { is_named(&leaf.name, name) };
+        match Vec::from_iter(leaves.iter().filter(fits))[..] {
+            [] if default.is_some() => Ok(None),
+            [] => {
+                let offered = Vec::from_iter(leaves.iter().map(|leaf| leaf.name.clone()));
+                Err(lacks_names(&[format!("`{name}`")], rows.relation, &offered))
+            }
+            [leaf] => Ok(Some(leaf)),
             _ => Err(Fault::new(format!("this file names `{name}` more than once"))),
         }
     };
-    rows.names.iter().map(place).collect()
+    rows.names.iter().zip(&rows.defaults).map(place).collect()
 }
 
 /// Some rows of a row group, which one thread reads.
@@ -122,28 +103,28 @@ fn pieces_of(group: usize, rows: i64) -> impl Iterator<Item = Piece> {
 fn read_piece(
     file: &impl FileReader,
     piece: &Piece,
-    places: &[usize],
+    places: &[Option<&Leaf>],
     rows: &mut Collector,
 ) -> Decoded<()> {
-    let schema = file.metadata().file_metadata().schema_descr();
     let group = file.get_row_group(piece.group)?;
     let mut columns = Vec::new();
-    for &at in places {
-        let chunk = group.metadata().column(at);
+    for (at, leaf) in places.iter().enumerate() {
+        let Some(leaf) = leaf else { continue };
+        let chunk = group.metadata().column(leaf.index);
         let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
         if start < 0 || chunk.compressed_size() < 0 {
             return Err(inconsistent());
         }
-        columns.push(column::open(group.get_column_reader(at)?, schema.column(at)));
+        columns.push((at, column::open(group.get_column_reader(leaf.index)?, (*leaf).clone())));
     }
     let (start, end) = (usize::try_from(piece.rows.start)?, usize::try_from(piece.rows.end)?);
-    columns.iter_mut().try_for_each(|column| column.skip(start))?;
-    let (width, mut left) = (columns.len(), end - start);
+    columns.iter_mut().try_for_each(|(_, column)| column.skip(start))?;
+    let (width, mut left) = (places.len(), end - start);
     while left > 0 && !rows.is_done() {
         let count = left.min(BATCH);
         let mut data = vec![Datum::Absent; count * width];
-        for (at, column) in columns.iter_mut().enumerate() {
-            column.read(data[at..].iter_mut().step_by(width))?;
+        for (at, column) in &mut columns {
+            column.read(data[*at..].iter_mut().step_by(width))?;
         }
         for row in 0..count {
             if rows.found.is_hopeless() {

@@ -88,7 +88,7 @@ fn write_listing(listing: &Listing, options: &Options, out: &mut Out) -> io::Res
         Format::Xes => xes::write_log(std::slice::from_ref(listing), None, options, out),
         Format::Json => jsonl::write_array(listing, out),
         Format::Jsonl => jsonl::Lines::new(out).plain(listing),
-        Format::Parquet => parquet::Parquet::new(out).plain(listing),
+        Format::Parquet => parquet::Parquet::new(options, out).plain(listing),
         Format::Facts => facts::Facts::new(out).plain(listing),
         Format::Csv | Format::Tsv => csv::Csv::new(options, out).plain(listing),
     }

@@ -1,11 +1,12 @@
-//! Putting files in place so that a kill or a full disk leaves none half written.
+//! Putting files in place so that a kill, a power cut or a full disk leaves none half written.
 //!
-//! Files are written to a hidden folder and renamed into place once all are there. Until the last
+//! Files are written to a hidden folder, synced, and renamed into place once all are there. An old
+//! result goes only by being replaced, or once all the new ones are in place. Until the last
 //! is in place, a marker says that any results in the folder are not to be used.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use hindlog_compiler::diagnostic::Diagnostic;
@@ -83,6 +84,10 @@ impl<'a> Staging<'a> {
 
     pub fn publish(self, summary: &Summary, inputs: &[PathBuf]) -> Result<(), Diagnostic> {
         let stale = self.stale(inputs)?;
+        for (index, Entry { path, .. }) in self.files.iter().enumerate() {
+            let file = File::options().write(true).open(self.staged(index));
+            file.and_then(|it| it.sync_data()).map_err(failed(&self.directory.join(path)))?;
+        }
         self.mark(UNFINISHED)?;
         let mut manifest = Manifest {
             count: summary.count.to_string(),
@@ -92,19 +97,24 @@ impl<'a> Staging<'a> {
             files: [&stale[..], &self.files].concat(),
         };
         self.put(MANIFEST, manifest.to_json())?;
-        for Entry { path, .. } in &stale {
+        sync_folder(self.directory);
+        for (index, Entry { path, .. }) in self.files.iter().enumerate() {
+            let file = self.directory.join(path);
+            fs::create_dir_all(file.parent().unwrap_or(self.directory))
+                .and_then(|()| fs::rename(self.staged(index), &file))
+                .map_err(failed(&file))?;
+        }
+        let new: HashSet<&str> = self.files.iter().map(|entry| entry.path.as_str()).collect();
+        let changed: HashSet<&str> =
+            new.iter().flat_map(|path| folders(path)).chain([""]).collect();
+        changed.into_iter().for_each(|folder| sync_folder(&self.directory.join(folder)));
+        for Entry { path, .. } in stale.iter().filter(|entry| !new.contains(&*entry.path)) {
             let file = self.directory.join(path);
             fs::remove_file(&file).map_err(failed(&file))?;
             // Only an empty folder goes.
             for folder in folders(path) {
                 let _ = fs::remove_dir(self.directory.join(folder));
             }
-        }
-        for (index, Entry { path, .. }) in self.files.iter().enumerate() {
-            let file = self.directory.join(path);
-            fs::create_dir_all(file.parent().unwrap_or(self.directory))
-                .and_then(|()| fs::rename(self.staged(index), &file))
-                .map_err(failed(&file))?;
         }
         manifest.files.drain(..stale.len());
         manifest.complete = summary.limit.is_none();
@@ -151,7 +161,10 @@ impl<'a> Staging<'a> {
 
     fn put(&self, name: &str, bytes: io::Result<Vec<u8>>) -> Result<(), Diagnostic> {
         let (draft, file) = (self.hidden.join(name), self.directory.join(name));
-        let written = bytes.and_then(|bytes| fs::write(&draft, bytes));
+        let written = bytes.and_then(|bytes| {
+            let mut file = File::create(&draft)?;
+            file.write_all(&bytes).and_then(|()| file.sync_data())
+        });
         written.and_then(|()| fs::rename(&draft, &file)).map_err(failed(&file))
     }
 }
@@ -160,6 +173,11 @@ impl Drop for Staging<'_> {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.hidden);
     }
+}
+
+/// Makes the renames in a folder last. Some systems cannot, and the files themselves are whole anyway.
+fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|it| it.sync_all());
 }
 
 /// The folders that a relative path goes through, innermost first.

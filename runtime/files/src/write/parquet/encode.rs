@@ -12,6 +12,7 @@ use ::parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPro
 use ::parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use ::parquet::schema::types::{ColumnDescPtr, Type};
 use bytes::Bytes;
+use hindlog_compiler::analyse::kinds::declared_sort;
 use hindlog_compiler::function::Kind;
 use hindlog_compiler::schema::ColumnType;
 use hindlog_data::parallel::{self, map_in_order};
@@ -28,6 +29,8 @@ const BATCH: usize = 1 << 10;
 pub struct Column {
     pub name: String,
     pub declared: Option<ColumnType>,
+    /// What the rules would give it, should it have no value.
+    pub expected: Option<Kind>,
     pub rows: Arc<Rows>,
     pub place: usize,
 }
@@ -67,7 +70,10 @@ fn properties() -> WriterPropertiesBuilder {
 fn begin(columns: &[Column], kinds: &[Kind]) -> Encoded<SerializedFileWriter<Vec<u8>>> {
     let fields = columns.iter().zip(kinds).map(|(column, kind)| column.schema(*kind));
     let schema = Type::group_type_builder("schema").with_fields(fields.collect::<Encoded<_>>()?);
-    SerializedFileWriter::new(Vec::new(), schema.build()?.into(), properties().build().into())
+    let named = columns.iter().map(|column| column.name.as_str()).zip(kinds.iter().copied());
+    let arrow = kinds.contains(&Kind::Duration).then(|| vec![super::arrow::schema(named)]);
+    let properties = properties().set_key_value_metadata(arrow).build();
+    SerializedFileWriter::new(Vec::new(), schema.build()?.into(), properties.into())
 }
 
 fn append(file: &mut SerializedFileWriter<Vec<u8>>, chunks: Vec<Chunk>) -> Encoded<()> {
@@ -86,23 +92,21 @@ impl Column {
     /// The kind that all values have. Text stands in for a mix.
     fn kind(&self) -> Kind {
         let mut kinds = self.values(0..self.rows.len()).filter_map(Value::kind);
-        match (kinds.next(), self.declared) {
-            (_, Some(ColumnType::Term)) => Kind::Text,
-            (Some(first @ (Kind::Int | Kind::Float | Kind::Datetime)), _)
+        let declared = self.declared.and_then(|it| declared_sort(it).kind());
+        match kinds.next().or(declared).or(self.expected) {
+            _ if self.declared == Some(ColumnType::Term) => Kind::Text,
+            Some(first @ (Kind::Int | Kind::Float | Kind::Datetime | Kind::Duration))
                 if kinds.all(|kind| kind == first) =>
             {
                 first
             }
-            (None, Some(ColumnType::Int)) => Kind::Int,
-            (None, Some(ColumnType::Float)) => Kind::Float,
-            (None, Some(ColumnType::Datetime)) => Kind::Datetime,
             _ => Kind::Text,
         }
     }
 
     fn schema(&self, kind: Kind) -> Encoded<Arc<Type>> {
         let (physical, logical) = match kind {
-            Kind::Int => (Physical::INT64, None),
+            Kind::Int | Kind::Duration => (Physical::INT64, None),
             Kind::Float => (Physical::DOUBLE, None),
             Kind::Datetime => {
                 (Physical::INT64, Some(LogicalType::timestamp(true, TimeUnit::MICROS)))
@@ -115,7 +119,7 @@ impl Column {
 
     fn encode(&self, rows: Range<usize>, kind: Kind, descriptor: &ColumnDescPtr) -> Encoded<Chunk> {
         match kind {
-            Kind::Int | Kind::Datetime => {
+            Kind::Int | Kind::Datetime | Kind::Duration => {
                 // Repeats in a sorted column are neighbours, which compress without a dictionary.
                 let dictionary = !self.values(rows.clone()).is_sorted();
                 let properties = properties().set_dictionary_enabled(dictionary);
@@ -175,7 +179,7 @@ impl Column {
 
 fn words(values: &[Value]) -> Vec<i64> {
     let word = |value: &Value| match value.view() {
-        View::Int(n) | View::Datetime(n) => Some(n),
+        View::Int(n) | View::Datetime(n) | View::Duration(n) => Some(n),
         _ => None,
     };
     values.iter().filter_map(word).collect()

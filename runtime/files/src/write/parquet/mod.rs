@@ -1,42 +1,53 @@
 //! Parquet, with the rows and columns that CSV would have.
 
+mod arrow;
 mod encode;
 
 use std::io;
 use std::sync::Arc;
 
-use hindlog_data::outcome::{Listing, Model, Partition};
+use hindlog_compiler::function::Kind;
+use hindlog_data::outcome::{Listing, Model, Partition, Timing};
 use hindlog_data::rows::Rows;
 use hindlog_data::value::Value;
 
 use super::flat::{LABELS, Label, Sink};
-use super::{Out, Summary, distinct_names, sections};
+use super::{Options, Out, Summary, distinct_names, sections};
 use encode::Column;
 
 struct Gathered {
     name: String,
+    expected: Option<Kind>,
     values: Vec<Value>,
 }
 
 /// A column has one type, so labelled rows are gathered until the end.
 pub struct Parquet<'a, 'b> {
+    options: &'a Options,
     out: &'a mut Out<'b>,
     columns: Vec<Gathered>,
 }
 
 impl<'a, 'b> Parquet<'a, 'b> {
-    pub fn new(out: &'a mut Out<'b>) -> Self {
-        Parquet { out, columns: Vec::new() }
+    pub fn new(options: &'a Options, out: &'a mut Out<'b>) -> Self {
+        Parquet { options, out, columns: Vec::new() }
     }
 
     fn add(&mut self, name: &str, values: Vec<Value>) {
-        self.columns.push(Gathered { name: name.into(), values });
+        self.columns.push(Gathered { name: name.into(), expected: None, values });
+    }
+
+    /// The kind that the rules give a listing's column.
+    fn expected(&self, listing: &Listing, place: usize) -> Option<Kind> {
+        let place =
+            if listing.timing == Timing::Intervals { place.saturating_sub(1) } else { place };
+        *self.options.kinds.get(&listing.name)?.get(place)?
     }
 
     /// Adds `count` rows with this label, and `null` where `listing` has no such column.
     fn extend(&mut self, label: Label, count: usize, listing: Option<&Listing>) {
         let names = listing.map(|it| distinct_names(&it.columns, &LABELS)).unwrap_or_default();
-        for Gathered { name, values } in &mut self.columns {
+        for Gathered { name, values, .. } in &mut self.columns {
             let same = match (name.as_str(), listing.zip(names.iter().position(|it| it == name))) {
                 (_, Some((listing, at))) => {
                     values.extend(listing.rows.iter().map(|row| row[at]));
@@ -53,9 +64,9 @@ impl<'a, 'b> Parquet<'a, 'b> {
     }
 
     fn finish(&mut self) -> io::Result<()> {
-        let column = |Gathered { name, values }| {
+        let column = |Gathered { name, expected, values }| {
             let rows = Arc::new(Rows::from_values(1, values.len(), values));
-            Column { name, declared: None, rows, place: 0 }
+            Column { name, declared: None, expected, rows, place: 0 }
         };
         encode::write(&self.columns.drain(..).map(column).collect::<Vec<_>>(), self.out)
     }
@@ -69,10 +80,11 @@ impl Sink for Parquet<'_, '_> {
         }
         let column = |(place, name): (usize, String)| {
             let (declared, rows) = (listing.columns[place].declared, Arc::clone(&listing.rows));
-            Column { name, declared, rows, place }
+            Column { name, declared, expected: self.expected(listing, place), rows, place }
         };
         let names = distinct_names(&listing.columns, &[]);
-        encode::write(&names.into_iter().enumerate().map(column).collect::<Vec<_>>(), self.out)
+        let columns = Vec::from_iter(names.into_iter().enumerate().map(column));
+        encode::write(&columns, self.out)
     }
 
     fn count(&mut self, summary: &Summary) -> io::Result<()> {
@@ -86,9 +98,10 @@ impl Sink for Parquet<'_, '_> {
         let labels = LABELS.into_iter().zip([partitioned, numbered, true, true]);
         labels.filter(|(_, shown)| *shown).for_each(|(name, _)| self.add(name, Vec::new()));
         for listing in sections(first).into_iter().flat_map(|(_, listings)| listings) {
-            for name in distinct_names(&listing.columns, &LABELS) {
+            for (place, name) in distinct_names(&listing.columns, &LABELS).into_iter().enumerate() {
                 if self.columns.iter().all(|column| column.name != name) {
-                    self.add(&name, Vec::new());
+                    let expected = self.expected(listing, place);
+                    self.columns.push(Gathered { name, expected, values: Vec::new() });
                 }
             }
         }
