@@ -20,12 +20,20 @@ pub struct Diagnostic {
     pub labels: Vec<(Span, String)>,
     pub notes: Vec<String>,
     pub help: Option<String>,
+    /// The data file that the message starts by naming. It is boxed to keep errors small.
+    pub origin: Option<Box<Origin>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin {
+    pub file: String,
+    pub line: Option<u64>,
 }
 
 impl Diagnostic {
     pub fn new(severity: Severity, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { severity, message, labels: Vec::new(), notes: Vec::new(), help: None }
+        Self { severity, message, labels: Vec::new(), notes: Vec::new(), help: None, origin: None }
     }
 
     pub fn error(message: impl Into<String>) -> Self {

@@ -93,7 +93,8 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             }
             Ok(Message::Rows(file, growth)) => {
                 watcher.take_rows(file, growth).map_err(complain)?;
-                unanswered.get_or_insert_with(Instant::now).elapsed() > MAX_DELAY || watcher.watch.is_full()
+                unanswered.get_or_insert_with(Instant::now).elapsed() > MAX_DELAY
+                    || watcher.watch.is_full()
             }
             Ok(Message::Broken(stream, error)) => {
                 return Err(complain(Diagnostic::error(format!("cannot read {stream}: {error}"))));

@@ -29,7 +29,7 @@ use hindlog_compiler::constant::{self, Const, DURATION_LIMIT};
 use hindlog_compiler::function::Kind;
 
 pub use instant::Instant;
-pub use intern::{PendingTexts, prefetch};
+pub use intern::{PendingTexts, depth, prefetch};
 pub use order::compare_rows;
 pub use reclaim::{Survivors, interned, sweeps};
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use hindlog_compiler::constant::write_text;
-use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::diagnostic::{Diagnostic, Origin, Severity};
 use hindlog_compiler::schema::Relation;
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
@@ -48,7 +48,8 @@ impl Fault {
     pub fn diagnostic(&self, severity: Severity, file: &str) -> Diagnostic {
         let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
         let diagnostic = Diagnostic::new(severity, format!("{file}{line}: {}", self.message));
-        Diagnostic { help: self.help.clone(), ..diagnostic }
+        let origin = Some(Box::new(Origin { file: file.into(), line: self.line }));
+        Diagnostic { help: self.help.clone(), origin, ..diagnostic }
     }
 }
 
