@@ -9,11 +9,12 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+import frames
 import latency
 import stream
 import tools
 from measure import Bench, JobError, Result
-from targets import TARGETS, Target
+from targets import FOLLOWS, TARGETS, Target
 
 ROW = "{:<30} {:>8} {:>8}  {:<24} {:>8} {:>8}  {:>7} {:>7}  {}"
 HEADER = ("hindlog on", "time", "memory", "against", "time", "memory")
@@ -54,9 +55,9 @@ def row(target: Target, ours: Result, theirs: Result | None) -> tuple[str, bool]
 
 
 def race(
-    targets: list[Target], watches: list[Callable[[], tuple[str, bool]]], bench: Bench
+    targets: list[Target], others: list[Callable[[], tuple[str, bool]]], bench: Bench
 ) -> int:
-    """Each of `watches` times `watch`, and gives a line as `row` does."""
+    """Each of `others` times what is no batch process, and gives a line as `row` does."""
     for target in targets:
         for job in filter(None, (target.job, target.against)):
             tools.data(job)
@@ -72,22 +73,22 @@ def race(
             line = f"{target.job!s:<30} {error}"
             failed += 1
         print(line, flush=True)
-    for watch in watches:
+    for other in others:
         try:
-            line, met = watch()
+            line, met = other()
             missed += not met
         except JobError as error:
-            line = f"watch: {error}"
+            line = str(error)
             failed += 1
-        print(line)
-    rows = len(targets) + len(watches)
+        print(line, flush=True)
+    rows = len(targets) + len(others)
     print(f"\n{rows} rows: {failed} failed, {missed} missed a target")
     return 1 if failed else 0
 
 
 def main() -> int:
     known = [*dict.fromkeys(target.job.workload for target in TARGETS), "watch"]
-    known += ["sessions", "agreement"]
+    known += ["sessions", "frames", "agreement"]
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=f"default: {' '.join(known)}")
@@ -107,12 +108,14 @@ def main() -> int:
         binary = args.binary.resolve() if args.binary else tools.hindlog()
         size = 20_000 if args.small else 1_000_000
         bench = Bench(binary, 1 if args.small else args.runs, args.limit)
-        live: dict[str, Callable[[], tuple[str, bool]]] = {
+        follows = FOLLOWS.small() if args.small else FOLLOWS
+        rows: dict[str, Callable[[], tuple[str, bool]]] = {
             "watch": lambda: latency.row(binary, size),
             "sessions": lambda: stream.row(binary, size, bench.runs, bench.limit),
+            "frames": lambda: frames.row(follows, bench),
         }
-        watches = [it for name, it in live.items() if name in (args.names or known)]
-        status = race(targets, watches, bench) if targets or watches else 0
+        others = [it for name, it in rows.items() if name in (args.names or known)]
+        status = race(targets, others, bench) if targets or others else 0
         if "agreement" in (args.names or known):
             programs = "30" if args.small else "300"
             agree = [tools.python(), tools.PEERS / "agree.py", binary, "0", programs]

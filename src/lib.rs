@@ -32,17 +32,38 @@
 //! command's JSON: a datetime is an ISO 8601 string, `null` is `None`, a set is `{"set": [..]}` and a
 //! compound is `{"term": name, "args": [..]}`. A float that is not finite is written as `null`.
 //!
-//! Text, floats, sets and compounds are interned, and stay in memory until the process ends.
+//! A truth value is the text `true` or `false`, and reads back as a `bool`. Where the kind of a value
+//! matters, as between a datetime and text, use [`Value`].
+//!
+//! # Memory
+//!
+//! Text, floats, sets and compounds are interned in one table for the process. The room of those that
+//! nothing holds any more is used again, once a log or an answer is dropped. That waits while a run is under
+//! way, or while a [`Watch`], one of its changes or a [`Models`] with several still to draw is alive.
 
 #![warn(missing_docs)]
 
 mod api;
+#[cfg(feature = "command")]
 mod command;
 
-pub use api::error::{Error, ErrorKind};
-pub use api::log::{Log, Options};
-pub use api::model::{Model, Models, Rejection, Runaway};
+pub use api::act::{ActOptions, Trace};
+pub use api::diagnose::{DiagnoseOptions, Flip, Truth};
+pub use api::error::{Error, ErrorKind, Message};
+pub use api::limits::Cancel;
+pub use api::log::Log;
+pub use api::model::{Model, Models, Part, Table};
+pub use api::options::Options;
 pub use api::program::{Compiler, Program};
+pub use api::reading::ReadOptions;
+pub use api::schema::{Column, ColumnType, Relation, Role};
+pub use api::summary::{Rejection, Runaway, Summary};
+pub use api::value::Value;
 pub use api::watch::{Change, Row, Watch};
+pub use api::why::Explanation;
+/// The version of Arrow that [`Log::read_batches`] and [`Table::to_batch`] use.
+#[cfg(feature = "arrow")]
+pub use arrow_array;
+#[cfg(feature = "command")]
 #[doc(hidden)]
-pub use command::main;
+pub use command::{main, main_as};

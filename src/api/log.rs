@@ -1,189 +1,199 @@
 //! A program's input, and the questions that can be asked of it.
 
-use std::path::Path;
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use hindlog_compiler::request::Form;
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::ir::program::Program as Checked;
 use hindlog_compiler::schema::TimeKind;
+use hindlog_data::control::Control;
 use hindlog_data::inputs::{Inputs, time_kind};
-use hindlog_data::outcome::{Content, Outcome, Show};
+use hindlog_data::outcome::{Content, Show};
 use hindlog_data::rows::Table;
-use hindlog_engine::pipeline::{Pipeline, Run, Settings};
-use hindlog_files::read;
+use hindlog_data::value::Value;
+use hindlog_engine::pipeline::Pipeline;
+use hindlog_tools::{page, query};
 use serde::Serialize;
 
-use super::error::{Error, ErrorKind};
-use super::model::{Model, Models, Runaway};
+use super::error::{Error, ErrorKind, rendered};
+use super::heap::{Pin, Root};
+use super::limits::with_room;
+use super::model::{Model, Models};
+use super::options::Options;
 use super::program::Program;
+use super::rows;
+use super::summary::{Summary, column_kinds};
 use super::watch::Watch;
-use super::{rows, with_room};
-
-/// How to run. The defaults are the command's, but that all models are listed.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Options(Settings);
-
-impl Default for Options {
-    fn default() -> Self {
-        Options(Settings { models: None, ..Settings::default() })
-    }
-}
-
-impl Options {
-    /// The defaults.
-    pub fn new() -> Options {
-        Options::default()
-    }
-
-    /// The number of worker threads, from 1 to 1,024.
-    pub fn workers(self, workers: usize) -> Options {
-        Options(Settings { workers: workers.clamp(1, 1024), ..self.0 })
-    }
-
-    /// Lists at most this many models, which lets a long search end early.
-    pub fn first(self, models: u64) -> Options {
-        Options(Settings { models: Some(models), ..self.0 })
-    }
-
-    /// Keeps only the models with the fewest net edits, in each partition.
-    pub fn fewest_edits(self) -> Options {
-        Options(Settings { fewest_edits: true, ..self.0 })
-    }
-
-    /// Keeps only the models of least cost, in each partition. This ends wherever there is a model.
-    pub fn cheapest(self) -> Options {
-        Options(Settings { cheapest: true, ..self.0 })
-    }
-
-    /// Leaves out a partition that reaches a limit of its own, in place of making that an error.
-    /// The answer then names it as a [`Runaway`].
-    pub fn set_aside_runaways(self) -> Options {
-        Options(Settings { sets_aside_runaways: true, ..self.0 })
-    }
-
-    /// Gives fluents one row for each timestamp, in place of `from` and `until`.
-    pub fn points(self) -> Options {
-        Options(Settings { form: Form::Points, ..self.0 })
-    }
-
-    /// Makes it an error to try more repaired logs than this.
-    pub fn max_revisions(self, revisions: u64) -> Options {
-        Options(Settings { max_revisions: Some(revisions), ..self.0 })
-    }
-
-    fn showing(&self, show: Show) -> Settings {
-        Settings { show, ..self.0.clone() }
-    }
-}
 
 /// The events and tables given to a [`Program`]. Each question is a run of its own.
-#[derive(Clone)]
 pub struct Log {
-    program: Program,
-    tables: Vec<Table>,
-    time: Option<TimeKind>,
+    pub(super) program: Program,
+    /// By relation.
+    pub(super) tables: Root,
+    /// By relation, how many records have come, which is what `@row` counts.
+    pub(super) records: Vec<u64>,
+    pub(super) time: Option<TimeKind>,
+    /// Those of reading.
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Clone for Log {
+    fn clone(&self) -> Log {
+        self.for_program(self.program.clone())
+    }
 }
 
 impl Log {
     pub(super) fn new(program: Program) -> Log {
-        Log {
-            tables: vec![Table::default(); program.0.relations.len()],
-            time: program.0.time_kind,
-            program,
-        }
+        let count = program.0.relations.len();
+        let (tables, records) = (Root::new(vec![Table::default(); count]), vec![0; count]);
+        Log { tables, records, time: program.0.time_kind, program, warnings: Vec::new() }
     }
 
-    /// Adds a row to an `#event` or a `#table`.
+    /// Adds a row to an `#event` or a `#table`. A column that it lacks is `null`, but that is an
+    /// error if it also has a field that is no column.
     pub fn insert(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
-        let program = &self.program.0;
-        let number = program.find(relation).map_or(0, |rel| self.tables[rel].len() as u64) + 1;
+        let (program, pin) = (&self.program.0, Pin::new());
+        let number = program.find(relation).map_or(0, |rel| self.records[rel]) + 1;
         if let Some((rel, row)) = rows::read(program, self.time, relation, row, number)? {
             self.time = self.time.or(program.is_timed(rel).then(|| time_kind(row[0])));
-            self.tables[rel].push(&row);
+            self.tables.tables(&pin)[rel].push(&row);
+            self.records[rel] = number;
         }
         Ok(())
     }
 
-    /// Adds the rows of a file in any of the command's formats.
-    pub fn read(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<(), Error> {
-        let program = &self.program.0;
-        let request = read::Request {
-            files: vec![(relation.into(), path.as_ref().into())],
-            ..Default::default()
-        };
-        let options = read::Options {
-            time: self.time,
-            threads: Settings::default().workers,
-            ..Default::default()
-        };
-        let loaded = read::load(&program.relations, &request, &options)
-            .and_then(|loaded| loaded.refuse_untyped_decimals(program).map(|()| loaded))
-            .map_err(|errors| Error::of(ErrorKind::Input, errors, &program.sources))?;
-        self.time = loaded.time.or(self.time);
-        self.tables.iter_mut().zip(loaded.tables).for_each(|(table, more)| table.extend(more));
-        Ok(())
+    /// What was odd in the files that were read. Every answer has these too.
+    pub fn warnings(&self) -> Vec<String> {
+        rendered(&self.warnings, &self.program.0.sources)
     }
 
-    fn inputs(&self) -> Result<Inputs, Error> {
-        let program = &self.program.0;
-        Inputs::new(program, self.tables.clone(), self.time, None)
+    /// For each relation of another form of the program, what this log has under its name.
+    fn moved<T: Clone + Default>(&self, own: &[T], program: &Checked) -> Vec<T> {
+        let inputs = self.program.0.relations.iter().zip(own).filter(|it| it.0.class.is_input());
+        let by_name: HashMap<&str, &T> =
+            inputs.map(|(relation, it)| (relation.name.as_str(), it)).collect();
+        let moved = program.relations.iter().map(|it| by_name.get(it.name.as_str()).copied());
+        moved.map(|it| it.cloned().unwrap_or_default()).collect()
+    }
+
+    fn for_program(&self, program: Program) -> Log {
+        let pin = Pin::new();
+        let tables = self.moved(&self.tables.tables(&pin), &program.0);
+        let (records, warnings) = (self.moved(&self.records, &program.0), self.warnings.clone());
+        Log { tables: Root::new(tables), records, time: self.time, warnings, program }
+    }
+
+    /// The same log, whose answers have only the rows that match a goal such as `path(a, X)`.
+    /// They compute only what that needs.
+    pub fn query(&self, goal: &str) -> Result<Log, Error> {
+        Ok(self.for_program(self.program.for_goal(goal)?))
+    }
+
+    pub(super) fn until(options: &Options) -> Result<Option<Value>, Error> {
+        options
+            .until
+            .as_ref()
+            .map(|it| rows::option_of(it, "a time", Value::is_timestamp))
+            .transpose()
+    }
+
+    /// The input of `program`, which is this log's own or a form of it.
+    pub(super) fn inputs(
+        &self,
+        program: &Checked,
+        options: &Options,
+        pin: &Pin,
+    ) -> Result<Inputs, Error> {
+        let tables = self.moved(&self.tables.tables(pin), program);
+        Inputs::new(program, tables, self.time, Log::until(options)?)
             .map_err(|it| Error::of(ErrorKind::Input, it, &program.sources))
     }
 
-    fn run(&self, settings: &Settings) -> Result<Run, Error> {
-        with_room(|| {
-            let program = &self.program.0;
-            let run = Pipeline::new(program, &self.inputs()?, settings, &Arc::default()).run();
-            let run =
+    /// `finish` makes the answer while its values are still pinned.
+    fn run<T: Send>(
+        &self,
+        show: Show,
+        options: &Options,
+        finish: impl FnOnce(Content, Summary) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let (program, settings, control) =
+            (&self.program.0, options.showing(show), Arc::<Control>::default());
+        options.limits.supervise(&control, |pin| {
+            let inputs = self.inputs(program, options, pin)?;
+            let run = Pipeline::new(program, &inputs, &settings, &control).run();
+            let mut run =
                 run.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.sources))?;
-            run.outcome.limit.clone().map_or(Ok(run), |limit| Err(Error::limit(limit)))
+            run.outcome.limit.take().map_or(Ok(()), |limit| Err(Error::limit(limit)))?;
+            if let Some(goal) = &program.goal {
+                run.outcome = query::matching(
+                    run.outcome,
+                    goal.clone(),
+                    program.relations[goal.rel].name.clone(),
+                );
+            }
+            let warnings = rendered(
+                &[self.warnings.clone(), run.advice, run.faults].concat(),
+                &program.sources,
+            );
+            let mut summary = Summary::new(&mut run.outcome, warnings);
+            summary.kinds = column_kinds(program, inputs.time, run.observed.as_ref());
+            summary.page =
+                settings.page.then(|| page::render(program, run.evidence.as_ref(), None));
+            finish(run.outcome.content, summary)
         })
     }
 
     /// The models. Each is put together only when it is asked for, so there may be any number.
     pub fn models(&self, options: &Options) -> Result<Models, Error> {
-        self.run(&options.showing(Show::Models)).map(|run| Models::new(run, &self.program))
+        let is_one = options.showing(Show::Models).models == Some(1);
+        self.run(Show::Models, options, |content, summary| {
+            Ok(Models::new(content, summary, is_one))
+        })
     }
 
-    /// The facts and edits of every model. Without a model there are none.
+    /// The number of models, without any of their facts.
+    pub fn count(&self, options: &Options) -> Result<Summary, Error> {
+        self.run(Show::Count, options, |_, summary| Ok(summary))
+    }
+
+    /// The facts and edits of every model. Without a model it is an error, of the kind
+    /// [`ErrorKind::NoModel`], since no rows would read as no violations.
     pub fn certain(&self, options: &Options) -> Result<Model, Error> {
-        self.summary(&options.showing(Show::Certain))
+        self.run(Show::Certain, options, Model::of_all)
     }
 
-    /// The facts and edits of at least one model.
+    /// The facts and edits of at least one model. Without a model it is an error too.
     pub fn possible(&self, options: &Options) -> Result<Model, Error> {
-        self.summary(&options.showing(Show::Possible))
-    }
-
-    fn summary(&self, settings: &Settings) -> Result<Model, Error> {
-        let Outcome { content, cost, runaways, .. } = self.run(settings)?.outcome;
-        match content {
-            Content::Certain(facts) | Content::Possible(facts) => {
-                Ok(Model { facts, cost, runaways: runaways.into_iter().map(Runaway).collect() })
-            }
-            _ => unreachable!("a run gives the content that was asked for"),
-        }
+        self.run(Show::Possible, options, Model::of_all)
     }
 
     /// Keeps the certain facts up to date, starting from this log.
     pub fn watch_certain(self, options: &Options) -> Result<Watch, Error> {
-        Watch::new(
-            self.inputs()?,
-            self.program,
-            options.showing(Show::Certain),
-            Arc::default(),
-            None,
-        )
+        self.watch(Show::Certain, options)
     }
 
     /// Keeps the possible facts up to date, starting from this log.
     pub fn watch_possible(self, options: &Options) -> Result<Watch, Error> {
-        Watch::new(
-            self.inputs()?,
-            self.program,
-            options.showing(Show::Possible),
-            Arc::default(),
-            None,
-        )
+        self.watch(Show::Possible, options)
+    }
+
+    fn watch(self, show: Show, options: &Options) -> Result<Watch, Error> {
+        if options.until.is_some() || self.program.0.goal.is_some() {
+            return Err(Error::new(ErrorKind::Input, "a watch takes no `until` and no goal"));
+        }
+        with_room(|pin| {
+            let inputs = self.inputs(&self.program.0, options, pin)?;
+            let mut watch = Watch::new(
+                inputs,
+                self.program.clone(),
+                options.showing(show),
+                Arc::default(),
+                None,
+            )?;
+            (watch.limits, watch.rows) =
+                (options.limits.clone(), self.records.iter().copied().max().unwrap_or(0));
+            Ok(watch)
+        })
     }
 }

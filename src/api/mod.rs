@@ -1,19 +1,21 @@
 //! The library's public types.
 
+// The command alone uses some of what is shared with it.
+#![cfg_attr(not(feature = "command"), allow(dead_code))]
+
+pub mod act;
+pub mod diagnose;
 pub mod error;
+pub mod heap;
+pub mod limits;
 pub mod log;
 pub mod model;
+pub mod options;
 pub mod program;
+pub mod reading;
 mod rows;
+pub mod schema;
+pub mod summary;
+pub mod value;
 pub mod watch;
-
-use hindlog_data::control::Control;
-use hindlog_data::threads::on_threads;
-
-use error::{Error, ErrorKind};
-
-/// Runs `work` with room for deeply nested programs, which the caller's thread may lack.
-fn with_room<T: Send>(work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
-    let result = on_threads([work], &Control::default(), |work| work()).pop();
-    result.unwrap_or_else(|| Err(Error::new(ErrorKind::Limit, "cannot start a thread")))
-}
+pub mod why;

@@ -1,182 +1,277 @@
 //! Models, and their rows.
 
+use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use hindlog_compiler::cost::Cost;
-use hindlog_data::outcome::{self, Content, Doubts, Limit, Listing};
-use hindlog_engine::pipeline::Run;
+use hindlog_data::outcome::{self, Content, Limit, Listing};
+use hindlog_data::threads::STACK;
 use serde::de::DeserializeOwned;
 
-use super::error::{Error, ErrorKind, rendered};
-use super::program::Program;
+use super::error::{Error, ErrorKind};
+use super::heap::{Pin, Root};
 use super::rows;
+use super::summary::{Rejection, Runaway, Summary};
 
 /// One model, or what all or any of them hold. Rows are in time order.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Model {
-    pub(super) facts: outcome::Model,
-    pub(super) cost: Option<Cost>,
-    pub(super) runaways: Arc<[Runaway]>,
+    facts: outcome::Model,
+    summary: Arc<Summary>,
+    root: Root,
 }
 
-fn rows_of<T: DeserializeOwned>(
-    listings: &[Listing],
-    relation: &str,
-    what: &str,
-) -> Result<Vec<T>, Error> {
-    let unknown = || Error::new(ErrorKind::Input, format!("`{relation}` is not {what}"));
-    let listing = listings.iter().find(|listing| listing.name == relation).ok_or_else(unknown)?;
-    listing.rows.iter().map(|row| rows::typed(&listing.columns, row)).collect()
+/// One of the parts of a [`Model`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Part {
+    /// The outputs.
+    Facts,
+    /// The rows that repairs added to inputs.
+    Added,
+    /// The rows that repairs removed from inputs.
+    Removed,
+    /// The rows of outputs that a well-founded model leaves undefined.
+    Undefined,
+    /// The rows of `p` that are true, and that `-p` has too.
+    Contradictions,
+    /// The true rows that rest on a contradiction.
+    Tainted,
+}
+
+impl Part {
+    const ALL: [Part; 6] = [
+        Part::Facts,
+        Part::Added,
+        Part::Removed,
+        Part::Undefined,
+        Part::Contradictions,
+        Part::Tainted,
+    ];
+
+    fn of(self, model: &outcome::Model) -> &[Listing] {
+        match (self, &model.doubts) {
+            (Part::Facts, _) => &model.relations,
+            (Part::Added, _) => &model.added,
+            (Part::Removed, _) => &model.removed,
+            (_, None) => &[],
+            (Part::Undefined, Some(doubts)) => &doubts.undefined,
+            (Part::Contradictions, Some(doubts)) => &doubts.contradictions,
+            (Part::Tainted, Some(doubts)) => &doubts.tainted,
+        }
+    }
 }
 
 impl Model {
+    /// The facts must be under a pin.
+    pub(super) fn new(facts: outcome::Model, summary: Arc<Summary>) -> Model {
+        let root = Root::of_listings(Part::ALL.into_iter().flat_map(|part| part.of(&facts)));
+        Model { facts, summary, root }
+    }
+
+    pub(super) fn of_all(content: Content, summary: Summary) -> Result<Model, Error> {
+        summary.require_model()?;
+        let (Content::Certain(facts) | Content::Possible(facts)) = content else {
+            unreachable!("a run gives the content that was asked for")
+        };
+        Ok(Model::new(facts, Arc::new(summary)))
+    }
+
+    /// The number of models, the warnings, and the rest of what its run found.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
     /// Under [`Options::cheapest`](crate::Options::cheapest), what this model costs, as all others do.
     pub fn cost(&self) -> Option<f64> {
-        self.cost.map(Cost::to_float)
+        self.summary.cost()
+    }
+
+    /// The partitions that this leaves out because they have no model.
+    pub fn rejected(&self) -> &[Rejection] {
+        self.summary.rejected()
     }
 
     /// The partitions that this leaves out because they were given up.
     pub fn runaways(&self) -> &[Runaway] {
-        &self.runaways
+        self.summary.runaways()
+    }
+
+    /// The warnings of its run.
+    pub fn warnings(&self) -> &[String] {
+        self.summary.warnings()
+    }
+
+    /// A table for each relation that can have rows in this part.
+    pub fn tables(&self, part: Part) -> Vec<Table> {
+        let table = |listing: &Listing| Table {
+            listing: listing.clone(),
+            summary: Arc::clone(&self.summary),
+            _root: self.root.clone(),
+        };
+        part.of(&self.facts).iter().map(table).collect()
+    }
+
+    fn rows_of<T: DeserializeOwned>(&self, part: Part, relation: &str) -> Result<Vec<T>, Error> {
+        let find = |part: Part| part.of(&self.facts).iter().find(|it| it.name == relation);
+        let what = match (part, find(part)) {
+            (_, Some(listing)) => return typed_rows(listing),
+            (Part::Added | Part::Removed, None) => "edited by any repair",
+            _ if find(Part::Facts).is_some() => return Ok(Vec::new()),
+            _ => "an output of the program",
+        };
+        Err(Error::new(ErrorKind::Input, format!("`{relation}` is not {what}")))
     }
 
     /// The rows of an output. A fluent has `from` and `until` in place of its time.
     pub fn rows<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        rows_of(&self.facts.relations, relation, "an output of the program")
+        self.rows_of(Part::Facts, relation)
     }
 
     /// The rows of an output that a well-founded model leaves undefined.
     pub fn undefined<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        self.doubted(relation, |doubts| &doubts.undefined)
+        self.rows_of(Part::Undefined, relation)
     }
 
     /// The rows of an output `p` that are true, and that `-p` has too.
     pub fn contradictions<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        self.doubted(relation, |doubts| &doubts.contradictions)
+        self.rows_of(Part::Contradictions, relation)
     }
 
     /// The true rows of an output that rest on a contradiction.
     pub fn tainted<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        self.doubted(relation, |doubts| &doubts.tainted)
-    }
-
-    fn doubted<T: DeserializeOwned>(
-        &self,
-        relation: &str,
-        part: fn(&Doubts) -> &[Listing],
-    ) -> Result<Vec<T>, Error> {
-        let is_output = self.facts.relations.iter().any(|it| it.name == relation);
-        let found = rows_of(
-            self.facts.doubts.as_ref().map_or(&[], part),
-            relation,
-            "an output of the program",
-        );
-        let has_listing = self.facts.doubts.iter().flat_map(part).any(|it| it.name == relation);
-        if is_output && !has_listing { Ok(Vec::new()) } else { found }
+        self.rows_of(Part::Tainted, relation)
     }
 
     /// The rows that repairs added to an input.
     pub fn added<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        rows_of(&self.facts.added, relation, "edited by any repair")
+        self.rows_of(Part::Added, relation)
     }
 
     /// The rows that repairs removed from an input.
     pub fn removed<T: DeserializeOwned>(&self, relation: &str) -> Result<Vec<T>, Error> {
-        rows_of(&self.facts.removed, relation, "edited by any repair")
+        self.rows_of(Part::Removed, relation)
     }
 }
 
-/// A partition without a model, or a whole log without one.
-#[derive(Clone, Debug)]
-pub struct Rejection(pub(crate) outcome::Rejection);
-
-impl Rejection {
-    /// The partition, or `None` if the whole log has no model.
-    pub fn partition<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
-        self.0.partition.map(|key| rows::typed(&[], &[key]).map(|(key,)| key)).transpose()
-    }
-
-    /// The time at which the furthest path ended, or `None` if a static rule ended it.
-    pub fn time<T: DeserializeOwned>(&self) -> Result<Option<T>, Error> {
-        self.0.time.map(|time| rows::typed(&[], &[time]).map(|(time,)| time)).transpose()
-    }
-
-    /// `FILE:LINE` of the rule that ended it.
-    pub fn rule(&self) -> &str {
-        &self.0.rule
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let _pin = Pin::new();
+        stacker::grow(STACK, || {
+            f.debug_struct("Model").field("facts", &self.facts).field("cost", &self.cost()).finish()
+        })
     }
 }
 
-/// A partition whose search reached a limit. See [`Options::set_aside_runaways`](crate::Options::set_aside_runaways).
-#[derive(Clone, Debug)]
-pub struct Runaway(pub(crate) outcome::Runaway);
+fn typed_rows<T: DeserializeOwned>(listing: &Listing) -> Result<Vec<T>, Error> {
+    let _pin = Pin::new();
+    listing.rows.iter().map(|row| rows::typed(&listing.columns, row)).collect()
+}
 
-impl Runaway {
-    /// The partition.
-    pub fn partition<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        rows::typed(&[], &[self.0.partition]).map(|(key,)| key)
+/// The rows that one relation has in one [`Part`] of a model. It is cheap to clone.
+#[derive(Clone)]
+pub struct Table {
+    listing: Listing,
+    #[cfg_attr(not(feature = "arrow"), allow(dead_code))]
+    summary: Arc<Summary>,
+    _root: Root,
+}
+
+impl Table {
+    /// The relation's name.
+    pub fn name(&self) -> &str {
+        &self.listing.name
     }
 
-    /// Under [`Options::cheapest`](crate::Options::cheapest), what its models cost at least.
-    pub fn bound(&self) -> Option<f64> {
-        self.0.bound.map(Cost::to_float)
+    /// The names of its columns.
+    pub fn columns(&self) -> Vec<&str> {
+        self.listing.columns.iter().map(|it| it.name.as_str()).collect()
     }
 
-    /// Which limit it reached, and through which rule.
-    pub fn reason(&self) -> &str {
-        &self.0.limit.message
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.listing.rows.len()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The rows, as structs or tuples.
+    pub fn rows<T: DeserializeOwned>(&self) -> Result<Vec<T>, Error> {
+        typed_rows(&self.listing)
+    }
+
+    /// The rows as Arrow has them. A column of integers, floats, datetimes, durations or truth values
+    /// has that type. Any other is text, as in CSV.
+    #[cfg(feature = "arrow")]
+    pub fn to_batch(&self) -> Result<arrow_array::RecordBatch, Error> {
+        let expected = self.summary.kinds.get(self.name()).map_or(&[][..], Vec::as_slice);
+        super::limits::with_room(|_| {
+            hindlog_files::write::to_batch(&self.listing, expected)
+                .map_err(|it| Error::new(ErrorKind::Internal, it.to_string()))
+        })
     }
 }
+
+type Drawn = Box<dyn Iterator<Item = Result<outcome::Model, Limit>> + Send>;
 
 /// The models of a log, in the command's order.
 pub struct Models {
-    models: Box<dyn Iterator<Item = Result<outcome::Model, Limit>> + Send>,
-    total: Option<String>,
-    cost: Option<Cost>,
-    rejected: Vec<Rejection>,
-    runaways: Arc<[Runaway]>,
-    warnings: Vec<String>,
+    /// One that was drawn at once.
+    first: Option<Result<Model, Error>>,
+    /// The answer that they are drawn from cannot name its values, so it keeps them all.
+    rest: Option<(Drawn, Root)>,
+    summary: Arc<Summary>,
 }
 
 impl Models {
-    pub(super) fn new(run: Run, program: &Program) -> Models {
-        let Content::Models { models, .. } = run.outcome.content else {
+    /// `is_one` says that no more than one is asked for.
+    pub(super) fn new(content: Content, summary: Summary, is_one: bool) -> Models {
+        let Content::Models { models, .. } = content else {
             unreachable!("a run gives the content that was asked for")
         };
-        Models {
-            models,
-            total: run.outcome.exact.then(|| run.outcome.count.to_string()),
-            cost: run.outcome.cost,
-            runaways: run.outcome.runaways.into_iter().map(Runaway).collect(),
-            rejected: run.outcome.rejected.into_iter().map(Rejection).collect(),
-            warnings: rendered(&[run.advice, run.faults].concat(), &program.0.sources),
+        let is_one = is_one || matches!(summary.total(), Some("0" | "1"));
+        let mut models = Models {
+            first: None,
+            rest: Some((models, Root::of_everything())),
+            summary: Arc::new(summary),
+        };
+        if is_one {
+            (models.first, models.rest) = (models.next(), None);
         }
+        models
     }
 
-    /// How many models there are, in decimal, since no integer type holds every count. `None` if
-    /// [`Options::first`](crate::Options::first) let the search end early.
+    /// The number of models, the warnings, and the rest of what the run found.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// As [`Summary::total`].
     pub fn total(&self) -> Option<&str> {
-        self.total.as_deref()
+        self.summary.total()
     }
 
-    /// Under [`Options::cheapest`](crate::Options::cheapest), what each model costs, if there is one.
+    /// As [`Summary::cost`].
     pub fn cost(&self) -> Option<f64> {
-        self.cost.map(Cost::to_float)
+        self.summary.cost()
     }
 
-    /// The partitions that were given up. The models are those of all the others.
+    /// As [`Summary::runaways`].
     pub fn runaways(&self) -> &[Runaway] {
-        &self.runaways
+        self.summary.runaways()
     }
 
-    /// The partitions that were left out, or why there is no model.
+    /// As [`Summary::rejected`].
     pub fn rejected(&self) -> &[Rejection] {
-        &self.rejected
+        self.summary.rejected()
     }
 
-    /// The run's warnings, such as those of operations without a value.
+    /// As [`Summary::warnings`].
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.summary.warnings()
     }
 }
 
@@ -184,7 +279,13 @@ impl Iterator for Models {
     type Item = Result<Model, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let model = |facts| Model { facts, cost: self.cost, runaways: Arc::clone(&self.runaways) };
-        Some(self.models.next()?.map(model).map_err(Error::limit))
+        let Some((mut models, root)) = self.rest.take() else { return self.first.take() };
+        let facts = match stacker::grow(STACK, || catch_unwind(AssertUnwindSafe(|| models.next())))
+        {
+            Ok(facts) => facts?,
+            Err(panic) => return Some(Err(Error::of_panic(&*panic))),
+        };
+        self.rest = Some((models, root));
+        Some(facts.map(|facts| Model::new(facts, Arc::clone(&self.summary))).map_err(Error::limit))
     }
 }

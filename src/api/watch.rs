@@ -14,9 +14,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::error::{Error, ErrorKind, rendered};
-use super::model::{Rejection, Runaway};
+use super::heap::Root;
+use super::limits::{Limits, with_room};
 use super::program::Program;
-use super::{rows, with_room};
+use super::rows;
+use super::summary::{Rejection, Runaway};
 
 /// The certain or possible facts of a log, kept up to date.
 ///
@@ -44,11 +46,16 @@ use super::{rows, with_room};
 pub struct Watch {
     program: Program,
     live: Live,
-    rows: u64,
+    pub(super) rows: u64,
+    control: Arc<Control>,
+    /// Those of each call.
+    pub(super) limits: Limits,
     /// As it was last given.
     cost: Option<Cost>,
     /// An error that left the answer half updated.
     broken: Option<Error>,
+    /// It comes last, so that it outlives the dataflow.
+    root: Root,
 }
 
 /// A change of the answer. The number is 1 for what has come, and -1 for what has gone.
@@ -78,6 +85,7 @@ pub enum Change {
 pub struct Row {
     program: Program,
     pub(crate) entry: Entry,
+    _root: Root,
 }
 
 impl Row {
@@ -104,11 +112,22 @@ impl Watch {
         control: Arc<Control>,
         retire: Option<Value>,
     ) -> Result<Watch, Error> {
-        let live = with_room(|| {
-            let live = Live::new(Arc::clone(&program.0), inputs, settings, control, retire);
+        let root = Root::of_everything();
+        let live = with_room(|_| {
+            let live =
+                Live::new(Arc::clone(&program.0), inputs, settings, Arc::clone(&control), retire);
             live.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.0.sources))
         })?;
-        Ok(Watch { program, live, rows: 0, cost: None, broken: None })
+        Ok(Watch {
+            program,
+            live,
+            rows: 0,
+            control,
+            limits: Limits::default(),
+            cost: None,
+            broken: None,
+            root,
+        })
     }
 
     /// Adds a row to an input. It may be late.
@@ -119,6 +138,12 @@ impl Watch {
     /// Withdraws a row that the input has.
     pub fn retract(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
         self.push(relation, row, Sign::Remove)
+    }
+
+    /// Promises that no event at or before this time comes or goes any more, so that deadlines up to it pass.
+    pub fn until(&mut self, time: impl Into<crate::Value>) -> Result<(), Error> {
+        let time = rows::option_of(&time.into(), "a time", Value::is_timestamp)?;
+        self.advance(time).map_err(|message| Error::new(ErrorKind::Input, message))
     }
 
     fn push(&mut self, relation: &str, row: &impl Serialize, sign: Sign) -> Result<(), Error> {
@@ -175,7 +200,7 @@ impl Watch {
     ) -> Result<Vec<Change>, Error> {
         self.broken.clone().map_or(Ok(()), Err)?;
         let (live, sources) = (&mut self.live, &self.program.0.sources);
-        let changes = with_room(|| {
+        let changes = self.limits.supervise(&self.control, |_| {
             step(live).map_err(|failure| match failure {
                 Failure::Error(error) => Error::of(ErrorKind::Program, vec![error], sources),
                 Failure::Limit(limit) => Error::limit(limit),
@@ -190,17 +215,18 @@ impl Watch {
                 Section::Added => Change::Added,
                 Section::Removed => Change::Removed,
             };
-            change(Row { program: self.program.clone(), entry }, sign.diff() as i8)
+            change(
+                Row { program: self.program.clone(), entry, _root: self.root.clone() },
+                sign.diff() as i8,
+            )
         };
         let mut changes: Vec<Change> = entries.into_iter().map(row).collect();
-        changes.extend(
-            rejections
-                .into_iter()
-                .map(|(it, sign): (_, Sign)| Change::Rejected(Rejection(it), sign.diff() as i8)),
-        );
-        changes.extend(
-            runaways.into_iter().map(|(it, sign)| Change::Runaway(Runaway(it), sign.diff() as i8)),
-        );
+        changes.extend(rejections.into_iter().map(|(it, sign): (_, Sign)| {
+            Change::Rejected(Rejection { found: it, _root: self.root.clone() }, sign.diff() as i8)
+        }));
+        changes.extend(runaways.into_iter().map(|(it, sign)| {
+            Change::Runaway(Runaway { found: it, _root: self.root.clone() }, sign.diff() as i8)
+        }));
         if std::mem::replace(&mut self.cost, self.live.cost()) != self.cost {
             changes.push(Change::Cost(self.cost.map(Cost::to_float)));
         }

@@ -1,5 +1,6 @@
 //! `hindlog bench`. Each run is a process of its own, so that none inherits memory or interned text.
 
+use std::ffi::OsString;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -14,7 +15,12 @@ use super::statistics::{grouped, megabytes, peak_memory};
 use super::watchdog::Watchdog;
 use super::{Status, job};
 
-pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
+/// `launcher` starts this command again, and `words` are those that it was given.
+pub fn bench(
+    arguments: &BenchArguments,
+    launcher: &[OsString],
+    words: &[OsString],
+) -> Result<Status, Reported> {
     if arguments.child {
         return once(arguments);
     }
@@ -26,14 +32,9 @@ pub fn bench(arguments: &BenchArguments) -> Result<Status, Reported> {
     let mut runs = Vec::new();
     for index in 0..arguments.runs {
         let started = Instant::now();
-        let again = |program| {
-            Command::new(program)
-                .args(["bench", "--child"])
-                .args(std::env::args_os().skip(2))
-                .stdin(Stdio::null())
-                .output()
-        };
-        let output = std::env::current_exe().and_then(again);
+        let mut again = Command::new(launcher.first().cloned().unwrap_or_default());
+        again.args(launcher.iter().skip(1)).args(["bench", "--child"]).args(&words[1..]);
+        let output = again.stdin(Stdio::null()).output();
         let output = output
             .map_err(|error| complain(Diagnostic::error(format!("cannot start a run: {error}"))))?;
         let figures = if output.status.success() {

@@ -1,14 +1,11 @@
 //! From the command line to a result: compile, read, run.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use hindlog_calendar::zone::Zone;
-use hindlog_compiler::analyse::kinds;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
-use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
@@ -26,6 +23,7 @@ use super::arguments::{JobArguments, ProgramArguments};
 use super::console::{Reported, complain, report};
 use super::ties;
 use crate::Compiler;
+use crate::api::summary::{ColumnKinds, column_kinds};
 
 pub fn compile(job: &JobArguments) -> Result<Program, Reported> {
     let input = &job.input;
@@ -60,11 +58,9 @@ pub fn compile_in(zone: Option<Zone>, arguments: &ProgramArguments) -> Result<Pr
         .fold(Compiler::new(), Compiler::file)
         .zone(zone)
         .goal(arguments.goal.clone());
-    let compiler =
+    let mut compiler =
         arguments.constants.iter().fold(compiler, |it, (name, value)| it.constant(name, value));
-    let program = Arc::unwrap_or_clone(
-        compiler.compile().map_err(|it| report(&it.sources, &it.diagnostics))?.0,
-    );
+    let program = compiler.check().map_err(|it| report(&it.sources, &it.diagnostics))?;
     report(&program.sources, &program.warnings);
     Ok(program)
 }
@@ -121,6 +117,7 @@ pub fn options(program: &Program, job: &JobArguments, control: &Control) -> read
         has_quotes: !job.input.no_quotes,
         raw_text: job.input.raw_text,
         folder_cells: Vec::new(),
+        records_before: Vec::new(),
         file_order: job.input.file_order,
         skip_bad_rows: job.input.skip_bad_rows || job.input.save_bad_rows.is_some(),
         traced: false,
@@ -210,8 +207,7 @@ pub struct Done {
     /// The number of input rows.
     pub events: u64,
     pub unmatched: u64,
-    /// By relation, the kind of each column that has just one.
-    pub kinds: HashMap<String, Vec<Option<Kind>>>,
+    pub kinds: ColumnKinds,
     pub phases: Vec<(&'static str, Duration)>,
 }
 
@@ -247,8 +243,7 @@ pub fn compute(
     }
     warnings.extend(run.faults);
     phases.extend(run.phases);
-    let names = program.relations.iter().map(|relation| relation.name.clone());
-    let kinds = names.zip(kinds::of_columns(program, inputs.time, run.observed.as_ref())).collect();
+    let kinds = column_kinds(program, inputs.time, run.observed.as_ref());
     Ok(Done {
         outcome: run.outcome,
         evidence: run.evidence,

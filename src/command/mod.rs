@@ -20,6 +20,7 @@ mod watch;
 mod watchdog;
 mod why;
 
+use std::ffi::OsString;
 use std::sync::Arc;
 
 use clap::Parser;
@@ -29,6 +30,7 @@ use hindlog_compiler::plan::Partitioning;
 use hindlog_data::control::Control;
 use hindlog_engine::pipeline::{Pipeline, Settings, plan_without_input};
 
+use crate::api::heap::Pin;
 use arguments::{Arguments, Command, PlanArguments, ProgramArguments};
 use console::{Reported, print, report};
 
@@ -42,6 +44,15 @@ pub enum Status {
 
 /// Runs the command on this process's arguments, and gives its exit status.
 pub fn main() -> i32 {
+    let own = std::env::current_exe().map(OsString::from).unwrap_or_default();
+    main_as(vec![own], std::env::args_os().skip(1).collect())
+}
+
+/// Likewise, in a process that is started by the words of `launcher`, as one of Python's is. It ends
+/// the process at a limit or a signal, and no other work with the library may go on beside it.
+pub fn main_as(launcher: Vec<OsString>, words: Vec<OsString>) -> i32 {
+    // The command holds values that it has under no root.
+    std::mem::forget(Pin::new());
     // The reader turns a panic in the decoders of Parquet and Excel into an error that names the damaged file.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -49,16 +60,16 @@ pub fn main() -> i32 {
             report(panic);
         }
     }));
-    let arguments = Arguments::parse();
+    let arguments = Arguments::parse_from([OsString::from("hindlog")].iter().chain(&words));
     let thread = std::thread::Builder::new().stack_size(hindlog_data::threads::STACK);
-    match thread.spawn(|| execute(arguments)).map(|thread| thread.join()) {
+    match thread.spawn(move || execute(arguments, &launcher, &words)).map(|thread| thread.join()) {
         Ok(Ok(status)) => status as i32,
         Ok(Err(_)) => 101,
         Err(error) => machine::no_thread(&error),
     }
 }
 
-fn execute(arguments: Arguments) -> Status {
+fn execute(arguments: Arguments, launcher: &[OsString], words: &[OsString]) -> Status {
     let status = match arguments.command {
         Command::Run(arguments) => cluster::run(arguments),
         Command::Query(arguments) => query::query(arguments),
@@ -68,7 +79,7 @@ fn execute(arguments: Arguments) -> Status {
         Command::Watch(arguments) => watch::watch(&arguments),
         Command::Act(arguments) => act::act(&arguments),
         Command::Plan(arguments) => plan(&arguments),
-        Command::Bench(arguments) => bench::bench(&arguments),
+        Command::Bench(arguments) => bench::bench(&arguments, launcher, words),
         Command::Completions { shell } => completions(shell),
     };
     status.unwrap_or(Status::BadInput)

@@ -22,17 +22,12 @@ pub fn query(mut arguments: RunArguments) -> Result<Status, Reported> {
 }
 
 /// The program to run for its goal.
-pub fn restrict(
-    mut program: Program,
-    goal: &Goal,
-    job: &JobArguments,
-) -> Result<Program, Reported> {
+pub fn restrict(program: Program, goal: &Goal, job: &JobArguments) -> Result<Program, Reported> {
     let settings = job.settings();
-    // Other rules could put the models in another order, and so change which are shown.
-    let ordered = program.may_branch() && matches!(settings.show, Show::Models | Show::Partitions);
-    if program.is_safe() && (ordered || settings.without.contains(&Rewrite::Demand)) {
-        program.outputs.extend((!program.outputs.contains(&goal.rel)).then_some(goal.rel));
-        return Ok(program);
-    }
-    program.for_goal(goal).map_err(|errors| report(&program.sources, &errors))
+    let is_ordered =
+        program.may_branch() && matches!(settings.show, Show::Models | Show::Partitions);
+    let (sources, keeps_order) =
+        (program.sources.clone(), is_ordered || settings.without.contains(&Rewrite::Demand));
+    crate::api::program::restrict(program, goal, keeps_order)
+        .map_err(|errors| report(&sources, &errors))
 }

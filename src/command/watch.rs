@@ -61,7 +61,7 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             "`watch` takes no `--until`, `--strict` or `-i NAME=-`",
         )));
     }
-    let (program, control) = (Program(Arc::new(job::compile(job)?)), &watchdog.control);
+    let (program, control) = (Program::of(job::compile(job)?), &watchdog.control);
     let loaded = job::load_some(&program.0, job, control)
         .map_err(|errors| report(&program.0.sources, &errors))?;
     report(&program.0.sources, loaded.warnings.iter().chain(&loaded.inputs.warnings));
@@ -237,7 +237,7 @@ impl Printer {
             Change::Runaway(runaway, change) => {
                 self.runaways += i64::from(change);
                 let [key, limit] =
-                    [runaway.0.partition, Value::text(runaway.reason())].map(json_value);
+                    [runaway.found.partition, Value::text(runaway.reason())].map(json_value);
                 let bound = cost_member("bound", runaway.bound());
                 writeln!(
                     out,
@@ -247,9 +247,9 @@ impl Printer {
             Change::Rejected(rejection, change) => {
                 self.rejections += i64::from(change);
                 let [time, rule] =
-                    [rejection.0.time.unwrap_or(Value::NULL), Value::text(rejection.rule())]
+                    [rejection.found.time.unwrap_or(Value::NULL), Value::text(rejection.rule())]
                         .map(json_value);
-                let subject = rejection.0.partition.map_or("\"failure\": true".into(), |it| {
+                let subject = rejection.found.partition.map_or("\"failure\": true".into(), |it| {
                     format!("\"rejected\": {}", json_value(it))
                 });
                 writeln!(

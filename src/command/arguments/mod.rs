@@ -211,7 +211,7 @@ pub struct ActArguments {
     #[arg(long, value_name = "N", help_heading = "Resources")]
     pub max_cycles: Option<u64>,
     /// Stop if one goal's tree has more nodes than this in one cycle
-    #[arg(long, value_name = "N", default_value = "100000", help_heading = "Resources")]
+    #[arg(long, value_name = "N", default_value_t = crate::api::act::MAX_STEPS, help_heading = "Resources")]
     pub max_steps: u64,
 }
 

@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 
-use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::diagnostic::{Diagnostic, Severity, nearest};
 use hindlog_compiler::schema::{RelId, Relation};
 use hindlog_data::inputs::time_kind;
 use hindlog_data::value::Value;
 
 use super::clock::Clock;
-use super::findings::{Fault, Findings};
+use super::findings::{Fault, Findings, quoted};
 use super::json::{self, object::Object};
 use super::plain::{Columns, PlainLine};
-use super::records::Collector;
+use super::records::{Collector, is_named};
 use super::{Options, facts, locate};
 
 /// Reads line after line as [`parse_line`] does, and passes over events of undeclared kinds.
@@ -116,8 +116,25 @@ fn read(
     let object = Object::parse(line)?;
     let row = object.at("row")?.filter(|it| it.starts_with(['{', '[']));
     let mut rows = Collector::new(&relations[rel], options);
+    check_spelling(row.unwrap_or(line), &rows.names)?;
     json::add(&mut rows, 1, row.unwrap_or(line));
     Ok(Some((rel, rows.into_findings())))
+}
+
+/// A column that a record lacks is `null`, unless another of its members is nearly named so.
+fn check_spelling(record: &str, names: &[String]) -> Result<(), Fault> {
+    let Ok(object) = Object::parse(record) else { return Ok(()) };
+    let is_known = |key: &str| {
+        ["relation", "change"].contains(&key) || names.iter().any(|name| is_named(key, name))
+    };
+    for name in names.iter().filter(|name| matches!(object.at(name), Ok(None)) && name.len() > 2) {
+        let others = object.members.iter().map(|it| &*it.key).filter(|key| !is_known(key));
+        if let Some(key) = nearest(name, others) {
+            let fault = Fault::new(format!("this record lacks `{name}`, and has {}", quoted(key)));
+            return Err(fault.help(format!("if that is no slip, write \"{name}\": null")));
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -8,6 +8,8 @@
 
 mod archive;
 pub(crate) mod arrow;
+#[cfg(feature = "arrow")]
+mod batches;
 mod blocks;
 mod cell;
 mod clock;
@@ -42,6 +44,7 @@ mod repeats;
 mod souffle;
 mod stream;
 mod ties;
+mod typed;
 mod workbook;
 mod xes;
 mod xml;
@@ -57,10 +60,13 @@ use hindlog_compiler::schema::{Column, RelId, Relation, TimeKind};
 use hindlog_data::peers::Peers;
 use hindlog_data::rows::Table;
 
+#[cfg(feature = "arrow")]
+pub use batches::load_batches;
 use cell::Field;
 pub use cell::parse_time;
 use clock::Clock;
 use dates::years::Years;
+pub use duration::parse as parse_duration;
 pub use encoding::Encoding;
 use findings::{Fault, Findings, MAX_FAULTS};
 pub use follow::{Follower, Growth};
@@ -110,6 +116,8 @@ pub struct Options {
     pub raw_text: bool,
     /// The keys and values of the folders that the file in hand is in. It is set for each file.
     pub folder_cells: Vec<(String, String)>,
+    /// By relation, how many records came before these files, which `@row` counts on from.
+    pub records_before: Vec<u64>,
     /// Whether events with equal datetimes are set a microsecond apart, in their file's order.
     pub file_order: bool,
     /// Whether a bad row goes to [`Loaded::skipped`], and is no error.
@@ -140,6 +148,7 @@ impl Default for Options {
             has_quotes: true,
             raw_text: false,
             folder_cells: Vec::new(),
+            records_before: Vec::new(),
             file_order: false,
             skip_bad_rows: false,
             traced: false,
@@ -188,27 +197,12 @@ pub fn load(
     options: &Options,
 ) -> Result<Loaded, Vec<Diagnostic>> {
     let (inputs, warnings) = locate::inputs(relations, request)?;
-    let mut loaded = Loaded {
-        tables: vec![Table::default(); relations.len()],
-        sourced: vec![false; relations.len()],
-        records: vec![0; relations.len()],
-        warnings,
-        ..Loaded::default()
-    };
     let (read, time) = read_inputs(relations, &inputs, options)?;
-    for twins in locate::by_file(&inputs) {
-        loaded.count_unmatched(&inputs[twins[0]].name(), twins.iter().map(|&at| &read[at]));
-    }
+    let mut loaded = assemble(relations, &inputs, read, options);
+    loaded.warnings.splice(..0, warnings);
     let mut files = HashSet::new();
-    for (input, mut found) in inputs.iter().zip(read) {
-        if let Some(peers) = options.peers.as_ref().filter(|_| found.shared_rows.is_none()) {
-            found.table = peers.share_of(&found.table, relations[input.relation].partition);
-        }
-        loaded.add(input.relation, &input.name(), found);
-        if !input.is_stdin() && files.insert(&input.path) {
-            loaded.files.push(input.path.clone());
-        }
-    }
+    let paths = inputs.iter().filter(|input| !input.is_stdin() && files.insert(&input.path));
+    loaded.files = paths.map(|input| input.path.clone()).collect();
     for (table, relation) in loaded.tables.iter_mut().zip(relations) {
         loaded.merged.push(match &options.peers {
             Some(peers) => settle(&**peers, table, relation).map_err(|error| vec![error])?,
@@ -216,6 +210,31 @@ pub fn load(
         });
     }
     Ok(Loaded { time, ..loaded })
+}
+
+/// The rows of all inputs, by relation. `read` has an entry for each input.
+fn assemble(
+    relations: &[Relation],
+    inputs: &[Input],
+    read: Vec<Findings>,
+    options: &Options,
+) -> Loaded {
+    let mut loaded = Loaded {
+        tables: vec![Table::default(); relations.len()],
+        sourced: vec![false; relations.len()],
+        records: vec![0; relations.len()],
+        ..Loaded::default()
+    };
+    for twins in locate::by_file(inputs) {
+        loaded.count_unmatched(&inputs[twins[0]].name(), twins.iter().map(|&at| &read[at]));
+    }
+    for (input, mut found) in inputs.iter().zip(read) {
+        if let Some(peers) = options.peers.as_ref().filter(|_| found.shared_rows.is_none()) {
+            found.table = peers.share_of(&found.table, relations[input.relation].partition);
+        }
+        loaded.add(input.relation, &input.name(), found);
+    }
+    loaded
 }
 
 /// Moves each row to the process that has its partition, and counts the repeats among all rows.
@@ -257,25 +276,37 @@ fn read_inputs(
         }
         read.push(found.unwrap_or_else(Findings::from));
     }
+    let time = review(relations, inputs, &mut read, options)?;
+    Ok((read, time))
+}
+
+/// Does what takes all the inputs, and gives the kind of time or else their faults.
+fn review(
+    relations: &[Relation],
+    inputs: &[Input],
+    read: &mut [Findings],
+    options: &Options,
+) -> Result<Option<TimeKind>, Vec<Diagnostic>> {
     let (mut years, mut by_file) =
-        (Years::default(), Vec::from_iter(files.iter().map(|_| Vec::new())));
-    inputs.iter().zip(&mut read).for_each(|(input, found)| by_file[input.file].push(found));
+        (Years::default(), Vec::from_iter(locate::by_file(inputs).iter().map(|_| Vec::new())));
+    inputs.iter().zip(&mut *read).for_each(|(input, found)| by_file[input.file].push(found));
     for mut twins in by_file {
         years.begin_file();
         years.settle(&mut twins, options);
     }
-    let (mut clock, mut records) = (Clock::new(options.time), vec![0; relations.len()]);
-    for (input, found) in inputs.iter().zip(&mut read) {
+    let (mut clock, mut records) = (Clock::new(options.time), options.records_before.clone());
+    records.resize(relations.len(), 0);
+    for (input, found) in inputs.iter().zip(&mut *read) {
         found.review(&relations[input.relation], records[input.relation], options);
         found.warn_if_none_selected(&relations[input.relation]);
         records[input.relation] += found.records;
         clock.check(&input.name(), found);
     }
     if options.file_order && read.iter().all(|found| found.faults.is_empty()) {
-        ties::order(relations, inputs, &mut read);
+        ties::order(relations, inputs, read);
     }
     let mut errors = Vec::new();
-    for (input, found) in inputs.iter().zip(&mut read) {
+    for (input, found) in inputs.iter().zip(&mut *read) {
         let name = input.name();
         found.faults.sort_by_key(|fault| fault.line);
         found.faults.truncate(MAX_FAULTS);
@@ -284,7 +315,7 @@ fn read_inputs(
             last.notes.push(format!("{name} was not checked beyond these {MAX_FAULTS} errors"));
         }
     }
-    if errors.is_empty() { Ok((read, clock.kind())) } else { Err(errors) }
+    if errors.is_empty() { Ok(clock.kind()) } else { Err(errors) }
 }
 
 /// The files that [`load`] will read.

@@ -4,6 +4,8 @@
 //! form (`flat`). A `directory` gets one file for each listing.
 
 mod bad_rows;
+#[cfg(feature = "arrow")]
+mod batch;
 mod cell;
 mod csv;
 mod directory;
@@ -11,6 +13,7 @@ mod facts;
 mod flat;
 pub mod json;
 mod jsonl;
+mod kinds;
 mod out;
 mod parquet;
 mod rejection;
@@ -35,6 +38,8 @@ use hindlog_data::outcome::{Content, Limit, Listing, Model, Outcome, Rejection, 
 use num_bigint::BigUint;
 
 pub use bad_rows::save_bad_rows;
+#[cfg(feature = "arrow")]
+pub use batch::to_batch;
 pub use cell::{harmless, push as push_cell};
 pub use directory::{mark_unfinished, to_directory};
 pub use json::value as json_value;

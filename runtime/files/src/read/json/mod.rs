@@ -171,7 +171,8 @@ fn unusual_datum(json: &str, is_text: bool) -> Datum<'_> {
     }
 }
 
-/// An array is `list(...)`. Of objects, only the writer's sets and compounds are values.
+/// An array is `list(...)`. Of objects, only the writer's sets and compounds are values, and the
+/// library's datetimes and durations, which count microseconds.
 fn value(json: &str, depth: usize) -> Option<Value> {
     let values = |json: &str| {
         let parts: Vec<&RawValue> =
@@ -185,7 +186,9 @@ fn value(json: &str, depth: usize) -> Option<Value> {
         let object = Object::parse(json).ok()?;
         let member = |key| object.at(key).ok()?;
         return match object.members.len() {
-            1 => Value::set(values(member("set")?)?),
+            1 if member("set").is_some() => Value::set(values(member("set")?)?),
+            1 if member("duration").is_some() => Value::duration(member("duration")?.parse().ok()?),
+            1 => Value::datetime(member("datetime")?.parse().ok()?),
             2 => {
                 let Key(name) = serde_json::from_str(member("term")?).ok()?;
                 Value::compound(is_word(&name).then_some(&name)?, &values(member("args")?)?)

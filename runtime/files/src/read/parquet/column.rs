@@ -1,7 +1,5 @@
 //! One column of a row group, decoded a batch at a time.
 
-use std::ops::Range;
-
 use ::parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use ::parquet::data_type::{
@@ -10,17 +8,13 @@ use ::parquet::data_type::{
 };
 use ::parquet::errors::Result as Decoded;
 use ::parquet::schema::types::ColumnDescriptor;
-use hindlog_calendar::iso;
 use hindlog_data::value::{Value, View};
 use num_bigint::BigInt;
 
 use super::inconsistent;
 use super::schema::Leaf;
-use crate::read::records::{Datum, zoneless};
-
-const DAY: i128 = 86_400_000_000;
-/// From 0001-01-01 to 10000-01-01.
-const FOUR_DIGIT_YEARS: Range<i128> = -719_162 * DAY..2_932_897 * DAY;
+use crate::read::records::Datum;
+use crate::read::typed::{DAY, datetime, duration, element, float, short_float};
 
 pub trait Column {
     fn skip(&mut self, count: usize) -> Decoded<()>;
@@ -125,22 +119,6 @@ fn list(entries: &[Entry], lists: &[i16], depth: usize) -> Result<Value, String>
     Value::compound("list", &elements).ok_or_else(|| "lists that nest too deep".into())
 }
 
-fn element(datum: &Datum) -> Result<Value, String> {
-    let text = datum.text();
-    let value = match datum {
-        Datum::Unfit(what) => return Err(what.clone()),
-        Datum::Absent => Some(Value::NULL),
-        Datum::Value(value) => Some(*value),
-        Datum::Cell(_) | Datum::Text(_) => Some(Value::text(&text)),
-        Datum::Number(_) if text.contains('.') => text.parse().ok().and_then(Value::float),
-        Datum::Number(_) => text.parse().ok().map(Value::int),
-        Datum::Local(_) | Datum::Date(_) => {
-            iso::parse(&text).and_then(|it| Value::datetime(it.micros()))
-        }
-    };
-    value.ok_or_else(|| format!("a list with {text}, which is out of range"))
-}
-
 fn in_units(count: Value, nanoseconds: i64) -> Datum<'static> {
     match count.view() {
         View::Int(n) => duration((i128::from(n) * i128::from(nanoseconds)).div_euclid(1000)),
@@ -178,9 +156,8 @@ impl Physical for Int96Type {
 }
 
 impl Physical for FloatType {
-    /// By its digits, so that 0.1 stays 0.1.
     fn datum<'a>(&x: &'a f32, _: &ColumnDescriptor) -> Datum<'a> {
-        float(x.to_string().parse().unwrap_or(x.into()))
+        short_float(x)
     }
 }
 
@@ -207,14 +184,6 @@ fn is_unsigned(column: &ColumnDescriptor) -> bool {
     matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64)
 }
 
-fn float(x: f64) -> Datum<'static> {
-    match Value::float(x) {
-        Some(value) => Datum::Value(value),
-        None if x.is_nan() => Datum::Value(Value::NULL),
-        None => Datum::Unfit("an infinite number".into()),
-    }
-}
-
 #[inline]
 fn integer(n: i128, column: &ColumnDescriptor) -> Datum<'static> {
     let micros = |unit: &TimeUnit| match unit {
@@ -236,20 +205,6 @@ fn integer(n: i128, column: &ColumnDescriptor) -> Datum<'static> {
         _ => i64::try_from(n)
             .map_or_else(|_| Datum::Number(n.to_string().into()), |n| Datum::Value(Value::int(n))),
     }
-}
-
-fn datetime(micros: i128, zoned: bool) -> Datum<'static> {
-    match i64::try_from(micros).ok().and_then(Value::datetime) {
-        Some(value) if zoned => Datum::Value(value),
-        Some(_) if FOUR_DIGIT_YEARS.contains(&micros) => Datum::Local(micros as i64),
-        Some(_) => Datum::Date(zoneless(micros as i64).into()),
-        None => Datum::Unfit("a datetime that is out of range".into()),
-    }
-}
-
-fn duration(micros: i128) -> Datum<'static> {
-    let value = i64::try_from(micros).ok().and_then(Value::duration);
-    value.map_or_else(|| Datum::Unfit("a duration that is out of range".into()), Datum::Value)
 }
 
 fn decimal(unscaled: BigInt, column: &ColumnDescriptor) -> Datum<'static> {

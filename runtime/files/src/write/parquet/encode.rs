@@ -12,14 +12,13 @@ use ::parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPro
 use ::parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use ::parquet::schema::types::{ColumnDescPtr, Type};
 use bytes::Bytes;
-use hindlog_compiler::analyse::kinds::declared_sort;
 use hindlog_compiler::function::Kind;
 use hindlog_compiler::schema::ColumnType;
 use hindlog_data::parallel::{self, map_in_order};
 use hindlog_data::rows::Rows;
 use hindlog_data::value::{Value, View, prefetch};
 
-use crate::write::{Out, cell};
+use crate::write::{Out, cell, kinds};
 
 const ROW_GROUP: usize = 1 << 17;
 /// The values that are converted at a time, which are few enough to stay in the cache.
@@ -89,19 +88,8 @@ impl Column {
         rows.map(|row| self.rows.row(row)[self.place])
     }
 
-    /// The kind that all values have. Text stands in for a mix.
     fn kind(&self) -> Kind {
-        let mut kinds = self.values(0..self.rows.len()).filter_map(Value::kind);
-        let declared = self.declared.and_then(|it| declared_sort(it).kind());
-        match kinds.next().or(declared).or(self.expected) {
-            _ if self.declared == Some(ColumnType::Term) => Kind::Text,
-            Some(first @ (Kind::Int | Kind::Float | Kind::Datetime | Kind::Duration))
-                if kinds.all(|kind| kind == first) =>
-            {
-                first
-            }
-            _ => Kind::Text,
-        }
+        kinds::common(self.values(0..self.rows.len()), self.declared, self.expected)
     }
 
     fn schema(&self, kind: Kind) -> Encoded<Arc<Type>> {

@@ -7,12 +7,12 @@ use std::io;
 use std::sync::Arc;
 
 use hindlog_compiler::function::Kind;
-use hindlog_data::outcome::{Listing, Model, Partition, Timing};
+use hindlog_data::outcome::{Listing, Model, Partition};
 use hindlog_data::rows::Rows;
 use hindlog_data::value::Value;
 
 use super::flat::{LABELS, Label, Sink};
-use super::{Options, Out, Summary, distinct_names, sections};
+use super::{Options, Out, Summary, distinct_names, kinds, sections};
 use encode::Column;
 
 struct Gathered {
@@ -39,9 +39,7 @@ impl<'a, 'b> Parquet<'a, 'b> {
 
     /// The kind that the rules give a listing's column.
     fn expected(&self, listing: &Listing, place: usize) -> Option<Kind> {
-        let place =
-            if listing.timing == Timing::Intervals { place.saturating_sub(1) } else { place };
-        *self.options.kinds.get(&listing.name)?.get(place)?
+        kinds::expected(self.options.kinds.get(&listing.name)?, listing, place)
     }
 
     /// Adds `count` rows with this label, and `null` where `listing` has no such column.

@@ -1,0 +1,168 @@
+"""What a run found."""
+
+import html
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from . import _native
+from .job import Job, warn
+from .tables import Model, Table
+from .values import loads, whole
+
+Show: TypeAlias = Literal["models", "count", "certain", "possible"]
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A partition without a model, or the whole log if `partition` is `None`."""
+
+    partition: Any
+    # When, and by the rule at which `FILE:LINE`, the furthest path ended.
+    time: Any
+    rule: str
+    text: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Runaway:
+    """A partition whose search reached a limit. Its models cost at least `bound`."""
+
+    partition: Any
+    bound: float | None
+    reason: str
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Why a fact holds, or why it does not, as `hindlog why` prints it and as its JSON."""
+
+    holds: bool
+    text: str
+    data: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class Result(Mapping[str, Table]):
+    """The answer of `run` or `query`. `result["name"]` is the table of an output.
+
+    The tables, `added` and `removed` are those of the first model, or under
+    `show="certain"` and `show="possible"` those of all models or of any.
+
+    Attributes:
+        count: How many models there are. `None` if `first` ended the search early.
+        cost: Under `cheapest`, what each model costs.
+        rejected: The partitions without a model, which are left out.
+        runaways: Under `set_aside_runaways`, the partitions that were given up.
+        warnings: What was odd in the input or the run.
+    """
+
+    def __init__(self, job: Job, show: Show) -> None:
+        self._job, self._show = job, show
+        self._model: Model | None = None
+        self._models: _native.Models | None = None
+        if show == "models":
+            self._models = job.log.models(job.settings())
+            summary = loads(self._models.summary())
+        elif show == "count":
+            summary = loads(job.log.count(job.settings()))
+        elif show in ("certain", "possible"):
+            model = job.log.summarise(show == "certain", job.settings())
+            self._model, summary = Model(model), loads(model.summary())
+        else:
+            raise ValueError(
+                f"show is models, count, certain or possible, and not {show!r}"
+            )
+        self.count = None if summary["count"] is None else whole(summary["count"])
+        self.cost: float | None = summary["cost"]
+        self.rejected = [Rejection(**it) for it in summary["rejected"]]
+        self.runaways = [Runaway(**it) for it in summary["runaways"]]
+        self.warnings: list[str] = summary["warnings"]
+        warn(self.warnings)
+        if self.rejected and self.count != 0:
+            warn(
+                [
+                    f"{len(self.rejected):,} rejected; see `rejected`. The first:\n{self.rejected[0].text}"
+                ]
+            )
+
+    @property
+    def model(self) -> Model:
+        """The facts that were asked for. It raises `NoModelError` if there is no model."""
+        if self._model is None and self._models is not None:
+            self._models.require_model()
+            first = self._models.draw()
+            self._model = None if first is None else Model(first)
+        if self._model is None:
+            raise ValueError("this result has only a count")
+        return self._model
+
+    @property
+    def added(self) -> dict[str, Table]:
+        """The rows that repairs added, by relation."""
+        return self.model.added
+
+    @property
+    def removed(self) -> dict[str, Table]:
+        """The rows that repairs removed, by relation."""
+        return self.model.removed
+
+    def __getitem__(self, name: str) -> Table:
+        return self.model[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.model)
+
+    def __len__(self) -> int:
+        return len(self.model)
+
+    def models(self) -> Iterator[Model]:
+        """The models, each put together only when it is asked for. Going through them again is another run."""
+        if self.count == 0:
+            return
+        models = self._models
+        if models is None:
+            models = self._job.log.models(self._job.settings())
+        else:
+            first, self._models = self.model, None
+            yield first
+        while (model := models.draw()) is not None:
+            yield Model(model)
+
+    def why(self, fact: str, model: int = 1) -> Explanation:
+        """Explains a fact such as `"late(7, a)"` in the model of that number. `_` stands for any value."""
+        holds, text, data = self._job.log.why(fact, model, self._job.settings())
+        return Explanation(holds, text, json.loads(data))
+
+    def query(self, goal: str, show: Show | None = None) -> "Result":
+        """Another run on the same input, for just the rows that match a goal such as `"path(a, X)"`."""
+        return Result(
+            Job(self._job.log.query(goal), self._job.given), show or self._show
+        )
+
+    def page(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The page of the log, its models and their repairs, as HTML. It is another run, and is saved if a path is given."""
+        settings = self._job.settings(page=True, first=self._job.given.get("first", 10))
+        page: str = loads(self._job.log.models(settings).summary())["page"]
+        if path is not None:
+            Path(path).write_text(page, encoding="utf-8")
+        return page
+
+    def _repr_html_(self) -> str:
+        style = "width: 100%; height: 40em; border: 0"
+        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.page())}"></iframe>'
+
+    def __repr__(self) -> str:
+        if self.count is None:
+            count = "some models"
+        elif self.count.bit_length() > 64:
+            count = f"about 2^{self.count.bit_length() - 1} models"
+        else:
+            count = f"{self.count:,} model{'' if self.count == 1 else 's'}"
+        has_facts = self.count != 0 and self._show != "count"
+        return f"{count}\n{self.model!r}" if has_facts else count

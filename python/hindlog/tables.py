@@ -1,0 +1,93 @@
+"""The facts of a model."""
+
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import Any
+
+from . import _native
+from .values import loads
+
+SHOWN_ROWS = 10
+
+
+class Table:
+    """The rows of one relation. Any library that takes Arrow's streams takes it as it is."""
+
+    def __init__(self, native: _native.Table) -> None:
+        self._native = native
+        self.name, self.columns, self._length = native.describe()
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return iter(self.rows())
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._native.stream()
+
+    def rows(self) -> list[tuple[Any, ...]]:
+        """The rows as tuples of Python's values, with sets and terms as they are."""
+        return [tuple(row) for row in loads(self._native.rows())]
+
+    def to_arrow(self) -> Any:
+        """A `pyarrow.Table`. A column of sets, terms or mixed kinds is text."""
+        return import_module("pyarrow").table(self)
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame`. Integers and truth values with gaps get pandas' nullable types."""
+        arrow, pandas = self.to_arrow(), import_module("pandas")
+        frame = arrow.to_pandas()
+        nullable = {"int64": pandas.Int64Dtype(), "bool": pandas.BooleanDtype()}
+        for name, column in zip(arrow.column_names, arrow.columns):
+            if column.null_count and str(column.type) in nullable:
+                frame[name] = column.to_pandas(
+                    types_mapper=lambda it: nullable[str(it)]
+                )
+        return frame
+
+    def to_polars(self) -> Any:
+        """A `polars.DataFrame`."""
+        return import_module("polars").DataFrame(self)
+
+    def __repr__(self) -> str:
+        rows = f"{len(self):,} row{'' if len(self) == 1 else 's'}"
+        head = f"{self.name}({', '.join(self.columns)}): {rows}"
+        return "\n  ".join(
+            [head, *map(repr, self.rows() if len(self) <= SHOWN_ROWS else [])]
+        )
+
+
+class Model(Mapping[str, Table]):
+    """One history, or what all or any of them hold, as a table for each output.
+
+    `added` and `removed` have the edits of its repairs, by relation. A well-founded
+    model also has `undefined`, `contradictions` and `tainted`.
+    """
+
+    def __init__(self, native: _native.Model) -> None:
+        def part(name: str) -> dict[str, Table]:
+            return {it.name: it for it in map(Table, native.tables(name))}
+
+        self._facts = part("facts")
+        self.added, self.removed = part("added"), part("removed")
+        self.undefined, self.tainted = part("undefined"), part("tainted")
+        self.contradictions = part("contradictions")
+
+    def __getitem__(self, name: str) -> Table:
+        if name not in self._facts:
+            raise KeyError(f"`{name}` is not among the outputs: {', '.join(self)}")
+        return self._facts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._facts)
+
+    def __len__(self) -> int:
+        return len(self._facts)
+
+    def __repr__(self) -> str:
+        parts = [("+", self.added), ("-", self.removed)]
+        edits = [
+            f"{sign} {it!r}" for sign, part in parts for it in part.values() if len(it)
+        ]
+        return "\n".join([*edits, *map(repr, self.values())])

@@ -1,0 +1,101 @@
+"""Single values, which cross to the engine as JSON."""
+
+import json
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, timezone
+from decimal import Decimal
+from typing import Any
+
+EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+MICROSECOND = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A compound value, such as `pair(a, 1)`. A Python list is the term `list(...)`."""
+
+    name: str
+    args: tuple[Any, ...]
+
+
+def tagged(value: Any) -> Any:
+    """The value as JSON has it. A datetime without a zone is in UTC."""
+    if value is None or isinstance(value, (bool, str)):
+        return value
+    # pandas' missing values cannot be told by their types without importing it.
+    if type(value).__name__ in ("NaTType", "NAType"):
+        return None
+    if isinstance(value, datetime):
+        zoned = value if value.tzinfo else value.replace(tzinfo=timezone.utc)
+        return {"datetime": (zoned - EPOCH) // MICROSECOND}
+    if isinstance(value, date):
+        return tagged(datetime.combine(value, time()))
+    if isinstance(value, timedelta):
+        return {"duration": value // MICROSECOND}
+    if type(value).__module__ == "numpy":
+        return tagged(
+            value.astype(f"{value.dtype.char}8[us]").item()
+            if value.dtype.kind in "mM"
+            else value.tolist()
+        )
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, (numbers.Real, Decimal)):
+        return None if math.isnan(value) else float(value)
+    if isinstance(value, Term):
+        return {"term": value.name, "args": [tagged(it) for it in value.args]}
+    if isinstance(value, (set, frozenset)):
+        return {"set": [tagged(it) for it in value]}
+    if isinstance(value, (list, tuple)):
+        return [tagged(it) for it in value]
+    if isinstance(value, Mapping):
+        return {key: tagged(it) for key, it in value.items()}
+    raise TypeError(f"hindlog has no value for a {type(value).__name__}")
+
+
+def untagged(members: dict[str, Any]) -> Any:
+    match members:
+        case {"datetime": micros}:
+            return EPOCH + micros * MICROSECOND
+        case {"duration": micros}:
+            return micros * MICROSECOND
+        case {"set": values}:
+            return frozenset(values)
+        case {"term": name, "args": args}:
+            return Term(name, tuple(args))
+    return members
+
+
+def dumps(value: Any) -> str:
+    return json.dumps(tagged(value), allow_nan=False)
+
+
+def loads(text: str) -> Any:
+    return json.loads(text, object_hook=untagged)
+
+
+def whole(digits: str) -> int:
+    """`int` refuses text of some thousand digits, which a count of models can have."""
+    return int(Decimal(digits))
+
+
+def spelt(value: Any) -> str:
+    """The value as a program writes it."""
+    match tagged(value):
+        case bool(truth):
+            return str(truth).lower()
+        case {"datetime": micros}:
+            return f'@datetime("{(EPOCH + micros * MICROSECOND).isoformat()}")'
+        case {"duration": micros}:
+            return f"{micros}us"
+        case {"set": _}:
+            return "{" + ", ".join(map(spelt, value)) + "}"
+        case {"term": name}:
+            return f"{name}({', '.join(map(spelt, value.args))})"
+        case list():
+            return spelt(Term("list", tuple(value)))
+        case plain:
+            return json.dumps(plain, allow_nan=False)

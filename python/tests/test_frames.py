@@ -1,0 +1,106 @@
+"""Frames go in and come out with their types."""
+
+from datetime import date, datetime, timedelta, timezone
+from decimal import Decimal
+
+import duckdb
+import hindlog
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+COPY = "#event e(time, n, x, who, ok, wait). #output e."
+NOON = datetime(2024, 3, 1, 12, tzinfo=timezone.utc)
+COLUMNS = {
+    "time": [NOON, NOON + timedelta(microseconds=1)],
+    "n": [2**62 + 1, None],
+    "x": [None, 0.1],
+    "who": ["007", "a rather long name, é"],
+    "ok": [True, None],
+    "wait": [timedelta(seconds=90), None],
+}
+
+
+def test_polars_comes_back_as_it_went():
+    frame = pl.DataFrame(COLUMNS)
+    assert hindlog.run(COPY, {"e": frame})["e"].to_polars().equals(frame)
+
+
+def test_pandas_comes_back_as_it_went():
+    nullable = {
+        "n": pd.array(COLUMNS["n"], "Int64"),
+        "ok": pd.array(COLUMNS["ok"], "boolean"),
+    }
+    frame = pd.DataFrame(COLUMNS | nullable)
+    pd.testing.assert_frame_equal(
+        hindlog.run(COPY, {"e": frame})["e"].to_pandas(), frame
+    )
+
+
+def test_duckdb_gives_and_takes_tables():
+    given = duckdb.sql(
+        "select range as time, 1.25 as x, interval 2 day as wait from range(100000)"
+    )
+    table = hindlog.run("#event e(time, x, wait). #output e.", {"e": given})["e"]
+    assert duckdb.from_arrow(table).aggregate("count(*), sum(x)").fetchone() == (
+        100000,
+        125000.0,
+    )
+    assert table.rows()[0] == (0, 1.25, timedelta(days=2))
+
+
+@pytest.mark.parametrize(
+    ("array", "value"),
+    [
+        (pa.array([None, 7], pa.uint8()), 7),
+        (pa.array([None, 0.1], pa.float32()), 0.1),
+        (pa.array([None, Decimal("-1.50")]), -1.5),
+        (pa.array([None, "a"]).dictionary_encode(), "a"),
+        (pa.array([None, date(2024, 3, 1)]), NOON.replace(hour=0)),
+        (pa.array([None, NOON], pa.timestamp("ns", "Asia/Tokyo")), NOON),
+        (pa.array([[0], None, [1, None]])[1:], hindlog.Term("list", (1, None))),
+    ],
+)
+def test_each_type_of_arrow_is_read(array, value):
+    frame = pa.table({"at": [1, 2], "x": array})
+    assert hindlog.run("#event e(at, x). #output e.", {"e": frame})["e"].rows() == [
+        (1, None),
+        (2, value),
+    ]
+
+
+def test_frames_and_files_add_up(tmp_path):
+    (tmp_path / "e.csv").write_text("Start,user.name\n2024-03-01 14:00,bob\n")
+    frame = pl.DataFrame(
+        {
+            "start": [datetime.fromisoformat("2024-03-01T13:00")],
+            "user": [{"name": "ann"}],
+        }
+    )
+    rules = '#event e(time = "Start", who = "user.name", n = @row). #output e.'
+    table = hindlog.run(
+        rules, {"e": [frame, tmp_path / "e.csv"]}, timezone="Europe/Berlin"
+    )["e"]
+    assert table.to_arrow().column_names == ["time", "who", "n"]
+    assert table.rows() == [(NOON, "ann", 1), (NOON + timedelta(hours=1), "bob", 2)]
+
+
+def test_an_empty_table_has_its_types():
+    rules = "#event e(time, x). gap(T, T - S, X) :- e(T, X), e(S, X), S < T."
+    table = hindlog.run(rules, {"e": pl.DataFrame({"time": [NOON], "x": [0.5]})})["gap"]
+    assert table.to_polars().dtypes == [
+        pl.Datetime("us", "UTC"),
+        pl.Duration("us"),
+        pl.Float64,
+    ]
+
+
+def test_a_bad_frame_is_named_with_its_row():
+    with pytest.raises(hindlog.InputError, match="not a time") as caught:
+        hindlog.run("#event e(time).", {"e": pl.DataFrame({"time": ["1", "soon"]})})
+    assert (caught.value.messages[0].file, caught.value.messages[0].line) == ("<e>", 2)
+    with pytest.raises(hindlog.InputError, match="lacks `time`"):
+        hindlog.run("#event e(time).", {"e": pl.DataFrame({"tim": [1]})})
+    with pytest.raises(TypeError, match="not a path or a frame"):
+        hindlog.run("#event e(time).", {"e": 5})

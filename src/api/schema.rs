@@ -1,0 +1,95 @@
+//! What a program says of its relations.
+
+use hindlog_compiler::ir::program::Program;
+use hindlog_compiler::schema::{self, Class};
+use serde::Serialize;
+
+/// A relation of a [`Program`](crate::Program).
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Relation {
+    /// Its name, with the minus of `-p`.
+    pub name: String,
+    /// Where its facts come from.
+    pub role: Role,
+    /// Whether answers have it.
+    pub is_output: bool,
+    /// Its columns. An answer may have `from` and `until` in place of the time.
+    pub columns: Vec<Column>,
+}
+
+/// Where a relation's facts come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Role {
+    /// `#event` or `#action`.
+    Event,
+    /// `#table`.
+    Table,
+    /// `#timed` or `#composite`.
+    Timed,
+    /// `#fluent`.
+    Fluent,
+    /// Undeclared, and independent of time.
+    Static,
+    /// Undeclared, and derived from something timed.
+    Report,
+}
+
+/// A column of a [`Relation`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Column {
+    /// Its name in the program.
+    pub name: String,
+    /// Its name in files.
+    pub name_in_files: String,
+    /// Its type, if it has one.
+    pub declared: Option<ColumnType>,
+}
+
+/// A type that a column can be declared to have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is the type of its name")]
+pub enum ColumnType {
+    Int,
+    Float,
+    Text,
+    Bool,
+    Datetime,
+    Duration,
+    Term,
+}
+
+fn column(column: &schema::Column) -> Column {
+    let declared = column.declared.map(|declared| match declared {
+        _ if column.is_truth => ColumnType::Bool,
+        schema::ColumnType::Int => ColumnType::Int,
+        schema::ColumnType::Float => ColumnType::Float,
+        schema::ColumnType::Text => ColumnType::Text,
+        schema::ColumnType::Datetime => ColumnType::Datetime,
+        schema::ColumnType::Duration => ColumnType::Duration,
+        schema::ColumnType::Term => ColumnType::Term,
+    });
+    Column { name: column.name.clone(), name_in_files: column.name_in_files().into(), declared }
+}
+
+pub(super) fn relations(program: &Program) -> Vec<Relation> {
+    let relation = |(rel, it): (usize, &schema::Relation)| Relation {
+        name: it.name.clone(),
+        role: match it.class {
+            Class::Event => Role::Event,
+            Class::Table => Role::Table,
+            Class::Timed => Role::Timed,
+            Class::Fluent => Role::Fluent,
+            Class::Static => Role::Static,
+            Class::Report => Role::Report,
+        },
+        is_output: program.outputs.contains(&rel),
+        columns: it.columns.iter().map(column).collect(),
+    };
+    program.relations.iter().enumerate().filter(|it| !it.1.is_internal()).map(relation).collect()
+}
