@@ -93,24 +93,26 @@ function coverage() {
   return missing.length > 0 && `Left out of this page and its search: ${missing.join(", ")} partitions.`;
 }
 
-function browser(entries, open) {
+// Marks the open entry in the list, if the search has left it there.
+function markCurrent(entry) {
+  document.querySelector(".list [aria-current]")?.removeAttribute("aria-current");
+  entry.button?.setAttribute("aria-current", "true");
+}
+
+// `current` gives the entry that is open.
+function browser(entries, open, current) {
   const [search, filter, list, tally] = [el("input"), el("select"), el("div.list"), el("p.note")];
   Object.assign(search, { type: "search", placeholder: "Search keys and events", ariaLabel: "Search" });
   const present = new Set(data.cases.map((part) => part.status));
   filter.append(...["all", ...present].map((status) => el("option", status)));
   Object.assign(filter, { ariaLabel: "Status", hidden: present.size < 2 });
-  let current = entries[0];
   const item = (entry) => {
     const { part, excerpt } = entry;
     const from = excerpt.log.length < part.events && `from ${excerpt.times[0]}`;
     const button = el("button", el("span", [part.question && "question", part.key, from].filter(Boolean).join(" ")), part.key && badge(part.status));
-    if (entry === current) button.setAttribute("aria-current", "true");
-    button.addEventListener("click", () => {
-      list.querySelector("[aria-current]")?.removeAttribute("aria-current");
-      button.setAttribute("aria-current", "true");
-      open((current = entry));
-    });
-    return button;
+    if (entry === current()) button.setAttribute("aria-current", "true");
+    button.addEventListener("click", () => open(entry));
+    return (entry.button = button);
   };
   const refresh = (most) => {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
@@ -132,15 +134,18 @@ function start() {
   const entries = data.cases.flatMap((part) => part.excerpts.map((excerpt) => ({ part, excerpt })));
   if (!entries.length) return;
   let [current, width] = [entries[0], innerWidth];
+  const open = (entry) => {
+    show((current = entry));
+    markCurrent(entry);
+  };
   if (entries.length > 1) {
     const nav = document.getElementById("browser");
-    nav.append(...browser(entries, (entry) => show((current = entry))));
+    nav.append(...browser(entries, open, () => current));
     nav.hidden = false;
   }
   const openRepair = (key) => {
     const own = entries.filter((entry) => entry.part.key === key && !entry.part.question);
-    show((current = own.find((entry) => entry.excerpt.models[0]?.edits.length) ?? own[0]));
-    document.querySelector(".list [aria-current]")?.removeAttribute("aria-current");
+    open(own.find((entry) => entry.excerpt.models[0]?.edits.length) ?? own[0]);
     document.getElementById("case").scrollIntoView();
     document.querySelector(".track .mark.added, .track .mark.removed")?.scrollIntoView({ block: "nearest", inline: "center" });
   };
