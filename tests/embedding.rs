@@ -88,14 +88,15 @@ fn truth_values_and_times_come_back_as_they_went() {
 
 #[test]
 fn a_run_ends_at_its_limits_and_when_it_is_cancelled() {
-    let late = log(ENDLESS).count(&Options::new().timeout(Duration::from_millis(50))).unwrap_err();
+    let late =
+        log(ENDLESS).certain(&Options::new().timeout(Duration::from_millis(50))).unwrap_err();
     assert!(late.kind() == ErrorKind::Limit && late.to_string().contains("50ms"), "{late}");
-    let large =
-        log("p(X, Y) :- X in 1..9000, Y in 1..9000.").count(&Options::new().max_memory(30_000_000));
+    let large = log("p(X, Y) :- X in 1..9000, Y in 1..9000.")
+        .certain(&Options::new().max_memory(30_000_000));
     assert!(large.unwrap_err().to_string().contains("30 MB"));
     let cancel = Cancel::new();
     let options = Options::new().cancel_by(&cancel);
-    let run = std::thread::spawn(move || log(ENDLESS).count(&options));
+    let run = std::thread::spawn(move || log(ENDLESS).certain(&options));
     cancel.cancel();
     assert_eq!(run.join().unwrap().unwrap_err().kind(), ErrorKind::Cancelled);
 }

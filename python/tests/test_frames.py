@@ -43,10 +43,9 @@ def test_duckdb_gives_and_takes_tables():
         "select range as time, 1.25 as x, interval 2 day as wait from range(100000)"
     )
     table = hindlog.run("#event e(time, x, wait). #output e.", {"e": given})["e"]
-    assert duckdb.from_arrow(table).aggregate("count(*), sum(x)").fetchone() == (
-        100000,
-        125000.0,
-    )
+    assert duckdb.from_arrow(table).aggregate("count(*), sum(x)").fetchall() == [
+        (100000, 125000.0)
+    ]
     assert table.rows()[0] == (0, 1.25, timedelta(days=2))
 
 

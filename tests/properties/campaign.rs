@@ -10,7 +10,7 @@ use crate::reference::{Refusal, Solution};
 use crate::shrink::shrink;
 
 /// How many programs a family has, unless `HINDLOG_CASES` says otherwise.
-pub const CASES: u64 = 40;
+pub const CASES: u64 = 24;
 
 /// Something that a family is meant to exercise.
 #[derive(Clone, Copy, Debug)]

@@ -155,7 +155,7 @@ pub struct ResourceArguments {
     /// Give up a partition after trying this many repaired logs [default: 100,000, and 4 more for each event]
     #[arg(long, value_name = "N")]
     pub max_revisions: Option<u64>,
-    /// Stop a recursion that makes new values after this many rounds [default: 250,000, and 1 more for each input row]
+    /// Stop a recursion that makes new values after this many rounds [default: 4,000,000, and 1 more for each input row]
     #[arg(long, value_name = "N")]
     pub max_rounds: Option<u64>,
     /// Refuse a report that must be computed for more models than this

@@ -62,9 +62,9 @@ pub enum Command {
     #[command(override_usage = "hindlog query [OPTIONS] <PROGRAM.dl>... <GOAL>", after_help = GOALS)]
     #[command(mut_args = hiding(&["repaired", "keep-columns", "mark-added"]))]
     Query(RunArguments),
-    /// List the minimal revisions that remove all contradictions and violations
+    /// List the minimal sets of changes that remove all contradictions and violations
     #[command(
-        after_help = "`--max-revisions` counts the revisions that are looked at, and is 1,000,000 here."
+        after_help = "`--max-revisions` counts the sets of changes that are looked at, and is 1,000,000 here."
     )]
     #[command(mut_args = hiding(&["until", "file-order", "max-listed"]))]
     Diagnose(DiagnoseArguments),
