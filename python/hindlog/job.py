@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -45,6 +46,19 @@ def bridge(
     return name, sum(it.default is it.empty for it in positional), is_condition, call
 
 
+def stream(frame: Any, names: str) -> object:
+    polars = sys.modules.get("polars")
+    if polars and isinstance(frame, (polars.DataFrame, polars.LazyFrame)):
+        # Polars exports a column of type Null with a buffer, which Arrow's format forbids.
+        frame = frame.lazy().cast({polars.Null: polars.String}).collect()
+    if not hasattr(frame, "__arrow_c_stream__"):
+        kind = type(frame).__name__
+        raise TypeError(
+            f"the input of `{names}` is a {kind}, and not a path or a frame with `__arrow_c_stream__`"
+        )
+    return frame.__arrow_c_stream__()
+
+
 @dataclass(frozen=True)
 class Job:
     log: _native.Log
@@ -52,7 +66,11 @@ class Job:
 
     @staticmethod
     def of(
-        rules: Rules, inputs: Inputs | None, settings: Settings, goal: str | None = None
+        rules: Rules,
+        inputs: Inputs | None,
+        settings: Settings,
+        goal: str | None = None,
+        is_live: bool = False,
     ) -> "Job":
         if unknown := settings.keys() - Settings.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
@@ -74,7 +92,14 @@ class Job:
             _native.Log([part(it) for it in parts], constants, functions, goal), given
         )
         job.read(inputs or {})
-        warn(loads(job.log.describe())["warnings"])
+        program = loads(job.log.describe())
+        warn(program["warnings"])
+        fed = {name.strip() for names in inputs or {} for name in names.split(",")}
+        warn(
+            f"`{it['name']}` has no input and no facts, so it is empty"
+            for it in program["relations"]
+            if it["needs_rows"] and it["name"] not in fed and not is_live
+        )
         return job
 
     def settings(self, **more: Any) -> str:
@@ -88,13 +113,8 @@ class Job:
             for source in given if isinstance(given, (list, tuple)) else [given]:
                 if isinstance(source, (str, os.PathLike)):
                     files += [(name, os.fspath(source)) for name in relations]
-                elif hasattr(source, "__arrow_c_stream__"):
-                    self.log.read_stream(
-                        relations, source.__arrow_c_stream__(), self.settings()
-                    )
                 else:
-                    kind = type(source).__name__
-                    raise TypeError(
-                        f"the input of `{names}` is a {kind}, and not a path or a frame with `__arrow_c_stream__`"
+                    self.log.read_stream(
+                        relations, stream(source, names), self.settings()
                     )
         self.log.read(files, self.settings())

@@ -60,7 +60,7 @@ def watch(
     """Starts a live session, from the log in `inputs`."""
     if show not in ("certain", "possible"):
         raise ValueError(f"a session shows certain or possible, and not {show!r}")
-    job = Job.of(rules, inputs, settings)
+    job = Job.of(rules, inputs, settings, is_live=True)
     return Session(job.log.watch(show == "certain", job.settings()))
 
 

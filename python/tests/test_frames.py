@@ -103,3 +103,16 @@ def test_a_bad_frame_is_named_with_its_row():
         hindlog.run("#event e(time).", {"e": pl.DataFrame({"tim": [1]})})
     with pytest.raises(TypeError, match="not a path or a frame"):
         hindlog.run("#event e(time).", {"e": 5})
+
+
+def test_a_lazy_frame_and_a_column_of_nulls_are_read():
+    frame = pl.LazyFrame({"time": [1], "x": [None]})
+    rules = "#event e(time, x). #output e."
+    assert hindlog.run(rules, {"e": frame})["e"].rows() == [(1, None)]
+    empty = pl.DataFrame({"time": [], "x": []})
+    assert hindlog.run(rules, {"e": empty})["e"].rows() == []
+
+
+def test_a_forgotten_input_draws_a_warning():
+    with pytest.warns(hindlog.HindlogWarning, match="`e` has no input"):
+        hindlog.run("#event e(time). #output e.")

@@ -11,18 +11,18 @@ use hindlog_data::inputs::{Inputs, time_kind};
 use hindlog_data::outcome::{Content, Show};
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
-use hindlog_engine::pipeline::Pipeline;
-use hindlog_tools::{page, query};
+use hindlog_tools::page;
 use serde::Serialize;
 
 use super::error::{Error, ErrorKind, rendered};
 use super::heap::{Pin, Root};
+use super::job::Job;
 use super::limits::with_room;
 use super::model::{Model, Models};
 use super::options::Options;
 use super::program::Program;
 use super::rows;
-use super::summary::{Summary, column_kinds};
+use super::summary::Summary;
 use super::watch::Watch;
 
 /// The events and tables given to a [`Program`]. Each question is a run of its own.
@@ -121,23 +121,23 @@ impl Log {
             (&self.program.0, options.showing(show), Arc::<Control>::default());
         options.limits.supervise(&control, |pin| {
             let inputs = self.inputs(program, options, pin)?;
-            let run = Pipeline::new(program, &inputs, &settings, &control).run();
-            let mut run =
-                run.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.sources))?;
+            let job = Job {
+                program,
+                settings: &settings,
+                control: &control,
+                cluster: None,
+                profile: None,
+            };
+            let (mut run, kinds) = job
+                .run(&inputs)
+                .map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.sources))?;
             run.outcome.limit.take().map_or(Ok(()), |limit| Err(Error::limit(limit)))?;
-            if let Some(goal) = &program.goal {
-                run.outcome = query::matching(
-                    run.outcome,
-                    goal.clone(),
-                    program.relations[goal.rel].name.clone(),
-                );
-            }
             let warnings = rendered(
                 &[self.warnings.clone(), run.advice, run.faults].concat(),
                 &program.sources,
             );
             let mut summary = Summary::new(&mut run.outcome, warnings);
-            summary.kinds = column_kinds(program, inputs.time, run.observed.as_ref());
+            summary.kinds = kinds;
             summary.page =
                 settings.page.then(|| page::render(program, run.evidence.as_ref(), None));
             finish(run.outcome.content, summary)

@@ -7,6 +7,7 @@ pub mod act;
 pub mod diagnose;
 pub mod error;
 pub mod heap;
+pub mod job;
 pub mod limits;
 pub mod log;
 pub mod model;

@@ -4,6 +4,8 @@ use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::{self, Class};
 use serde::Serialize;
 
+use super::job::optional_inputs;
+
 /// A relation of a [`Program`](crate::Program).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -14,6 +16,8 @@ pub struct Relation {
     pub role: Role,
     /// Whether answers have it.
     pub is_output: bool,
+    /// Whether it is an input that stays empty unless it is given rows, since the program has none for it.
+    pub needs_rows: bool,
     /// Its columns. An answer may have `from` and `until` in place of the time.
     pub columns: Vec<Column>,
 }
@@ -78,6 +82,7 @@ fn column(column: &schema::Column) -> Column {
 }
 
 pub(super) fn relations(program: &Program) -> Vec<Relation> {
+    let optional = optional_inputs(program);
     let relation = |(rel, it): (usize, &schema::Relation)| Relation {
         name: it.name.clone(),
         role: match it.class {
@@ -89,6 +94,9 @@ pub(super) fn relations(program: &Program) -> Vec<Relation> {
             Class::Report => Role::Report,
         },
         is_output: program.outputs.contains(&rel),
+        needs_rows: it.class.is_input()
+            && !optional.contains(&rel)
+            && !program.reactive.actions.contains(&rel),
         columns: it.columns.iter().map(column).collect(),
     };
     program.relations.iter().enumerate().filter(|it| !it.1.is_internal()).map(relation).collect()

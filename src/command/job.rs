@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use hindlog_calendar::zone::Zone;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
-use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
 use hindlog_data::history::{Atom, History};
@@ -15,7 +14,7 @@ use hindlog_data::outcome::{Outcome, Show};
 use hindlog_data::peers::Peers;
 use hindlog_engine::cluster::Cluster;
 use hindlog_engine::dataflow::profile::Profile;
-use hindlog_engine::pipeline::{Evidence, Pipeline, Settings};
+use hindlog_engine::pipeline::{Evidence, Settings};
 use hindlog_files::read;
 use hindlog_files::write;
 
@@ -23,7 +22,8 @@ use super::arguments::{JobArguments, ProgramArguments};
 use super::console::{Reported, complain, report};
 use super::ties;
 use crate::Compiler;
-use crate::api::summary::{ColumnKinds, column_kinds};
+use crate::api::job::{Job, optional_inputs};
+use crate::api::summary::ColumnKinds;
 
 pub fn compile(job: &JobArguments) -> Result<Program, Reported> {
     let input = &job.input;
@@ -77,15 +77,11 @@ pub struct Loaded {
 }
 
 pub fn request(program: &Program, job: &JobArguments) -> read::Request {
-    let edits = program.rules.iter().flat_map(|rule| rule.head.edits());
-    let added = edits.filter(|(sign, _)| *sign == Sign::Add).map(|(_, atom)| atom.rel);
-    let mut optional: Vec<_> = program.facts.iter().map(|fact| fact.rel).chain(added).collect();
+    let mut optional = optional_inputs(program);
     // A trace need not have every action.
     if job.input.directory.is_none() {
         optional.extend(&program.reactive.actions);
     }
-    optional.sort_unstable();
-    optional.dedup();
     read::Request {
         directory: job.input.directory.clone(),
         files: (job.input.files.iter())
@@ -229,11 +225,9 @@ pub fn compute(
     let rows = inputs.rows(program);
     let events = cluster.map_or(Ok(rows), |it| it.sum(rows)).map_err(|error| vec![error])? as u64;
     let mut phases = vec![("reading", started.elapsed())];
-    let mut pipeline = Pipeline::new(program, &inputs, settings, control).profiled(profile);
-    if let Some(cluster) = cluster {
-        pipeline = pipeline.across(cluster).map_err(|error| vec![error])?;
-    }
-    let run = pipeline.run().map_err(|error| vec![error])?;
+    let (run, kinds) = Job { program, settings, control, cluster, profile }
+        .run(&inputs)
+        .map_err(|error| vec![error])?;
     warnings.extend(run.advice);
     if job.question.strict && !run.faults.is_empty() {
         let strictly = |fault| {
@@ -243,7 +237,6 @@ pub fn compute(
     }
     warnings.extend(run.faults);
     phases.extend(run.phases);
-    let kinds = column_kinds(program, inputs.time, run.observed.as_ref());
     Ok(Done {
         outcome: run.outcome,
         evidence: run.evidence,

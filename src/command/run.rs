@@ -21,6 +21,7 @@ use super::job::{self, Done};
 use super::statistics::{self, Statistics};
 use super::watchdog::Watchdog;
 use super::{Status, query, repaired};
+use crate::api::job::cut_to_goal;
 
 pub fn compile(arguments: &RunArguments) -> Result<Arc<Program>, Reported> {
     let mut program = job::compile(&arguments.job)?;
@@ -67,7 +68,10 @@ pub fn run(
     let mut done = match (computed, stopped) {
         (Some(Ok(done)), _) => done,
         (_, Some(limit)) => Done {
-            outcome: Outcome::unknown(arguments.job.settings().show, limit, program.may_branch()),
+            outcome: cut_to_goal(
+                Outcome::unknown(arguments.job.settings().show, limit, program.may_branch()),
+                &program,
+            ),
             evidence: None,
             histories: Vec::new(),
             warnings: Vec::new(),
@@ -92,10 +96,6 @@ pub fn run(
         done.outcome =
             repaired::log(done.outcome, &done.histories, &program, &arguments, &watchdog.control)
                 .map_err(|errors| report(&program.sources, &errors))?;
-    }
-    if let Some(goal) = &program.goal {
-        let name = program.relations[goal.rel].name.clone();
-        done.outcome = hindlog_tools::query::matching(done.outcome, goal.clone(), name);
     }
     let writing = Instant::now();
     let default = if arguments.output.is_some() { Format::Csv } else { Format::Text };
