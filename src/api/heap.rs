@@ -110,7 +110,13 @@ impl fmt::Debug for Root {
 impl Drop for Held {
     fn drop(&mut self) {
         let tables = std::mem::take(self.tables.get_mut().unwrap_or_else(PoisonError::into_inner));
-        let count: usize = tables.iter().flat_map(Table::blocks).map(|it| it.values().len()).sum();
+        let blocks = || tables.iter().flat_map(Table::blocks);
+        let own = blocks().filter(|it| Arc::strong_count(it) == 1);
+        let count: usize = own.map(|it| it.values().len()).sum();
+        // A copy of a log shares all its rows, so dropping it frees nothing.
+        if count == 0 && blocks().next().is_some() {
+            return;
+        }
         let mut heap = heap();
         (heap.released, heap.is_due) = (heap.released + count, true);
         sweep_if_due(heap);
