@@ -114,6 +114,12 @@ impl Rows {
         self.len += other.len;
     }
 
+    /// New rows have `value` in every column.
+    pub fn resize(&mut self, len: usize, value: Value) {
+        self.len = len;
+        self.values.resize(len * self.width, value);
+    }
+
     pub fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
         self.values.truncate(self.len * self.width);

@@ -160,6 +160,11 @@ pub fn depth(value: Value) -> u16 {
 
 impl Value {
     #[inline]
+    fn interned(kind: i64, hash: u64, address: u32) -> Value {
+        Value(INTERNED + (((hash >> 43 << 3) as i64 | kind) << 32) + i64::from(address))
+    }
+
+    #[inline]
     pub(super) fn address(self) -> u32 {
         self.0 as u32
     }
@@ -187,8 +192,7 @@ impl Local {
         is_it: impl Fn(&Stored) -> bool,
         new: impl FnOnce(Value) -> Stored,
     ) -> Value {
-        let first = INTERNED + (((hash >> 43 << 3) as i64 | kind) << 32);
-        let value = |address: u32| Value(first + i64::from(address));
+        let value = |address| Value::interned(kind, hash, address);
         let is_at = |address| store::get(address).is_some_and(&is_it);
         value(self.addresses.find(hash, is_at).unwrap_or_else(|| {
             let fill = || self.vacancies.fill(|address| new(value(address)));
@@ -209,6 +213,8 @@ struct Pending {
     place: usize,
     within: Range<usize>,
     hash: u64,
+    /// The first address with its fingerprint, which is nearly always its own.
+    likely: Option<u32>,
 }
 
 impl PendingTexts {
@@ -221,7 +227,8 @@ impl PendingTexts {
         }
         let start = self.joined.len();
         self.joined.push_str(text);
-        self.texts.push(Pending { place, within: start..self.joined.len(), hash: hash_text(text) });
+        let within = start..self.joined.len();
+        self.texts.push(Pending { place, within, hash: hash_text(text), likely: None });
         Value::NULL
     }
 
@@ -243,14 +250,20 @@ impl PendingTexts {
             for text in &self.texts {
                 local.addresses.touch(text.hash);
             }
-            let mut likely: SmallVec<[u32; 160]> = SmallVec::new();
-            likely
-                .extend(self.texts.iter().filter_map(|it| local.addresses.find(it.hash, |_| true)));
-            for address in likely {
+            for text in &mut self.texts {
+                text.likely = local.addresses.find(text.hash, |_| true);
+            }
+            for address in self.texts.iter().filter_map(|it| it.likely) {
                 black_box(store::get(address));
             }
-            for Pending { place, within, hash } in self.texts.drain(..) {
-                values[place] = local.text(&self.joined[within], hash);
+            for Pending { place, within, hash, likely } in self.texts.drain(..) {
+                let bytes = &self.joined.as_bytes()[within.clone()];
+                let is_at =
+                    |&address: &u32| store::get(address).and_then(Stored::as_bytes) == Some(bytes);
+                values[place] = match likely.filter(is_at) {
+                    Some(address) => Value::interned(TEXT, hash, address),
+                    None => local.text(&self.joined[within], hash),
+                };
             }
         });
         self.joined.clear();

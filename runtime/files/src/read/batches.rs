@@ -16,11 +16,12 @@ use hindlog_compiler::schema::{RelId, Relation};
 use hindlog_compiler::syntax::MAX_NESTING;
 use hindlog_data::value::Value;
 
+use super::columns::Column;
 use super::findings::{Fault, Findings};
 use super::locate::Input;
-use super::records::{Collector, Data, Datum, is_named, lacks_names};
+use super::records::{Collector, Datum, is_named, lacks_names};
 use super::typed::{DAY, datetime, duration, element, float, short_float};
-use super::{Loaded, Options, assemble, pieces, review};
+use super::{Loaded, Options, assemble, pieces, repeats, review};
 
 /// The rows that a thread takes at a time.
 const PIECE: usize = 1 << 15;
@@ -51,7 +52,9 @@ pub fn load_batches(
         return Err(vec![Diagnostic::error(format!("{name}: reading was interrupted"))]);
     }
     let time = review(relations, &inputs, &mut read, options)?;
-    Ok(Loaded { time, ..assemble(relations, &inputs, read, options) })
+    let loaded = assemble(relations, &inputs, read, options);
+    let merged = loaded.tables.iter().map(|table| repeats::count(table, options.threads)).collect();
+    Ok(Loaded { time, merged, ..loaded })
 }
 
 /// A column, which may lie within structs.
@@ -86,6 +89,7 @@ fn read(schema: &Schema, batches: &[RecordBatch], mut rows: Collector) -> Result
         match Vec::from_iter(leaves.iter().filter(fits))[..] {
             [leaf] => Ok(leaf),
             [] => Err(lacks_names(
+                "table",
                 &[format!("`{name}`")],
                 rows.relation,
                 &Vec::from_iter(leaves.iter().map(|it| it.name.clone())),
@@ -97,61 +101,63 @@ fn read(schema: &Schema, batches: &[RecordBatch], mut rows: Collector) -> Result
     if batches.iter().any(|batch| batch.schema_ref().fields() != schema.fields()) {
         return Err(Fault::new("a batch has other columns than its stream"));
     }
-    let slices = batches.iter().flat_map(|batch| {
-        (0..batch.num_rows())
-            .step_by(PIECE)
-            .map(|start| batch.slice(start, PIECE.min(batch.num_rows() - start)))
-    });
-    pieces::read_all(slices, &mut rows, |batch, rows| {
-        let columns =
-            Vec::from_iter(wanted.iter().map(|leaf| within(batch.columns(), &leaf.places)));
-        let mut data = Data::new();
-        for at in 0..batch.num_rows() {
-            if rows.found.is_hopeless() {
-                break;
-            }
-            data.clear();
-            data.extend(columns.iter().map(|column| column(at)));
-            rows.found.lines += 1;
-            rows.add(rows.found.lines, &data, None);
+    pieces::read_all(pieces_of(batches).into_iter(), &mut rows, |piece, rows| {
+        for batch in piece {
+            let columns = wanted.iter().map(|leaf| within(batch.columns(), &leaf.places));
+            rows.add_columns(&Vec::from_iter(columns), batch.num_rows());
         }
         Ok(())
     })?;
     Ok(rows.into_findings())
 }
 
-/// Gives the datum at each place of an array.
-type Cells<'a> = Box<dyn Fn(usize) -> Datum<'a> + 'a>;
+/// Large batches are cut up, and small ones go together.
+fn pieces_of(batches: &[RecordBatch]) -> Vec<Vec<RecordBatch>> {
+    let (mut pieces, mut room) = (Vec::<Vec<_>>::new(), 0);
+    for batch in batches {
+        let mut start = 0;
+        while start < batch.num_rows() {
+            if room == 0 {
+                pieces.push(Vec::new());
+                room = PIECE;
+            }
+            let count = room.min(batch.num_rows() - start);
+            pieces.last_mut().into_iter().for_each(|it| it.push(batch.slice(start, count)));
+            (start, room) = (start + count, room - count);
+        }
+    }
+    pieces
+}
 
-fn within<'a>(columns: &'a [ArrayRef], places: &[usize]) -> Cells<'a> {
+fn within<'a>(columns: &'a [ArrayRef], places: &[usize]) -> Column<'a> {
+    let array = &*columns[places[0]];
     match &places[1..] {
-        [] => cells(&*columns[places[0]]),
+        [] => cells(array),
         rest => {
-            with_nulls(&*columns[places[0]], within(columns[places[0]].as_struct().columns(), rest))
+            let inner = within(array.as_struct().columns(), rest);
+            if array.null_count() == 0 { inner } else { nullable(array, move |at| inner.at(at)) }
         }
     }
 }
 
-fn with_nulls<'a>(array: &'a dyn Array, cells: Cells<'a>) -> Cells<'a> {
-    match array.nulls().filter(|it| it.null_count() > 0) {
-        Some(nulls) => {
-            Box::new(
-                move |at| if nulls.is_null(at) { Datum::Value(Value::NULL) } else { cells(at) },
-            )
-        }
-        None => cells,
-    }
+/// `datum` is not asked for the places where the array has a null.
+fn nullable<'a>(array: &'a dyn Array, datum: impl Fn(usize) -> Datum<'a> + 'a) -> Column<'a> {
+    let nulls = array.nulls().filter(|it| it.null_count() > 0);
+    Box::new(move |at| match nulls {
+        Some(nulls) if nulls.is_null(at) => Datum::Value(Value::NULL),
+        _ => datum(at),
+    })
 }
 
 fn primitive<'a, T: ArrowPrimitiveType>(
     array: &'a dyn Array,
     datum: impl Fn(T::Native) -> Datum<'a> + 'a,
-) -> Cells<'a> {
-    let values = array.as_primitive::<T>().values();
-    Box::new(move |at| datum(values[at]))
+) -> Column<'a> {
+    let values: &[T::Native] = array.as_primitive::<T>().values();
+    nullable(array, move |at| datum(values[at]))
 }
 
-fn integers<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> Cells<'_> {
+fn integers<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> Column<'_> {
     primitive::<T>(array, |n| Datum::Value(Value::int(n.into())))
 }
 
@@ -160,7 +166,7 @@ fn times<T: ArrowPrimitiveType<Native: Into<i128>>>(
     array: &dyn Array,
     unit: TimeUnit,
     is_zoned: Option<bool>,
-) -> Cells<'_> {
+) -> Column<'_> {
     primitive::<T>(array, move |count| {
         let count: i128 = count.into();
         let micros = match unit {
@@ -174,13 +180,14 @@ fn times<T: ArrowPrimitiveType<Native: Into<i128>>>(
 }
 
 fn lists<'a>(
+    array: &'a dyn Array,
     elements: &'a ArrayRef,
     places: impl Fn(usize) -> std::ops::Range<usize> + 'a,
-) -> Cells<'a> {
+) -> Column<'a> {
     let elements = cells(&**elements);
-    Box::new(move |at| {
+    nullable(array, move |at| {
         let values =
-            places(at).map(|place| element(&elements(place))).collect::<Result<Vec<_>, _>>();
+            places(at).map(|place| element(&elements.at(place))).collect::<Result<Vec<_>, _>>();
         let list = values.and_then(|it| {
             Value::compound("list", &it).ok_or_else(|| "lists that nest too deep".into())
         });
@@ -188,17 +195,17 @@ fn lists<'a>(
     })
 }
 
-fn texts<'a>(text: impl Fn(usize) -> &'a str + 'a) -> Cells<'a> {
-    Box::new(move |at| Datum::Text(text(at).into()))
+fn texts<'a>(array: &'a dyn Array, text: impl Fn(usize) -> &'a str + 'a) -> Column<'a> {
+    nullable(array, move |at| Datum::Text(text(at).into()))
 }
 
-fn cells(array: &dyn Array) -> Cells<'_> {
+fn cells(array: &dyn Array) -> Column<'_> {
     use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
-    let cells: Cells = match *array.data_type() {
+    match *array.data_type() {
         DataType::Null => Box::new(|_| Datum::Value(Value::NULL)),
         DataType::Boolean => {
             let truths = array.as_boolean();
-            texts(|at| if truths.value(at) { "true" } else { "false" })
+            texts(array, |at| if truths.value(at) { "true" } else { "false" })
         }
         DataType::Int8 => integers::<Int8Type>(array),
         DataType::Int16 => integers::<Int16Type>(array),
@@ -218,19 +225,19 @@ fn cells(array: &dyn Array) -> Cells<'_> {
         DataType::Float64 => primitive::<Float64Type>(array, float),
         DataType::Decimal128(..) => {
             let decimals = array.as_primitive::<Decimal128Type>();
-            Box::new(|at| Datum::Number(decimals.value_as_string(at).into()))
+            nullable(array, |at| Datum::Number(decimals.value_as_string(at).into()))
         }
         DataType::Utf8 => {
             let all = array.as_string::<i32>();
-            texts(|at| all.value(at))
+            texts(array, |at| all.value(at))
         }
         DataType::LargeUtf8 => {
             let all = array.as_string::<i64>();
-            texts(|at| all.value(at))
+            texts(array, |at| all.value(at))
         }
         DataType::Utf8View => {
             let all = array.as_string_view();
-            texts(|at| all.value(at))
+            texts(array, |at| all.value(at))
         }
         DataType::Timestamp(unit, ref zone) => match unit {
             Second => times::<TimestampSecondType>(array, unit, Some(zone.is_some())),
@@ -268,22 +275,23 @@ fn cells(array: &dyn Array) -> Cells<'_> {
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
             let (keys, values) = (dictionary.normalized_keys(), cells(&**dictionary.values()));
-            Box::new(move |at| values(keys[at]))
+            nullable(array, move |at| values.at(keys[at]))
         }
         DataType::List(_) => {
             let (all, starts) = (array.as_list::<i32>(), array.as_list::<i32>().value_offsets());
-            lists(all.values(), |at| starts[at] as usize..starts[at + 1] as usize)
+            lists(array, all.values(), |at| starts[at] as usize..starts[at + 1] as usize)
         }
         DataType::LargeList(_) => {
             let (all, starts) = (array.as_list::<i64>(), array.as_list::<i64>().value_offsets());
-            lists(all.values(), |at| starts[at] as usize..starts[at + 1] as usize)
+            lists(array, all.values(), |at| starts[at] as usize..starts[at + 1] as usize)
         }
-        DataType::FixedSizeList(_, size) => lists(array.as_fixed_size_list().values(), move |at| {
-            at * size as usize..(at + 1) * size as usize
-        }),
-        ref other => Box::new(move |_| {
+        DataType::FixedSizeList(_, size) => {
+            lists(array, array.as_fixed_size_list().values(), move |at| {
+                at * size as usize..(at + 1) * size as usize
+            })
+        }
+        ref other => nullable(array, move |_| {
             Datum::Unfit(format!("a value of the type {other}, which cannot be read"))
         }),
-    };
-    with_nulls(array, cells)
+    }
 }

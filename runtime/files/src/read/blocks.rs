@@ -45,10 +45,81 @@ impl Blocks {
         self.texts.forget_from(self.block.values().len());
     }
 
+    /// How many more rows the block takes.
+    pub fn room(&self) -> usize {
+        self.size - self.block.len()
+    }
+
+    /// Adds `count` rows whose columns `fill` sets, unless it gives up. There must be room for them.
+    pub fn fill(
+        &mut self,
+        count: usize,
+        fill: impl FnOnce(&mut Strips) -> Option<()>,
+    ) -> Option<()> {
+        let (before, start) = (self.block.len(), self.block.values().len());
+        self.block.resize(before + count, Value::int(0));
+        let filled = fill(&mut Strips { blocks: self, start });
+        if filled.is_none() {
+            self.block.truncate(before);
+            self.reject();
+        }
+        filled
+    }
+
+    pub fn end_if_full(&mut self, table: &mut Table) {
+        if self.room() == 0 {
+            self.end_block(table);
+        }
+    }
+
     pub fn end_block(&mut self, table: &mut Table) {
         self.texts.intern_into(self.block.values_mut());
         // A copy has no spare room.
         table.add(self.block.clone());
         self.block.truncate(0);
+    }
+}
+
+/// The rows of a block that are being filled, a column at a time.
+pub struct Strips<'b> {
+    blocks: &'b mut Blocks,
+    /// The place of their first value.
+    start: usize,
+}
+
+impl Strips<'_> {
+    pub fn column(&mut self, column: usize) -> Strip<'_> {
+        let Blocks { block, texts, .. } = self.blocks;
+        Strip {
+            width: block.width(),
+            place: self.start + column,
+            values: block.values_mut(),
+            texts,
+        }
+    }
+}
+
+/// One column of those rows, which is filled from the top.
+pub struct Strip<'b> {
+    values: &'b mut [Value],
+    width: usize,
+    place: usize,
+    texts: &'b mut PendingTexts,
+}
+
+impl Strip<'_> {
+    /// The value for `text` in the next cell. It may be a stand-in, which is replaced later.
+    #[inline]
+    pub fn text(&mut self, text: &str) -> Value {
+        self.texts.defer(self.place, text)
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: Value) {
+        self.values[self.place] = value;
+        self.place += self.width;
+        if self.texts.is_full() {
+            self.texts.intern_into(self.values);
+        }
     }
 }

@@ -110,6 +110,12 @@ impl Slot {
         self.declared.map_or(self.is_time, |it| it == ColumnType::Datetime)
     }
 
+    /// Whether a datetime without a zone is taken as it is, in UTC.
+    #[inline]
+    pub fn takes_utc(self) -> bool {
+        !self.is_local && matches!(self.declared, None | Some(ColumnType::Datetime))
+    }
+
     /// `None` if the text is not what the column takes, or is a datetime for [`super::dates`].
     #[inline(always)]
     pub fn parse(self, text: &str) -> Option<Value> {

@@ -13,6 +13,7 @@ mod batches;
 mod blocks;
 mod cell;
 mod clock;
+mod columns;
 mod dates;
 mod delimited;
 mod duration;

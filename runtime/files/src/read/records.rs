@@ -82,8 +82,10 @@ pub struct Collector<'a> {
     pub defaults: Vec<Option<&'a str>>,
     /// Whether each field is one part, as it stands.
     is_plain: bool,
+    /// Whether [`Collector::add_columns`] may convert a column at a time.
+    pub takes_columns: bool,
     selected: bool,
-    blocks: Blocks,
+    pub blocks: Blocks,
     /// Names that the first records have, to list should a wanted one be lacking.
     pub offered: Vec<String>,
     pub found: Findings,
@@ -99,6 +101,7 @@ impl<'a> Collector<'a> {
             options,
             is_plain: fields.iter().all(|it| it.is_plain(options))
                 && defaults.iter().all(Option::is_none),
+            takes_columns: fields.len() == names.len() && options.nulls.is_empty(),
             seen: defaults.iter().map(Option::is_some).collect(),
             defaults,
             names,
@@ -199,7 +202,8 @@ impl<'a> Collector<'a> {
         let sound = self.found.faults.len();
         let prepared = if self.is_plain { Vec::new() } else { self.prepared(data) };
         for (field, datum) in self.fields.iter().zip(if self.is_plain { data } else { &prepared }) {
-            if let Some(value) = usual_value(field, datum, &self.found, &mut self.blocks) {
+            let text = |text: &str| self.blocks.text(field.column, text);
+            if let Some(value) = usual_value(field, datum, &self.found, text) {
                 self.blocks.row[field.column] = value;
                 continue;
             }
@@ -266,7 +270,7 @@ impl<'a> Collector<'a> {
         {
             return None;
         }
-        Some(lacks_names(&lacking, self.relation, &self.offered))
+        Some(lacks_names("file", &lacking, self.relation, &self.offered))
     }
 }
 
@@ -298,32 +302,41 @@ pub fn join(first: &str, second: &str) -> String {
     if first.is_empty() || second.is_empty() { String::new() } else { format!("{first} {second}") }
 }
 
-pub fn lacks_names(lacking: &[String], relation: &Relation, offered: &[String]) -> Fault {
+/// `source` is what has the names, such as `file`.
+pub fn lacks_names(
+    source: &str,
+    lacking: &[String],
+    relation: &Relation,
+    offered: &[String],
+) -> Fault {
     let offered: Vec<String> = offered.iter().take(100).map(|name| quoted(name)).collect();
     let (lacking, name, offered) = (lacking.join(" and "), &relation.name, offered.join(", "));
-    Fault::new(format!("this file lacks {lacking}, which `{name}` needs; it has {offered}"))
+    Fault::new(format!("this {source} lacks {lacking}, which `{name}` needs; it has {offered}"))
         .help("a declaration can give other names, as in `time = \"Start date\"`")
 }
 
 /// What [`value`] gives, for most of the data that have no fault and leave nothing to note.
-#[inline]
-fn usual_value(
+/// `intern` gives the value of a text, or a stand-in.
+#[inline(always)]
+pub fn usual_value(
     field: &Field,
     datum: &Datum,
     found: &Findings,
-    blocks: &mut Blocks,
+    intern: impl FnOnce(&str) -> Value,
 ) -> Option<Value> {
     let slot = field.slot;
+    let is_doubtful = |text| slot.declared.is_none() && Lookalike::of(text).is_some();
     let value = match datum {
-        Datum::Text(text)
-            if slot.takes_all() && Lookalike::of(text) != Some(Lookalike::Decimal) =>
-        {
-            blocks.text(field.column, text)
+        Datum::Text(text) if slot.takes_all() => {
+            if slot.declared.is_none() && Lookalike::of(text) == Some(Lookalike::Decimal) {
+                return None;
+            }
+            intern(text)
         }
-        Datum::Cell(text) if slot.reads_as_text(text) && Lookalike::of(text).is_none() => {
-            blocks.text(field.column, text)
-        }
+        Datum::Cell(text) if slot.reads_as_text(text) && !is_doubtful(text) => intern(text),
         Datum::Number(text) | Datum::Cell(text) if is_short_number(text) => slot.parse(text)?,
+        Datum::Text(text) if slot.takes_dates() => slot.parse(text)?,
+        Datum::Local(micros) if slot.takes_utc() => Value::datetime(*micros)?,
         Datum::Value(value) => slot.admit(*value)?,
         _ => return None,
     };
@@ -349,7 +362,6 @@ fn value(
             None => habits::read(&Field { slot, ..field.clone() }, text, line, options, found),
         }
     };
-    let is_utc = !slot.is_local && matches!(slot.declared, None | Some(ColumnType::Datetime));
     let value = match datum {
         Datum::Unfit(what) => {
             return Err(Fault::new(format!("column `{}` holds {what}", field.name)));
@@ -358,7 +370,7 @@ fn value(
         Datum::Number(text) if untyped && text.contains(['.', 'e', 'E']) => {
             parse(Some(ColumnType::Float), text)?
         }
-        Datum::Local(micros) if is_utc => Value::datetime(*micros).unwrap_or(Value::NULL),
+        Datum::Local(micros) if slot.takes_utc() => Value::datetime(*micros).unwrap_or(Value::NULL),
         Datum::Date(_) | Datum::Local(_) if untyped => {
             parse(Some(ColumnType::Datetime), &datum.text())?
         }

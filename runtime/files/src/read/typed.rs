@@ -19,6 +19,7 @@ pub fn float<'a>(x: f64) -> Datum<'a> {
     }
 }
 
+#[inline]
 pub fn datetime(micros: i128, zoned: bool) -> Datum<'static> {
     match i64::try_from(micros).ok().and_then(Value::datetime) {
         Some(value) if zoned => Datum::Value(value),
@@ -28,6 +29,7 @@ pub fn datetime(micros: i128, zoned: bool) -> Datum<'static> {
     }
 }
 
+#[inline]
 pub fn duration(micros: i128) -> Datum<'static> {
     let value = i64::try_from(micros).ok().and_then(Value::duration);
     value.map_or_else(|| Datum::Unfit("a duration that is out of range".into()), Datum::Value)

@@ -24,6 +24,8 @@ struct Sheet<'a> {
     columns: Option<Vec<Option<u32>>>,
     /// The rows before that.
     above: Vec<Row>,
+    /// Whether the data may be on another sheet, since nothing named this one.
+    is_guess: bool,
 }
 
 pub fn read(bytes: Vec<u8>, rows: Collector) -> Result<Findings, Fault> {
@@ -38,9 +40,9 @@ fn unreadable(error: XlsxError) -> Fault {
 
 fn read_sheet(bytes: Vec<u8>, mut rows: Collector) -> Result<Findings, Fault> {
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
-    let name = choose(&workbook.sheet_names(), &mut rows)?;
+    let (name, is_guess) = choose(&workbook.sheet_names(), &mut rows)?;
     let mut cells = workbook.worksheet_cells_reader(&name).map_err(unreadable)?;
-    let mut sheet = Sheet { rows, columns: None, above: Vec::new() };
+    let mut sheet = Sheet { rows, columns: None, above: Vec::new(), is_guess };
     let mut row = Row { number: 0, cells: Vec::new() };
     while !sheet.rows.is_done()
         && let Some(cell) = cells.next_cell().map_err(unreadable)?
@@ -65,19 +67,20 @@ fn read_sheet(bytes: Vec<u8>, mut rows: Collector) -> Result<Findings, Fault> {
     Ok(sheet.rows.into_findings())
 }
 
-/// The sheet that `from` names, or else the one with the relation's name, or else the first.
-fn choose(sheets: &[String], rows: &mut Collector) -> Result<String, Fault> {
+/// The sheet that `from` names, or else the one with the relation's name, or else the first,
+/// and whether that is a guess.
+fn choose(sheets: &[String], rows: &mut Collector) -> Result<(String, bool), Fault> {
     let (relation, all) =
         (rows.relation, Vec::from_iter(sheets.iter().map(|it| quoted(it))).join(", "));
     let wanted = relation.filter.part.as_ref().unwrap_or(&relation.name);
     match (sheets.iter().find(|it| is_named(it, wanted)), sheets) {
-        (Some(sheet), _) => Ok(sheet.clone()),
+        (Some(sheet), _) => Ok((sheet.clone(), false)),
         (None, [first, others @ ..]) if relation.filter.part.is_none() => {
             let warning = Fault::new(format!("only the first sheet is read, of {all}"));
             let warning =
                 warning.help("name the sheet in the declaration, as in `from \"Sheet2\"`");
             rows.found.warnings.extend(others.first().map(|_| warning));
-            Ok(first.clone())
+            Ok((first.clone(), !others.is_empty()))
         }
         _ => {
             Err(Fault::new(format!("this workbook has no sheet {}; it has {all}", quoted(wanted))))
@@ -152,7 +155,12 @@ impl Sheet<'_> {
             self.above.iter().min_by_key(|row| (self.lacking(row).len(), row.cells.len() < 2));
         let Some(row) = closest else { return Fault::new("this sheet has no header") };
         let names = Vec::from_iter(row.cells.iter().map(|it| it.1.text().into_owned()));
-        lacks_names(&self.lacking(row), self.rows.relation, &names).at(row.number)
+        let fault =
+            lacks_names("sheet", &self.lacking(row), self.rows.relation, &names).at(row.number);
+        match self.is_guess {
+            true => fault.help("only the first sheet is read; name another in the declaration, as in `from \"Sheet2\"`"),
+            false => fault,
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! Reading and writing files.
 
+#[cfg(feature = "arrow")]
+mod columns;
 mod dates;
 mod delimited;
 mod directory;

@@ -82,5 +82,5 @@ fn the_sheet_and_the_header_are_found_or_named() {
         rows(r#"#table e(who) from "Data"."#),
         "in.xlsx: this workbook has no sheet \"Data\"; it has \"Log\", \"Notes\""
     );
-    assert!(rows("#table e(who, what).").starts_with("in.xlsx:3: this file lacks `what`"));
+    assert!(rows("#table e(who, what).").starts_with("in.xlsx:3: this sheet lacks `what`"));
 }

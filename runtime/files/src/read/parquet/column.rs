@@ -13,21 +13,19 @@ use num_bigint::BigInt;
 
 use super::inconsistent;
 use super::schema::Leaf;
+use crate::read::columns::Column;
 use crate::read::records::Datum;
 use crate::read::typed::{DAY, datetime, duration, element, float, short_float};
 
-pub trait Column {
+pub trait Decoder {
     fn skip(&mut self, count: usize) -> Decoded<()>;
 
-    /// Decodes the next values, one for each of `cells`.
-    fn read<'a>(&'a mut self, cells: Cells<'_, 'a>) -> Decoded<()>;
+    /// Decodes the cells of the next `count` records.
+    fn read(&mut self, count: usize) -> Decoded<Column<'_>>;
 }
 
-/// One column of a batch of records.
-pub type Cells<'s, 'a> = std::iter::StepBy<std::slice::IterMut<'s, Datum<'a>>>;
-
-pub fn open(reader: ColumnReader, leaf: Leaf) -> Box<dyn Column> {
-    fn typed<T: Physical>(reader: ColumnReaderImpl<T>, leaf: Leaf) -> Box<dyn Column> {
+pub fn open(reader: ColumnReader, leaf: Leaf) -> Box<dyn Decoder> {
+    fn typed<T: Physical>(reader: ColumnReaderImpl<T>, leaf: Leaf) -> Box<dyn Decoder> {
         let (levels, repetitions, values) = Default::default();
         Box::new(Typed { reader, leaf, levels, repetitions, values })
     }
@@ -52,49 +50,54 @@ struct Typed<T: DataType> {
     values: Vec<T::T>,
 }
 
-impl<T: Physical> Column for Typed<T> {
+impl<T: Physical> Decoder for Typed<T> {
     fn skip(&mut self, count: usize) -> Decoded<()> {
         if self.reader.skip_records(count)? == count { Ok(()) } else { Err(inconsistent()) }
     }
 
-    fn read<'a>(&'a mut self, cells: Cells<'_, 'a>) -> Decoded<()> {
+    fn read(&mut self, count: usize) -> Decoded<Column<'_>> {
         let Typed { reader, leaf, levels, repetitions, values } = self;
-        let (count, present) = (cells.len(), leaf.descriptor.max_def_level());
         levels.clear();
         repetitions.clear();
         values.clear();
         if reader.read_records(count, Some(levels), Some(repetitions), values)?.0 != count {
             return Err(inconsistent());
         }
-        let mut data = values.iter().map(|value| {
-            match (T::datum(value, &leaf.descriptor), leaf.duration_unit) {
-                (Datum::Value(n), Some(unit)) => in_units(n, unit),
-                (datum, _) => datum,
-            }
-        });
+        let (leaf, values, present) = (&*leaf, &values[..], leaf.descriptor.max_def_level());
+        if leaf.lists.is_empty() && values.len() == count {
+            return Ok(Box::new(move |at| datum::<T>(&values[at], leaf)));
+        }
+        let mut given = values.iter();
+        let mut value_at = |level: i16| {
+            (level == present).then(|| given.next().ok_or_else(inconsistent)).transpose()
+        };
         if leaf.lists.is_empty() {
             levels.resize(count, present);
-            for (cell, &level) in cells.zip(levels.iter()) {
-                *cell = match level == present {
-                    true => data.next().ok_or_else(inconsistent)?,
-                    false => Datum::Value(Value::NULL),
-                };
-            }
-            return Ok(());
+            let cells = levels.iter().map(|&level| value_at(level)).collect::<Decoded<Vec<_>>>()?;
+            return Ok(Box::new(move |at: usize| {
+                cells[at].map_or(Datum::Value(Value::NULL), |it| datum::<T>(it, leaf))
+            }));
         }
         let mut entries = Vec::with_capacity(levels.len());
         for (&level, &repetition) in levels.iter().zip(repetitions.iter()) {
-            let datum = if level == present {
-                data.next().ok_or_else(inconsistent)?
-            } else {
-                Datum::Absent
-            };
+            let datum = value_at(level)?.map_or(Datum::Absent, |it| datum::<T>(it, leaf));
             entries.push(Entry { level, repetition, datum });
         }
-        for (cell, record) in cells.zip(entries.chunk_by(|_, next| next.repetition > 0)) {
-            *cell = list(record, &leaf.lists, 0).map_or_else(Datum::Unfit, Datum::Value);
+        let records = entries.chunk_by(|_, next| next.repetition > 0);
+        let lists = records.map(|record| list(record, &leaf.lists, 0));
+        let cells = Vec::from_iter(lists.map(|it| it.map_or_else(Datum::Unfit, Datum::Value)));
+        if cells.len() != count {
+            return Err(inconsistent());
         }
-        Ok(())
+        Ok(Box::new(move |at: usize| cells[at].clone()))
+    }
+}
+
+#[inline(always)]
+fn datum<'a, T: Physical>(value: &'a T::T, leaf: &Leaf) -> Datum<'a> {
+    match (T::datum(value, &leaf.descriptor), leaf.duration_unit) {
+        (Datum::Value(n), Some(unit)) => in_units(n, unit),
+        (datum, _) => datum,
     }
 }
 

@@ -11,6 +11,7 @@ use std::sync::atomic::Ordering;
 use ::parquet::errors::{ParquetError, Result as Decoded};
 use ::parquet::file::reader::{FileReader, Length, SerializedFileReader};
 
+use super::columns::Column;
 use super::findings::{Fault, Findings};
 use super::guard::guarded;
 use super::pieces;
@@ -78,7 +79,7 @@ fn places<'l>(leaves: &'l [Leaf], rows: &Collector) -> Result<Vec<Option<&'l Lea
             [] if default.is_some() => Ok(None),
             [] => {
                 let offered = Vec::from_iter(leaves.iter().map(|leaf| leaf.name.clone()));
-                Err(lacks_names(&[format!("`{name}`")], rows.relation, &offered))
+                Err(lacks_names("file", &[format!("`{name}`")], rows.relation, &offered))
             }
             [leaf] => Ok(Some(leaf)),
             _ => Err(Fault::new(format!("this file names `{name}` more than once"))),
@@ -119,20 +120,15 @@ fn read_piece(
     }
     let (start, end) = (usize::try_from(piece.rows.start)?, usize::try_from(piece.rows.end)?);
     columns.iter_mut().try_for_each(|(_, column)| column.skip(start))?;
-    let (width, mut left) = (places.len(), end - start);
+    let mut left = end - start;
     while left > 0 && !rows.is_done() {
         let count = left.min(BATCH);
-        let mut data = vec![Datum::Absent; count * width];
+        let mut batch =
+            Vec::from_iter(places.iter().map(|_| Box::new(|_| Datum::Absent) as Column));
         for (at, column) in &mut columns {
-            column.read(data[*at..].iter_mut().step_by(width))?;
+            batch[*at] = column.read(count)?;
         }
-        for row in 0..count {
-            if rows.found.is_hopeless() {
-                break;
-            }
-            rows.found.lines += 1;
-            rows.add(rows.found.lines, &data[row * width..][..width], None);
-        }
+        rows.add_columns(&batch, count);
         left -= count;
     }
     Ok(())
