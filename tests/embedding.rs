@@ -68,6 +68,24 @@ fn reading_counts_on_and_keeps_its_warnings() {
 }
 
 #[test]
+fn a_log_says_what_the_command_says_of_its_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let (first, second) = (folder.path().join("a.csv"), folder.path().join("b.csv"));
+    std::fs::write(&first, "time\n1\n1\n").unwrap();
+    std::fs::write(&second, "time\n7\n2\n").unwrap();
+    let mut log = log("#event e(time). next(S, T) :- e(S), e(T), T = S + 1.");
+    log.read("e", &first).unwrap();
+    log.read("e", &second).unwrap();
+    assert!(log.warnings()[0].contains("1 row equals an earlier one"));
+    let why = |log: &Log| log.why("next(1, 2)", 1, &Options::new()).unwrap().to_string();
+    for proof in [why(&log), why(&log.query("next(1, _)").unwrap())] {
+        assert!(proof.contains("a.csv:2") && proof.contains("b.csv:3"), "{proof}");
+    }
+    std::fs::remove_file(&first).unwrap();
+    assert!(!why(&log).contains("a.csv") && why(&log).contains("b.csv:3"));
+}
+
+#[test]
 fn truth_values_and_times_come_back_as_they_went() {
     let text = "#table t(ok, at). p(Ok, @same(T) - T, @same(1h) + 1h, @next(T)) :- t(Ok, T), @flip(Ok) = false.";
     let compiler =

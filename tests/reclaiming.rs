@@ -1,7 +1,7 @@
 //! The values of a log are freed with it. This has a process to itself, since any other run would put that off.
 
 use hindlog::{Model, Options, Program};
-use hindlog_data::value::interned;
+use hindlog_data::value::{interned, sweeps};
 
 const ROWS: usize = 10_000;
 
@@ -15,6 +15,15 @@ fn answer(program: &Program, round: usize) -> Model {
 fn dropped_logs_are_freed_and_kept_answers_stay_whole() {
     let program =
         Program::compile("#event e(time, id). last(pair(X, 0.5)) :- e(T, X), T >= 9999.").unwrap();
+    // A sweep would look at all of a large log, to free next to nothing.
+    let mut large = program.log();
+    (0..10 * ROWS)
+        .for_each(|at| large.insert("e", &(at % ROWS, format!("shared id {}", at / 10))).unwrap());
+    drop(large.count(&Options::new()).unwrap());
+    assert_eq!(sweeps(), 0);
+    drop(large);
+    assert_eq!(sweeps(), 1);
+
     let answers = Vec::from_iter((0..10).map(|round| answer(&program, round)));
     assert!(interned() < 2 * ROWS, "{}", interned());
     // Runs on other threads make and free values of their own meanwhile.

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::{Class, TimeKind};
-use hindlog_data::control::Control;
 use hindlog_data::outcome::{self, Listing, Outcome, Show};
 use hindlog_data::rows::Table;
 use hindlog_data::value::{self, View, show_fact};
@@ -94,9 +93,9 @@ impl AgentEnvironment for Recorder<'_> {
 impl Log {
     /// Performs actions to meet the reactive rules, with this log's events as the external ones.
     pub fn act(&self, how: &ActOptions, options: &Options) -> Result<Trace, Error> {
-        let (program, control) = (&*self.program.0, Arc::<Control>::default());
+        let program = &*self.program.0;
         let error = |kind, error| Error::of(kind, vec![error], &program.sources);
-        options.limits.supervise(&control, |pin| {
+        self.ask(Show::Models, options, |mut job| {
             let agent = program.agent().map_err(|it| error(ErrorKind::Program, it))?;
             let is_span =
                 |span: value::Value| matches!(span.view(), View::Int(1..) | View::Duration(1..));
@@ -106,23 +105,20 @@ impl Log {
                     .as_ref()
                     .map(|it| rows::option_of(it, "a span of time", is_span))
                     .transpose()?,
-                until: Log::until(options)?,
+                until: job.until,
                 max_cycles: how.max_cycles,
                 max_steps: MAX_STEPS,
                 refuses_events: how.refuses_events,
-                control: Arc::clone(&control),
+                control: Arc::clone(&job.control),
             };
             let tables = vec![Table::default(); program.relations.len()];
             let (inputs, mut recorder) = (
-                self.inputs(&agent.program, options, pin)?,
+                job.take_inputs(&agent.program)?,
                 Recorder { program, tables, refused: Vec::new() },
             );
-            let done =
-                act::act(&agent, inputs, &options.showing(Show::Models), &acting, &mut recorder);
+            let done = act::act(&agent, inputs, &job.settings, &acting, &mut recorder);
             let done = done.map_err(|it| error(ErrorKind::Input, it))?;
-            control
-                .cause()
-                .map_or(Ok(()), |cause| Err(Error::limit(cause.limit(&program.sources))))?;
+            job.check_limits()?;
             done.rejection
                 .map_or(Ok(()), |it| Err(error(ErrorKind::NoModel, describe_rejection(&it))))?;
             done.warnings
@@ -141,7 +137,7 @@ impl Log {
             };
             let summary = Summary::new(
                 &mut Outcome::single(Default::default(), None),
-                rendered(&done.warnings, &program.sources),
+                rendered(&[self.readings.warnings(), done.warnings].concat(), &program.sources),
             );
             let name = |Unmet { obligation: (rel, row), .. }: &Unmet| {
                 show_fact(&program.relations[*rel].name, row)

@@ -1,14 +1,14 @@
 //! The least changes of assumptions that rid a well-founded model of its faults.
 
-use std::sync::Arc;
-
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::rewrite::wellfounded::revision::Revision;
 use hindlog_compiler::schema;
-use hindlog_data::control::Control;
 use hindlog_data::outcome::Show;
 use hindlog_tools::diagnose::{self, Change};
 use serde::Serialize;
 
 use super::error::{Error, ErrorKind};
+use super::job::Job;
 use super::log::Log;
 use super::options::Options;
 use super::rows;
@@ -18,8 +18,8 @@ use super::value::Value;
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct DiagnoseOptions {
-    two_valued: bool,
-    smallest: bool,
+    pub(crate) two_valued: bool,
+    pub(crate) smallest: bool,
 }
 
 impl DiagnoseOptions {
@@ -73,6 +73,21 @@ fn truth(truth: schema::Truth) -> Truth {
     }
 }
 
+impl Job {
+    /// At a limit, it gives those that are known. `warn` is told of the program's facts that were dropped.
+    pub fn diagnose(
+        &mut self,
+        revision: &Revision,
+        DiagnoseOptions { two_valued, smallest }: DiagnoseOptions,
+        warn: impl FnOnce(&[Diagnostic]),
+    ) -> Result<Vec<Vec<Change>>, Error> {
+        let inputs = self.take_inputs(&revision.program)?;
+        warn(&inputs.warnings);
+        let wanted = diagnose::Options { two_valued, smallest };
+        Ok(diagnose::diagnose(revision, &inputs, &self.settings, wanted, &self.control))
+    }
+}
+
 impl Log {
     /// The diagnoses, smallest first. There is one without flips if nothing is wrong, and none if nothing helps.
     pub fn diagnose(
@@ -80,19 +95,11 @@ impl Log {
         wanted: DiagnoseOptions,
         options: &Options,
     ) -> Result<Vec<Vec<Flip>>, Error> {
-        let (program, control) = (&self.program.0, Arc::<Control>::default());
-        options.limits.supervise(&control, |pin| {
-            let revision = program
-                .revision()
-                .map_err(|it| Error::of(ErrorKind::Program, vec![it], &program.sources))?;
-            let (inputs, settings) =
-                (self.inputs(&revision.program, options, pin)?, options.showing(Show::Models));
-            let wanted =
-                diagnose::Options { two_valued: wanted.two_valued, smallest: wanted.smallest };
-            let found = diagnose::diagnose(&revision, &inputs, &settings, wanted, &control);
-            control
-                .cause()
-                .map_or(Ok(()), |cause| Err(Error::limit(cause.limit(&program.sources))))?;
+        let program = &self.program.0;
+        self.ask(Show::Models, options, |mut job| {
+            let revision = program.revision().map_err(|it| job.error(ErrorKind::Program, it))?;
+            let found = job.diagnose(&revision, wanted, |_| ())?;
+            job.check_limits()?;
             let flip = |Change { literal, from, to }| {
                 let relation = program.relations[literal.rel].name.clone();
                 Ok(Flip {

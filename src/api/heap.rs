@@ -20,8 +20,9 @@ struct Heap {
     released: usize,
     /// Whether one was dropped since a sweep was last considered.
     is_due: bool,
-    /// How many values the last sweep looked at, and how many it left.
+    /// How many values a sweep would look at, as last counted.
     visited: usize,
+    /// How many interned values the last sweep left.
     kept: usize,
 }
 
@@ -97,7 +98,7 @@ impl Root {
 
     /// The guard must go before the pin does.
     pub fn tables<'a>(&'a self, _: &'a Pin) -> MutexGuard<'a, Vec<Table>> {
-        self.0.tables.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.tables()
     }
 }
 
@@ -107,16 +108,17 @@ impl fmt::Debug for Root {
     }
 }
 
+impl Held {
+    fn tables(&self) -> MutexGuard<'_, Vec<Table>> {
+        self.tables.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 impl Drop for Held {
     fn drop(&mut self) {
-        let tables = std::mem::take(self.tables.get_mut().unwrap_or_else(PoisonError::into_inner));
-        let blocks = || tables.iter().flat_map(Table::blocks);
-        let own = blocks().filter(|it| Arc::strong_count(it) == 1);
+        let tables = std::mem::take(&mut *self.tables());
+        let own = tables.iter().flat_map(Table::blocks).filter(|it| Arc::strong_count(it) == 1);
         let count: usize = own.map(|it| it.values().len()).sum();
-        // A copy of a log shares all its rows, so dropping it frees nothing.
-        if count == 0 && blocks().next().is_some() {
-            return;
-        }
         let mut heap = heap();
         (heap.released, heap.is_due) = (heap.released + count, true);
         sweep_if_due(heap);
@@ -129,24 +131,34 @@ fn sweep_if_due(mut heap: MutexGuard<Heap>) {
         return;
     }
     let all = interned();
-    if all < FEW || heap.released + all.saturating_sub(heap.kept) < FEW.max(heap.visited / 2) {
+    let may_have_died = heap.released + all.saturating_sub(heap.kept);
+    if all < FEW || may_have_died < FEW.max(heap.visited / 2) {
         return;
     }
-    let (roots, mut survivors) =
-        (Vec::from_iter(heap.roots.iter().filter_map(Weak::upgrade)), Survivors::default());
-    for root in &roots {
-        let tables = root.tables.lock().unwrap_or_else(PoisonError::into_inner);
-        tables.iter().flat_map(Table::blocks).for_each(|rows| survivors.keep(rows.values()));
+    let roots = Vec::from_iter(heap.roots.iter().filter_map(Weak::upgrade));
+    let size = |root: &Arc<Held>| -> usize {
+        root.tables().iter().flat_map(Table::blocks).map(|rows| rows.values().len()).sum()
+    };
+    heap.visited = roots.iter().map(size).sum();
+    if may_have_died >= heap.visited / 2 {
+        sweep(&mut heap, &roots);
+    }
+    // One of these may be the last of its root, whose drop takes the lock.
+    drop(heap);
+    drop(roots);
+}
+
+fn sweep(heap: &mut MutexGuard<Heap>, roots: &[Arc<Held>]) {
+    let mut survivors = Survivors::default();
+    for root in roots {
+        root.tables().iter().flat_map(Table::blocks).for_each(|rows| survivors.keep(rows.values()));
     }
     (heap.released, heap.visited, heap.kept) = (0, survivors.visited(), survivors.count());
-    // SAFETY: there is no pin, and none can be made while the heap is locked. So no thread works
-    // with values, and all that are used later are under the roots. Without this, ten logs of
+    // SAFETY: the caller saw that there is no pin, and none can be made while the heap is locked. So no
+    // thread works with values, and all that are used later are under the roots. Without this, ten logs of
     // 100,000 rows with fresh ids take six times the memory of one.
     #[allow(unsafe_code)]
     unsafe {
         survivors.free_the_rest()
     };
-    // One of these may be the last of its root, whose drop takes the lock.
-    drop(heap);
-    drop(roots);
 }

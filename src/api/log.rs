@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::program::Program as Checked;
 use hindlog_compiler::schema::TimeKind;
 use hindlog_data::control::Control;
-use hindlog_data::inputs::{Inputs, time_kind};
+use hindlog_data::inputs::time_kind;
 use hindlog_data::outcome::{Content, Show};
 use hindlog_data::rows::Table;
 use hindlog_data::value::Value;
@@ -16,11 +15,12 @@ use serde::Serialize;
 
 use super::error::{Error, ErrorKind, rendered};
 use super::heap::{Pin, Root};
-use super::job::Job;
-use super::limits::with_room;
+use super::job::{Answer, Job};
+use super::limits::Limits;
 use super::model::{Model, Models};
 use super::options::Options;
 use super::program::Program;
+use super::reading::Readings;
 use super::rows;
 use super::summary::Summary;
 use super::watch::Watch;
@@ -31,10 +31,9 @@ pub struct Log {
     /// By relation.
     pub(super) tables: Root,
     /// By relation, how many records have come, which is what `@row` counts.
-    pub(super) records: Vec<u64>,
+    pub(crate) records: Vec<u64>,
     pub(super) time: Option<TimeKind>,
-    /// Those of reading.
-    pub(super) warnings: Vec<Diagnostic>,
+    pub(crate) readings: Readings,
 }
 
 impl Clone for Log {
@@ -47,7 +46,7 @@ impl Log {
     pub(super) fn new(program: Program) -> Log {
         let count = program.0.relations.len();
         let (tables, records) = (Root::new(vec![Table::default(); count]), vec![0; count]);
-        Log { tables, records, time: program.0.time_kind, program, warnings: Vec::new() }
+        Log { tables, records, time: program.0.time_kind, program, readings: Readings::default() }
     }
 
     /// Adds a row to an `#event` or a `#table`. A column that it lacks is `null`, but that is an
@@ -65,11 +64,11 @@ impl Log {
 
     /// What was odd in the files that were read. Every answer has these too.
     pub fn warnings(&self) -> Vec<String> {
-        rendered(&self.warnings, &self.program.0.sources)
+        rendered(&self.readings.warnings(), &self.program.0.sources)
     }
 
     /// For each relation of another form of the program, what this log has under its name.
-    fn moved<T: Clone + Default>(&self, own: &[T], program: &Checked) -> Vec<T> {
+    pub(super) fn moved<T: Clone + Default>(&self, own: &[T], program: &Checked) -> Vec<T> {
         let inputs = self.program.0.relations.iter().zip(own).filter(|it| it.0.class.is_input());
         let by_name: HashMap<&str, &T> =
             inputs.map(|(relation, it)| (relation.name.as_str(), it)).collect();
@@ -80,8 +79,8 @@ impl Log {
     fn for_program(&self, program: Program) -> Log {
         let pin = Pin::new();
         let tables = self.moved(&self.tables.tables(&pin), &program.0);
-        let (records, warnings) = (self.moved(&self.records, &program.0), self.warnings.clone());
-        Log { tables: Root::new(tables), records, time: self.time, warnings, program }
+        let (records, readings) = (self.moved(&self.records, &program.0), self.readings.clone());
+        Log { tables: Root::new(tables), records, time: self.time, readings, program }
     }
 
     /// The same log, whose answers have only the rows that match a goal such as `path(a, X)`.
@@ -90,56 +89,42 @@ impl Log {
         Ok(self.for_program(self.program.for_goal(goal)?))
     }
 
-    pub(super) fn until(options: &Options) -> Result<Option<Value>, Error> {
-        options
-            .until
-            .as_ref()
-            .map(|it| rows::option_of(it, "a time", Value::is_timestamp))
-            .transpose()
-    }
-
-    /// The input of `program`, which is this log's own or a form of it.
-    pub(super) fn inputs(
+    /// Runs `question` within the limits of `options`, and while its values are pinned.
+    pub(super) fn ask<T: Send>(
         &self,
-        program: &Checked,
+        show: Show,
         options: &Options,
-        pin: &Pin,
-    ) -> Result<Inputs, Error> {
-        let tables = self.moved(&self.tables.tables(pin), program);
-        Inputs::new(program, tables, self.time, Log::until(options)?)
-            .map_err(|it| Error::of(ErrorKind::Input, it, &program.sources))
+        question: impl FnOnce(Job) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let control = Arc::<Control>::default();
+        options.limits.supervise(&control, |_| {
+            let until =
+                options.until.as_ref().map(|it| rows::option_of(it, "a time", Value::is_timestamp));
+            question(Job {
+                log: self.clone(),
+                settings: options.showing(show),
+                until: until.transpose()?,
+                control: Arc::clone(&control),
+                cluster: None,
+            })
+        })
     }
 
-    /// `finish` makes the answer while its values are still pinned.
     fn run<T: Send>(
         &self,
         show: Show,
         options: &Options,
         finish: impl FnOnce(Content, Summary) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        let (program, settings, control) =
-            (&self.program.0, options.showing(show), Arc::<Control>::default());
-        options.limits.supervise(&control, |pin| {
-            let inputs = self.inputs(program, options, pin)?;
-            let job = Job {
-                program,
-                settings: &settings,
-                control: &control,
-                cluster: None,
-                profile: None,
-            };
-            let (mut run, kinds) = job
-                .run(&inputs)
-                .map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.sources))?;
+        let program = &self.program.0;
+        self.ask(show, options, |job| {
+            let draws = job.settings.page;
+            let Answer { mut run, kinds, .. } = job.run(None)?;
             run.outcome.limit.take().map_or(Ok(()), |limit| Err(Error::limit(limit)))?;
-            let warnings = rendered(
-                &[self.warnings.clone(), run.advice, run.faults].concat(),
-                &program.sources,
-            );
-            let mut summary = Summary::new(&mut run.outcome, warnings);
+            let warnings = [self.readings.warnings(), run.advice, run.faults].concat();
+            let mut summary = Summary::new(&mut run.outcome, rendered(&warnings, &program.sources));
             summary.kinds = kinds;
-            summary.page =
-                settings.page.then(|| page::render(program, run.evidence.as_ref(), None));
+            summary.page = draws.then(|| page::render(program, run.evidence.as_ref(), None));
             finish(run.outcome.content, summary)
         })
     }
@@ -182,18 +167,11 @@ impl Log {
         if options.until.is_some() || self.program.0.goal.is_some() {
             return Err(Error::new(ErrorKind::Input, "a watch takes no `until` and no goal"));
         }
-        with_room(|pin| {
-            let inputs = self.inputs(&self.program.0, options, pin)?;
-            let mut watch = Watch::new(
-                inputs,
-                self.program.clone(),
-                options.showing(show),
-                Arc::default(),
-                None,
-            )?;
-            (watch.limits, watch.rows) =
-                (options.limits.clone(), self.records.iter().copied().max().unwrap_or(0));
-            Ok(watch)
-        })
+        // The limits are those of each later call.
+        let mut unlimited = options.clone();
+        unlimited.limits = Limits::default();
+        let mut watch = self.ask(show, &unlimited, |job| job.watch(None, |_| ()))?;
+        watch.limits = options.limits.clone();
+        Ok(watch)
     }
 }

@@ -17,6 +17,7 @@ pub mod reading;
 mod rows;
 pub mod schema;
 pub mod summary;
+mod ties;
 pub mod value;
 pub mod watch;
 pub mod why;

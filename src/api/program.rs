@@ -45,8 +45,8 @@ impl Program {
         schema::relations(&self.0)
     }
 
-    pub(crate) fn of(checked: Checked) -> Program {
-        Program(Arc::new(checked), Arc::default())
+    pub(crate) fn of(checked: &Arc<Checked>) -> Program {
+        Program(Arc::clone(checked), Arc::default())
     }
 
     pub(super) fn for_goal(&self, goal: &str) -> Result<Program, Error> {

@@ -1,17 +1,21 @@
 //! Files and Arrow's batches, into a log.
 
-use std::path::Path;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
+use hindlog_data::history::Atom;
 use hindlog_engine::pipeline::Settings;
-use hindlog_files::read::{self, Loaded};
+use hindlog_files::read::{self, BadRow, Loaded};
 
 use super::error::{Error, ErrorKind};
 use super::heap::Pin;
-use super::limits::{Cancel, Limits};
+use super::limits::{Cancel, Limits, with_room};
 use super::log::Log;
+use super::ties;
 
 /// How to read. Each setting is as the command's option of that name.
 #[derive(Clone, Debug)]
@@ -19,6 +23,73 @@ use super::log::Log;
 pub struct ReadOptions {
     options: read::Options,
     limits: Limits,
+}
+
+/// What a log knows of the files and the tables that it was read from.
+#[derive(Clone, Default)]
+pub struct Readings {
+    warnings: Vec<Diagnostic>,
+    /// The note on tied events, which concerns all of them together.
+    ties: Option<Diagnostic>,
+    requests: Vec<Arc<Requested>>,
+}
+
+/// Files that were read. They are read again to find a row's line, so that a plain run keeps nothing.
+struct Requested {
+    program: Arc<Program>,
+    request: read::Request,
+    options: read::Options,
+}
+
+/// Rows that have been read, and not yet added to a log.
+struct Reading {
+    loaded: Loaded,
+    options: read::Options,
+    /// `None` unless they come from files.
+    request: Option<read::Request>,
+}
+
+/// What the command wants to know of a reading, besides its rows and its warnings.
+pub struct Receipt {
+    pub files: Vec<PathBuf>,
+    pub skipped: Vec<BadRow>,
+    /// The lines of raw logs that no relation took.
+    pub unmatched: u64,
+}
+
+impl Readings {
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        self.warnings.iter().chain(&self.ties).cloned().collect()
+    }
+
+    /// `FILE:LINE` of each of `rows` that a file still has. They are rows of `program`.
+    pub(super) fn places<'r>(
+        &self,
+        program: &Program,
+        rows: &[&'r Atom],
+        control: &Control,
+    ) -> HashMap<&'r Atom, String> {
+        let mut places = HashMap::new();
+        for Requested { program: own, request, options } in self.requests.iter().map(|it| &**it) {
+            let unplaced = rows.iter().filter(|atom| !places.contains_key(*atom));
+            let (atoms, wanted): (Vec<&Atom>, Vec<_>) = unplaced
+                .filter_map(|atom| {
+                    Some((*atom, (own.find(&program.relations[atom.rel].name)?, &atom.row[..])))
+                })
+                .unzip();
+            if wanted.is_empty() {
+                continue;
+            }
+            let options = read::Options { cancel: control.flag(), ..options.clone() };
+            let origins =
+                read::origins(&own.relations, request, &options, &wanted).unwrap_or_default();
+            for (atom, origin) in atoms.into_iter().zip(origins) {
+                places
+                    .extend(origin.map(|it| (atom, format!("{}:{}", it.file.display(), it.line))));
+            }
+        }
+        places
+    }
 }
 
 impl Default for ReadOptions {
@@ -117,16 +188,15 @@ impl Log {
         files: &[(&str, impl AsRef<Path>)],
         options: &ReadOptions,
     ) -> Result<(), Error> {
-        let program = Arc::clone(&self.program.0);
         let request = read::Request {
             files: files
                 .iter()
                 .map(|(name, path)| (name.to_string(), path.as_ref().into()))
                 .collect(),
-            optional: (0..program.relations.len()).collect(),
+            optional: (0..self.program.0.relations.len()).collect(),
             ..Default::default()
         };
-        self.load(options, |options| read::load(&program.relations, &request, options))
+        self.read_within(options, |log, options| log.load_files(request, options))
     }
 
     /// Adds the rows of Arrow's batches to each of `relations`. Columns go by name, as in Parquet.
@@ -142,35 +212,87 @@ impl Log {
         let batches = reader.collect::<Result<Vec<_>, _>>();
         let batches =
             batches.map_err(|it| Error::new(ErrorKind::Input, format!("{name}: {it}")))?;
-        self.load(options, |options| {
+        self.read_within(options, |log, options| {
             let wanted = relations.iter().map(|name| read::input_named(&program.relations, name));
-            let wanted = wanted.collect::<Result<Vec<_>, _>>().map_err(|error| vec![error])?;
-            read::load_batches(&program.relations, &wanted, &name, (&schema, &batches), options)
+            let loaded = wanted
+                .collect::<Result<Vec<_>, _>>()
+                .map_err(|error| vec![error])
+                .and_then(|wanted| {
+                    read::load_batches(
+                        &program.relations,
+                        &wanted,
+                        &name,
+                        (&schema, &batches),
+                        &options,
+                    )
+                });
+            Ok(Reading { loaded: log.checked(loaded)?, options, request: None })
         })
     }
 
-    fn load(
+    /// The rows are added only once `read` has ended within its limits.
+    fn read_within(
         &mut self,
         given: &ReadOptions,
-        load: impl FnOnce(&read::Options) -> Result<Loaded, Vec<Diagnostic>> + Send,
+        read: impl FnOnce(&Log, read::Options) -> Result<Reading, Error> + Send,
     ) -> Result<(), Error> {
-        let (control, program, pin) = (Control::default(), Arc::clone(&self.program.0), Pin::new());
-        let (time, records_before) = (self.time, self.records.clone());
-        let options =
-            read::Options { time, records_before, cancel: control.flag(), ..given.options.clone() };
-        let loaded = given.limits.supervise(&control, |_| {
-            let loaded =
-                load(&options).and_then(|it| it.refuse_untyped_decimals(&program).map(|()| it));
-            loaded.map_err(|errors| Error::of(ErrorKind::Input, errors, &program.sources))
-        })?;
-        self.time = loaded.time.or(self.time);
-        self.warnings.extend(loaded.warnings);
-        self.records.iter_mut().zip(loaded.records).for_each(|(all, more)| *all += more);
-        self.tables
-            .tables(&pin)
-            .iter_mut()
-            .zip(loaded.tables)
-            .for_each(|(table, more)| table.extend(more));
-        Ok(())
+        let (control, _pin) = (Control::default(), Pin::new());
+        let options = self.continuing(&given.options, &control);
+        let reading = given.limits.supervise(&control, |_| read(self, options))?;
+        with_room(|_| Ok(self.add(reading))).map(drop)
     }
+
+    /// For the command, which watches over the limits itself.
+    pub(crate) fn read_files(
+        &mut self,
+        request: read::Request,
+        options: &read::Options,
+        control: &Control,
+    ) -> Result<Receipt, Error> {
+        let reading = self.load_files(request, self.continuing(options, control))?;
+        Ok(self.add(reading))
+    }
+
+    /// The options for rows that come after this log's.
+    fn continuing(&self, options: &read::Options, control: &Control) -> read::Options {
+        let (time, records_before) = (self.time, self.records.clone());
+        read::Options { time, records_before, cancel: control.flag(), ..options.clone() }
+    }
+
+    fn load_files(&self, request: read::Request, options: read::Options) -> Result<Reading, Error> {
+        let loaded = self.checked(read::load(&self.program.0.relations, &request, &options))?;
+        Ok(Reading { loaded, options, request: Some(request) })
+    }
+
+    fn checked(&self, loaded: Result<Loaded, Vec<Diagnostic>>) -> Result<Loaded, Error> {
+        let program = &self.program.0;
+        let loaded = loaded.and_then(|it| it.refuse_untyped_decimals(program).map(|()| it));
+        loaded.map_err(|errors| Error::of(ErrorKind::Input, errors, &program.sources))
+    }
+
+    fn add(&mut self, Reading { loaded, options, request }: Reading) -> Receipt {
+        let (program, pin) = (Arc::clone(&self.program.0), Pin::new());
+        self.time = loaded.time.or(self.time);
+        self.records.iter_mut().zip(loaded.records).for_each(|(all, more)| *all += more);
+        let mut tables = self.tables.tables(&pin);
+        tables.iter_mut().zip(loaded.tables).for_each(|(table, more)| table.extend(more));
+        self.readings.warnings.extend(loaded.warnings);
+        let merged = program.relations.iter().zip(loaded.merged).filter(|it| it.1 > 0);
+        self.readings
+            .warnings
+            .extend(merged.map(|(relation, count)| merger(&relation.name, count)));
+        if !options.file_order {
+            self.readings.ties = ties::note(&program, &tables);
+        }
+        if let Some(request) = request.filter(|_| !loaded.files.is_empty()) {
+            self.readings.requests.push(Arc::new(Requested { program, request, options }));
+        }
+        Receipt { files: loaded.files, skipped: loaded.skipped, unmatched: loaded.unmatched }
+    }
+}
+
+fn merger(relation: &str, count: usize) -> Diagnostic {
+    let rows = if count == 1 { "row equals" } else { "rows equal" };
+    let message = format!("in `{relation}`, {count} {rows} an earlier one, and merged with it");
+    Diagnostic::new(Severity::Note, message).help("a column `row = @row` keeps equal rows apart")
 }

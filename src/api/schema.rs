@@ -1,10 +1,9 @@
 //! What a program says of its relations.
 
+use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
-use hindlog_compiler::schema::{self, Class};
+use hindlog_compiler::schema::{self, Class, RelId};
 use serde::Serialize;
-
-use super::job::optional_inputs;
 
 /// A relation of a [`Program`](crate::Program).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -81,8 +80,23 @@ fn column(column: &schema::Column) -> Column {
     Column { name: column.name.clone(), name_in_files: column.name_in_files().into(), declared }
 }
 
+/// The inputs that may go without rows of the user's, since the program states or adds some.
+pub fn optional_inputs(program: &Program) -> Vec<RelId> {
+    let edits = program.rules.iter().flat_map(|rule| rule.head.edits());
+    let added = edits.filter(|(sign, _)| *sign == Sign::Add).map(|(_, atom)| atom.rel);
+    let mut optional: Vec<_> = program.facts.iter().map(|fact| fact.rel).chain(added).collect();
+    optional.sort_unstable();
+    optional.dedup();
+    optional
+}
+
+/// Those, and the actions, since a trace need not have every one.
+pub fn optional_in_a_trace(program: &Program) -> Vec<RelId> {
+    optional_inputs(program).into_iter().chain(program.reactive.actions.iter().copied()).collect()
+}
+
 pub(super) fn relations(program: &Program) -> Vec<Relation> {
-    let optional = optional_inputs(program);
+    let optional = optional_in_a_trace(program);
     let relation = |(rel, it): (usize, &schema::Relation)| Relation {
         name: it.name.clone(),
         role: match it.class {
@@ -94,9 +108,7 @@ pub(super) fn relations(program: &Program) -> Vec<Relation> {
             Class::Report => Role::Report,
         },
         is_output: program.outputs.contains(&rel),
-        needs_rows: it.class.is_input()
-            && !optional.contains(&rel)
-            && !program.reactive.actions.contains(&rel),
+        needs_rows: it.class.is_input() && !optional.contains(&rel),
         columns: it.columns.iter().map(column).collect(),
     };
     program.relations.iter().enumerate().filter(|it| !it.1.is_internal()).map(relation).collect()

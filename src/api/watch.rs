@@ -3,19 +3,19 @@
 use std::sync::Arc;
 
 use hindlog_compiler::cost::Cost;
+use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::schema::{Column, RelId, TimeKind};
 use hindlog_data::control::Control;
-use hindlog_data::inputs::Inputs;
 use hindlog_data::value::{Survivors, Value};
-use hindlog_engine::pipeline::Settings;
 use hindlog_tools::watch::{Changes, Entry, Failure, Live, Section};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::error::{Error, ErrorKind, rendered};
 use super::heap::Root;
-use super::limits::{Limits, with_room};
+use super::job::Job;
+use super::limits::Limits;
 use super::program::Program;
 use super::rows;
 use super::summary::{Rejection, Runaway};
@@ -46,7 +46,7 @@ use super::summary::{Rejection, Runaway};
 pub struct Watch {
     program: Program,
     live: Live,
-    pub(super) rows: u64,
+    rows: u64,
     control: Arc<Control>,
     /// Those of each call.
     pub(super) limits: Limits,
@@ -104,32 +104,32 @@ impl Row {
     }
 }
 
-impl Watch {
-    pub(crate) fn new(
-        inputs: Inputs,
-        program: Program,
-        settings: Settings,
-        control: Arc<Control>,
+impl Job {
+    /// `warn` is told of the program's facts that were dropped.
+    pub fn watch(
+        mut self,
         retire: Option<Value>,
+        warn: impl FnOnce(&[Diagnostic]),
     ) -> Result<Watch, Error> {
-        let root = Root::of_everything();
-        let live = with_room(|_| {
-            let live =
-                Live::new(Arc::clone(&program.0), inputs, settings, Arc::clone(&control), retire);
-            live.map_err(|error| Error::of(ErrorKind::Program, vec![error], &program.0.sources))
-        })?;
+        let (root, program) = (Root::of_everything(), self.program());
+        let inputs = self.take_inputs(&program)?;
+        warn(&inputs.warnings);
+        let live =
+            Live::new(program, inputs, self.settings.clone(), Arc::clone(&self.control), retire);
         Ok(Watch {
-            program,
-            live,
-            rows: 0,
-            control,
+            live: live.map_err(|error| self.error(ErrorKind::Program, error))?,
+            program: self.log.program.clone(),
+            rows: self.log.records.iter().copied().max().unwrap_or(0),
+            control: self.control,
             limits: Limits::default(),
             cost: None,
             broken: None,
             root,
         })
     }
+}
 
+impl Watch {
     /// Adds a row to an input. It may be late.
     pub fn insert(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
         self.push(relation, row, Sign::Add)

@@ -1,13 +1,14 @@
 //! Proofs of facts, and what stands in the way of others.
 
 use std::fmt;
-use std::sync::Arc;
 
-use hindlog_data::control::Control;
+use hindlog_compiler::ir::program::Program;
+use hindlog_data::history::Atom;
 use hindlog_data::outcome::Show;
 use hindlog_tools::why::{self, Explainer, Failure, Verdict};
 
 use super::error::{Error, ErrorKind};
+use super::job::Job;
 use super::log::Log;
 use super::options::Options;
 
@@ -37,31 +38,50 @@ impl fmt::Display for Explanation {
     }
 }
 
+impl Job {
+    /// `program` is the doubled form, in which `fact` was parsed. `word` gives the answer its form.
+    pub fn explain<T>(
+        mut self,
+        program: &Program,
+        fact: Atom,
+        model: u64,
+        word: impl FnOnce(&Explainer, &why::Explanation) -> T,
+    ) -> Result<T, Error> {
+        let inputs = self.take_inputs(program)?;
+        let explanation =
+            match why::explain(program, &inputs, &self.settings, &self.control, fact, model) {
+                Ok(explanation) => explanation,
+                Err(Failure::NoModel(rejection)) => {
+                    return Err(self.error(ErrorKind::NoModel, rejection));
+                }
+                Err(Failure::Limit(limit)) => return Err(Error::limit(limit)),
+                Err(Failure::Error(error)) => {
+                    self.check_limits()?;
+                    return Err(self.error(ErrorKind::Input, error));
+                }
+            };
+        drop(inputs);
+        let places = self.log.readings.places(program, &explanation.rows_read(), &self.control);
+        Ok(word(&Explainer::new(program, &|row| places.get(row).cloned()), &explanation))
+    }
+}
+
 impl Log {
     /// Explains a fact such as `late(7, a)` in the model of that number, counting from 1. A `_` stands for any value.
+    ///
+    /// The files that the log was read from are read again, to name the line of each row that the proof rests on.
     pub fn why(&self, fact: &str, model: u64, options: &Options) -> Result<Explanation, Error> {
-        let control = Arc::<Control>::default();
-        options.limits.supervise(&control, |pin| {
+        if model == 0 {
+            return Err(Error::new(ErrorKind::Input, "models are counted from 1"));
+        }
+        self.ask(Show::Models, options, |job| {
             let program = self.program.0.doubled();
-            let error = |kind, error| Error::of(kind, vec![error], &program.sources);
-            let fact = why::parse_fact(&program, fact).map_err(|it| error(ErrorKind::Input, it))?;
-            if model == 0 {
-                return Err(Error::new(ErrorKind::Input, "models are counted from 1"));
-            }
-            let (inputs, settings) =
-                (self.inputs(&program, options, pin)?, options.showing(Show::Models));
-            let explanation = why::explain(&program, &inputs, &settings, &control, fact, model)
-                .map_err(|failure| match failure {
-                    Failure::Error(it) => error(ErrorKind::Input, it),
-                    Failure::NoModel(it) => error(ErrorKind::NoModel, it),
-                    Failure::Limit(limit) => Error::limit(limit),
-                })?;
-            let explainer = Explainer::new(&program, &|_| None);
-            let holds = matches!(explanation.verdict, Verdict::Holds { .. });
-            Ok(Explanation {
-                holds,
-                text: explainer.text(&explanation),
-                json: explainer.json(&explanation),
+            let fact =
+                why::parse_fact(&program, fact).map_err(|it| job.error(ErrorKind::Input, it))?;
+            job.explain(&program, fact, model, |explainer, explanation| Explanation {
+                holds: matches!(explanation.verdict, Verdict::Holds { .. }),
+                text: explainer.text(explanation),
+                json: explainer.json(explanation),
             })
         })
     }

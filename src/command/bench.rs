@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 use std::time::Instant;
 
 use hindlog_compiler::diagnostic::Diagnostic;
@@ -89,9 +90,9 @@ pub fn bench(
 /// Does the whole job, formatting included, and throws the text away.
 fn once(arguments: &BenchArguments) -> Result<Status, Reported> {
     let watchdog = Watchdog::start(&arguments.job.resources);
-    let program = job::compile(&arguments.job)?;
+    let program = Arc::new(job::compile(&arguments.job)?);
     let settings = arguments.job.settings();
-    let done = job::compute(None, &program, &arguments.job, &settings, &watchdog.control, None);
+    let done = job::compute(None, &program, &arguments.job, settings, &watchdog.control, None);
     if let Some(cause) = watchdog.control.cause() {
         report_limit(&cause.limit(&program.sources));
         return Ok(Status::Limited);

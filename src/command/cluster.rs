@@ -5,9 +5,7 @@ use std::time::Duration;
 
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::program::Program;
-use hindlog_data::peers::Peers;
 use hindlog_engine::cluster::{Cluster, Term};
-use hindlog_engine::pipeline::Pipeline;
 
 use super::arguments::{JobArguments, RunArguments};
 use super::console::{Reported, complain, report};
@@ -59,13 +57,9 @@ fn follow(
         let (program, job) = (Arc::clone(&program), arguments.job.clone());
         move |control| {
             let cluster = member.meet(&program, &job)?;
-            let files = job::request(&program, &job);
-            let inputs = job::load_share(Some(&cluster), &program, &job, control, files)?.inputs;
-            let rows = inputs.rows(&program);
-            let settings = job.settings();
-            let pipeline = Pipeline::new(&program, &inputs, &settings, control);
-            let followed = cluster.sum(rows).and_then(|_| pipeline.across(&cluster)?.follow());
-            followed.map_err(|error| vec![error])
+            let (job, _) =
+                job::read(&program, &job, job::request(&program, &job), control, Some(cluster))?;
+            job.follow().map_err(|error| error.diagnostics)
         }
     });
     match (followed, watchdog.control.cause()) {

@@ -5,6 +5,8 @@ use std::io::{ErrorKind, IsTerminal, Write};
 use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::source::Sources;
 
+use crate::Error;
+
 /// More errors than this are only counted.
 const MAX_SHOWN: usize = 30;
 
@@ -30,6 +32,10 @@ pub fn report<'a>(
         more => remark(&format!("... and {more} more")),
     }
     Reported
+}
+
+pub fn report_error(error: &Error) -> Reported {
+    report(&error.sources, &error.diagnostics)
 }
 
 pub fn complain(error: Diagnostic) -> Reported {

@@ -1,30 +1,32 @@
 //! `hindlog diagnose`.
 
-use hindlog_tools::diagnose::{self, Diagnoses, Options};
+use std::sync::Arc;
+
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_tools::diagnose::Diagnoses;
 
 use super::arguments::{DiagnoseArguments, JobArguments, ReportFormat};
 use super::console::{Reported, print, report};
 use super::run::report_limit;
 use super::watchdog::Watchdog;
 use super::{Status, job};
+use crate::DiagnoseOptions;
 
 pub fn diagnose(arguments: &DiagnoseArguments) -> Result<Status, Reported> {
     let job = JobArguments::plain(&arguments.program, &arguments.input, &arguments.resources);
     let watchdog = Watchdog::start(&job.resources);
-    let program = job::compile(&job)?;
+    let program = Arc::new(job::compile(&job)?);
     let revision = program.revision().map_err(|error| report(&program.sources, [&error]))?;
-    let options = Options { two_valued: arguments.two_valued, smallest: arguments.smallest };
-    let found = watchdog.supervise(move |control| {
-        let (program, sources) = (&revision.program, &revision.program.sources);
-        let loaded = job::load(program, &job, control)?;
-        report(sources, loaded.warnings.iter().chain(&loaded.inputs.warnings));
-        Ok::<_, Vec<_>>(diagnose::diagnose(
-            &revision,
-            &loaded.inputs,
-            &job.settings(),
-            options,
-            control,
-        ))
+    let wanted = DiagnoseOptions { two_valued: arguments.two_valued, smallest: arguments.smallest };
+    let found = watchdog.supervise({
+        let program = Arc::clone(&program);
+        move |control| {
+            let (mut job, _) =
+                job::read(&program, &job, job::request(&program, &job), control, None)?;
+            let warn = |warnings: &[Diagnostic]| _ = report(&program.sources, warnings);
+            warn(&job.log.readings.warnings());
+            job.diagnose(&revision, wanted, warn).map_err(|error| error.diagnostics)
+        }
     });
     let limit = watchdog.control.cause().map(|cause| cause.limit(&program.sources));
     let found = match found {

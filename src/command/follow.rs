@@ -11,7 +11,6 @@ use hindlog_compiler::schema::RelId;
 use hindlog_files::read::{self, Follower, Growth};
 
 use super::feed::{Cutter, Message};
-use super::job::Loaded;
 use super::machine;
 use super::tail::Tail;
 
@@ -19,7 +18,7 @@ use super::tail::Tail;
 pub fn start<'a>(
     specs: &[String],
     program: &'a Program,
-    loaded: &Loaded,
+    records_before: impl Fn(RelId, &PathBuf) -> u64,
     options: &read::Options,
     sender: &SyncSender<Message>,
 ) -> Result<Vec<Follower<'a>>, Diagnostic> {
@@ -36,8 +35,7 @@ pub fn start<'a>(
         }
         for name in names.split(',') {
             let rel = read::input_named(&program.relations, name.trim())?;
-            // A file that was loaded too is read from its start again, and gives the same rows.
-            let before = if loaded.files.contains(&path) { 0 } else { loaded.records[rel] };
+            let before = records_before(rel, &path);
             files.iter_mut().filter(|it| it.0 == path).for_each(|it| it.1.push((rel, before)));
         }
     }

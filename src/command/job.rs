@@ -8,8 +8,7 @@ use hindlog_calendar::zone::Zone;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
-use hindlog_data::history::{Atom, History};
-use hindlog_data::inputs::Inputs;
+use hindlog_data::history::History;
 use hindlog_data::outcome::{Outcome, Show};
 use hindlog_data::peers::Peers;
 use hindlog_engine::cluster::Cluster;
@@ -19,10 +18,11 @@ use hindlog_files::read;
 use hindlog_files::write;
 
 use super::arguments::{JobArguments, ProgramArguments};
-use super::console::{Reported, complain, report};
-use super::ties;
+use super::console::{Reported, complain, report, report_error};
 use crate::Compiler;
-use crate::api::job::{Job, optional_inputs};
+use crate::api::job::{Answer, Job};
+use crate::api::reading::Receipt;
+use crate::api::schema::{optional_in_a_trace, optional_inputs};
 use crate::api::summary::ColumnKinds;
 
 pub fn compile(job: &JobArguments) -> Result<Program, Reported> {
@@ -60,28 +60,16 @@ pub fn compile_in(zone: Option<Zone>, arguments: &ProgramArguments) -> Result<Pr
         .goal(arguments.goal.clone());
     let mut compiler =
         arguments.constants.iter().fold(compiler, |it, (name, value)| it.constant(name, value));
-    let program = compiler.check().map_err(|it| report(&it.sources, &it.diagnostics))?;
+    let program = compiler.check().map_err(|it| report_error(&it))?;
     report(&program.sources, &program.warnings);
     Ok(program)
 }
 
-pub struct Loaded {
-    pub inputs: Inputs,
-    /// The data files and the program's.
-    pub files: Vec<PathBuf>,
-    pub warnings: Vec<Diagnostic>,
-    /// For each relation, how many records its files have.
-    pub records: Vec<u64>,
-    /// The lines of raw logs that no relation took.
-    pub unmatched: u64,
-}
-
 pub fn request(program: &Program, job: &JobArguments) -> read::Request {
-    let mut optional = optional_inputs(program);
-    // A trace need not have every action.
-    if job.input.directory.is_none() {
-        optional.extend(&program.reactive.actions);
-    }
+    let optional = match job.input.directory {
+        Some(_) => optional_inputs(program),
+        None => optional_in_a_trace(program),
+    };
     read::Request {
         directory: job.input.directory.clone(),
         files: (job.input.files.iter())
@@ -124,74 +112,30 @@ pub fn options(program: &Program, job: &JobArguments, control: &Control) -> read
     }
 }
 
-/// `FILE:LINE` of each of `rows`, but for those that came through a pipe.
-pub fn locate(
-    program: &Program,
-    job: &JobArguments,
-    control: &Control,
-    rows: &[&Atom],
-) -> Vec<Option<String>> {
-    let rows: Vec<_> = rows.iter().map(|atom| (atom.rel, &atom.row[..])).collect();
-    let origins = read::origins(
-        &program.relations,
-        &request(program, job),
-        &options(program, job, control),
-        &rows,
-    );
-    let place = |origin: read::Origin| format!("{}:{}", origin.file.display(), origin.line);
-    origins.unwrap_or_default().into_iter().map(|origin| origin.map(place)).collect()
-}
-
-pub fn load(
-    program: &Program,
-    job: &JobArguments,
-    control: &Control,
-) -> Result<Loaded, Vec<Diagnostic>> {
-    load_share(None, program, job, control, request(program, job))
-}
-
-/// Loads the start of a log that goes on, so that no relation needs a file.
-pub fn load_some(
-    program: &Program,
-    job: &JobArguments,
-    control: &Control,
-) -> Result<Loaded, Vec<Diagnostic>> {
-    let optional = (0..program.relations.len()).collect();
-    load_share(None, program, job, control, read::Request { optional, ..request(program, job) })
-}
-
-/// This process's share of the input, which is all of it without a cluster.
-pub fn load_share(
-    cluster: Option<&Arc<Cluster>>,
-    program: &Program,
-    job: &JobArguments,
-    control: &Control,
+/// Reads this process's share of the input, which is all of it without a cluster. The receipt has
+/// the program's files too, since no result may overwrite them either.
+pub fn read(
+    program: &Arc<Program>,
+    arguments: &JobArguments,
     request: read::Request,
-) -> Result<Loaded, Vec<Diagnostic>> {
-    let leads = cluster.is_none_or(|it| it.leads());
-    let peers = cluster.map(|it| Arc::clone(it) as Arc<dyn Peers>);
-    let options = read::Options { peers, ..options(program, job, control) };
+    control: &Arc<Control>,
+    cluster: Option<Arc<Cluster>>,
+) -> Result<(Job, Receipt), Vec<Diagnostic>> {
+    let peers = cluster.clone().map(|it| it as Arc<dyn Peers>);
+    let options = read::Options { peers, ..options(program, arguments, control) };
     control.begin("reading", read::total_bytes(&program.relations, &request).unwrap_or(0));
-    let mut loaded = read::load(&program.relations, &request, &options)?;
-    loaded.refuse_untyped_decimals(program)?;
-    let mut files = [loaded.files, request.programs].concat();
-    if leads && let Some(path) = &job.input.save_bad_rows {
-        write::save_bad_rows(&loaded.skipped, path, &files).map_err(|error| vec![error])?;
-        files.push(path.clone());
+    let (mut log, programs) = (crate::Program::of(program).log(), request.programs.clone());
+    let mut receipt = log.read_files(request, &options, control).map_err(|it| it.diagnostics)?;
+    receipt.files.extend(programs);
+    if cluster.as_ref().is_none_or(|it| it.leads())
+        && let Some(path) = &arguments.input.save_bad_rows
+    {
+        write::save_bad_rows(&receipt.skipped, path, &receipt.files)
+            .map_err(|error| vec![error])?;
+        receipt.files.push(path.clone());
     }
-    for (relation, &count) in program.relations.iter().zip(&loaded.merged).filter(|it| *it.1 > 0) {
-        let rows = if count == 1 { "row equals" } else { "rows equal" };
-        let message =
-            format!("in `{}`, {count} {rows} an earlier one, and merged with it", relation.name);
-        let note = Diagnostic::new(Severity::Note, message);
-        loaded.warnings.push(note.help("a column `row = @row` keeps equal rows apart"));
-    }
-    if !job.input.file_order {
-        loaded.warnings.extend(ties::note(program, &loaded.tables));
-    }
-    let inputs = Inputs::share(program, loaded.tables, loaded.time, job.input.until(), leads)?;
-    let (records, unmatched) = (loaded.records, loaded.unmatched);
-    Ok(Loaded { inputs, files, warnings: loaded.warnings, records, unmatched })
+    let (settings, until) = (arguments.settings(), arguments.input.until());
+    Ok((Job { log, settings, until, control: Arc::clone(control), cluster }, receipt))
 }
 
 pub struct Done {
@@ -208,10 +152,10 @@ pub struct Done {
 }
 
 pub fn compute(
-    cluster: Option<&Arc<Cluster>>,
-    program: &Program,
-    job: &JobArguments,
-    settings: &Settings,
+    cluster: Option<Arc<Cluster>>,
+    program: &Arc<Program>,
+    arguments: &JobArguments,
+    settings: Settings,
     control: &Arc<Control>,
     profile: Option<Arc<Profile>>,
 ) -> Result<Done, Vec<Diagnostic>> {
@@ -220,16 +164,14 @@ pub fn compute(
         let error = Diagnostic::error("`--bounds` needs `--show possible`");
         return Err(vec![error.help("the least and the greatest value are both possible ones")]);
     }
-    let Loaded { inputs, files, mut warnings, unmatched, .. } =
-        load_share(cluster, program, job, control, request(program, job))?;
-    let rows = inputs.rows(program);
-    let events = cluster.map_or(Ok(rows), |it| it.sum(rows)).map_err(|error| vec![error])? as u64;
-    let mut phases = vec![("reading", started.elapsed())];
-    let (run, kinds) = Job { program, settings, control, cluster, profile }
-        .run(&inputs)
-        .map_err(|error| vec![error])?;
+    let (job, Receipt { files, unmatched, .. }) =
+        read(program, arguments, request(program, arguments), control, cluster)?;
+    let (mut warnings, mut phases) =
+        (job.log.readings.warnings(), vec![("reading", started.elapsed())]);
+    let Answer { run, kinds, rows: events } =
+        Job { settings, ..job }.run(profile).map_err(|it| it.diagnostics)?;
     warnings.extend(run.advice);
-    if job.question.strict && !run.faults.is_empty() {
+    if arguments.question.strict && !run.faults.is_empty() {
         let strictly = |fault| {
             Diagnostic { severity: Severity::Error, ..fault }.note("--strict makes this an error")
         };

@@ -15,7 +15,6 @@ mod repaired;
 mod run;
 mod statistics;
 mod tail;
-mod ties;
 mod watch;
 mod watchdog;
 mod why;
@@ -27,12 +26,11 @@ use clap::Parser;
 use hindlog_compiler::analyse::partition;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::plan::Partitioning;
-use hindlog_data::control::Control;
-use hindlog_engine::pipeline::{Pipeline, Settings, plan_without_input};
+use hindlog_engine::pipeline::{Settings, plan_without_input};
 
 use crate::api::heap::Pin;
 use arguments::{Arguments, Command, PlanArguments, ProgramArguments};
-use console::{Reported, print, report};
+use console::{Reported, print, report, report_error};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -113,15 +111,13 @@ fn check(arguments: &ProgramArguments) -> Result<Status, Reported> {
 }
 
 fn plan(arguments: &PlanArguments) -> Result<Status, Reported> {
-    let program = job::compile(&arguments.job)?;
-    let settings = arguments.job.settings();
-    let plan = if arguments.job.input.names_files() {
-        let control = Arc::<Control>::default();
-        let loaded = job::load(&program, &arguments.job, &control);
-        let loaded = loaded.map_err(|errors| report(&program.sources, &errors))?;
-        Pipeline::new(&program, &loaded.inputs, &settings, &control).plan()
+    let (job, program) = (&arguments.job, Arc::new(job::compile(&arguments.job)?));
+    let plan = if job.input.names_files() {
+        let read = job::read(&program, job, job::request(&program, job), &Arc::default(), None);
+        let (job, _) = read.map_err(|errors| report(&program.sources, &errors))?;
+        job.plan().map_err(|error| report_error(&error))?
     } else {
-        plan_without_input(&program, &settings)
+        plan_without_input(&program, &job.settings())
     };
     let json = arguments.json.then(|| serde_json::to_string_pretty(&plan).ok()).flatten();
     print(&json.unwrap_or_else(|| plan.describe(&program.sources)))?;

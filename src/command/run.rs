@@ -16,11 +16,12 @@ use hindlog_tools::page;
 
 use super::arguments::RunArguments;
 use super::cluster::Member;
-use super::console::{Reported, complain, remark, report};
+use super::console::{Reported, complain, remark, report, report_error};
 use super::job::{self, Done};
 use super::statistics::{self, Statistics};
 use super::watchdog::Watchdog;
 use super::{Status, query, repaired};
+use crate::Error;
 use crate::api::job::cut_to_goal;
 
 pub fn compile(arguments: &RunArguments) -> Result<Arc<Program>, Reported> {
@@ -61,7 +62,7 @@ pub fn run(
         let settings = Settings { page, trace: page || arguments.mark_added, ..job.settings() };
         move |control| {
             let cluster = member.map(|it| it.meet(&program, &job)).transpose()?;
-            job::compute(cluster.as_ref(), &program, &job, &settings, control, profile)
+            job::compute(cluster, &program, &job, settings, control, profile)
         }
     });
     let stopped = watchdog.control.cause().map(|cause| cause.limit(&program.sources));
@@ -182,6 +183,5 @@ fn report_left_out(outcome: &Outcome) {
 }
 
 pub fn report_limit(limit: &Limit) {
-    let error = Diagnostic::error(format!("the result is incomplete: {}", limit.message));
-    complain(Diagnostic { help: limit.help.clone(), ..error });
+    report_error(&Error::limit(limit.clone()));
 }

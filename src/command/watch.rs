@@ -1,6 +1,7 @@
 //! `hindlog watch`.
 
 use std::io::{ErrorKind as IoErrorKind, Write};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant, SystemTime};
@@ -13,11 +14,12 @@ use hindlog_files::read;
 use hindlog_files::write::json_value;
 
 use super::arguments::{Show, WatchArguments};
-use super::console::{Reported, complain, remark, report};
+use super::console::{Reported, complain, remark, report, report_error};
 use super::feed::{self, Line, Message};
 use super::run::report_limit;
 use super::watchdog::Watchdog;
 use super::{Status, follow, job};
+use crate::api::job::Job;
 use crate::{Change, Error, ErrorKind, Program, Row, Watch};
 
 /// No line for this long is a pause.
@@ -61,16 +63,23 @@ pub fn watch(arguments: &WatchArguments) -> Result<Status, Reported> {
             "`watch` takes no `--until`, `--strict` or `-i NAME=-`",
         )));
     }
-    let (program, control) = (Program::of(job::compile(job)?), &watchdog.control);
-    let loaded = job::load_some(&program.0, job, control)
-        .map_err(|errors| report(&program.0.sources, &errors))?;
-    report(&program.0.sources, loaded.warnings.iter().chain(&loaded.inputs.warnings));
+    let (program, control) = (Program::of(&Arc::new(job::compile(job)?)), &watchdog.control);
+    let warn = |warnings: &[Diagnostic]| _ = report(&program.0.sources, warnings);
+    // This is the start of a log that goes on, so no relation needs a file.
+    let optional = (0..program.0.relations.len()).collect();
+    let request = read::Request { optional, ..job::request(&program.0, job) };
+    let read = job::read(&program.0, job, request, control, None);
+    let (start, receipt) = read.map_err(|errors| report(&program.0.sources, &errors))?;
+    warn(&start.log.readings.warnings());
     let (options, (sender, receiver)) = (job::options(&program.0, job, control), sync_channel(64));
-    let followers = follow::start(&arguments.follow, &program.0, &loaded, &options, &sender)
+    // A file that was loaded too is read from its start again, and gives the same rows.
+    let records_before = |rel: usize, path: &PathBuf| {
+        if receipt.files.contains(path) { 0 } else { start.log.records[rel] }
+    };
+    let followers = follow::start(&arguments.follow, &program.0, records_before, &options, &sender)
         .map_err(complain)?;
-    let watch =
-        Watch::new(loaded.inputs, program.clone(), settings, Arc::clone(control), arguments.retire);
-    let watch = watch.map_err(|error| report(&error.sources, &error.diagnostics))?;
+    let watch = Job { settings, ..start }.watch(arguments.retire, warn);
+    let watch = watch.map_err(|error| report_error(&error))?;
     if arguments.wall_clock.is_some() && watch.time() == Some(TimeKind::Int) {
         let error =
             Diagnostic::error("`--wall-clock` needs datetimes, and these times are integers");
@@ -288,7 +297,7 @@ impl Printer {
                 _ => Status::Limited,
             }),
             Err(error) => {
-                let reported = report(&error.sources, &error.diagnostics);
+                let reported = report_error(&error);
                 if error.kind() == ErrorKind::Limit { Ok(Status::Limited) } else { Err(reported) }
             }
         }

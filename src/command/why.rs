@@ -1,55 +1,50 @@
 //! `hindlog why`.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_data::history::Atom;
-use hindlog_data::outcome::Limit;
-use hindlog_tools::why::{self, Explainer, Failure};
+use hindlog_tools::why;
 
 use super::arguments::{ReportFormat, WhyArguments};
-use super::console::{Reported, complain, print, report};
+use super::console::{Reported, complain, print, report, report_error};
 use super::run::report_limit;
 use super::watchdog::Watchdog;
 use super::{Status, job};
+use crate::ErrorKind;
 
 pub fn why(arguments: &WhyArguments) -> Result<Status, Reported> {
     let watchdog = Watchdog::start(&arguments.resources);
-    let (job, control) = (arguments.job(), &watchdog.control);
+    let (given, control) = (arguments.job(), &watchdog.control);
     let missing = || complain(Diagnostic::error("`why` needs a program, and then a fact"));
     let fact = arguments.fact().ok_or_else(missing)?;
-    let program = job::compile(&job)?.doubled().into_owned();
-    let fact = why::parse_fact(&program, fact).map_err(complain)?;
-    let explained = job::load(&program, &job, control).map(|loaded| {
-        report(&program.sources, &loaded.warnings);
-        why::explain(&program, &loaded.inputs, &job.settings(), control, fact, arguments.model)
-    });
-    let explanation = match (explained, control.cause()) {
-        (Ok(Ok(explanation)), _) => explanation,
-        (Ok(Err(Failure::NoModel(rejection))), _) => {
-            complain(rejection);
-            return Ok(Status::NoModel);
+    let program = Arc::new(job::compile(&given)?);
+    let (doubled, sources) = (program.doubled(), &program.sources);
+    let fact = why::parse_fact(&doubled, fact).map_err(complain)?;
+    let read = job::read(&program, &given, job::request(&program, &given), control, None);
+    let job = match (read, control.cause()) {
+        (Ok((job, _)), _) => job,
+        (Err(errors), None) => return Err(report(sources, &errors)),
+        (Err(_), Some(cause)) => {
+            report_limit(&cause.limit(sources));
+            return Ok(Status::Limited);
         }
-        (Ok(Err(Failure::Limit(limit))), _) => return Ok(limited(&limit)),
-        (_, Some(cause)) => return Ok(limited(&cause.limit(&program.sources))),
-        (Ok(Err(Failure::Error(error))), _) => return Err(report(&program.sources, [&error])),
-        (Err(errors), _) => return Err(report(&program.sources, &errors)),
     };
-    report(&program.sources, &explanation.warnings);
-    let rows = explanation.rows_read();
-    let places =
-        if rows.is_empty() { Vec::new() } else { job::locate(&program, &job, control, &rows) };
-    let places: HashMap<&Atom, Option<String>> = rows.into_iter().zip(places).collect();
-    let locate = |row: &Atom| places.get(row).cloned().flatten();
-    let explainer = Explainer::new(&program, &locate);
-    print(&match arguments.format {
-        ReportFormat::Text => explainer.text(&explanation),
-        ReportFormat::Json => explainer.json(&explanation),
-    })?;
-    Ok(Status::Success)
-}
-
-fn limited(limit: &Limit) -> Status {
-    report_limit(limit);
-    Status::Limited
+    report(sources, &job.log.readings.warnings());
+    let explained = job.explain(&doubled, fact, arguments.model, |explainer, explanation| {
+        report(sources, &explanation.warnings);
+        match arguments.format {
+            ReportFormat::Text => explainer.text(explanation),
+            ReportFormat::Json => explainer.json(explanation),
+        }
+    });
+    let error = match explained {
+        Ok(text) => return print(&text).map(|()| Status::Success),
+        Err(error) => error,
+    };
+    report_error(&error);
+    Ok(match error.kind() {
+        ErrorKind::NoModel => Status::NoModel,
+        ErrorKind::Limit => Status::Limited,
+        _ => Status::BadInput,
+    })
 }

@@ -17,7 +17,7 @@ use hindlog_tools::act::{self, Obstacle, Report, Unmet};
 use hindlog_tools::page;
 
 use super::arguments::{ActArguments, JobArguments};
-use super::console::{Reported, complain, print, remark, report};
+use super::console::{Reported, complain, print, remark, report, report_error};
 use super::run::report_limit;
 use super::watchdog::Watchdog;
 use super::{Status, feed, job};
@@ -41,22 +41,23 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
     if let Some(file) = &arguments.html {
         page::check_place(file).map_err(complain)?;
     }
-    let (program, control) = (job::compile(&job)?, &watchdog.control);
+    let (program, control) = (Arc::new(job::compile(&job)?), &watchdog.control);
     let agent = program.agent().map_err(|error| report(&program.sources, [&error]))?;
     let mut request = job::request(&program, &job);
     let may_lack = |rel: &usize| {
         program.reactive.actions.contains(rel) || arguments.stdin && program.is_timed(*rel)
     };
     request.optional.extend((0..program.relations.len()).filter(may_lack));
-    let loaded = job::load_share(None, &agent.program, &job, control, request);
-    let loaded = loaded.map_err(|errors| report(&program.sources, &errors))?;
-    report(&program.sources, loaded.warnings.iter().chain(&loaded.inputs.warnings));
+    let read = job::read(&program, &job, request, control, None);
+    let (mut asked, receipt) = read.map_err(|errors| report(&program.sources, &errors))?;
+    let inputs = asked.take_inputs(&agent.program).map_err(|error| report_error(&error))?;
+    report(&program.sources, asked.log.readings.warnings().iter().chain(&inputs.warnings));
 
     let prints = trace::is_printed(arguments);
     let start = |(table, rel): (&Table, _)| {
         if program.is_timed(rel) { Table::default() } else { table.clone() }
     };
-    let given = loaded.inputs.tables.iter().zip(0..program.relations.len());
+    let given = inputs.tables.iter().zip(0..program.relations.len());
     let (sender, receiver) = sync_channel(64);
     let mut terminal = Terminal {
         program: &program,
@@ -71,14 +72,14 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
     };
     let options = act::Options {
         tick: arguments.tick,
-        until: job.input.until(),
+        until: asked.until,
         max_cycles: arguments.max_cycles,
         max_steps: arguments.max_steps,
         refuses_events: arguments.refuse_events,
         control: Arc::clone(control),
     };
-    let done = act::act(&agent, loaded.inputs, &job.settings(), &options, &mut terminal)
-        .map_err(complain)?;
+    let done =
+        act::act(&agent, inputs, &asked.settings, &options, &mut terminal).map_err(complain)?;
     if let Some(error) = terminal.broken {
         return Err(complain(error));
     }
@@ -88,7 +89,7 @@ pub fn act(arguments: &ActArguments) -> Result<Status, Reported> {
         print("% incomplete")?;
     }
     if let Some(tables) = terminal.kept {
-        let trace = Trace { program: &program, tables, end: done.end, files: loaded.files };
+        let trace = Trace { program: &program, tables, end: done.end, files: receipt.files };
         if !prints {
             trace.write(arguments, limit())?;
         }
