@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 
 from . import _native
 from .errors import HindlogWarning
+from .frames import streams
 from .settings import Inputs, Rules, Settings, Text
 from .values import dumps, loads, spelt
 
@@ -44,19 +44,6 @@ def bridge(
         if it.kind in (it.POSITIONAL_ONLY, it.POSITIONAL_OR_KEYWORD)
     ]
     return name, sum(it.default is it.empty for it in positional), is_condition, call
-
-
-def stream(frame: Any, names: str) -> object:
-    polars = sys.modules.get("polars")
-    if polars and isinstance(frame, (polars.DataFrame, polars.LazyFrame)):
-        # Polars exports a column of type Null with a buffer, which Arrow's format forbids.
-        frame = frame.lazy().cast({polars.Null: polars.String}).collect()
-    if not hasattr(frame, "__arrow_c_stream__"):
-        kind = type(frame).__name__
-        raise TypeError(
-            f"the input of `{names}` is a {kind}, and not a path or a frame with `__arrow_c_stream__`"
-        )
-    return frame.__arrow_c_stream__()
 
 
 @dataclass(frozen=True)
@@ -114,7 +101,7 @@ class Job:
                 if isinstance(source, (str, os.PathLike)):
                     files += [(name, os.fspath(source)) for name in relations]
                 else:
-                    self.log.read_stream(
-                        relations, stream(source, names), self.settings()
+                    self.log.read_streams(
+                        relations, streams(source, names), self.settings()
                     )
         self.log.read(files, self.settings())

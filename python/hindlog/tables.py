@@ -5,7 +5,6 @@ from importlib import import_module
 from typing import Any
 
 from . import _native
-from .values import loads
 
 SHOWN_ROWS = 10
 
@@ -28,7 +27,7 @@ class Table:
 
     def rows(self) -> list[tuple[Any, ...]]:
         """The rows as tuples of Python's values, with sets and terms as they are."""
-        return [tuple(row) for row in loads(self._native.rows())]
+        return self._native.rows()
 
     def to_arrow(self) -> Any:
         """A `pyarrow.Table`. A column of sets, terms or mixed kinds is text."""

@@ -8,10 +8,11 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use hindlog::{Cancel, Error, Part, Rejection, Runaway, Summary, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
+use pyo3::types::{PyCapsule, PyTuple};
 use serde_json::{Value as Json, json};
 
-use crate::call::{Calls, exception, lock, to_json};
+use crate::call::{Calls, exception, lock};
+use crate::values::Makers;
 
 /// The name of a capsule that holds one of Arrow's streams.
 pub const STREAM: &CStr = c"arrow_array_stream";
@@ -100,8 +101,10 @@ impl Table {
         (self.0.name(), self.0.columns(), self.0.len())
     }
 
-    fn rows(&self, py: Python) -> PyResult<String> {
-        py.detach(|| self.0.rows::<Vec<Value>>().map(|rows| to_json(&rows))).map_err(exception)
+    fn rows<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+        let rows = py.detach(|| self.0.rows::<Vec<Value>>()).map_err(exception)?;
+        let makers = Makers::new(py)?;
+        rows.into_iter().map(|row| makers.tuple(&row)).collect()
     }
 
     fn stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {

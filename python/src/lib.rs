@@ -7,6 +7,7 @@ mod call;
 mod log;
 mod session;
 mod settings;
+mod values;
 
 use std::ffi::OsString;
 

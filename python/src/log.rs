@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use arrow_array::ffi_stream::RecordBatchStreamReader;
+use arrow_array::{RecordBatchIterator, RecordBatchReader};
 use hindlog::{Cancel, Compiler, Error, Options, Program, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -44,6 +45,15 @@ fn with_function(
         true => compiler.condition(&name, arity, move |args| call(args) == Some(Value::Int(1))),
         false => compiler.function(&name, arity, call),
     }
+}
+
+fn take_stream(capsule: &Bound<PyCapsule>) -> PyResult<RecordBatchStreamReader> {
+    let stream = capsule.pointer_checked(Some(STREAM))?;
+    // SAFETY: by Arrow's protocol, a capsule of this name holds a valid stream, which its consumer
+    // moves out. There is no other way to take a frame without copying it.
+    #[allow(unsafe_code)]
+    let reader = unsafe { RecordBatchStreamReader::from_raw(stream.as_ptr().cast()) };
+    reader.map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
 impl Log {
@@ -102,21 +112,20 @@ impl Log {
             .run(py, &cancel, || lock(&self.log).read_with(&files, &settings.reading(&cancel)?))
     }
 
-    fn read_stream(
+    /// The streams are the parts of one frame.
+    fn read_streams(
         &self,
         py: Python,
         relations: Vec<String>,
-        stream: &Bound<PyCapsule>,
+        streams: Vec<Bound<PyCapsule>>,
         settings: &str,
     ) -> PyResult<()> {
         let (settings, cancel) = (from_json::<Settings>(settings)?, Cancel::new());
-        let stream = stream.pointer_checked(Some(STREAM))?;
-        // SAFETY: by Arrow's protocol, a capsule of this name holds a valid stream, which its consumer
-        // moves out. There is no other way to take a frame without copying it.
-        #[allow(unsafe_code)]
-        let reader = unsafe { RecordBatchStreamReader::from_raw(stream.as_ptr().cast()) };
-        let reader = reader.map_err(|error| PyValueError::new_err(error.to_string()))?;
-        let relations = Vec::from_iter(relations.iter().map(String::as_str));
+        let parts = streams.iter().map(take_stream).collect::<PyResult<Vec<_>>>()?;
+        let first = parts.first().ok_or_else(|| PyValueError::new_err("a frame has no stream"))?;
+        let (schema, relations) =
+            (first.schema(), Vec::from_iter(relations.iter().map(String::as_str)));
+        let reader = RecordBatchIterator::new(parts.into_iter().flatten(), schema);
         self.calls.run(py, &cancel, || {
             lock(&self.log).read_batches(&relations, reader, &settings.reading(&cancel)?)
         })

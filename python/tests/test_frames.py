@@ -99,10 +99,29 @@ def test_a_bad_frame_is_named_with_its_row():
     with pytest.raises(hindlog.InputError, match="not a time") as caught:
         hindlog.run("#event e(time).", {"e": pl.DataFrame({"time": ["1", "soon"]})})
     assert (caught.value.messages[0].file, caught.value.messages[0].line) == ("<e>", 2)
-    with pytest.raises(hindlog.InputError, match="lacks `time`"):
+    with pytest.raises(hindlog.InputError, match="this table lacks `time`"):
         hindlog.run("#event e(time).", {"e": pl.DataFrame({"tim": [1]})})
     with pytest.raises(TypeError, match="not a path or a frame"):
         hindlog.run("#event e(time).", {"e": 5})
+    for column in [pl.Series("time", [1]), pd.Series([1], name="time")]:
+        with pytest.raises(TypeError, match="one column and not a frame"):
+            hindlog.run("#event e(time).", {"e": column})
+
+
+@pytest.mark.parametrize("kind", [pl.String, pl.Categorical, pl.Enum(["a", "b"])])
+def test_a_frame_of_many_chunks_is_read_whole_and_in_order(kind):
+    def chunk(size):
+        return pl.DataFrame({"x": ["a", None, "b"] * size}, schema={"x": kind})
+
+    frame = pl.concat(map(chunk, [1, 2000, 3, 9000, 1500, 1]), rechunk=False)
+    assert frame.n_chunks() == 6
+    table = hindlog.run("#event e(n = @row, x). #output e.", {"e": frame})["e"]
+    assert table.rows() == list(enumerate(frame["x"], 1))
+
+
+def test_rows_that_merge_draw_a_warning():
+    with pytest.warns(hindlog.HindlogWarning, match="1 row equals an earlier one"):
+        hindlog.run("#event e(time). #output e.", {"e": pl.DataFrame({"time": [1, 1]})})
 
 
 def test_a_lazy_frame_and_a_column_of_nulls_are_read():

@@ -93,6 +93,14 @@ def test_functions_keep_the_kinds_of_values():
     assert result["p"].rows() == [(timedelta(hours=1), {hindlog.Term("f", (1,)), 2.0})]
 
 
+def test_the_deepest_term_comes_back():
+    rules = "n(0, z). n(K + 1, s(X)) :- n(K, X), K < 1000. last(X) :- n(1000, X)."
+    ((term,),) = hindlog.run(rules)["last"].rows()
+    for _ in range(1000):
+        (term,) = term.args
+    assert term == "z"
+
+
 def test_an_exception_in_a_function_ends_the_run():
     with pytest.raises(ZeroDivisionError):
         hindlog.run("p(@over(X)) :- X in 0..9.", functions={"over": lambda x: 1 / x})

@@ -1,0 +1,46 @@
+//! The values of a table, as Python's.
+
+use hindlog::Value;
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyFrozenSet, PyTuple};
+
+/// What `hindlog.values` has for making them.
+pub struct Makers<'py> {
+    term: Bound<'py, PyAny>,
+    epoch: Bound<'py, PyAny>,
+    microsecond: Bound<'py, PyAny>,
+}
+
+impl<'py> Makers<'py> {
+    pub fn new(py: Python<'py>) -> PyResult<Self> {
+        let module = py.import("hindlog.values")?;
+        Ok(Makers {
+            term: module.getattr("Term")?,
+            epoch: module.getattr("EPOCH")?,
+            microsecond: module.getattr("MICROSECOND")?,
+        })
+    }
+
+    pub fn tuple(&self, values: &[Value]) -> PyResult<Bound<'py, PyTuple>> {
+        let objects = values.iter().map(|it| self.object(it)).collect::<PyResult<Vec<_>>>()?;
+        PyTuple::new(self.term.py(), objects)
+    }
+
+    /// A term can nest deeper than Python lets its own functions recurse.
+    fn object(&self, value: &Value) -> PyResult<Bound<'py, PyAny>> {
+        let py = self.term.py();
+        match value {
+            Value::Null => Ok(py.None().into_bound(py)),
+            Value::Int(n) => n.into_bound_py_any(py),
+            Value::Float(x) => x.into_bound_py_any(py),
+            Value::Text(text) => text.into_bound_py_any(py),
+            Value::Datetime(micros) => self.epoch.add(self.microsecond.mul(micros)?),
+            Value::Duration(micros) => self.microsecond.mul(micros),
+            Value::Compound(name, args) => self.term.call1((name, self.tuple(args)?)),
+            Value::Set(members) => Ok(PyFrozenSet::new(py, self.tuple(members)?)?.into_any()),
+            other => Err(PyTypeError::new_err(format!("Python has no value for {other:?}"))),
+        }
+    }
+}
