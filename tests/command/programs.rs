@@ -70,7 +70,7 @@ fn every_program_runs() {
     let folder = repository().join("programs");
     for file in files(&folder).iter().filter(|file| file.extension().is_some_and(|it| it == "dl")) {
         if let Some(name) = FAULTY.iter().find(|name| folder.join(name) == *file) {
-            hindlog_in(&folder, &format!("run {name}")).exits(0).says("a constraint is violated");
+            hindlog_in(&folder, &format!("run {name}")).exits(0).says("a requirement is violated");
             continue;
         }
         if file.ends_with("constraint.dl") {

@@ -180,14 +180,9 @@ fn reactive_rule(
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     let clock = if profile.datetimes { Clock::datetimes(rng) } else { Clock::Integers };
-    let mut statements = Vec::from_iter(
+    let mut statements = Vec::from(super::timers::RELATIONS.map(String::from));
+    statements.extend(
         [
-            "#event a(time, case, x).",
-            "#event b(time, case, x).",
-            "#event c(time, case, x).",
-            "#fluent f(time, case, x).",
-            "#timed p(time, case, x).",
-            "#timed q(time, case, x).",
             "#timed seen(time, case, x).",
             "#composite pair(time, start, case, x). %% #timed pair(time, start, case, x). #timed deadline(time, case, at).",
             &format!("pair(E, S, C, X) :- c(S, C, X), b(E, C, _), S < E, E <= S + {}.", clock.span(2)),

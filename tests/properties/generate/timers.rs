@@ -5,13 +5,17 @@ use fastrand::Rng;
 
 use super::{Clock, Keying, Profile, Program};
 
-const DECLARATIONS: [&str; 9] = [
+/// The reactive programs have these too.
+pub(super) const RELATIONS: [&str; 6] = [
     "#event a(time, case, x).",
     "#event b(time, case, x).",
     "#event c(time, case, x).",
     "#fluent f(time, case, x).",
     "#timed p(time, case, x).",
     "#timed q(time, case, x).",
+];
+
+const DECLARATIONS: [&str; 3] = [
     "#timed mode(time, case, x).",
     "#timed seen(time, case, x). %% #timed seen(time, case, x). #timed deadline(time, case, at).",
     "initiate f(T, C, X) :- c(T, C, X).",
@@ -145,7 +149,8 @@ fn start(clock: Clock, rng: &mut Rng) -> [String; 3] {
 
 pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
     let clock = if profile.datetimes { Clock::datetimes(rng) } else { Clock::Integers };
-    let mut statements = Vec::from(DECLARATIONS.map(String::from));
+    let mut statements =
+        Vec::from_iter(RELATIONS.into_iter().chain(DECLARATIONS).map(String::from));
     statements.extend((profile.keying == Keying::Partition).then(|| "#partition case.".into()));
     statements.extend(rng.bool().then(|| "terminate f(T, C, X) :- b(T, C, X).".into()));
     statements.extend(later_heads(profile, clock, rng));

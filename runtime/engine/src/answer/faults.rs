@@ -36,7 +36,7 @@ impl Product {
                 .map(|(it, value)| format!("{} = {value}", it.name));
             let with = if first.is_empty() { "" } else { " with " };
             format!(
-                "a constraint is violated{with}{}{more}",
+                "a requirement is violated{with}{}{more}",
                 bindings.collect::<Vec<_>>().join(", ")
             )
         };
