@@ -46,6 +46,8 @@ pub enum Rewrite {
     States,
     /// Where rules see only the order of events, a step is worked out once for all times and partitions.
     Variants,
+    /// Of the partitions that the search cannot tell apart, only one is searched.
+    Twins,
     /// Alternatives that are too many to list are held together in diagrams.
     Diagrams,
     /// Choices that are too many to list are grounded, and given to a solver.
@@ -55,7 +57,7 @@ pub enum Rewrite {
 }
 
 impl Rewrite {
-    pub const NAMES: [(&str, Rewrite); 21] = [
+    pub const NAMES: [(&str, Rewrite); 22] = [
         ("ordered", Self::Ordered),
         ("lookups", Self::Lookups),
         ("sharing", Self::Sharing),
@@ -74,6 +76,7 @@ impl Rewrite {
         ("ranking", Self::Ranking),
         ("states", Self::States),
         ("variants", Self::Variants),
+        ("twins", Self::Twins),
         ("diagrams", Self::Diagrams),
         ("solving", Self::Solving),
         ("demand", Self::Demand),

@@ -17,6 +17,7 @@ pub struct Statistics {
     pub unmatched: u64,
     derived: u64,
     revisions: u64,
+    twins: u64,
     models: String,
     phases: Vec<(&'static str, Duration)>,
     pub total: Duration,
@@ -58,6 +59,7 @@ impl Statistics {
             unmatched: 0,
             derived,
             revisions,
+            twins: control.twins.load(Relaxed),
             models: readable_count(models),
             phases,
             total: started.elapsed(),
@@ -72,6 +74,9 @@ impl Statistics {
             ("revisions".into(), grouped(self.revisions)),
             ("models".into(), self.models.clone()),
         ];
+        if self.twins > 0 {
+            lines.insert(3, ("twin partitions".into(), grouped(self.twins)));
+        }
         if self.unmatched > 0 {
             lines.insert(1, ("lines unmatched".into(), grouped(self.unmatched)));
         }

@@ -10,7 +10,7 @@ use crate::reference::{Form, Solution};
 use crate::support::answer::{self, Show};
 use crate::support::binary::{self, Run};
 
-const OPTIMISATIONS: [&str; 16] = [
+const OPTIMISATIONS: [&str; 17] = [
     "ordered",
     "lookups",
     "sharing",
@@ -27,6 +27,7 @@ const OPTIMISATIONS: [&str; 16] = [
     "intervals",
     "independence",
     "ranking",
+    "twins",
 ];
 
 /// Those that matter only to costs, `maybe` and instants.

@@ -20,6 +20,7 @@ mod retiring;
 mod shrink;
 #[path = "../support/mod.rs"]
 mod support;
+mod twins;
 mod wellfounded;
 mod wfsx;
 
@@ -82,6 +83,29 @@ fn watching_repaired_obligations() {
 fn faults_touch_and_stay_apart() {
     let profile = Profile { constraints: 1.0, choices: 0.2, ..ENTITIES };
     independence::check("faults_touch_and_stay_apart", &profile);
+}
+
+#[test]
+fn twins_of_random_programs() {
+    let choices = Profile { choices: 0.6, repairs: 0..=0, constraints: 0.6, ..PARTITIONED };
+    let undeclared = Profile { keying: Keying::Undeclared, constraints: 0.0, ..choices.clone() };
+    let states = Profile { keying: Keying::Partition, ..STATEFUL };
+    let priced = Profile { keying: Keying::Partition, ..OPTIONAL };
+    let rich = Profile { datetimes: false, ..EVERYTHING };
+    twins::compare(
+        "twins_of_random_programs",
+        &[PARTITIONED, choices, undeclared, states, priced, rich],
+        40,
+    );
+}
+
+#[test]
+fn twins_of_states_and_puzzles() {
+    let keyed = |profile| Profile { keying: Keying::Partition, ..profile };
+    let states = Profile { choices: 0.6, repairs: 0..=1, events: 6..=10, ..families::STATES };
+    let extremes = Profile { choices: 0.7, repairs: 0..=1, fluents: 0.4, ..EXTREMES };
+    let profiles = [states, extremes, families::PUZZLES, MENDED].map(keyed);
+    twins::compare("twins_of_states_and_puzzles", &profiles, 30);
 }
 
 #[test]

@@ -105,7 +105,7 @@ impl Lowering<'_> {
                 }
                 let horizon = self.program.reactive.horizon;
                 wanted.extend(stage.reads().chain(self.slices.iter().map(|slice| slice.rel)));
-                Search {
+                let search = Search {
                     stage,
                     has_choices: !self.chosen.is_empty(),
                     signals: signals.into_iter().map(|it| it.1).collect(),
@@ -116,9 +116,17 @@ impl Lowering<'_> {
                     gates: self.gates.clone(),
                     is_conditional: self.request.conditional,
                     states: self.states,
+                    roles: None,
                     reads_end: !self.request.open_ended
                         && graph.reads.iter().any(|it| it.contains(&END)),
-                }
+                };
+                // The driver converts the stamps of instants by a scale that is the same for all partitions.
+                let has_twins = self.request.uses(Rewrite::Twins)
+                    && partitioning != Partitioning::None
+                    && !self.program.has_instants;
+                let roles =
+                    has_twins.then(|| search.find_roles(&self.program.relations, &self.edits));
+                Search { roles: roles.flatten(), ..search }
             });
         wanted.extend(early_warnings);
 

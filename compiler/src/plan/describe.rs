@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Partitioning, Plan, Stage};
+use super::{Partitioning, Plan, Role, Stage};
 use crate::diagnostic::{Diagnostic, printable};
 use crate::source::Sources;
 
@@ -29,6 +29,14 @@ impl Plan {
         let mut text = String::new();
         if self.partitioning == Partitioning::Inferred {
             text.push_str("No rule connects two keys, so each key is searched by itself.\n\n");
+        }
+        if let Some(roles) = self.search.as_ref().and_then(|it| it.roles.as_ref()) {
+            let times =
+                if roles.time == Role::Literal { "at the same times" } else { "in the same order" };
+            _ = writeln!(
+                text,
+                "Of the partitions that have the same events {times}, only one is searched.\n"
+            );
         }
         for (title, stage) in self.stages() {
             _ = writeln!(text, "== {title} ({} operators)", stage.nodes.len());

@@ -6,6 +6,7 @@
 
 mod describe;
 mod operator;
+mod roles;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use crate::scale::Scale;
 use crate::schema::{RelId, Relation};
 use crate::source::Span;
 pub use operator::*;
+pub use roles::{Domain, Role, Roles};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Plan {
@@ -88,6 +90,9 @@ pub struct Search {
     pub reads_end: bool,
     /// Present if the search may go from state to state.
     pub states: Option<States>,
+    /// Present if there may be partitions that it cannot tell apart.
+    #[serde(skip)]
+    pub roles: Option<Roles>,
 }
 
 /// What the search over states needs to know of the rules that choose, fail or cost.

@@ -22,6 +22,8 @@ pub struct Control {
     pub done: Arc<AtomicU64>,
     pub total: AtomicU64,
     pub revisions: AtomicU64,
+    /// The partitions that got the models of another, and were not searched.
+    pub twins: AtomicU64,
 }
 
 /// A limit, before its rule has a name.

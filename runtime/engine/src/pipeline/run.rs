@@ -1,6 +1,7 @@
 //! A whole run: as many attempts as it takes to find a plan that will do, and then the outcome.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use hindlog_compiler::analyse::kinds::Observed;
@@ -99,6 +100,7 @@ impl Pipeline<'_> {
     }
 
     fn attempt(&self, stopwatch: &mut Stopwatch) -> Result<Attempt, Diagnostic> {
+        self.environment.control.twins.store(0, Relaxed);
         let plan = stopwatch.time("planning", || self.plan());
         let derived = match self.cluster {
             Some(cluster) => Ok(stopwatch.time("deriving", || {

@@ -10,7 +10,7 @@ use std::task::{Context, Poll, Waker};
 
 use foldhash::HashMap;
 use hindlog_compiler::plan::{Partitioning, SignalId};
-use hindlog_compiler::schema::{RelId, Relation};
+use hindlog_compiler::schema::RelId;
 use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
 
@@ -131,13 +131,10 @@ pub(super) fn search(
         return findings;
     }
     for key in std::mem::take(&mut findings.declined) {
-        let own = |(table, relation): (&Table, &Relation)| match relation.partition {
-            Some(at) => table.filtered(|row| Some(row[at]) == key),
-            None => table.clone(),
-        };
-        let tables: Vec<Table> = tables.iter().zip(&plan.relations).map(own).collect();
+        let tables = batching::only(shared, tables, &[key]);
         let mut entanglement = None;
         for &method in &methods[1..] {
+            findings.solved.extend(key.filter(|_| matches!(method, Method::Solving { .. })));
             let mut found = run(shared, &tables, &[key], method, &RefCell::default());
             entanglement = found.entanglement.take().or(entanglement);
             if found.declined.is_empty() {

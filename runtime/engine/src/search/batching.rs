@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use hindlog_compiler::schema::RelId;
+use hindlog_compiler::schema::{RelId, Relation};
 use hindlog_data::rows::{Rows, Table};
 use hindlog_data::value::Value;
 
@@ -94,4 +94,14 @@ pub(super) fn partitions(shared: &Shared, tables: &[Table]) -> Vec<Option<Value>
     // Partitions that run in the order of their keys hand the dataflow rows that are already sorted.
     keys.sort_unstable();
     keys
+}
+
+/// The rows that these partitions need.
+pub(super) fn only(shared: &Shared, tables: &[Table], keys: &[Option<Value>]) -> Vec<Table> {
+    let keys = foldhash::HashSet::from_iter(keys.iter().flatten());
+    let own = |(table, relation): (&Table, &Relation)| match relation.partition {
+        Some(at) => table.filtered(|row| keys.contains(&row[at])),
+        None => table.clone(),
+    };
+    tables.iter().zip(&shared.plan.relations).map(own).collect()
 }

@@ -86,6 +86,13 @@ impl Found {
         Found { attempts: vec![Attempt::default(); usize::from(trace)], ..Found::default() }
     }
 
+    /// A copy of what is told of a partition that has no model.
+    pub(super) fn rejection(&self) -> Found {
+        let Found { revisions, cost, crowded, .. } = *self;
+        let (furthest, tried) = (self.furthest.clone(), self.tried.clone());
+        Found { furthest, tried, revisions, cost, crowded, ..Found::default() }
+    }
+
     pub fn settle(&mut self, fact: &Fact) {
         let has_room = |(rel, rows): &(RelId, Rows)| *rel == fact.tag && rows.len() < Table::BLOCK;
         let place = self.settled.iter().rposition(has_room).unwrap_or_else(|| {
@@ -152,6 +159,9 @@ pub struct Findings {
     /// The partitions that the batch's method was not good for.
     #[serde(skip)]
     pub(super) declined: Vec<Option<Value>>,
+    /// Those on which the solver was tried.
+    #[serde(skip)]
+    pub(super) solved: Vec<Value>,
     pub warnings: BTreeMap<Span, Value>,
 }
 
@@ -176,6 +186,7 @@ impl Findings {
             interruption: None,
             entanglement: None,
             declined: Vec::new(),
+            solved: Vec::new(),
             warnings: BTreeMap::new(),
         }
     }

@@ -6,7 +6,7 @@
 //! it had the dataflow to itself, and a `batch` moves many along together. Once there are many,
 //! the `symbolic` search follows them all at once. The search over `states` finds the cheapest, and
 //! follows optional repairs and instants. Choices that constraints tie together are left to `solving`.
-//! Each gives the partition's [`Models`].
+//! Each gives the partition's [`Models`], which its `twins` then get without a search.
 
 mod allowance;
 mod batch;
@@ -28,6 +28,7 @@ mod states;
 mod summary;
 mod symbolic;
 mod timeline;
+mod twins;
 
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
@@ -249,13 +250,18 @@ pub fn search(
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     let parts = on_threads(0..workers, control, |_| {
         let (mut findings, memo) = (Findings::new(plan), RefCell::<states::Memo>::default());
+        let mut twins = twins::Twins::new(&shared);
+        let search = |tables: &[Table], keys: &[_]| batch::search(&shared, tables, keys, &memo);
         while let Some(tables) = next() {
             let keys = batching::partitions(&shared, &tables);
             if shared.abandoned.load(Relaxed) || control.is_stopped() {
                 findings.unfinished.extend(keys.into_iter().flatten());
                 findings.interrupt(Interruption::Halted);
             } else {
-                findings.absorb(batch::search(&shared, &tables, &keys, &memo));
+                findings.absorb(match &mut twins {
+                    Some(twins) => twins.search(&tables, &keys, search),
+                    None => search(&tables, &keys),
+                });
                 memo.borrow_mut().trim();
             }
             control.done.fetch_add(1, Relaxed);
