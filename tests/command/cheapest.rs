@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::folder::{Folder, run};
+use crate::folder::{Folder, repository, run};
 use crate::page::drawn;
 
 pub const WALKS: &str =
@@ -33,6 +33,24 @@ fn each_model_and_each_partition_has_its_cost() {
         walks().run("--cheapest --show count --format csv").clean(),
         "count,complete,cost\n1,true,5\n"
     );
+}
+
+#[test]
+fn the_example_alignments_complete_a_short_case() {
+    let text = |name| std::fs::read_to_string(repository().join("programs").join(name)).unwrap();
+    // By the net, each case lacks three steps. The arcs lack two, and the recipe's own log costs 4.
+    for (program, more, cost) in [
+        ("align/net.dl", "activity(1, k1, register). activity(2, k2, pay).", 6),
+        (
+            "align/arcs.dl",
+            "arc(start, a). arc(a, b). arc(b, c). arc(c, finish). activity(1, k, b).",
+            2,
+        ),
+        ("recipes/alignment.dl", "activity(1, k, call).", 4 + 2 + 3),
+    ] {
+        let ran = run(&(text(program) + more), "--cheapest --show count --format json");
+        assert_eq!(ran.exits(0).json()["cost"], cost, "{program}");
+    }
 }
 
 #[test]

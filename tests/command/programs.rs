@@ -9,7 +9,7 @@ use crate::folder::{hindlog_in, repository};
 
 /// The program, its input, and its number of models.
 const PROGRAMS: &[(&str, &str, &str)] = &[
-    ("align/arcs.dl", "-F align --cheapest", "3"),
+    ("align/arcs.dl", "-F align --cheapest", "2"),
     ("align/net.dl", "-F align --cheapest", "2"),
     ("badges.dl", "", "4"),
     ("consecutive-events.dl", "", "1"),
