@@ -144,6 +144,24 @@ fn a_log_answers_goals_and_says_why() {
 }
 
 #[test]
+fn the_reports_of_very_many_models_wait_until_those_are_drawn() {
+    let mut log = log("#event e(time). #timed a(time). #timed b(time). a(T) xor b(T) :- e(T).
+        n(N) :- N = count{ a(_) }. over(1 / ((N - 7) * (N - 33))) :- n(N). #output a, n, over.");
+    (0..40).for_each(|time| log.insert("e", &time).unwrap());
+    let models = log.models(&Options::new()).unwrap();
+    assert!(models.total() == Some("1099511627776") && models.warnings().is_empty());
+    let mut has_gap = false;
+    for model in models.take(1500).map(Result::unwrap) {
+        let count = model.rows::<(i64,)>("a").unwrap().len();
+        assert_eq!(model.rows::<(usize,)>("n").unwrap(), [(count,)]);
+        let is_gap = model.rows::<(i64,)>("over").unwrap().is_empty();
+        assert!(!is_gap || model.warnings().len() == 1);
+        has_gap |= is_gap;
+    }
+    assert!(has_gap);
+}
+
+#[test]
 fn a_program_lists_its_relations() {
     let relations = Program::compile(r#"#event e(time, ok: bool = "Ok?"). n(T) :- e(T, _)."#)
         .unwrap()

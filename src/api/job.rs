@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::plan::Plan;
 use hindlog_data::control::Control;
@@ -37,6 +37,17 @@ pub struct Answer {
     pub kinds: ColumnKinds,
     /// The number of input rows, in all processes.
     pub rows: u64,
+}
+
+impl Answer {
+    /// An error for each rule in which an operation had no value.
+    pub fn strictly(&self) -> Vec<Diagnostic> {
+        let error = |fault: &Diagnostic| {
+            Diagnostic { severity: Severity::Error, ..fault.clone() }
+                .note("--strict makes this an error")
+        };
+        self.run.faults.iter().map(error).collect()
+    }
 }
 
 impl Job {

@@ -54,7 +54,9 @@ impl Log {
     pub fn insert(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
         let (program, pin) = (&self.program.0, Pin::new());
         let number = program.find(relation).map_or(0, |rel| self.records[rel]) + 1;
-        if let Some((rel, row)) = rows::read(program, self.time, relation, row, number)? {
+        if let Some((rel, row)) =
+            rows::read(program, &Default::default(), self.time, relation, row, number)?
+        {
             self.time = self.time.or(program.is_timed(rel).then(|| time_kind(row[0])));
             self.tables.tables(&pin)[rel].push(&row);
             self.records[rel] = number;
@@ -114,43 +116,51 @@ impl Log {
         &self,
         show: Show,
         options: &Options,
-        finish: impl FnOnce(Content, Summary) -> Result<T, Error> + Send,
+        finish: impl FnOnce(Content, Summary, Arc<Control>) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
         let program = &self.program.0;
         self.ask(show, options, |job| {
-            let draws = job.settings.page;
-            let Answer { mut run, kinds, .. } = job.run(None)?;
+            let (draws, control) = (job.settings.page, Arc::clone(&job.control));
+            let answer = job.run(None)?;
+            let errors = answer.strictly();
+            let Answer { mut run, kinds, .. } = answer;
             run.outcome.limit.take().map_or(Ok(()), |limit| Err(Error::limit(limit)))?;
+            if options.is_strict && !errors.is_empty() {
+                return Err(Error::of(ErrorKind::Program, errors, &program.sources));
+            }
             let warnings = [self.readings.warnings(), run.advice, run.faults].concat();
             let mut summary = Summary::new(&mut run.outcome, rendered(&warnings, &program.sources));
             summary.kinds = kinds;
             summary.page = draws.then(|| page::render(program, run.evidence.as_ref(), None));
-            finish(run.outcome.content, summary)
+            finish(run.outcome.content, summary, control)
         })
     }
 
     /// The models. Each is put together only when it is asked for, so there may be any number.
+    ///
+    /// Where they are many, the warnings cover the reports of only the first. A later model has a warning of its own
+    /// once an operation in its reports may have had no value.
     pub fn models(&self, options: &Options) -> Result<Models, Error> {
         let is_one = options.showing(Show::Models).models == Some(1);
-        self.run(Show::Models, options, |content, summary| {
-            Ok(Models::new(content, summary, is_one))
+        self.run(Show::Models, options, |content, summary, control| {
+            Ok(Models::new(content, summary, is_one, control))
         })
     }
 
     /// The number of models, without any of their facts.
     pub fn count(&self, options: &Options) -> Result<Summary, Error> {
-        self.run(Show::Count, options, |_, summary| Ok(summary))
+        self.run(Show::Count, options, |_, summary, _| Ok(summary))
     }
 
     /// The facts and edits of every model. Without a model it is an error, of the kind
     /// [`ErrorKind::NoModel`], since no rows would read as no violations.
     pub fn certain(&self, options: &Options) -> Result<Model, Error> {
-        self.run(Show::Certain, options, Model::of_all)
+        self.run(Show::Certain, options, |content, summary, _| Model::of_all(content, summary))
     }
 
     /// The facts and edits of at least one model. Without a model it is an error too.
     pub fn possible(&self, options: &Options) -> Result<Model, Error> {
-        self.run(Show::Possible, options, Model::of_all)
+        self.run(Show::Possible, options, |content, summary, _| Model::of_all(content, summary))
     }
 
     /// Keeps the certain facts up to date, starting from this log.

@@ -4,13 +4,17 @@ use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use hindlog_compiler::diagnostic::Diagnostic;
+use hindlog_data::control::Control;
 use hindlog_data::outcome::{self, Content, Limit, Listing};
+use hindlog_data::rows::Rows;
 use hindlog_data::threads::STACK;
 use serde::de::DeserializeOwned;
 
 use super::error::{Error, ErrorKind};
 use super::heap::{Pin, Root};
 use super::rows;
+use super::schema::{self, Column};
 use super::summary::{Rejection, Runaway, Summary};
 
 /// One model, or what all or any of them hold. Rows are in time order.
@@ -188,6 +192,18 @@ impl Table {
         self.listing.columns.iter().map(|it| it.name.as_str()).collect()
     }
 
+    /// Its columns, with the types that they are declared to have.
+    pub fn schema(&self) -> Vec<Column> {
+        self.listing.columns.iter().map(schema::column).collect()
+    }
+
+    /// The first so many rows.
+    pub fn head(&self, count: usize) -> Table {
+        let mut rows = Rows::new(self.listing.rows.width());
+        rows.append_range(&self.listing.rows, 0, count.min(self.len()));
+        Table { listing: Listing { rows: Arc::new(rows), ..self.listing.clone() }, ..self.clone() }
+    }
+
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.listing.rows.len()
@@ -204,7 +220,7 @@ impl Table {
     }
 
     /// The rows as Arrow has them. A column of integers, floats, datetimes, durations or truth values
-    /// has that type. Any other is text, as in CSV.
+    /// has that type, and a mix of integers and floats is of floats. Any other is text, as in CSV.
     #[cfg(feature = "arrow")]
     pub fn to_batch(&self) -> Result<arrow_array::RecordBatch, Error> {
         let expected = self.summary.kinds.get(self.name()).map_or(&[][..], Vec::as_slice);
@@ -224,19 +240,28 @@ pub struct Models {
     /// The answer that they are drawn from cannot name its values, so it keeps them all.
     rest: Option<(Drawn, Root)>,
     summary: Arc<Summary>,
+    /// The run's, until it shows that an operation in a later report had no value.
+    control: Option<Arc<Control>>,
 }
 
 impl Models {
     /// `is_one` says that no more than one is asked for.
-    pub(super) fn new(content: Content, summary: Summary, is_one: bool) -> Models {
+    pub(super) fn new(
+        content: Content,
+        summary: Summary,
+        is_one: bool,
+        control: Arc<Control>,
+    ) -> Models {
         let Content::Models { models, .. } = content else {
             unreachable!("a run gives the content that was asked for")
         };
+        control.forget_faults();
         let is_one = is_one || matches!(summary.total(), Some("0" | "1"));
         let mut models = Models {
             first: None,
             rest: Some((models, Root::of_everything())),
             summary: Arc::new(summary),
+            control: Some(control),
         };
         if is_one {
             (models.first, models.rest) = (models.next(), None);
@@ -286,6 +311,15 @@ impl Iterator for Models {
             Err(panic) => return Some(Err(Error::of_panic(&*panic))),
         };
         self.rest = Some((models, root));
+        if self.control.take_if(|it| it.is_faulted()).is_some() {
+            let warning = Diagnostic::warning(
+                "from this model on, an operation in a report may have no value",
+            )
+            .help("ask for just the first so many models, and the warnings name the rule");
+            Arc::make_mut(&mut self.summary)
+                .warnings
+                .push(warning.render(&Default::default(), false));
+        }
         Some(facts.map(|facts| Model::new(facts, Arc::clone(&self.summary))).map_err(Error::limit))
     }
 }

@@ -15,6 +15,7 @@ use super::value::Value;
 pub struct Options {
     settings: Settings,
     pub(super) limits: Limits,
+    pub(super) is_strict: bool,
     pub(super) until: Option<Value>,
 }
 
@@ -23,6 +24,7 @@ impl Default for Options {
         Options {
             settings: Settings { models: None, ..Settings::default() },
             limits: Limits::default(),
+            is_strict: false,
             until: None,
         }
     }
@@ -70,6 +72,22 @@ impl Options {
         Options { settings: Settings { max_revisions: Some(revisions), ..self.settings }, ..self }
     }
 
+    /// Makes it an error for a recursion that makes new values to take more rounds than this.
+    pub fn max_rounds(self, rounds: u64) -> Options {
+        Options { settings: Settings { max_rounds: Some(rounds), ..self.settings }, ..self }
+    }
+
+    /// Makes it an error to have to compute a report model by model, for more models than this at once.
+    pub fn max_listed(self, models: u64) -> Options {
+        Options { settings: Settings { max_listed: models, ..self.settings }, ..self }
+    }
+
+    /// Makes an operation without a value, such as a division by zero, an error of `models`, `count`,
+    /// `certain` and `possible`.
+    pub fn strict(self) -> Options {
+        Options { is_strict: true, ..self }
+    }
+
     /// Gives every timed relation `from` and `until`, in place of its time.
     pub fn intervals(self) -> Options {
         Options { settings: Settings { form: Form::Intervals, ..self.settings }, ..self }
@@ -108,6 +126,7 @@ impl Options {
     pub(super) fn showing(&self, show: Show) -> Settings {
         Settings {
             show,
+            defers_reports: self.settings.models.is_none() && !self.is_strict,
             bounds: self.settings.bounds && show == Show::Possible,
             ..self.settings.clone()
         }

@@ -21,7 +21,7 @@ use super::ties;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ReadOptions {
-    options: read::Options,
+    pub(super) options: read::Options,
     limits: Limits,
 }
 

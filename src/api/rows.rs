@@ -22,6 +22,7 @@ const SHALLOW: u16 = 16;
 /// `None` if the relation's `where` leaves the row out. `number` is the row's `@row`.
 pub fn read(
     program: &Program,
+    options: &read::Options,
     time: Option<TimeKind>,
     relation: &str,
     row: &impl Serialize,
@@ -39,7 +40,7 @@ pub fn read(
         value => json!([value]),
     };
     let line = Json::from_iter([("relation", relation.into()), ("row", row)]).to_string();
-    let options = read::Options { time, ..Default::default() };
+    let options = read::Options { time, ..options.clone() };
     let parse = || read::parse_line(&program.relations, &line, ("row", number), &options);
     let is_deep =
         line.bytes().filter(|byte| *byte == b'[' || *byte == b'(').count() > SHALLOW.into();
@@ -155,7 +156,7 @@ pub fn option_of(
     fits: impl Fn(Value) -> bool,
 ) -> Result<Value, Error> {
     let found = serde_json::to_value(value).ok().as_ref().and_then(value_of).filter(|it| fits(*it));
-    found.ok_or_else(|| Error::new(ErrorKind::Input, format!("{value:?} is not {what}")))
+    found.ok_or_else(|| Error::new(ErrorKind::Input, format!("{} is not {what}", json!(value))))
 }
 
 pub fn typed<T: DeserializeOwned>(columns: &[Column], row: &[Value]) -> Result<T, Error> {

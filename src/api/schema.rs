@@ -3,6 +3,7 @@
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::{self, Class, RelId};
+use hindlog_files::read::wanted_names;
 use serde::Serialize;
 
 /// A relation of a [`Program`](crate::Program).
@@ -19,6 +20,8 @@ pub struct Relation {
     pub needs_rows: bool,
     /// Its columns. An answer may have `from` and `until` in place of the time.
     pub columns: Vec<Column>,
+    /// For an input, the names that a file or a batch must have. Those within a struct are written as `user.name`.
+    pub names_read: Vec<String>,
 }
 
 /// Where a relation's facts come from.
@@ -67,7 +70,7 @@ pub enum ColumnType {
     Term,
 }
 
-fn column(column: &schema::Column) -> Column {
+pub(super) fn column(column: &schema::Column) -> Column {
     let declared = column.declared.map(|declared| match declared {
         _ if column.is_truth => ColumnType::Bool,
         schema::ColumnType::Int => ColumnType::Int,
@@ -110,6 +113,7 @@ pub(super) fn relations(program: &Program) -> Vec<Relation> {
         is_output: program.outputs.contains(&rel),
         needs_rows: it.class.is_input() && !optional.contains(&rel),
         columns: it.columns.iter().map(column).collect(),
+        names_read: if it.class.is_input() { wanted_names(it) } else { Vec::new() },
     };
     program.relations.iter().enumerate().filter(|it| !it.1.is_internal()).map(relation).collect()
 }

@@ -33,7 +33,7 @@ pub struct Summary {
     cost: Option<Cost>,
     rejected: Vec<Rejection>,
     runaways: Vec<Runaway>,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
     pub(super) page: Option<String>,
     pub(super) kinds: ColumnKinds,
 }

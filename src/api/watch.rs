@@ -17,6 +17,7 @@ use super::heap::Root;
 use super::job::Job;
 use super::limits::Limits;
 use super::program::Program;
+use super::reading::ReadOptions;
 use super::rows;
 use super::summary::{Rejection, Runaway};
 
@@ -47,6 +48,7 @@ pub struct Watch {
     program: Program,
     live: Live,
     rows: u64,
+    reading: ReadOptions,
     control: Arc<Control>,
     /// Those of each call.
     pub(super) limits: Limits,
@@ -120,6 +122,7 @@ impl Job {
             live: live.map_err(|error| self.error(ErrorKind::Program, error))?,
             program: self.log.program.clone(),
             rows: self.log.records.iter().copied().max().unwrap_or(0),
+            reading: ReadOptions::new(),
             control: self.control,
             limits: Limits::default(),
             cost: None,
@@ -130,6 +133,12 @@ impl Job {
 }
 
 impl Watch {
+    /// Has the cells of later rows read as a file's are under these options, such as a time zone.
+    #[must_use]
+    pub fn reading_with(self, options: &ReadOptions) -> Watch {
+        Watch { reading: options.clone(), ..self }
+    }
+
     /// Adds a row to an input. It may be late.
     pub fn insert(&mut self, relation: &str, row: &impl Serialize) -> Result<(), Error> {
         self.push(relation, row, Sign::Add)
@@ -148,7 +157,14 @@ impl Watch {
 
     fn push(&mut self, relation: &str, row: &impl Serialize, sign: Sign) -> Result<(), Error> {
         self.rows += 1;
-        let Some((rel, row)) = rows::read(&self.program.0, self.time(), relation, row, self.rows)?
+        let Some((rel, row)) = rows::read(
+            &self.program.0,
+            &self.reading.options,
+            self.time(),
+            relation,
+            row,
+            self.rows,
+        )?
         else {
             return Ok(());
         };

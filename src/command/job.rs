@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use hindlog_calendar::zone::Zone;
-use hindlog_compiler::diagnostic::{Diagnostic, Severity};
+use hindlog_compiler::diagnostic::Diagnostic;
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
 use hindlog_data::history::History;
@@ -168,14 +168,12 @@ pub fn compute(
         read(program, arguments, request(program, arguments), control, cluster)?;
     let (mut warnings, mut phases) =
         (job.log.readings.warnings(), vec![("reading", started.elapsed())]);
-    let Answer { run, kinds, rows: events } =
-        Job { settings, ..job }.run(profile).map_err(|it| it.diagnostics)?;
+    let answer = Job { settings, ..job }.run(profile).map_err(|it| it.diagnostics)?;
+    let errors = answer.strictly();
+    let Answer { run, kinds, rows: events } = answer;
     warnings.extend(run.advice);
-    if arguments.question.strict && !run.faults.is_empty() {
-        let strictly = |fault| {
-            Diagnostic { severity: Severity::Error, ..fault }.note("--strict makes this an error")
-        };
-        return Err(warnings.into_iter().chain(run.faults.into_iter().map(strictly)).collect());
+    if arguments.question.strict && !errors.is_empty() {
+        return Err([warnings, errors].concat());
     }
     warnings.extend(run.faults);
     phases.extend(run.phases);

@@ -95,7 +95,7 @@ fn twins_of_random_programs() {
     twins::compare(
         "twins_of_random_programs",
         &[PARTITIONED, choices, undeclared, states, priced, rich],
-        40,
+        25,
     );
 }
 

@@ -96,6 +96,10 @@ impl Control {
         }
     }
 
+    pub fn forget_faults(&self) {
+        self.faulted.store(false, Relaxed);
+    }
+
     pub fn is_faulted(&self) -> bool {
         self.faulted.load(Relaxed)
     }

@@ -218,6 +218,7 @@ impl JobArguments {
             max_revisions: resources.max_revisions,
             max_rounds: resources.max_rounds,
             max_listed: resources.max_listed,
+            defers_reports: false,
             merge_after: resources.merge_after,
             trace: false,
             page: false,

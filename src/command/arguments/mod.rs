@@ -219,7 +219,7 @@ pub struct ActArguments {
 pub struct DiagnoseArguments {
     #[command(flatten)]
     pub program: ProgramArguments,
-    /// Leave no revisable literal undefined
+    /// Leave no assumption undefined
     #[arg(long)]
     pub two_valued: bool,
     /// Only the diagnoses with the smallest difference

@@ -1,5 +1,7 @@
 //! The answer as a product over partitions, and what is read off it without multiplying it out.
 
+mod ahead;
+mod at_once;
 mod faults;
 mod listing;
 mod questions;

@@ -1,21 +1,18 @@
-//! Runs the report stage on one model, on one after another, or on all at once.
+//! Runs the report stage on one model, or on one after another.
 
-use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
-use std::rc::Rc;
 use std::sync::Arc;
 
 use hindlog_compiler::plan::Reports;
 use hindlog_compiler::schema::RelId;
 use hindlog_data::control::Halted;
-use hindlog_data::outcome::Modality;
 use hindlog_data::rows::{Rows, in_order};
 
 use super::selection::Selection;
 use super::shown::{merge_alike, shown_row};
 use super::{Factor, Product};
 use crate::dataflow::{Blueprint, Environment, Session, run_once};
-use crate::diagram::{self, Condition, Scope, Space, Weight};
+use crate::diagram::Condition;
 use crate::search::Assignment;
 use crate::search::fact::Row;
 
@@ -30,61 +27,10 @@ pub fn differing(product: &Product, relations: &[RelId]) -> Vec<usize> {
     (0..product.factors.len()).filter(differs).collect()
 }
 
-/// The steps on diagrams that reports may take, beside those for each open fact.
-const STEPS: i64 = 40_000_000;
-
 /// The certain and the possible rows of each report.
 pub struct Summaries {
     pub certain: Reported,
     pub possible: Reported,
-}
-
-/// Runs the reports once, on facts with their conditions. `None` if those grow too large. With
-/// `bounds`, a count or a sum that nothing else asks about has only its least and greatest value.
-pub fn of_all(
-    product: &Product,
-    reports: &Reports,
-    environment: &Environment,
-    bounds: bool,
-) -> Option<Summaries> {
-    let (stage, relations) = (&reports.repeatedly, &product.plan.relations);
-    let attempt = environment.attempt(STEPS);
-    let _scope = Scope::new(Arc::clone(&attempt.control));
-    let thawed = Vec::from_iter(product.factors.iter().map(|factor| factor.models.thaw()));
-    let space = Rc::new(RefCell::new(Space::new(thawed.iter().flat_map(|it| it.0.clone()))));
-    diagram::allow(STEPS + 1_000 * thawed.iter().map(|it| it.1.len() as i64).sum::<i64>());
-    let blueprint = Blueprint::new(stage, relations, &product.common, &attempt);
-    let mut session = Session::conditional(&blueprint, bounds.then(|| Rc::clone(&space)));
-    session.load(&product.common);
-    for (Factor { models, .. }, (_, conditions)) in product.factors.iter().zip(thawed) {
-        models.sure.iter().for_each(|fact| session.update(fact.tag, &fact.row, 1));
-        for ((fact, _), condition) in models.open.iter().zip(conditions) {
-            session.update(fact.tag, &fact.row, condition.weight().word());
-        }
-    }
-    let mut counts = vec![HashMap::<Row, Weight>::new(); stage.outputs.len()];
-    let settled = session.settle(|output, row, diff| {
-        *counts[output].entry(row.into()).or_default() += Weight::new(diff)
-    });
-    let (mut certain, mut possible) = (Vec::new(), Vec::new());
-    for ((rel, _), counts) in stage.outputs.iter().zip(counts) {
-        let mut judged =
-            Vec::from_iter(counts.into_iter().map(|(row, it)| (row, it.is_positive())));
-        if product.plan.scale.is_some() {
-            judged = merge_alike(judged.iter().map(|(row, holds)| (&row[..], *holds)), 0);
-        }
-        judged.iter_mut().for_each(|(_, holds)| *holds = space.borrow_mut().judge(*holds));
-        for (modality, all) in
-            [(Modality::Certain, &mut certain), (Modality::Possible, &mut possible)]
-        {
-            let rows = judged.iter().filter(|it| it.1.meets(modality)).map(|it| &it.0);
-            all.push(sorted_rows(relations[*rel].arity(), rows));
-        }
-    }
-    if attempt.control.is_faulted() {
-        environment.control.note_fault();
-    }
-    settled.and(attempt.control.check()).ok().map(|()| Summaries { certain, possible })
 }
 
 /// Goes through every combination of the models of the factors `among`.

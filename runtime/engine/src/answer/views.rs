@@ -7,15 +7,16 @@ use hindlog_compiler::plan::{Output, Plan, Reports, Source};
 use hindlog_compiler::schema::RelId;
 use hindlog_compiler::source::Span;
 use hindlog_data::control::{Cause, Halted};
-use hindlog_data::outcome::{Content, Modality, Model, Partition};
+use hindlog_data::outcome::{Content, Limit, Modality, Model, Partition};
 use hindlog_data::rows::{Rows, Table, in_order};
 use hindlog_data::value::Value;
 use num_bigint::BigUint;
 
+use super::ahead::{self, ReportsAhead};
 use super::listing::{self, Tally, no_rows};
 use super::reports::{self, Reported, Reporter, differing};
 use super::selection::Selection;
-use super::{Factor, Product};
+use super::{Factor, Product, at_once};
 use crate::dataflow::Environment;
 use crate::diagram::Condition;
 
@@ -24,6 +25,8 @@ pub struct Viewer<'a> {
     pub environment: &'a Environment,
     /// The most models to go through for a report that differs between them.
     pub max_listed: u64,
+    /// Whether the reports of models may wait until those are drawn.
+    pub defers_reports: bool,
     /// Whether the counts and sums of reports are wanted only at their least and greatest.
     pub bounds: bool,
     /// Whether reports may run on all models at once.
@@ -46,6 +49,12 @@ impl WithReports {
             WithReports::No => None,
         }
     }
+}
+
+/// The reports of the models that are listed.
+enum OfModels {
+    Same(Reported),
+    Differing(ReportsAhead),
 }
 
 /// The rows that every model has for an output, unsorted.
@@ -112,13 +121,14 @@ impl Viewer<'_> {
         Halted
     }
 
-    /// The first `wanted` models, or all. They are made one at a time, but their reports now.
+    /// The first `wanted` models, or all. They are made one at a time, but their reports now, unless
+    /// those may wait.
     pub fn models(&mut self, wanted: Option<u64>, count: &BigUint) -> Result<Content, Halted> {
         let product = Arc::clone(&self.product);
         let shown = u64::try_from(count).unwrap_or(u64::MAX).min(wanted.unwrap_or(u64::MAX));
-        let reported = match &product.plan.reports {
+        let mut reports = match &product.plan.reports {
             Some(reports) if shown > 0 => self.reports_of_models(reports, shown)?,
-            _ => Vec::new(),
+            _ => OfModels::Same(Vec::new()),
         };
         let outputs = listing::outputs(&product.plan);
         let workers = self.environment.workers;
@@ -130,12 +140,14 @@ impl Viewer<'_> {
             if index > 0 {
                 selection.next(&product.factors, 0..product.factors.len());
             }
+            let reported = match &mut reports {
+                OfModels::Same(reported) => reported.clone(),
+                OfModels::Differing(ahead) => ahead.take()?,
+            };
             let tally = Tally::of_facts(selection.facts(&product.factors));
             let rows = outputs.iter().zip(&common).map(|(output, common)| {
                 if let Some(place) = report_place(&product, output) {
-                    return Some(Arc::clone(
-                        &reported[(index as usize).min(reported.len() - 1)][place],
-                    ));
+                    return Some(Arc::clone(&reported[place]));
                 }
                 let mut rows = no_rows(&product.plan, output);
                 tally.select(output.source, &mut rows);
@@ -147,49 +159,42 @@ impl Viewer<'_> {
                 table.add(rows);
                 Some(table.in_order(common.width(), workers))
             });
-            listing::model(&product.plan, rows)
+            Ok(listing::model(&product.plan, rows))
         });
         // A stop during writing ends it at once. After an earlier stop, 10,000 models are still written.
         let stopped_before = control.is_stopped();
-        let models = models.zip(0..).map(move |(model, index)| match control.cause() {
-            Some(cause) if !stopped_before || index >= 10_000 => {
-                Err(cause.limit(&Default::default()))
-            }
-            _ => Ok(model),
+        let models = models.zip(0..).map(move |(model, index)| match (model, control.cause()) {
+            (Ok(model), None) => Ok(model),
+            (Ok(model), Some(_)) if stopped_before && index < 10_000 => Ok(model),
+            (Ok(_) | Err(Halted), cause) => Err(cause.map_or_else(
+                || Limit { message: "its reports were given up".into(), help: None },
+                |cause| cause.limit(&Default::default()),
+            )),
         });
         Ok(Content::Models { models: Box::new(models), more: *count > shown.into() })
     }
 
-    /// One entry for each model, or one for all.
-    fn reports_of_models(
-        &mut self,
-        reports: &Reports,
-        shown: u64,
-    ) -> Result<Vec<Reported>, Halted> {
+    fn reports_of_models(&mut self, reports: &Reports, shown: u64) -> Result<OfModels, Halted> {
         let product = Arc::clone(&self.product);
         let varies = |&at: &usize| !differing(&product, &reports.scopes[at].reads).is_empty();
-        let varying = (0..reports.scopes.len()).find(|at| shown > 1 && varies(at));
-        let mut all = Vec::new();
-        match varying {
-            None => all.push(reports::of_first(&product, reports, self.environment)?),
-            Some(at) if shown > self.max_listed => {
-                return Err(self.refuse(
-                    reports.once.outputs[at].0,
-                    "ask for fewer models with -n, or raise --max-listed",
-                ));
-            }
-            Some(_) => {
-                let mut reporter = Reporter::new(&product, reports, self.environment);
-                let mut selection = Selection::first(&product.factors);
-                for _ in 0..shown {
-                    reporter.show(&selection, |_, _, _| {})?;
-                    all.push(reporter.reported());
-                    selection.next(&product.factors, 0..product.factors.len());
-                }
+        let Some(varying) = (0..reports.scopes.len()).find(|at| shown > 1 && varies(at)) else {
+            let reported = reports::of_first(&product, reports, self.environment)?;
+            self.note_warnings(&reported);
+            return Ok(OfModels::Same(reported));
+        };
+        // Only the reports that are computed now add to the run's warnings.
+        let mut ahead = ReportsAhead::new(&product, self.environment, shown);
+        match (self.defers_reports, shown <= self.max_listed) {
+            (true, true) => ahead.compute(shown, ahead::ROWS)?,
+            (true, false) => ahead.compute(ahead::FEW, 0)?,
+            (false, true) => ahead.compute(shown, usize::MAX)?,
+            (false, false) => {
+                let help = "ask for fewer models with -n, or raise --max-listed";
+                return Err(self.refuse(reports.once.outputs[varying].0, help));
             }
         }
-        all.iter().for_each(|reported| self.note_warnings(reported));
-        Ok(all)
+        ahead.ready.iter().for_each(|reported| self.note_warnings(reported));
+        Ok(OfModels::Differing(ahead))
     }
 
     pub fn summary(
@@ -236,7 +241,7 @@ impl Viewer<'_> {
         };
         let at_once = self
             .conditions
-            .then(|| reports::of_all(&product, reports, self.environment, self.bounds));
+            .then(|| at_once::summarise(&product, reports, self.environment, self.bounds));
         let summaries = match at_once.flatten() {
             Some(summaries) => summaries,
             None => {

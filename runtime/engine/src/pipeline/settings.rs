@@ -26,6 +26,8 @@ pub struct Settings {
     pub max_revisions: Option<u64>,
     pub max_rounds: Option<u64>,
     pub max_listed: u64,
+    /// Whether the reports of models, where they are many, may wait until those are drawn.
+    pub defers_reports: bool,
     pub merge_after: u64,
     /// Whether to keep the tree of revisions.
     pub trace: bool,
@@ -50,6 +52,7 @@ impl Default for Settings {
             max_revisions: None,
             max_rounds: None,
             max_listed: 100_000,
+            defers_reports: false,
             merge_after: 32,
             trace: false,
             page: false,

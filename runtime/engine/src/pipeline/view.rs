@@ -20,7 +20,7 @@ impl Pipeline<'_> {
         count: &BigUint,
         complete: bool,
     ) -> (Content, Vec<(Span, Value)>) {
-        let Settings { show, models, max_listed, bounds, .. } = *self.settings;
+        let Settings { show, models, max_listed, bounds, defers_reports, .. } = *self.settings;
         // With partitions still open, no whole model is known, and no report across them.
         let whole = complete || product.plan.partitioning == Partitioning::None;
         let inhabited = product.inhabited;
@@ -36,6 +36,7 @@ impl Pipeline<'_> {
             product,
             environment: &self.environment,
             max_listed,
+            defers_reports,
             bounds,
             conditions,
             warnings: Vec::new(),

@@ -17,10 +17,10 @@ use hindlog_compiler::syntax::MAX_NESTING;
 use hindlog_data::value::Value;
 
 use super::columns::Column;
-use super::findings::{Fault, Findings};
+use super::findings::{Fault, Findings, quoted};
 use super::locate::Input;
 use super::records::{Collector, Datum, is_named, lacks_names};
-use super::typed::{DAY, datetime, duration, element, float, short_float};
+use super::typed::{DAY, datetime, duration, element, float, short_float, uuid};
 use super::{Loaded, Options, assemble, pieces, repeats, review};
 
 /// The rows that a thread takes at a time.
@@ -58,9 +58,12 @@ pub fn load_batches(
 }
 
 /// A column, which may lie within structs.
+#[derive(Default)]
 struct Leaf {
     name: String,
     places: Vec<usize>,
+    /// The name of its extension type, which gives its values another meaning than that of their storage.
+    extension: Option<String>,
 }
 
 fn add_leaves(fields: &Fields, above: &Leaf, leaves: &mut Vec<Leaf>) {
@@ -69,6 +72,7 @@ fn add_leaves(fields: &Fields, above: &Leaf, leaves: &mut Vec<Leaf>) {
         let leaf = Leaf {
             name: format!("{}{dot}{}", above.name, field.name()),
             places: [&above.places[..], &[at]].concat(),
+            extension: field.extension_type_name().map(String::from),
         };
         match field.data_type() {
             DataType::Struct(inner) if leaf.places.len() < MAX_NESTING => {
@@ -81,7 +85,7 @@ fn add_leaves(fields: &Fields, above: &Leaf, leaves: &mut Vec<Leaf>) {
 
 fn read(schema: &Schema, batches: &[RecordBatch], mut rows: Collector) -> Result<Findings, Fault> {
     let mut leaves = Vec::new();
-    add_leaves(schema.fields(), &Leaf { name: String::new(), places: Vec::new() }, &mut leaves);
+    add_leaves(schema.fields(), &Leaf::default(), &mut leaves);
     let find = |name: &String| {
         let exact = leaves.iter().any(|leaf| leaf.name == *name);
         let fits =
@@ -103,7 +107,9 @@ fn read(schema: &Schema, batches: &[RecordBatch], mut rows: Collector) -> Result
     }
     pieces::read_all(pieces_of(batches).into_iter(), &mut rows, |piece, rows| {
         for batch in piece {
-            let columns = wanted.iter().map(|leaf| within(batch.columns(), &leaf.places));
+            let columns = wanted
+                .iter()
+                .map(|leaf| within(batch.columns(), &leaf.places, leaf.extension.as_deref()));
             rows.add_columns(&Vec::from_iter(columns), batch.num_rows());
         }
         Ok(())
@@ -129,14 +135,29 @@ fn pieces_of(batches: &[RecordBatch]) -> Vec<Vec<RecordBatch>> {
     pieces
 }
 
-fn within<'a>(columns: &'a [ArrayRef], places: &[usize]) -> Column<'a> {
+fn within<'a>(columns: &'a [ArrayRef], places: &[usize], extension: Option<&'a str>) -> Column<'a> {
     let array = &*columns[places[0]];
     match &places[1..] {
-        [] => cells(array),
+        [] => extension.map_or_else(|| cells(array), |name| extended(array, name)),
         rest => {
-            let inner = within(array.as_struct().columns(), rest);
+            let inner = within(array.as_struct().columns(), rest, extension);
             if array.null_count() == 0 { inner } else { nullable(array, move |at| inner.at(at)) }
         }
+    }
+}
+
+fn extended<'a>(array: &'a dyn Array, name: &'a str) -> Column<'a> {
+    match (name, array.data_type()) {
+        ("arrow.uuid", DataType::FixedSizeBinary(_)) => {
+            nullable(array, |at| uuid(array.as_fixed_size_binary().value(at)))
+        }
+        ("arrow.bool8", DataType::Int8) => texts(array, |at| {
+            if array.as_primitive::<Int8Type>().value(at) == 0 { "false" } else { "true" }
+        }),
+        (_, DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View) => cells(array),
+        _ => nullable(array, move |_| {
+            Datum::Unfit(format!("a value of the type {}, which cannot be read", quoted(name)))
+        }),
     }
 }
 

@@ -64,7 +64,7 @@ use hindlog_data::rows::Table;
 #[cfg(feature = "arrow")]
 pub use batches::load_batches;
 use cell::Field;
-pub use cell::parse_time;
+pub use cell::{parse_time, wanted_names};
 use clock::Clock;
 use dates::years::Years;
 pub use duration::parse as parse_duration;

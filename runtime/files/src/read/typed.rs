@@ -56,3 +56,9 @@ pub fn element(datum: &Datum) -> Result<Value, String> {
 pub fn short_float<'a>(x: f32) -> Datum<'a> {
     float(x.to_string().parse().unwrap_or(x.into()))
 }
+
+pub fn uuid(bytes: &[u8]) -> Datum<'static> {
+    let dash = |at| if [4, 6, 8, 10].contains(&at) { "-" } else { "" };
+    let pairs = bytes.iter().enumerate().map(|(at, it)| format!("{}{it:02x}", dash(at)));
+    Datum::Text(pairs.collect::<String>().into())
+}

@@ -34,7 +34,11 @@ fn array(listing: &Listing, at: usize, expected: Option<Kind>) -> ArrayRef {
         View::Int(n) | View::Datetime(n) | View::Duration(n) => Some(n),
         _ => None,
     };
-    let float = |value: Value| if let View::Float(x) = value.view() { Some(x) } else { None };
+    let float = |value: Value| match value.view() {
+        View::Float(x) => Some(x),
+        View::Int(n) if n.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS => Some(n as f64),
+        _ => None,
+    };
     let (truths, present) =
         (["false", "true"].map(Value::text), || values().filter(|it| *it != Value::NULL));
     let may_be_truth = column.is_truth || column.declared.is_none() && present().next().is_some();
@@ -45,6 +49,13 @@ fn array(listing: &Listing, at: usize, expected: Option<Kind>) -> ArrayRef {
             Arc::new(TimestampMicrosecondArray::from_iter(values().map(word)).with_timezone("UTC"))
         }
         Kind::Duration => Arc::new(DurationMicrosecondArray::from_iter(values().map(word))),
+        // A mix of integers and floats, where no digit is lost.
+        _ if column.declared.is_none()
+            && present().next().is_some()
+            && present().all(|it| float(it).is_some()) =>
+        {
+            Arc::new(Float64Array::from_iter(values().map(float)))
+        }
         _ if may_be_truth && present().all(|it| truths.contains(&it)) => {
             Arc::new(BooleanArray::from_iter(
                 values().map(|it| (it != Value::NULL).then_some(it == truths[1])),

@@ -15,7 +15,7 @@ use super::inconsistent;
 use super::schema::Leaf;
 use crate::read::columns::Column;
 use crate::read::records::Datum;
-use crate::read::typed::{DAY, datetime, duration, element, float, short_float};
+use crate::read::typed::{DAY, datetime, duration, element, float, short_float, uuid};
 
 pub trait Decoder {
     fn skip(&mut self, count: usize) -> Decoded<()>;
@@ -231,11 +231,7 @@ fn binary<'a>(bytes: &'a [u8], column: &ColumnDescriptor) -> Datum<'a> {
             0 => duration(word(4) * DAY + word(8) * 1000),
             _ => Datum::Unfit("an interval of months, whose length varies".into()),
         },
-        (Some(LogicalType::Uuid), _) => {
-            let dash = |at| if [4, 6, 8, 10].contains(&at) { "-" } else { "" };
-            let pairs = bytes.iter().enumerate().map(|(at, it)| format!("{}{it:02x}", dash(at)));
-            Datum::Text(pairs.collect::<String>().into())
-        }
+        (Some(LogicalType::Uuid), _) => uuid(bytes),
         (None | Some(LogicalType::String | LogicalType::Enum | LogicalType::Json), _) => {
             str::from_utf8(bytes).map_or_else(|_| not_text(), |text| Datum::Text(text.into()))
         }
