@@ -2,16 +2,18 @@
 
 import inspect
 import os
+import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Any
 
 from . import _native
-from .errors import HindlogWarning
+from .errors import HindlogWarning, InputError, Message
 from .frames import streams
-from .settings import Inputs, Rules, Settings, Text
-from .values import dumps, loads, spelt
+from .settings import Inputs, Rules, Settings, Text, plain, zone_named
+from .values import dumps, loads, spelt, with_truths
 
 
 def warn(texts: Iterable[str]) -> None:
@@ -20,24 +22,34 @@ def warn(texts: Iterable[str]) -> None:
 
 
 def part(rules: Text) -> tuple[str | None, str]:
-    """Program text ends in a full stop, which a path does not."""
-    if isinstance(rules, str) and not (
-        rules.endswith(".dl") and "\n" not in rules or os.path.isfile(rules)
-    ):
-        return rules, "program.dl"
-    return None, os.fspath(rules)
+    """Program text ends in a full stop or a comment, which a path does not."""
+    is_path = (
+        not isinstance(rules, str)
+        or re.fullmatch(r"[^\n%]*[^\s.]", rules)
+        and (
+            rules.endswith(".dl")
+            or not re.search(r"[\s(]", rules)
+            or os.path.isfile(rules)
+        )
+    )
+    return (None, os.fspath(rules)) if is_path else (str(rules), "program.dl")
 
 
 def bridge(
-    name: str, function: Callable[..., Any], is_condition: bool
+    name: str, function: Callable[..., Any], is_condition: bool, zone: tzinfo
 ) -> tuple[str, int, bool, Callable[[str], str]]:
     """The function takes as many arguments as it has parameters without a default."""
 
     def call(args: str) -> str:
-        result = function(*loads(args))
-        return dumps(int(bool(result)) if is_condition else result)
+        result = function(*with_truths(loads(args)))
+        return dumps(int(bool(result)) if is_condition else result, zone)
 
-    parameters = inspect.signature(function).parameters.values()
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:
+        raise TypeError(
+            f"`{name}` does not say how many arguments it takes; wrap it in a lambda"
+        ) from None
     positional = [
         it
         for it in parameters
@@ -50,6 +62,8 @@ def bridge(
 class Job:
     log: _native.Log
     given: dict[str, Any]
+    # That of the datetimes that have none.
+    zone: tzinfo
 
     @staticmethod
     def of(
@@ -59,29 +73,31 @@ class Job:
         goal: str | None = None,
         is_live: bool = False,
     ) -> "Job":
-        if unknown := settings.keys() - Settings.__annotations__.keys():
-            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        given: dict[str, Any] = {
-            key: it for key, it in settings.items() if it is not None
-        }
-        if isinstance(given.get("null"), str):
-            given["null"] = [given["null"]]
+        if not isinstance(inputs, Mapping | None):
+            raise TypeError(
+                'the inputs go by their relations, as in {"arrived": frame}'
+            )
+        inputs = inputs or {}
+        given = {key: plain(key, it) for key, it in settings.items() if it is not None}
+        zone = zone_named(given.get("timezone"))
         parts = [rules] if isinstance(rules, (str, os.PathLike)) else rules
         constants = [
-            (name, spelt(it)) for name, it in given.pop("constants", {}).items()
+            (name, spelt(it, zone)) for name, it in given.pop("constants", {}).items()
         ]
         functions = [
-            bridge(name, function, kind == "conditions")
+            bridge(name, function, kind == "conditions", zone)
             for kind in ("functions", "conditions")
             for name, function in given.pop(kind, {}).items()
         ]
         job = Job(
-            _native.Log([part(it) for it in parts], constants, functions, goal), given
+            _native.Log([part(it) for it in parts], constants, functions, goal),
+            given,
+            zone,
         )
-        job.read(inputs or {})
         program = loads(job.log.describe())
+        job.read(inputs, {it["name"]: it["names_read"] for it in program["relations"]})
         warn(program["warnings"])
-        fed = {name.strip() for names in inputs or {} for name in names.split(",")}
+        fed = {name.strip() for names in inputs for name in names.split(",")}
         warn(
             f"`{it['name']}` has no input and no facts, so it is empty"
             for it in program["relations"]
@@ -90,18 +106,35 @@ class Job:
         return job
 
     def settings(self, **more: Any) -> str:
-        return dumps(self.given | more)
+        return dumps(self.given | more, self.zone)
 
-    def read(self, inputs: Inputs) -> None:
-        """The files are read together, as one may feed several relations."""
+    def read(self, inputs: Inputs, names_read: dict[str, list[str]]) -> None:
+        """Files are read together, as one may feed several relations, unless a frame comes after them."""
         files: list[tuple[str, str]] = []
-        for names, given in inputs.items():
-            relations = [name.strip() for name in names.split(",")]
+        for key, given in inputs.items():
+            relations = [name.strip() for name in key.split(",")]
             for source in given if isinstance(given, (list, tuple)) else [given]:
                 if isinstance(source, (str, os.PathLike)):
                     files += [(name, os.fspath(source)) for name in relations]
-                else:
-                    self.log.read_streams(
-                        relations, streams(source, names), self.settings()
-                    )
+                    continue
+                if any(name in relations for name, _ in files):
+                    self.log.read(files, self.settings())
+                    files = []
+                names = [it for name in relations for it in names_read.get(name, [])]
+                self.read_frame(source, relations, names)
         self.log.read(files, self.settings())
+
+    def read_frame(self, frame: Any, relations: list[str], names: list[str]) -> None:
+        key = ",".join(relations)
+        try:
+            self.log.read_streams(
+                relations, streams(frame, names, key), self.settings()
+            )
+        except (ValueError, TypeError, NotImplementedError) as error:
+            # These are how PyArrow and the engine refuse a column's type.
+            if type(error) is TypeError:
+                raise
+            text = f"<{key}>: this frame does not go into Arrow: {'; '.join(map(str, error.args))}"
+            raise InputError(
+                f"error: {text}", [Message(text, f"<{key}>", None, None, [], None)]
+            ) from error

@@ -61,7 +61,7 @@ def watch(
     if show not in ("certain", "possible"):
         raise ValueError(f"a session shows certain or possible, and not {show!r}")
     job = Job.of(rules, inputs, settings, is_live=True)
-    return Session(job.log.watch(show == "certain", job.settings()))
+    return Session(job.log.watch(show == "certain", job.settings()), job.zone)
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import html
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from . import _native
+from .errors import NoModelError
 from .job import Job, warn
 from .tables import Model, Table
 from .values import loads, whole
@@ -55,7 +55,6 @@ class Result(Mapping[str, Table]):
     `show="certain"` and `show="possible"` those of all models or of any.
 
     Attributes:
-        count: How many models there are. `None` if `first` ended the search early.
         cost: Under `cheapest`, what each model costs.
         rejected: The partitions without a model, which are left out.
         runaways: Under `set_aside_runaways`, the partitions that were given up.
@@ -65,10 +64,17 @@ class Result(Mapping[str, Table]):
     def __init__(self, job: Job, show: Show) -> None:
         self._job, self._show = job, show
         self._model: Model | None = None
-        self._models: _native.Models | None = None
+        self._no_model: NoModelError | None = None
         if show == "models":
-            self._models = job.log.models(job.settings())
-            summary = loads(self._models.summary())
+            # While other models wait to be drawn, no memory of any run is given back.
+            models = job.log.models(job.settings(first=1))
+            summary = loads(models.summary())
+            try:
+                models.require_model()
+            except NoModelError as error:
+                self._no_model = error.with_traceback(None)
+            first = models.draw()
+            self._model = None if first is None else Model(first)
         elif show == "count":
             summary = loads(job.log.count(job.settings()))
         elif show in ("certain", "possible"):
@@ -78,13 +84,13 @@ class Result(Mapping[str, Table]):
             raise ValueError(
                 f"show is models, count, certain or possible, and not {show!r}"
             )
-        self.count = None if summary["count"] is None else whole(summary["count"])
+        self._count = None if summary["count"] is None else whole(summary["count"])
         self.cost: float | None = summary["cost"]
         self.rejected = [Rejection(**it) for it in summary["rejected"]]
         self.runaways = [Runaway(**it) for it in summary["runaways"]]
         self.warnings: list[str] = summary["warnings"]
         warn(self.warnings)
-        if self.rejected and self.count != 0:
+        if self.rejected and self._count != 0:
             warn(
                 [
                     f"{len(self.rejected):,} rejected; see `rejected`. The first:\n{self.rejected[0].text}"
@@ -92,12 +98,19 @@ class Result(Mapping[str, Table]):
             )
 
     @property
+    def count(self) -> int:
+        """How many models there are. Where the first came long before the count would, this is another run."""
+        if self._count is None:
+            self._count = whole(
+                loads(self._job.log.count(self._job.settings()))["count"]
+            )
+        return self._count
+
+    @property
     def model(self) -> Model:
         """The facts that were asked for. It raises `NoModelError` if there is no model."""
-        if self._model is None and self._models is not None:
-            self._models.require_model()
-            first = self._models.draw()
-            self._model = None if first is None else Model(first)
+        if self._no_model is not None:
+            raise NoModelError(str(self._no_model), self._no_model.messages)
         if self._model is None:
             raise ValueError("this result has only a count")
         return self._model
@@ -112,6 +125,11 @@ class Result(Mapping[str, Table]):
         """The rows that repairs removed, by relation."""
         return self.model.removed
 
+    @property
+    def undefined(self) -> dict[str, Table]:
+        """The rows that a well-founded model leaves undefined, by relation."""
+        return self.model.undefined
+
     def __getitem__(self, name: str) -> Table:
         return self.model[name]
 
@@ -122,17 +140,18 @@ class Result(Mapping[str, Table]):
         return len(self.model)
 
     def models(self) -> Iterator[Model]:
-        """The models, each put together only when it is asked for. Going through them again is another run."""
-        if self.count == 0:
-            return
-        models = self._models
-        if models is None:
-            models = self._job.log.models(self._job.settings())
-        else:
-            first, self._models = self.model, None
-            yield first
-        while (model := models.draw()) is not None:
-            yield Model(model)
+        """The models, each put together only when it is asked for. Unless there is just one, this is another run."""
+        if self._count == 1 and self._show != "count":
+            yield self.model
+        elif self._count != 0:
+            models, said = (
+                self._job.log.models(self._job.settings()),
+                set(self.warnings),
+            )
+            while (model := models.draw()) is not None:
+                warn(it for it in model.warnings() if it not in said)
+                said.update(model.warnings())
+                yield Model(model)
 
     def why(self, fact: str, model: int = 1) -> Explanation:
         """Explains a fact such as `"late(7, a)"` in the model of that number. `_` stands for any value."""
@@ -142,7 +161,7 @@ class Result(Mapping[str, Table]):
     def query(self, goal: str, show: Show | None = None) -> "Result":
         """Another run on the same input, for just the rows that match a goal such as `"path(a, X)"`."""
         return Result(
-            Job(self._job.log.query(goal), self._job.given), show or self._show
+            replace(self._job, log=self._job.log.query(goal)), show or self._show
         )
 
     def page(self, path: str | os.PathLike[str] | None = None) -> str:
@@ -153,16 +172,18 @@ class Result(Mapping[str, Table]):
             Path(path).write_text(page, encoding="utf-8")
         return page
 
+    def _heading(self) -> str:
+        if self._count is None:
+            return "some models"
+        if self._count.bit_length() > 64:
+            return f"about 2^{self._count.bit_length() - 1} models"
+        return f"{self._count:,} model{'' if self._count == 1 else 's'}"
+
     def _repr_html_(self) -> str:
+        tables = "" if self._model is None else self._model._repr_html_()
         style = "width: 100%; height: 40em; border: 0"
-        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.page())}"></iframe>'
+        page = f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.page())}"></iframe>'
+        return f"<p>{self._heading()}</p>{tables}{page}"
 
     def __repr__(self) -> str:
-        if self.count is None:
-            count = "some models"
-        elif self.count.bit_length() > 64:
-            count = f"about 2^{self.count.bit_length() - 1} models"
-        else:
-            count = f"{self.count:,} model{'' if self.count == 1 else 's'}"
-        has_facts = self.count != 0 and self._show != "count"
-        return f"{count}\n{self.model!r}" if has_facts else count
+        return self._heading() + ("" if self._model is None else f"\n{self._model!r}")

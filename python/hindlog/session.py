@@ -1,16 +1,28 @@
 """An answer that follows a changing log."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Any, Literal, TypeAlias
+from datetime import datetime, tzinfo
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _native
+from .frames import is_instance
 from .job import warn
 from .result import Rejection, Runaway
-from .values import dumps, loads, whole
+from .values import dumps, loads, whole, with_truths
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 Row: TypeAlias = Sequence[Any] | Mapping[str, Any]
+
+
+def by_name(row: Any) -> Any:
+    if hasattr(row, "_asdict"):
+        return row._asdict()
+    return row.to_dict() if is_instance(row, "pandas", "Series") else row
 
 
 @dataclass(frozen=True)
@@ -30,24 +42,42 @@ class Session:
     `settle`. After an error or Ctrl-C in `settle`, a session cannot go on.
     """
 
-    def __init__(self, native: _native.Session) -> None:
-        self._native = native
+    def __init__(self, native: _native.Session, zone: tzinfo) -> None:
+        self._native, self._zone = native, zone
         self.count: int | None = None
         self.cost: float | None = None
-        self.rejected: list[Rejection] = []
-        self.runaways: list[Runaway] = []
+        self._rejected: dict[Any, Rejection] = {}
+        self._runaways: dict[Any, Runaway] = {}
+
+    @property
+    def rejected(self) -> list[Rejection]:
+        return list(self._rejected.values())
+
+    @property
+    def runaways(self) -> list[Runaway]:
+        return list(self._runaways.values())
 
     def insert(self, relation: str, row: Row) -> None:
-        """Adds a row, given by position or by the names of its columns."""
-        self._native.insert(relation, dumps(row))
+        """Adds a row. A dict, a named tuple or a pandas row goes by name, and a list or a tuple by position."""
+        self._native.insert(relation, dumps(by_name(row), self._zone))
 
     def retract(self, relation: str, row: Row) -> None:
         """Withdraws a row that the input has."""
-        self._native.retract(relation, dumps(row))
+        self._native.retract(relation, dumps(by_name(row), self._zone))
 
     def until(self, time: int | datetime) -> None:
         """Promises that no more events come up to this time, so that deadlines pass."""
-        self._native.until(dumps(time))
+        self._native.until(dumps(time, self._zone))
+
+    def close(self) -> None:
+        """Ends the session without its last changes. A `with` block does so too."""
+        self._native.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def settle(self) -> list[Change]:
         """What has changed since the last call, for a log that may go on."""
@@ -62,17 +92,15 @@ class Session:
         for it in loads(self._native.settle(is_last)):
             match it:
                 case {"relation": relation, "row": row, "change": change, "kind": kind}:
-                    changes.append(Change(relation, tuple(row), change, kind))
+                    changes.append(Change(relation, with_truths(row), change, kind))
                 case {"kind": "rejected", "what": what, "change": change}:
-                    self.rejected = [
-                        it for it in self.rejected if it.partition != what["partition"]
-                    ]
-                    self.rejected += [Rejection(**what)] * (change > 0)
+                    self._rejected.pop(what["partition"], None)
+                    if change > 0:
+                        self._rejected[what["partition"]] = Rejection(**what)
                 case {"kind": "runaway", "what": what, "change": change}:
-                    self.runaways = [
-                        it for it in self.runaways if it.partition != what["partition"]
-                    ]
-                    self.runaways += [Runaway(**what)] * (change > 0)
+                    self._runaways.pop(what["partition"], None)
+                    if change > 0:
+                        self._runaways[what["partition"]] = Runaway(**what)
                 case {"kind": "count", "what": count}:
                     self.count = whole(count)
                 case {"kind": "cost", "what": cost}:

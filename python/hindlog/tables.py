@@ -1,6 +1,7 @@
 """The facts of a model."""
 
-from collections.abc import Iterator, Mapping
+import html
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -30,7 +31,7 @@ class Table:
         return self._native.rows()
 
     def to_arrow(self) -> Any:
-        """A `pyarrow.Table`. A column of sets, terms or mixed kinds is text."""
+        """A `pyarrow.Table`. A column of sets, terms or other mixed kinds than numbers is text."""
         return import_module("pyarrow").table(self)
 
     def to_pandas(self) -> Any:
@@ -49,12 +50,22 @@ class Table:
         """A `polars.DataFrame`."""
         return import_module("polars").DataFrame(self)
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         rows = f"{len(self):,} row{'' if len(self) == 1 else 's'}"
-        head = f"{self.name}({', '.join(self.columns)}): {rows}"
-        return "\n  ".join(
-            [head, *map(repr, self.rows() if len(self) <= SHOWN_ROWS else [])]
-        )
+        return f"{self.name}({', '.join(self.columns)}): {rows}"
+
+    def __repr__(self) -> str:
+        rows = map(repr, self._native.head(SHOWN_ROWS).rows())
+        return "\n  ".join([self._title(), *rows, *["..."] * (len(self) > SHOWN_ROWS)])
+
+    def _repr_html_(self, sign: str = "") -> str:
+        def line(tag: str, cells: Iterable[Any]) -> str:
+            return "".join(f"<{tag}>{html.escape(str(it))}</{tag}>" for it in cells)
+
+        rows = [line("td", it) for it in self._native.head(SHOWN_ROWS).rows()]
+        body = "".join(f"<tr>{it}</tr>" for it in [line("th", self.columns), *rows])
+        # These classes keep a notebook from taking dollar signs for mathematics.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{line("caption", [sign + self._title()])}{body}</table>'
 
 
 class Model(Mapping[str, Table]):
@@ -84,9 +95,22 @@ class Model(Mapping[str, Table]):
     def __len__(self) -> int:
         return len(self._facts)
 
-    def __repr__(self) -> str:
-        parts = [("+", self.added), ("-", self.removed)]
-        edits = [
-            f"{sign} {it!r}" for sign, part in parts for it in part.values() if len(it)
+    def _shown(self) -> list[tuple[str, Table]]:
+        """The tables that are worth showing, each with the words that go before it."""
+        edits = [("+ ", self.added), ("- ", self.removed)]
+        doubts = [
+            ("undefined ", self.undefined),
+            ("contradictory ", self.contradictions),
+            ("tainted ", self.tainted),
         ]
-        return "\n".join([*edits, *map(repr, self.values())])
+        before, after = (
+            [(sign, it) for sign, part in parts for it in part.values() if len(it)]
+            for parts in (edits, doubts)
+        )
+        return [*before, *(("", it) for it in self.values()), *after]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{sign}{table!r}" for sign, table in self._shown())
+
+    def _repr_html_(self) -> str:
+        return "".join(table._repr_html_(sign) for sign, table in self._shown())

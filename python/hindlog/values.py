@@ -5,12 +5,13 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import Any
 
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 MICROSECOND = timedelta(microseconds=1)
+TRUTHS = {"true": True, "false": False}
 
 
 @dataclass(frozen=True)
@@ -21,38 +22,41 @@ class Term:
     args: tuple[Any, ...]
 
 
-def tagged(value: Any) -> Any:
-    """The value as JSON has it. A datetime without a zone is in UTC."""
+def tagged(value: Any, zone: tzinfo = timezone.utc) -> Any:
+    """The value as JSON has it. `zone` is that of a datetime without one."""
     if value is None or isinstance(value, (bool, str)):
         return value
     # pandas' missing values cannot be told by their types without importing it.
     if type(value).__name__ in ("NaTType", "NAType"):
         return None
     if isinstance(value, datetime):
-        zoned = value if value.tzinfo else value.replace(tzinfo=timezone.utc)
+        zoned = value if value.tzinfo else value.replace(tzinfo=zone)
         return {"datetime": (zoned - EPOCH) // MICROSECOND}
     if isinstance(value, date):
-        return tagged(datetime.combine(value, time()))
+        return tagged(datetime.combine(value, time()), zone)
     if isinstance(value, timedelta):
         return {"duration": value // MICROSECOND}
     if type(value).__module__ == "numpy":
         return tagged(
             value.astype(f"{value.dtype.char}8[us]").item()
             if value.dtype.kind in "mM"
-            else value.tolist()
+            else value.tolist(),
+            zone,
         )
     if isinstance(value, numbers.Integral):
+        if int(value) not in range(-(2**63), 2**63):
+            raise OverflowError("hindlog has no integers beyond 64 bits")
         return int(value)
     if isinstance(value, (numbers.Real, Decimal)):
         return None if math.isnan(value) else float(value)
     if isinstance(value, Term):
-        return {"term": value.name, "args": [tagged(it) for it in value.args]}
+        return {"term": value.name, "args": [tagged(it, zone) for it in value.args]}
     if isinstance(value, (set, frozenset)):
-        return {"set": [tagged(it) for it in value]}
+        return {"set": [tagged(it, zone) for it in value]}
     if isinstance(value, (list, tuple)):
-        return [tagged(it) for it in value]
+        return [tagged(it, zone) for it in value]
     if isinstance(value, Mapping):
-        return {key: tagged(it) for key, it in value.items()}
+        return {key: tagged(it, zone) for key, it in value.items()}
     raise TypeError(f"hindlog has no value for a {type(value).__name__}")
 
 
@@ -69,12 +73,17 @@ def untagged(members: dict[str, Any]) -> Any:
     return members
 
 
-def dumps(value: Any) -> str:
-    return json.dumps(tagged(value), allow_nan=False)
+def dumps(value: Any, zone: tzinfo = timezone.utc) -> str:
+    return json.dumps(tagged(value, zone), allow_nan=False)
 
 
 def loads(text: str) -> Any:
     return json.loads(text, object_hook=untagged)
+
+
+def with_truths(values: list[Any]) -> tuple[Any, ...]:
+    """To the rules a truth value is text, and Python would take `"false"` for true."""
+    return tuple(TRUTHS.get(it, it) if isinstance(it, str) else it for it in values)
 
 
 def whole(digits: str) -> int:
@@ -82,9 +91,9 @@ def whole(digits: str) -> int:
     return int(Decimal(digits))
 
 
-def spelt(value: Any) -> str:
+def spelt(value: Any, zone: tzinfo) -> str:
     """The value as a program writes it."""
-    match tagged(value):
+    match tagged(value, zone):
         case bool(truth):
             return str(truth).lower()
         case {"datetime": micros}:
@@ -92,10 +101,10 @@ def spelt(value: Any) -> str:
         case {"duration": micros}:
             return f"{micros}us"
         case {"set": _}:
-            return "{" + ", ".join(map(spelt, value)) + "}"
+            return "{" + ", ".join(spelt(it, zone) for it in value) + "}"
         case {"term": name}:
-            return f"{name}({', '.join(map(spelt, value.args))})"
+            return f"{name}({', '.join(spelt(it, zone) for it in value.args)})"
         case list():
-            return spelt(Term("list", tuple(value)))
+            return spelt(Term("list", tuple(value)), zone)
         case plain:
             return json.dumps(plain, allow_nan=False)

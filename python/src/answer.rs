@@ -5,14 +5,14 @@ use std::sync::Mutex;
 
 use arrow_array::RecordBatchIterator;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
-use hindlog::{Cancel, Error, Part, Rejection, Runaway, Summary, Value};
+use hindlog::{Cancel, Column, ColumnType, Error, Part, Rejection, Runaway, Summary, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyTuple};
 use serde_json::{Value as Json, json};
 
 use crate::call::{Calls, exception, lock};
-use crate::values::Makers;
+use crate::values::{Makers, truth};
 
 /// The name of a capsule that holds one of Arrow's streams.
 pub const STREAM: &CStr = c"arrow_array_stream";
@@ -64,7 +64,10 @@ impl Models {
     }
 
     fn draw(&self, py: Python) -> PyResult<Option<Model>> {
-        Ok(self.calls.run(py, &Cancel::new(), || lock(&self.models).next().transpose())?.map(Model))
+        Ok(self
+            .calls
+            .run(py, &Cancel::new(), None, || lock(&self.models).next().transpose())?
+            .map(Model))
     }
 }
 
@@ -75,6 +78,10 @@ pub struct Model(pub hindlog::Model);
 impl Model {
     fn summary(&self) -> PyResult<String> {
         summary_json(self.0.summary()).map_err(exception)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
     }
 
     fn tables(&self, part: &str) -> PyResult<Vec<Table>> {
@@ -103,8 +110,17 @@ impl Table {
 
     fn rows<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyTuple>>> {
         let rows = py.detach(|| self.0.rows::<Vec<Value>>()).map_err(exception)?;
+        let is_truth = |(at, column): (usize, Column)| {
+            matches!(column.declared, None | Some(ColumnType::Bool))
+                && rows.iter().all(|row| row[at] == Value::Null || truth(&row[at]).is_some())
+        };
+        let truths = Vec::from_iter(self.0.schema().into_iter().enumerate().map(is_truth));
         let makers = Makers::new(py)?;
-        rows.into_iter().map(|row| makers.tuple(&row)).collect()
+        rows.into_iter().map(|row| makers.row(&row, &truths)).collect()
+    }
+
+    fn head(&self, count: usize) -> Table {
+        Table(self.0.head(count))
     }
 
     fn stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {

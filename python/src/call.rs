@@ -2,13 +2,14 @@
 
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use hindlog::{Cancel, Error};
+use hindlog::{Cancel, Error, ErrorKind};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::json;
 
 /// How often a waiting call lets Python handle its signals.
 const TICK: Duration = Duration::from_millis(20);
@@ -26,8 +27,12 @@ pub fn to_json(value: &impl Serialize) -> String {
 }
 
 pub fn exception(error: Error) -> PyErr {
+    exception_of(error.kind(), error.to_string(), &error.messages())
+}
+
+fn exception_of(kind: ErrorKind, text: String, messages: &impl Serialize) -> PyErr {
     Python::attach(|py| {
-        let said = (format!("{:?}", error.kind()), error.to_string(), to_json(&error.messages()));
+        let said = (format!("{kind:?}"), text, to_json(messages));
         let made = py.import("hindlog.errors").and_then(|it| it.call_method1("from_native", said));
         made.map_or_else(|failure| failure, PyErr::from_value)
     })
@@ -47,13 +52,17 @@ impl Calls {
         lock(&self.0).is_some()
     }
 
-    /// Runs `work` without the GIL. Ctrl-C, or an exception in a function, uses `cancel`.
+    /// Runs `work` without the GIL. Ctrl-C, an exception in a function, or the `timeout` uses `cancel`.
+    ///
+    /// The library has that timeout too, but it cannot see it from within a frame's stream or between calls of a slow function.
     pub fn run<T: Send>(
         &self,
         py: Python,
         cancel: &Cancel,
+        timeout: Option<Duration>,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> PyResult<T> {
+        let started = Instant::now();
         let result = py.detach(|| {
             std::thread::scope(|scope| {
                 let (sender, result) = channel();
@@ -68,6 +77,11 @@ impl Calls {
                     }
                     if let Err(signal) = Python::attach(|py| py.check_signals()) {
                         self.raise(signal);
+                    }
+                    if let Some(limit) = timeout.filter(|limit| started.elapsed() > *limit && !self.has_raised()) {
+                        let text = format!("the result is incomplete: it ran for its limit of {limit:?}");
+                        let messages = json!([{"text": text, "file": null, "line": null, "column": null, "notes": [], "help": null}]);
+                        self.raise(exception_of(ErrorKind::Limit, format!("error: {text}"), &messages));
                     }
                     if self.has_raised() {
                         cancel.cancel();

@@ -66,7 +66,7 @@ impl Log {
     ) -> PyResult<T> {
         let (settings, cancel) = (from_json::<Settings>(settings)?, Cancel::new());
         let options = settings.running(&cancel)?;
-        self.calls.run(py, &cancel, || {
+        self.calls.run(py, &cancel, settings.timeout()?, || {
             let log = lock(&self.log).clone();
             question(log, &options, &settings, &cancel)
         })
@@ -95,7 +95,7 @@ impl Log {
             .into_iter()
             .fold(compiler, |it, function| with_function(it, function, &calls));
         let compiler = goal.iter().fold(compiler, |it, goal| it.query(goal));
-        let program = calls.run(py, &Cancel::new(), || compiler.compile())?;
+        let program = calls.run(py, &Cancel::new(), None, || compiler.compile())?;
         Ok(Log { log: Mutex::new(program.log()), program, calls })
     }
 
@@ -108,8 +108,9 @@ impl Log {
     fn read(&self, py: Python, files: Vec<(String, PathBuf)>, settings: &str) -> PyResult<()> {
         let (settings, cancel) = (from_json::<Settings>(settings)?, Cancel::new());
         let files = Vec::from_iter(files.iter().map(|(name, path)| (name.as_str(), path)));
-        self.calls
-            .run(py, &cancel, || lock(&self.log).read_with(&files, &settings.reading(&cancel)?))
+        self.calls.run(py, &cancel, settings.timeout()?, || {
+            lock(&self.log).read_with(&files, &settings.reading(&cancel)?)
+        })
     }
 
     /// The streams are the parts of one frame.
@@ -125,8 +126,11 @@ impl Log {
         let first = parts.first().ok_or_else(|| PyValueError::new_err("a frame has no stream"))?;
         let (schema, relations) =
             (first.schema(), Vec::from_iter(relations.iter().map(String::as_str)));
-        let reader = RecordBatchIterator::new(parts.into_iter().flatten(), schema);
-        self.calls.run(py, &cancel, || {
+        let reader = RecordBatchIterator::new(
+            parts.into_iter().flatten().take_while(|_| !self.calls.has_raised()),
+            schema,
+        );
+        self.calls.run(py, &cancel, settings.timeout()?, || {
             lock(&self.log).read_batches(&relations, reader, &settings.reading(&cancel)?)
         })
     }
@@ -181,10 +185,16 @@ impl Log {
     }
 
     fn watch(&self, py: Python, is_certain: bool, settings: &str) -> PyResult<Session> {
-        self.ask(py, settings, |log, options, _, cancel| {
+        let timeout = from_json::<Settings>(settings)?.timeout()?;
+        self.ask(py, settings, |log, options, settings, cancel| {
             let watch =
                 if is_certain { log.watch_certain(options) } else { log.watch_possible(options) };
-            Ok(Session::new(watch?, cancel.clone(), self.calls.clone()))
+            Ok(Session::new(
+                watch?.reading_with(&settings.reading(cancel)?),
+                cancel.clone(),
+                timeout,
+                self.calls.clone(),
+            ))
         })
     }
 }

@@ -1,6 +1,7 @@
 //! An answer that follows a changing log.
 
 use std::sync::Mutex;
+use std::time::Duration;
 
 use hindlog::{Cancel, Change, Error, Row, Value, Watch};
 use pyo3::exceptions::PyValueError;
@@ -15,6 +16,7 @@ pub struct Session {
     /// `None` once it is finished.
     watch: Mutex<Option<Watch>>,
     cancel: Cancel,
+    timeout: Option<Duration>,
     calls: Calls,
 }
 
@@ -46,8 +48,8 @@ fn change_json(change: &Change) -> Result<Json, Error> {
 }
 
 impl Session {
-    pub fn new(watch: Watch, cancel: Cancel, calls: Calls) -> Session {
-        Session { watch: Mutex::new(Some(watch)), cancel, calls }
+    pub fn new(watch: Watch, cancel: Cancel, timeout: Option<Duration>, calls: Calls) -> Session {
+        Session { watch: Mutex::new(Some(watch)), cancel, timeout, calls }
     }
 
     /// The lock is taken without the GIL, which a run under it may need for a function.
@@ -79,8 +81,12 @@ impl Session {
         self.change(py, |watch| watch.until(time))
     }
 
+    fn close(&self, py: Python) {
+        py.detach(|| drop(lock(&self.watch).take()));
+    }
+
     fn settle(&self, py: Python, is_last: bool) -> PyResult<String> {
-        let changes = self.calls.run(py, &self.cancel, || {
+        let changes = self.calls.run(py, &self.cancel, self.timeout, || {
             let mut watch = lock(&self.watch);
             let changes = if is_last {
                 watch.take().map(Watch::finish)

@@ -22,6 +22,9 @@ pub struct Settings {
     timeout: Option<f64>,
     max_memory: Option<u64>,
     max_revisions: Option<u64>,
+    max_rounds: Option<u64>,
+    max_listed: Option<u64>,
+    strict: bool,
     page: bool,
 
     timezone: Option<String>,
@@ -56,18 +59,23 @@ trait Builder: Sized {
 impl<T> Builder for T {}
 
 impl Settings {
-    pub fn running(&self, cancel: &Cancel) -> PyResult<Options> {
+    pub fn timeout(&self) -> PyResult<Option<Duration>> {
         let timeout = self.timeout.map(Duration::try_from_secs_f64).transpose();
-        let timeout =
-            timeout.map_err(|error| PyValueError::new_err(format!("timeout: {error}")))?;
+        timeout.map_err(|error| PyValueError::new_err(format!("timeout: {error}")))
+    }
+
+    pub fn running(&self, cancel: &Cancel) -> PyResult<Options> {
         Ok(Options::new()
             .cancel_by(cancel)
             .given(self.workers, Options::workers)
             .given(self.first, Options::first)
             .given(self.until.clone(), Options::until)
-            .given(timeout, Options::timeout)
+            .given(self.timeout()?, Options::timeout)
             .given(self.max_memory, Options::max_memory)
             .given(self.max_revisions, Options::max_revisions)
+            .given(self.max_rounds, Options::max_rounds)
+            .given(self.max_listed, Options::max_listed)
+            .when(self.strict, Options::strict)
             .when(self.cheapest, Options::cheapest)
             .when(self.fewest_edits, Options::fewest_edits)
             .when(self.points, Options::points)

@@ -6,6 +6,10 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFrozenSet, PyTuple};
 
+pub fn truth(value: &Value) -> Option<bool> {
+    if let Value::Text(text) = value { text.parse().ok() } else { None }
+}
+
 /// What `hindlog.values` has for making them.
 pub struct Makers<'py> {
     term: Bound<'py, PyAny>,
@@ -23,7 +27,17 @@ impl<'py> Makers<'py> {
         })
     }
 
-    pub fn tuple(&self, values: &[Value]) -> PyResult<Bound<'py, PyTuple>> {
+    /// `truths` marks the columns that hold only truth values.
+    pub fn row(&self, row: &[Value], truths: &[bool]) -> PyResult<Bound<'py, PyTuple>> {
+        let py = self.term.py();
+        let cell = |(value, is_truth): (&Value, &bool)| match is_truth {
+            true => truth(value).into_bound_py_any(py),
+            false => self.object(value),
+        };
+        PyTuple::new(py, row.iter().zip(truths).map(cell).collect::<PyResult<Vec<_>>>()?)
+    }
+
+    fn tuple(&self, values: &[Value]) -> PyResult<Bound<'py, PyTuple>> {
         let objects = values.iter().map(|it| self.object(it)).collect::<PyResult<Vec<_>>>()?;
         PyTuple::new(self.term.py(), objects)
     }

@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
+from uuid import UUID
 
 import duckdb
 import hindlog
@@ -83,6 +84,63 @@ def test_frames_and_files_add_up(tmp_path):
     )["e"]
     assert table.to_arrow().column_names == ["time", "who", "n"]
     assert table.rows() == [(NOON, "ann", 1), (NOON + timedelta(hours=1), "bob", 2)]
+
+
+def test_the_inputs_of_a_relation_are_read_in_their_order(tmp_path):
+    (tmp_path / "e.csv").write_text("x\nfile\n")
+    inputs = {"e": [tmp_path / "e.csv", pl.DataFrame({"x": ["frame"]})]}
+    table = hindlog.run("#event e(n = @row, x). #output e.", inputs)["e"]
+    assert table.rows() == [(1, "file"), (2, "frame")]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame({"X": [1, 2], "y": [1, "a"], "z": [1j, object()]}),
+        pd.DataFrame({"y": [1, "a"]}, index=pd.RangeIndex(1, 3, name="x")),
+        pl.DataFrame(
+            {
+                "y": pl.Series([1, 2], dtype=pl.Int128),
+                "x": [1, 2],
+                "z": [{"a": None}] * 2,
+            }
+        ),
+        duckdb.sql("select error('unused') as y, range as x from range(1, 3)"),
+    ],
+    ids=["pandas", "index", "polars", "duckdb"],
+)
+def test_only_the_columns_that_are_read_must_fit(frame):
+    assert hindlog.run("#table t(x). #output t.", {"t": frame})["t"].rows() == [
+        (1,),
+        (2,),
+    ]
+
+
+def test_a_column_that_does_not_fit_is_named():
+    frame = pd.DataFrame({"x": [1, "a"], "y": 1j})
+    with pytest.raises(hindlog.InputError, match="<t>.*column x"):
+        hindlog.run("#table t(x).", {"t": frame})
+    with pytest.raises(hindlog.InputError, match='lacks `z`.*"x", "y"'):
+        hindlog.run("#table t(z).", {"t": frame})
+
+
+def test_a_type_is_not_taken_for_its_storage():
+    name = UUID("01234567-89ab-cdef-0123-456789abcdef")
+    frame = pd.DataFrame(
+        {"time": pd.period_range("2024-03", periods=1, freq="M"), "id": [name]}
+    )
+    rules = "#event e(time, id). #output e."
+    assert hindlog.run(rules, {"e": frame})["e"].rows() == [
+        (NOON.replace(hour=0), str(name))
+    ]
+    with pytest.raises(hindlog.InputError, match="pandas.period"):
+        hindlog.run(rules, {"e": pa.table(frame)})
+
+
+def test_integers_and_floats_together_come_back_as_floats():
+    result = hindlog.run(f"p(2). p(1.5). q({2**53 + 1}). q(1.5). #output p, q.")
+    assert result["p"].to_polars().to_series().to_list() == [1.5, 2.0]
+    assert result["q"].to_polars().dtypes == [pl.String]
 
 
 def test_an_empty_table_has_its_types():

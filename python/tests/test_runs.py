@@ -2,14 +2,18 @@
 
 import itertools
 import os
+import random
 import signal
 import subprocess
 import sysconfig
 import threading
+import time
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import hindlog
+import pandas as pd
+import polars as pl
 import pytest
 
 PROGRAMS = Path(__file__).parents[2] / "programs"
@@ -43,6 +47,15 @@ def test_any_number_of_models_is_counted_and_drawn_lazily():
     assert repr(result).startswith("about 2^15000 models")
 
 
+def test_a_report_of_very_many_models_is_computed_as_they_are_drawn():
+    arrived = pl.DataFrame({"time": range(10, 70), "parcel": range(60)})
+    result = hindlog.run(PROGRAMS / "parcels.dl", {"arrived": arrived})
+    assert result.count == 2**61
+    models = list(itertools.islice(result.models(), 1500))
+    assert result["transit"].rows() == models[0]["transit"].rows()
+    assert len({tuple(it["transit"]) for it in models}) == 1500
+
+
 def test_no_model_is_not_an_empty_answer():
     rules = "#event e(time). e(3). bad(T) :- e(T), T > 5. fail() :- e(3)."
     result = hindlog.run(rules)
@@ -66,6 +79,58 @@ def test_errors_have_the_text_of_the_command():
     assert (caught.value.messages[0].line, caught.value.messages[0].column) == (2, 9)
     with pytest.raises(TypeError, match="cheapets"):
         hindlog.run("p.", cheapets=True)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"timeout": "5m"},
+        {"max_memory": "4GB"},
+        {"first": 0},
+        {"until": "2024"},
+        {"cheapest": "no"},
+        {"null": 1},
+    ],
+)
+def test_a_wrong_setting_is_named(setting):
+    with pytest.raises(TypeError, match=f"`{min(setting)}` takes"):
+        hindlog.run("p.", **setting)
+
+
+def test_each_setting_is_explained_and_reaches_the_engine():
+    assert [
+        it
+        for it in hindlog.Settings.__annotations__
+        if it not in hindlog.Settings.__doc__
+    ] == []
+    assert (
+        hindlog.run(
+            "p.", timeout=timedelta(minutes=5), max_memory=4e9, cheapest=1
+        ).count
+        == 1
+    )
+    with pytest.raises(hindlog.ProgramError, match="strict"):
+        hindlog.run("p(1 / X) :- X in 0..1.", strict=True)
+    with pytest.raises(hindlog.LimitError, match="7 rounds"):
+        hindlog.run("n(0). n(X + 1) :- n(X).", max_rounds=7)
+
+
+def test_misplaced_arguments_are_named():
+    with pytest.raises(TypeError, match="by their relations"):
+        hindlog.run("p.", pl.DataFrame())
+    with pytest.raises(hindlog.ProgramError, match="cannot read the program `nope.lp`"):
+        hindlog.run("nope.lp")
+    with pytest.raises(TypeError, match="lambda"):
+        hindlog.run("p(@f(1)).", functions={"f": int})
+    assert hindlog.run("p. % see rules.dl").count == 1
+
+
+def test_a_timeout_ends_the_calls_of_a_slow_function():
+    calls = []
+    with pytest.raises(hindlog.LimitError, match="its limit"):
+        slow = {"slow": lambda x: calls.append(time.sleep(0.01))}
+        hindlog.run("p(@slow(X)) :- X in 1..2000.", functions=slow, timeout=0.2)
+    assert len(calls) < 1000
 
 
 def test_limits_end_a_run():
@@ -93,6 +158,42 @@ def test_functions_keep_the_kinds_of_values():
     assert result["p"].rows() == [(timedelta(hours=1), {hindlog.Term("f", (1,)), 2.0})]
 
 
+def test_floats_and_truth_values_go_through_functions_unchanged():
+    draw = random.Random(1).random
+    frame = pl.DataFrame(
+        {"x": sorted(draw() for _ in range(500)), "ok": [True, False] * 250}
+    )
+    result = hindlog.run(
+        "#table t(x, ok). o(@same(X), @same(Ok)) :- t(X, Ok), @holds(Ok).",
+        {"t": frame},
+        functions={"same": lambda it: it},
+        conditions={"holds": lambda it: it},
+    )
+    assert result["o"].rows() == frame.filter("ok").rows()
+    with pytest.raises(OverflowError):
+        hindlog.run("p(@big(70)).", functions={"big": lambda n: 2**n})
+
+
+def test_a_session_reads_its_rows_as_it_does_its_frames():
+    eight = datetime.fromisoformat("2024-01-01T08:00")
+    frame = pd.DataFrame({"x": [0.9504636963259353], "time": [eight]})
+    with hindlog.watch(
+        "#event e(time, x). #output e.", {"e": frame}, timezone="Europe/Berlin"
+    ) as session:
+        session.retract("e", next(frame.itertuples(index=False)))
+        session.insert("e", [eight, False])
+        session.insert("e", ["2024-01-01 08:00", "text"])
+        session.insert("e", frame.assign(x=1).iloc[0])
+        seven = datetime(2024, 1, 1, 7, tzinfo=timezone.utc)
+        assert [it.row for it in session.settle()] == [
+            (seven, 1),
+            (seven, False),
+            (seven, "text"),
+        ]
+    with pytest.raises(ValueError, match="finished"):
+        session.settle()
+
+
 def test_the_deepest_term_comes_back():
     rules = "n(0, z). n(K + 1, s(X)) :- n(K, X), K < 1000. last(X) :- n(1000, X)."
     ((term,),) = hindlog.run(rules)["last"].rows()
@@ -108,11 +209,12 @@ def test_an_exception_in_a_function_ends_the_run():
 
 def test_a_result_shows_its_page_in_a_notebook():
     frame = hindlog.run(PROGRAMS / "parcels.dl")._repr_html_()
-    assert (
-        frame.startswith("<iframe sandbox")
-        and "lamp" in frame
-        and frame.count("<") == 2
-    )
+    tables, page = frame.split("<iframe sandbox")
+    assert "<td>book</td>" in tables and "lamp" in page and page.count("<") == 1
+    table = hindlog.run('p("<b>", X) :- X in 1..11.')["p"]
+    assert "<b>" not in table._repr_html_() and table._repr_html_().count("<tr>") == 11
+    assert repr(table).endswith("('<b>', 10)\n  ...")
+    assert "undefined p(): 1 row" in repr(hindlog.run("#wellfounded. p :- not p."))
 
 
 def test_a_session_follows_rejections_and_deadlines():
