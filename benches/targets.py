@@ -173,6 +173,7 @@ TARGETS = [
     Target(Job("colour", 10_000, "count", data="colour_tree"), UNIT, 1),
     Target(Job("one-of", 10_000, "count"), UNIT, 1),
     *(Target(Job("correlate", 100_000, it), UNIT, 3) for it in ("count", "certain")),
+    *(Target(Job("ties", 1_000_000, it), UNIT, 3) for it in ("count", "certain")),
     Target(ALIGN, ALIGN.by("pm4py"), 1 / 20),
     Target(replace(ALIGN, size=1_000_000), ALIGN, 15, peak=2 * GB),
     Target(NOISY, NOISY.by("pm4py"), 1),

@@ -661,6 +661,29 @@ def correlate(size: int, out: Path, rng: Random) -> Expected:
     return {"count": answer, "certain": answer}
 
 
+def ties(size: int, out: Path, rng: Random) -> Expected:
+    """Cases of about five steps, each as likely as not on the day of the one before."""
+    rows: set[tuple[int, str, str]] = set()
+    early, case = [], 0
+    while len(rows) < size:
+        case += 1
+        steps = ["order", "check", "approve", "amend", "pay", "ship"]
+        steps = [it for it in steps if rng.random() < (0.2 if it == "amend" else 0.98)]
+        if rng.random() < 0.05:
+            rng.shuffle(steps)
+        day, days = case // 200, {}
+        for step in steps:
+            day += rng.random() < 0.5
+            days[step] = day
+            rows.add((day, f"case-{case}", step))
+        if days.get("pay", math.inf) < days.get("approve", math.inf):
+            early.append([f"case-{case}"])
+    write(out / "activity.csv", "day,case,name", sorted(rows))
+    tied = Counter(Counter(row[:2] for row in rows).values())
+    count = str(math.prod(math.factorial(n) ** times for n, times in tied.items()))
+    return {"count": {"count": count}, "certain": {"count": count, "paid_early": early}}
+
+
 def sessions(size: int, out: Path, rng: Random) -> Expected:
     """Lines for `watch`: a session with a new id every second, and events up to 30 late."""
     alarms: dict[str, list[int]] = {"stray": [], "burst": [], "ends_violated": []}
@@ -720,6 +743,7 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "colour_tree": colour_tree,
     "one-of": one_of,
     "correlate": correlate,
+    "ties": ties,
     "game": game,
     "adder": adder,
     "same-generation": same_generation,
