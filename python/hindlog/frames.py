@@ -1,7 +1,7 @@
 """Frames, as Arrow's streams.
 
-Only the columns that the program reads are converted. The others would cost time, and
-one of a type that Arrow lacks would spoil the whole frame.
+Of pandas and Polars, only the columns that the program reads are converted. The others
+would cost time, and one of a type that Arrow lacks would spoil the whole frame.
 """
 
 import itertools
@@ -21,18 +21,20 @@ def is_instance(frame: Any, module: str, *classes: str) -> bool:
     )
 
 
-def needed(columns: Iterable[Any], names: Sequence[str]) -> list[int] | None:
-    """The places of the columns that have these names, or hold them in a struct. `None` if one is lacking."""
+def needed(columns: Iterable[Any], names: Sequence[str]) -> list[int]:
+    """The places of the columns that have these names, or else hold them in a struct.
+
+    If one seems to be lacking, it is all of them. The engine then has the last word, and lists them in its error.
+    """
     labels = [str(it).strip().lower() for it in columns]
     found = [
-        {
-            at
-            for at, label in enumerate(labels)
-            if f"{name.strip().lower()}.".startswith(f"{label}.")
-        }
-        for name in names
+        [at for at, label in enumerate(labels) if name == label]
+        or [at for at, label in enumerate(labels) if name.startswith(f"{label}.")]
+        for name in (it.strip().lower() for it in names)
     ]
-    return sorted(set().union(*found)) if all(found) else None
+    return (
+        sorted(set(itertools.chain(*found))) if all(found) else list(range(len(labels)))
+    )
 
 
 def pandas_part(frame: Any, names: Sequence[str]) -> Any:
@@ -40,55 +42,45 @@ def pandas_part(frame: Any, names: Sequence[str]) -> Any:
         it for it in frame.index.names if it is not None and it not in frame.columns
     ]
     frame = frame.reset_index(levels or None, drop=not levels).reset_index(drop=True)
-    places = needed(frame.columns, names)
-    # Without rows, any column will do for the error that lists the names.
-    frame = (
-        frame.head(0).astype(object)
-        if places is None
-        else frame.iloc[:, places or slice(None)]
-    )
-    periods = [
-        name
-        for name, it in frame.items()
-        if isinstance(it.dtype, sys.modules["pandas"].PeriodDtype)
-    ]
-    for name in periods:
-        frame = frame.copy(deep=False)
-        frame[name] = frame[name].dt.start_time
+    if frame.columns.nlevels > 1:
+        frame.columns = [
+            ".".join(str(it) for it in label if it != "") for label in frame.columns
+        ]
+    if not names:
+        return frame[[]].assign(rows=0)
+    frame = frame.iloc[:, needed(frame.columns, names)].copy(deep=False)
+    for at, kind in enumerate(frame.dtypes):
+        if isinstance(kind, sys.modules["pandas"].PeriodDtype):
+            frame.isetitem(at, frame.iloc[:, at].dt.start_time)
     return frame
+
+
+def without_nulls(kind: Any) -> Any:
+    """Polars exports the type Null with a buffer, which Arrow's format forbids."""
+    polars = sys.modules["polars"]
+    if isinstance(kind, polars.Struct):
+        return polars.Struct({it.name: without_nulls(it.dtype) for it in kind.fields})
+    if isinstance(kind, polars.List):
+        return polars.List(without_nulls(kind.inner))
+    return polars.String if kind == polars.Null else kind
 
 
 def polars_parts(frame: Any, names: Sequence[str]) -> list[Any]:
     """Polars copies a frame into one chunk to export it, so each chunk goes by itself."""
     polars, lazy = sys.modules["polars"], frame.lazy()
-    columns = lazy.collect_schema().names()
-    places = needed(columns, names)
-    if places is None:
-        return [polars.DataFrame(schema=dict.fromkeys(columns, polars.String))]
-    lazy = lazy.select(polars.nth(places)) if places else lazy
-    # Polars exports a column of type Null with a buffer, which Arrow's format forbids.
-    nulls = {
-        polars.Null: polars.String,
-        polars.List(polars.Null): polars.List(polars.String),
-    }
-    frame = lazy.cast(nulls).collect()
+    schema = lazy.collect_schema()
+    kinds = schema.dtypes()
+    columns = [
+        polars.nth(at).cast(without_nulls(kinds[at])) for at in needed(schema, names)
+    ]
+    frame = lazy.select(columns or polars.int_range(polars.len())).collect()
     cuts = [0]
-    lengths = frame.to_series().chunk_lengths() if frame.width else []
-    for end in itertools.accumulate(lengths):
+    for end in itertools.accumulate(frame.to_series().chunk_lengths()):
         if cuts[-1] + SMALL_CHUNK <= end < frame.height:
             cuts.append(end)
     return [
         frame[start:end] for start, end in itertools.pairwise([*cuts, frame.height])
     ]
-
-
-def duckdb_part(relation: Any, names: Sequence[str]) -> Any:
-    places = needed(relation.columns, names)
-    return (
-        relation.project(", ".join(f"#{at + 1}" for at in places))
-        if places
-        else relation
-    )
 
 
 def streams(frame: Any, names: Sequence[str], relations: str) -> list[object]:
@@ -98,8 +90,6 @@ def streams(frame: Any, names: Sequence[str], relations: str) -> list[object]:
         parts = polars_parts(frame, names)
     elif is_instance(frame, "pandas", "DataFrame"):
         parts = [pandas_part(frame, names)]
-    elif is_instance(frame, "duckdb", "DuckDBPyRelation"):
-        parts = [duckdb_part(frame, names)]
     elif kind in ("Series", "ChunkedArray"):
         raise TypeError(
             f"the input of `{relations}` is a {kind}, which is one column and not a frame"

@@ -39,23 +39,24 @@ def bridge(
     name: str, function: Callable[..., Any], is_condition: bool, zone: tzinfo
 ) -> tuple[str, int, bool, Callable[[str], str]]:
     """The function takes as many arguments as it has parameters without a default."""
-
-    def call(args: str) -> str:
-        result = function(*with_truths(loads(args)))
-        return dumps(int(bool(result)) if is_condition else result, zone)
-
     try:
         parameters = inspect.signature(function).parameters.values()
     except ValueError:
         raise TypeError(
             f"`{name}` does not say how many arguments it takes; wrap it in a lambda"
         ) from None
-    positional = [
-        it
+    are_text = [
+        it.annotation in (str, "str")
         for it in parameters
         if it.kind in (it.POSITIONAL_ONLY, it.POSITIONAL_OR_KEYWORD)
+        and it.default is it.empty
     ]
-    return name, sum(it.default is it.empty for it in positional), is_condition, call
+
+    def call(args: str) -> str:
+        result = function(*with_truths(loads(args), are_text))
+        return dumps(int(bool(result)) if is_condition else result, zone)
+
+    return name, len(are_text), is_condition, call
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Job:
     given: dict[str, Any]
     # That of the datetimes that have none.
     zone: tzinfo
+    # By relation, which columns hold text that is no truth value.
+    texts: dict[str, list[bool]]
 
     @staticmethod
     def of(
@@ -89,12 +92,19 @@ class Job:
             for kind in ("functions", "conditions")
             for name, function in given.pop(kind, {}).items()
         ]
-        job = Job(
-            _native.Log([part(it) for it in parts], constants, functions, goal),
-            given,
-            zone,
+        log = _native.Log(
+            [part(it) for it in parts],
+            constants,
+            functions,
+            goal,
+            given.get("timezone"),
         )
-        program = loads(job.log.describe())
+        program = loads(log.describe())
+        texts = {
+            it["name"]: [column["declared"] == "text" for column in it["columns"]]
+            for it in program["relations"]
+        }
+        job = Job(log, given, zone, texts)
         job.read(inputs, {it["name"]: it["names_read"] for it in program["relations"]})
         warn(program["warnings"])
         fed = {name.strip() for names in inputs for name in names.split(",")}
@@ -105,18 +115,28 @@ class Job:
         )
         return job
 
+    def row(self, relation: str, values: list[Any]) -> tuple[Any, ...]:
+        return with_truths(values, self.texts.get(relation, []))
+
     def settings(self, **more: Any) -> str:
         return dumps(self.given | more, self.zone)
 
     def read(self, inputs: Inputs, names_read: dict[str, list[str]]) -> None:
         """Files are read together, as one may feed several relations, unless a frame comes after them."""
         files: list[tuple[str, str]] = []
+        readers: set[int] = set()
         for key, given in inputs.items():
             relations = [name.strip() for name in key.split(",")]
             for source in given if isinstance(given, (list, tuple)) else [given]:
                 if isinstance(source, (str, os.PathLike)):
                     files += [(name, os.fspath(source)) for name in relations]
                     continue
+                if id(source) in readers:
+                    raise TypeError(
+                        'a reader can be read only once; name its relations together, as in "a,b"'
+                    )
+                if hasattr(type(source), "read_next_batch"):
+                    readers.add(id(source))
                 if any(name in relations for name, _ in files):
                     self.log.read(files, self.settings())
                     files = []
@@ -125,12 +145,10 @@ class Job:
         self.log.read(files, self.settings())
 
     def read_frame(self, frame: Any, relations: list[str], names: list[str]) -> None:
-        key = ",".join(relations)
+        key, settings = ",".join(relations), self.settings()
         try:
-            self.log.read_streams(
-                relations, streams(frame, names, key), self.settings()
-            )
-        except (ValueError, TypeError, NotImplementedError) as error:
+            self.log.read_streams(relations, streams(frame, names, key), settings)
+        except (ValueError, TypeError, NotImplementedError, OverflowError) as error:
             # These are how PyArrow and the engine refuse a column's type.
             if type(error) is TypeError:
                 raise

@@ -61,7 +61,7 @@ def watch(
     if show not in ("certain", "possible"):
         raise ValueError(f"a session shows certain or possible, and not {show!r}")
     job = Job.of(rules, inputs, settings, is_live=True)
-    return Session(job.log.watch(show == "certain", job.settings()), job.zone)
+    return Session(job.log.watch(show == "certain", job.settings()), job)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,12 @@ def diagnose(
         job.log.diagnose(job.settings(two_valued=two_valued, smallest=smallest))
     )
     return [
-        [Flip(it["relation"], tuple(it["row"]), it["from"], it["to"]) for it in flips]
+        [
+            Flip(
+                it["relation"], job.row(it["relation"], it["row"]), it["from"], it["to"]
+            )
+            for it in flips
+        ]
         for flips in found
     ]
 

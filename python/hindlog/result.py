@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from .errors import NoModelError
+from .errors import LimitError, NoModelError
 from .job import Job, warn
 from .tables import Model, Table
 from .values import loads, whole
 
 Show: TypeAlias = Literal["models", "count", "certain", "possible"]
+
+GROWTH = 16
 
 
 @dataclass(frozen=True)
@@ -140,21 +142,37 @@ class Result(Mapping[str, Table]):
         return len(self.model)
 
     def models(self) -> Iterator[Model]:
-        """The models, each put together only when it is asked for. Unless there is just one, this is another run."""
+        """The models, each put together only when it is asked for.
+
+        They come from further runs, each for 16 times as many as the last, since the first can be far easier to find than all.
+        """
         if self._count == 1 and self._show != "count":
             yield self.model
-        elif self._count != 0:
-            models, said = (
-                self._job.log.models(self._job.settings()),
-                set(self.warnings),
-            )
-            while (model := models.draw()) is not None:
-                warn(it for it in model.warnings() if it not in said)
-                said.update(model.warnings())
-                yield Model(model)
+            return
+        most, said = self._job.given.get("first"), set(self.warnings)
+        asked, given, last = 0, 0, None
+        while given == asked and given not in (most, self._count):
+            asked = most or max(asked, 1) * GROWTH
+            models = self._job.log.models(self._job.settings(first=asked))
+            for number, native in enumerate(iter(models.draw, None), 1):
+                if (
+                    number == given
+                    and last is not None
+                    and not last._is_like(Model(native))
+                ):
+                    raise LimitError(
+                        f"error: the search has changed its order after {given:,} models; give `first` a number that is enough"
+                    )
+                if number > given:
+                    warn(it for it in native.warnings() if it not in said)
+                    said.update(native.warnings())
+                    given, last = number, Model(native)
+                    yield last
 
     def why(self, fact: str, model: int = 1) -> Explanation:
         """Explains a fact such as `"late(7, a)"` in the model of that number. `_` stands for any value."""
+        if model < 1:
+            raise ValueError("models are counted from 1")
         holds, text, data = self._job.log.why(fact, model, self._job.settings())
         return Explanation(holds, text, json.loads(data))
 

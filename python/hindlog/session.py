@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _native
 from .frames import is_instance
-from .job import warn
+from .job import Job, warn
 from .result import Rejection, Runaway
 from .values import dumps, loads, whole, with_truths
 
@@ -20,7 +20,8 @@ Row: TypeAlias = Sequence[Any] | Mapping[str, Any]
 
 
 def by_name(row: Any) -> Any:
-    if hasattr(row, "_asdict"):
+    # pandas renames a label that is no identifier to `_0`, which leaves only its position.
+    if hasattr(row, "_asdict") and not any(it.startswith("_") for it in row._fields):
         return row._asdict()
     return row.to_dict() if is_instance(row, "pandas", "Series") else row
 
@@ -42,8 +43,8 @@ class Session:
     `settle`. After an error or Ctrl-C in `settle`, a session cannot go on.
     """
 
-    def __init__(self, native: _native.Session, zone: tzinfo) -> None:
-        self._native, self._zone = native, zone
+    def __init__(self, native: _native.Session, job: Job) -> None:
+        self._native, self._zone, self._texts = native, job.zone, job.texts
         self.count: int | None = None
         self.cost: float | None = None
         self._rejected: dict[Any, Rejection] = {}
@@ -92,7 +93,14 @@ class Session:
         for it in loads(self._native.settle(is_last)):
             match it:
                 case {"relation": relation, "row": row, "change": change, "kind": kind}:
-                    changes.append(Change(relation, with_truths(row), change, kind))
+                    changes.append(
+                        Change(
+                            relation,
+                            with_truths(row, self._texts.get(relation, [])),
+                            change,
+                            kind,
+                        )
+                    )
                 case {"kind": "rejected", "what": what, "change": change}:
                     self._rejected.pop(what["partition"], None)
                     if change > 0:

@@ -1,11 +1,13 @@
 """The keyword arguments that all questions share."""
 
+import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta, timezone, tzinfo
+from functools import cache
 from os import PathLike
 from typing import Any, Protocol, TypeAlias, TypedDict
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 
 class Frame(Protocol):
@@ -120,6 +122,7 @@ def plain(name: str, value: Any) -> Any:
     elif name == "timeout":
         value = value.total_seconds() if isinstance(value, timedelta) else value
         fits, wanted = isinstance(value, numbers.Real), "seconds or a timedelta"
+        value = None if value == math.inf else value
     elif name == "until":
         fits, wanted = not isinstance(value, str), "an int or a datetime"
     elif name == "null":
@@ -133,6 +136,7 @@ def plain(name: str, value: Any) -> Any:
     return value
 
 
+@cache
 def zone_named(name: str | None) -> tzinfo:
     """The zone of `timezone`, which is a name or an offset."""
     if name is None or name.upper() in ("UTC", "Z"):
@@ -140,6 +144,10 @@ def zone_named(name: str | None) -> tzinfo:
     try:
         if name.startswith(("+", "-")):
             return datetime.strptime(name.ljust(5, "0"), "%z").tzinfo or timezone.utc
-        return ZoneInfo(name)
+        return ZoneInfo(
+            next(
+                (it for it in available_timezones() if it.lower() == name.lower()), name
+            )
+        )
     except (KeyError, ValueError, OSError):
         raise ValueError(f"`timezone` names no zone that is known: {name!r}") from None

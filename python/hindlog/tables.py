@@ -109,6 +109,13 @@ class Model(Mapping[str, Table]):
         )
         return [*before, *(("", it) for it in self.values()), *after]
 
+    def _is_like(self, other: "Model") -> bool:
+        own, others = (
+            [(sign, it.name, it.rows()) for sign, it in model._shown()]
+            for model in (self, other)
+        )
+        return own == others
+
     def __repr__(self) -> str:
         return "\n".join(f"{sign}{table!r}" for sign, table in self._shown())
 

@@ -3,7 +3,7 @@
 import json
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
@@ -31,6 +31,12 @@ def tagged(value: Any, zone: tzinfo = timezone.utc) -> Any:
         return None
     if isinstance(value, datetime):
         zoned = value if value.tzinfo else value.replace(tzinfo=zone)
+        if (
+            not value.tzinfo
+            and zoned.astimezone(timezone.utc).astimezone(zone).replace(tzinfo=None)
+            != value
+        ):
+            raise ValueError(f"the clocks of {zone} never showed {value}")
         return {"datetime": (zoned - EPOCH) // MICROSECOND}
     if isinstance(value, date):
         return tagged(datetime.combine(value, time()), zone)
@@ -81,9 +87,15 @@ def loads(text: str) -> Any:
     return json.loads(text, object_hook=untagged)
 
 
-def with_truths(values: list[Any]) -> tuple[Any, ...]:
+def as_truth(value: Any) -> Any:
     """To the rules a truth value is text, and Python would take `"false"` for true."""
-    return tuple(TRUTHS.get(it, it) if isinstance(it, str) else it for it in values)
+    return TRUTHS.get(value, value) if isinstance(value, str) else value
+
+
+def with_truths(row: list[Any], are_text: Sequence[bool]) -> tuple[Any, ...]:
+    """`are_text` marks the last columns of the row that stay as they are."""
+    marks = [False] * (len(row) - len(are_text)) + list(are_text)
+    return tuple(it if is_text else as_truth(it) for it, is_text in zip(row, marks))
 
 
 def whole(digits: str) -> int:

@@ -83,6 +83,7 @@ impl Log {
         constants: Vec<(String, String)>,
         functions: Vec<Function>,
         goal: Option<String>,
+        timezone: Option<String>,
     ) -> PyResult<Log> {
         let calls = Calls::default();
         let compiler = parts.iter().fold(Compiler::new(), |it, (text, path)| match text {
@@ -95,6 +96,8 @@ impl Log {
             .into_iter()
             .fold(compiler, |it, function| with_function(it, function, &calls));
         let compiler = goal.iter().fold(compiler, |it, goal| it.query(goal));
+        let compiler =
+            timezone.iter().try_fold(compiler, |it, name| it.timezone(name)).map_err(exception)?;
         let program = calls.run(py, &Cancel::new(), None, || compiler.compile())?;
         Ok(Log { log: Mutex::new(program.log()), program, calls })
     }

@@ -105,9 +105,13 @@ def test_the_inputs_of_a_relation_are_read_in_their_order(tmp_path):
                 "z": [{"a": None}] * 2,
             }
         ),
-        duckdb.sql("select error('unused') as y, range as x from range(1, 3)"),
+        pd.DataFrame({"x": [1, 2], "v": 1}).groupby("x").agg({"v": ["sum", "max"]}),
+        pd.DataFrame({b"x": [1, 2]}),
+        duckdb.sql("select 1 as x, 0 as y")
+        .set_alias("a")
+        .join(duckdb.sql("select 2 as x").set_alias("b"), "x", how="outer"),
     ],
-    ids=["pandas", "index", "polars", "duckdb"],
+    ids=["pandas", "index", "polars", "levels", "bytes", "duckdb"],
 )
 def test_only_the_columns_that_are_read_must_fit(frame):
     assert hindlog.run("#table t(x). #output t.", {"t": frame})["t"].rows() == [
@@ -117,11 +121,56 @@ def test_only_the_columns_that_are_read_must_fit(frame):
 
 
 def test_a_column_that_does_not_fit_is_named():
-    frame = pd.DataFrame({"x": [1, "a"], "y": 1j})
+    frame = pd.DataFrame({"x": [1, "a"], "y": 1})
     with pytest.raises(hindlog.InputError, match="<t>.*column x"):
         hindlog.run("#table t(x).", {"t": frame})
     with pytest.raises(hindlog.InputError, match='lacks `z`.*"x", "y"'):
-        hindlog.run("#table t(z).", {"t": frame})
+        hindlog.run("#table t(z).", {"t": frame.head(1)})
+    for rows in [frame, pl.DataFrame({"x": [{"a": None}] * 2})]:
+        assert len(hindlog.run("#event e(n = @row). #output e.", {"e": rows})["e"]) == 2
+    reader = pa.table({"x": [1]}).to_reader()
+    with pytest.raises(TypeError, match="only once"):
+        hindlog.run("#table a(x). #table b(x).", {"a": reader, "b": reader})
+
+
+def test_a_derived_column_is_text_or_truth_as_its_source_is():
+    rules = "#table t(word: text, ok: bool). o(W, Ok) :- t(W, Ok), @is_word(W). none(Ok) :- o(no, Ok). #output o, none."
+
+    def is_word(word: str):
+        return word == "true"
+
+    given = {
+        "inputs": {"t": pl.DataFrame({"word": ["true"], "ok": [False]})},
+        "conditions": {"is_word": is_word},
+    }
+    result = hindlog.run(rules, **given)
+    assert result["o"].rows() == result["o"].to_polars().rows() == [("true", False)]
+    assert result["none"].to_polars().dtypes == [pl.Boolean]
+    assert [it.row for it in hindlog.watch(rules, **given).finish()] == [
+        ("true", False)
+    ]
+
+
+def test_a_struct_may_have_a_field_of_nulls():
+    frame = pl.DataFrame({"s": [{"a": 1, "none": None}]})
+    assert hindlog.run('#table t(x = "s.a"). #output t.', {"t": frame})["t"].rows() == [
+        (1,)
+    ]
+
+
+def test_the_time_zone_is_that_of_the_rules_too():
+    rules = '#event e(time). late(T) :- e(T), T >= @datetime("2024-03-01 13:00").'
+    frame = pl.DataFrame({"time": [NOON]})
+    assert hindlog.run(rules, {"e": frame}, timezone="europe/berlin")[
+        "late"
+    ].rows() == [(NOON,)]
+    with pytest.raises(ValueError, match="never showed"):
+        hindlog.run(
+            rules,
+            {"e": frame},
+            timezone="Europe/Berlin",
+            until=datetime.fromisoformat("2024-03-31T02:30"),
+        )
 
 
 def test_a_type_is_not_taken_for_its_storage():

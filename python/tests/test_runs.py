@@ -56,6 +56,24 @@ def test_a_report_of_very_many_models_is_computed_as_they_are_drawn():
     assert len({tuple(it["transit"]) for it in models}) == 1500
 
 
+def test_the_models_come_in_the_order_that_why_has():
+    result = hindlog.run(
+        "c(X, r) | c(X, g) | c(X, b) :- X in 1..10. fail() :- c(X, C), c(X + 1, C). #output c."
+    )
+    models = [it["c"].rows() for it in itertools.islice(result.models(), 300)]
+    assert models[0] == result["c"].rows() and len(set(map(tuple, models))) == 300
+    for number, node in itertools.product([1, 2, 17, 300], [1, 10]):
+        holds = [result.why(f"c({node}, {it})", number).holds for it in "rgb"]
+        assert holds == [(node, it) in models[number - 1] for it in "rgb"]
+    assert [
+        len(list(hindlog.run(f"a(X) xor b(X) :- X in 1..{n}.").models()))
+        for n in (4, 5)
+    ] == [16, 32]
+    assert (
+        len(list(hindlog.run("a(X) xor b(X) :- X in 1..9.", first=20).models())) == 20
+    )
+
+
 def test_no_model_is_not_an_empty_answer():
     rules = "#event e(time). e(3). bad(T) :- e(T), T > 5. fail() :- e(3)."
     result = hindlog.run(rules)

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use hindlog_compiler::analyse::texts;
 use hindlog_compiler::ir::program::Program as Checked;
 use hindlog_compiler::schema::TimeKind;
 use hindlog_data::control::Control;
@@ -130,7 +131,9 @@ impl Log {
             }
             let warnings = [self.readings.warnings(), run.advice, run.faults].concat();
             let mut summary = Summary::new(&mut run.outcome, rendered(&warnings, &program.sources));
-            summary.kinds = kinds;
+            let names = program.relations.iter().map(|it| it.name.clone());
+            (summary.kinds, summary.columns) =
+                (kinds, names.zip(texts::inherited(program)).collect());
             summary.page = draws.then(|| page::render(program, run.evidence.as_ref(), None));
             finish(run.outcome.content, summary, control)
         })

@@ -108,10 +108,16 @@ impl Model {
 
     /// A table for each relation that can have rows in this part.
     pub fn tables(&self, part: Part) -> Vec<Table> {
-        let table = |listing: &Listing| Table {
-            listing: listing.clone(),
-            summary: Arc::clone(&self.summary),
-            _root: self.root.clone(),
+        let table = |listing: &Listing| {
+            let (mut listing, inherited) =
+                (listing.clone(), self.summary.columns.get(&listing.name));
+            // From the end, since `from` and `until` may stand in place of the time.
+            for (column, typed) in
+                listing.columns.iter_mut().rev().zip(inherited.into_iter().flatten().rev())
+            {
+                (column.declared, column.is_truth) = (typed.declared, typed.is_truth);
+            }
+            Table { listing, summary: Arc::clone(&self.summary), _root: self.root.clone() }
         };
         part.of(&self.facts).iter().map(table).collect()
     }
@@ -192,7 +198,7 @@ impl Table {
         self.listing.columns.iter().map(|it| it.name.as_str()).collect()
     }
 
-    /// Its columns, with the types that they are declared to have.
+    /// Its columns, with their types.
     pub fn schema(&self) -> Vec<Column> {
         self.listing.columns.iter().map(schema::column).collect()
     }
@@ -315,7 +321,7 @@ impl Iterator for Models {
             let warning = Diagnostic::warning(
                 "from this model on, an operation in a report may have no value",
             )
-            .help("ask for just the first so many models, and the warnings name the rule");
+            .help("a strict run of the first so many models names the rule");
             Arc::make_mut(&mut self.summary)
                 .warnings
                 .push(warning.render(&Default::default(), false));

@@ -126,7 +126,7 @@ impl Options {
     pub(super) fn showing(&self, show: Show) -> Settings {
         Settings {
             show,
-            defers_reports: self.settings.models.is_none() && !self.is_strict,
+            defers_reports: !self.is_strict,
             bounds: self.settings.bounds && show == Show::Possible,
             ..self.settings.clone()
         }

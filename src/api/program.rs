@@ -18,6 +18,7 @@ use serde::de::DeserializeOwned;
 use super::error::{Error, ErrorKind, rendered};
 use super::limits::with_room;
 use super::log::Log;
+use super::reading::zone_named;
 use super::rows;
 use super::schema::{self, Relation};
 
@@ -169,6 +170,11 @@ impl Compiler {
     /// The program may then have rules that only the goal makes safe.
     pub fn query(self, goal: &str) -> Compiler {
         self.goal(Some(goal.into()))
+    }
+
+    /// The zone of the datetimes without an offset in the program, its constants and its goals.
+    pub fn timezone(self, name: &str) -> Result<Compiler, Error> {
+        Ok(self.zone(Some(zone_named(name)?)))
     }
 
     pub(crate) fn goal(self, goal: Option<String>) -> Compiler {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use hindlog_calendar::zone::Zone;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
 use hindlog_data::control::Control;
@@ -117,8 +118,7 @@ impl ReadOptions {
 
     /// The zone of datetimes without an offset, such as `Europe/Berlin` or `+01:00`.
     pub fn timezone(self, name: &str) -> Result<ReadOptions, Error> {
-        let zone =
-            name.parse().map_err(|why| Error::new(ErrorKind::Input, format!("`{name}`: {why}")))?;
+        let zone = zone_named(name)?;
         Ok(self.with(|it| it.zone = Some(zone)))
     }
 
@@ -289,6 +289,10 @@ impl Log {
         }
         Receipt { files: loaded.files, skipped: loaded.skipped, unmatched: loaded.unmatched }
     }
+}
+
+pub(super) fn zone_named(name: &str) -> Result<Zone, Error> {
+    name.parse().map_err(|why| Error::new(ErrorKind::Input, format!("`{name}`: {why}")))
 }
 
 fn merger(relation: &str, count: usize) -> Diagnostic {

@@ -1,5 +1,6 @@
 //! What a program says of its relations.
 
+use hindlog_compiler::analyse::texts;
 use hindlog_compiler::ir::logic::Sign;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::{self, Class, RelId};
@@ -51,7 +52,7 @@ pub struct Column {
     pub name: String,
     /// Its name in files.
     pub name_in_files: String,
-    /// Its type, if it has one.
+    /// Its type, if it has one. A derived column has `Text` or `Bool` if all its values come from such columns.
     pub declared: Option<ColumnType>,
 }
 
@@ -99,7 +100,7 @@ pub fn optional_in_a_trace(program: &Program) -> Vec<RelId> {
 }
 
 pub(super) fn relations(program: &Program) -> Vec<Relation> {
-    let optional = optional_in_a_trace(program);
+    let (optional, columns) = (optional_in_a_trace(program), texts::inherited(program));
     let relation = |(rel, it): (usize, &schema::Relation)| Relation {
         name: it.name.clone(),
         role: match it.class {
@@ -112,7 +113,7 @@ pub(super) fn relations(program: &Program) -> Vec<Relation> {
         },
         is_output: program.outputs.contains(&rel),
         needs_rows: it.class.is_input() && !optional.contains(&rel),
-        columns: it.columns.iter().map(column).collect(),
+        columns: columns[rel].iter().map(column).collect(),
         names_read: if it.class.is_input() { wanted_names(it) } else { Vec::new() },
     };
     program.relations.iter().enumerate().filter(|it| !it.1.is_internal()).map(relation).collect()

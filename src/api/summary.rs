@@ -7,7 +7,7 @@ use hindlog_compiler::analyse::kinds::{self, Observed};
 use hindlog_compiler::cost::Cost;
 use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::program::Program;
-use hindlog_compiler::schema::TimeKind;
+use hindlog_compiler::schema::{Column, TimeKind};
 use hindlog_compiler::source::Sources;
 use hindlog_data::outcome::{self, Outcome};
 use hindlog_engine::pipeline::EXPLAINED;
@@ -36,6 +36,8 @@ pub struct Summary {
     pub(super) warnings: Vec<String>,
     pub(super) page: Option<String>,
     pub(super) kinds: ColumnKinds,
+    /// By relation, its columns with the types that they inherit.
+    pub(super) columns: HashMap<String, Vec<Column>>,
 }
 
 impl Summary {

@@ -13,6 +13,7 @@ pub mod order;
 pub mod partition;
 pub(crate) mod safety;
 pub(crate) mod stratify;
+pub mod texts;
 pub(crate) mod time;
 pub(crate) mod wellfounded;
 mod zeros;
