@@ -35,6 +35,7 @@ mod solving;
 mod stepping;
 mod timing;
 mod traps;
+mod twins;
 mod values;
 mod warnings;
 mod wellfounded;

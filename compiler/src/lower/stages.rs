@@ -80,7 +80,14 @@ impl Lowering<'_> {
             let once = stage(&late, reported.clone(), &reported, !insert_only, &is_static);
             let repeatedly = stage(&late, reported.clone(), &reported, true, &is_static);
             wanted.extend(once.reads().chain(repeatedly.reads()));
-            Reports { once, repeatedly, scopes: self.report_scopes(&reported, &late, &graph) }
+            let scopes = self.report_scopes(&reported, &late, &graph);
+            let needs_partition = |rule: &Rule| {
+                rule.target().is_none_or(|rel| !late[rel])
+                    || rule.positives().any(|it| late[it.rel] || self.program.is_timed(it.rel))
+            };
+            let is_separable = scopes.iter().all(|scope| scope.partition.is_some())
+                && self.program.rules.iter().all(needs_partition);
+            Reports { once, repeatedly, scopes, is_separable }
         });
 
         let mut signals = self.signals.clone();

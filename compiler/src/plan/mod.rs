@@ -280,6 +280,9 @@ pub struct Reports {
     /// For going from model to model. It has the same inputs and outputs.
     pub repeatedly: Stage,
     pub scopes: Vec<ReportScope>,
+    /// Whether some partitions can be run without the others: each row comes from one, and none
+    /// is derived for a partition that has no facts.
+    pub is_separable: bool,
 }
 
 /// What one of the report stage's outputs depends on.

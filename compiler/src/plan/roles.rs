@@ -299,6 +299,8 @@ impl<'a> Analysis<'a> {
             // No renaming touches `null`.
             Expr::Const(Const::Null) => return self.domains.new_set().into(),
             Expr::Const(_) => return LITERAL.into(),
+            // The description of a fault quotes the operands.
+            Expr::Call(Func::Catch | Func::Fault, _) => return self.literal(expr, registers),
             Expr::Call(func, args) => (func, args),
         };
         let args = Vec::from_iter(args.iter().map(|it| self.expr(it, registers)));

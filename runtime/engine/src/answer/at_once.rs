@@ -12,7 +12,6 @@ use hindlog_compiler::plan::Reports;
 use hindlog_data::outcome::Modality;
 use hindlog_data::parallel::map_in_order;
 use hindlog_data::rows::Table;
-use hindlog_data::value::Value;
 
 use super::reports::Summaries;
 use super::shown::merge_alike;
@@ -50,16 +49,9 @@ pub fn summarise(
     let (stage, relations) = (&reports.repeatedly, &product.plan.relations);
     let blueprint = Blueprint::new(stage, relations, &product.common, environment);
     let batches = batches(product, reports, environment.workers);
-    let count = batches.len();
-    let run = |(place, batch): (usize, Batch)| {
-        // A rule that reads only static tables derives its rows in every batch, but rightly in one.
-        let is_own = |output: usize, row: &[Value]| {
-            reports.scopes[output].partition.is_none_or(|at| route(&row[at..=at], count) == place)
-        };
-        batch.run(product, blueprint.clone(), bounds, is_own)
-    };
+    let run = |batch: Batch| batch.run(product, blueprint.clone(), bounds);
     let mut all = Vec::from_iter(stage.outputs.iter().map(|_| Judged::default()));
-    map_in_order(batches.into_iter().enumerate(), environment.workers, run, |results| {
+    map_in_order(batches.into_iter(), environment.workers, run, |results| {
         for judged in results {
             for (all, more) in all.iter_mut().zip(judged?) {
                 all.certain.extend(more.certain);
@@ -88,7 +80,7 @@ fn batches<'a>(product: &'a Product, reports: &Reports, workers: usize) -> Vec<B
         reports.repeatedly.inputs().partition(|&rel| column(rel).is_some());
     let size =
         |inputs: &[usize]| inputs.iter().map(|&rel| product.common[rel].len()).sum::<usize>();
-    let can_split = reports.scopes.iter().all(|scope| scope.partition.is_some())
+    let can_split = reports.is_separable
         && factors.iter().all(|factor| factor.key.is_some())
         && facts().all(|fact| column(fact.tag).is_some());
     let rows = size(&shared_out) + facts().count();
@@ -111,14 +103,8 @@ fn batches<'a>(product: &'a Product, reports: &Reports, workers: usize) -> Vec<B
 }
 
 impl Batch<'_> {
-    /// The rows of each of the stage's outputs that are `wanted`.
-    fn run(
-        self,
-        product: &Product,
-        mut blueprint: Blueprint,
-        bounds: bool,
-        wanted: impl Fn(usize, &[Value]) -> bool,
-    ) -> Option<Vec<Judged>> {
+    /// The rows of each of the stage's outputs.
+    fn run(self, product: &Product, mut blueprint: Blueprint, bounds: bool) -> Option<Vec<Judged>> {
         let run = Arc::clone(&blueprint.environment.control);
         blueprint.environment = blueprint.environment.attempt(STEPS);
         let attempt = &blueprint.environment.control;
@@ -136,9 +122,7 @@ impl Batch<'_> {
         }
         let mut counts = vec![HashMap::<Row, Weight>::new(); blueprint.stage.outputs.len()];
         let settled = session.settle(|output, row, diff| {
-            if wanted(output, row) {
-                *counts[output].entry(row.into()).or_default() += Weight::new(diff)
-            }
+            *counts[output].entry(row.into()).or_default() += Weight::new(diff)
         });
         let judge = |counts: HashMap<Row, Weight>| {
             let mut rows =

@@ -5,8 +5,10 @@
 //! *Twins* have one shape, and so the same models in the same order, but for those values.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use foldhash::{HashMap, HashSet};
+use hindlog_compiler::function::Kind;
 use hindlog_compiler::plan::{Domain, Partitioning, Role, Roles};
 use hindlog_compiler::schema::RelId;
 use hindlog_data::rows::Table;
@@ -20,11 +22,11 @@ use super::{Findings, Found, Models, Shared, batching};
 const MOST_ROWS: usize = 1_000;
 /// The rows of all shapes that one thread remembers.
 const MOST_REMEMBERED: usize = 500_000;
-/// Where twins are rare, looking for them must cost little. So a thread has credit for so many rows,
-/// earns some for each that it need not search, and slowly gets some back while it does not look.
-const CREDIT: usize = 30_000;
-const EARNED: usize = 16;
-const RECOVERY: usize = 50;
+/// Looking at a partition takes about as long as the simplest search, so a thread does it only while it
+/// has credit. It earns the time that twins save, and this share of the time in which it does not look.
+const RECOVERY: u32 = 50;
+const FIRST_CREDIT: Duration = Duration::from_millis(60);
+const MOST_CREDIT: Duration = Duration::from_millis(300);
 
 /// What came of a partition's search.
 #[derive(Default)]
@@ -50,7 +52,25 @@ pub(super) struct Twins<'a> {
     /// By shape, with ranks in place of values. `None` where each twin must be searched by itself.
     known: HashMap<Box<[Value]>, Option<Outcome>>,
     remembered: usize,
-    credit: usize,
+    searched: Effort,
+    credit: Duration,
+}
+
+/// The time that the searches of some partitions took.
+#[derive(Default)]
+struct Effort {
+    partitions: usize,
+    time: Duration,
+}
+
+impl Effort {
+    fn measure(&mut self, partitions: usize, search: impl FnOnce() -> Findings) -> Findings {
+        let started = Instant::now();
+        let findings = search();
+        self.time += started.elapsed();
+        self.partitions += partitions;
+        findings
+    }
 }
 
 /// Whether a value stands for itself in any column. The two ends of time do.
@@ -65,7 +85,14 @@ impl<'a> Twins<'a> {
         let counts_all =
             policy.max_revisions.is_some() && plan.partitioning == Partitioning::Inferred;
         let roles = search.roles.as_ref().filter(|_| !policy.trace && !counts_all)?;
-        Some(Twins { shared, roles, known: HashMap::default(), remembered: 0, credit: CREDIT })
+        Some(Twins {
+            shared,
+            roles,
+            known: HashMap::default(),
+            remembered: 0,
+            searched: Effort::default(),
+            credit: FIRST_CREDIT,
+        })
     }
 
     /// What `search` would find of the partitions `keys`, which it is given only some of.
@@ -75,22 +102,24 @@ impl<'a> Twins<'a> {
         keys: &[Option<Value>],
         search: impl Fn(&[Table], &[Option<Value>]) -> Findings,
     ) -> Findings {
-        let rows: usize =
-            batching::fed(self.shared).iter().map(|&rel| self.own(tables, rel).count()).sum();
-        if self.credit < rows.min(CREDIT) {
-            self.credit += rows.div_ceil(RECOVERY);
-            return search(tables, keys);
+        let started = Instant::now();
+        if self.credit < FIRST_CREDIT / 10 {
+            let findings = search(tables, keys);
+            self.credit += started.elapsed() / RECOVERY;
+            return findings;
         }
-        self.credit = self.credit.saturating_sub(rows);
         let (partitions, mut shapes) = (self.partitions(tables, keys), HashSet::default());
         let (firsts, twins): (Vec<&Partition>, Vec<&Partition>) = partitions
             .iter()
             .partition(|it| !self.known.contains_key(&it.shape) && shapes.insert(&it.shape));
-        let shared = self.shared;
-        let search_some = |wanted: Vec<Option<Value>>| match wanted.len() {
+        let (shared, mut own) = (self.shared, Effort::default());
+        let mut search_some = |wanted: Vec<Option<Value>>| match wanted.len() {
             0 => Findings::new(shared.plan),
-            count if count == keys.len() => search(tables, keys),
-            _ => search(&batching::only(shared, tables, &wanted), &wanted),
+            count if count == keys.len() => own.measure(count, || search(tables, keys)),
+            count => {
+                let tables = batching::only(shared, tables, &wanted);
+                own.measure(count, || search(&tables, &wanted))
+            }
         };
         let waiting = HashSet::from_iter(twins.iter().map(|it| Some(it.key)));
         let mut findings =
@@ -101,6 +130,15 @@ impl<'a> Twins<'a> {
         let rest = twins.into_iter().filter(|twin| self.copy(twin, &mut findings).is_none());
         let rest = search_some(rest.map(|it| Some(it.key)).collect());
         findings.absorb(rest);
+
+        let copied = keys.len() - own.partitions;
+        shared.blueprint.environment.control.twins.fetch_add(copied as u64, Relaxed);
+        self.searched.time += own.time;
+        self.searched.partitions += own.partitions;
+        let saved =
+            self.searched.time.mul_f64(copied as f64 / self.searched.partitions.max(1) as f64);
+        let spent = started.elapsed().saturating_sub(own.time);
+        self.credit = (self.credit + saved).saturating_sub(spent).min(MOST_CREDIT);
         findings
     }
 
@@ -139,11 +177,17 @@ impl<'a> Twins<'a> {
         let cells = |&(rel, row): &(RelId, &'r [Value])| {
             self.roles.columns[rel].iter().zip(row.iter().copied())
         };
+        let mut has_end = false;
         ranks.clear();
         for (role, value) in rows.iter().flat_map(cells) {
+            has_end |= value == Value::END_OF_TIME;
             if let (&Role::Ranked(domain), false) = (role, is_fixed(value)) {
                 ranks.insert((domain, value), 0);
             }
+        }
+        // The end of time is also the greatest integer, and a float may lie on either side of that.
+        if has_end && ranks.keys().any(|(_, value)| value.kind() == Some(Kind::Float)) {
+            return None;
         }
         let mut values = Vec::from_iter(ranks.keys().copied());
         values.sort_unstable_by(in_order);
@@ -208,7 +252,7 @@ impl<'a> Twins<'a> {
     }
 
     /// Adds what is known of the partition's shape to `findings`. `None` if nothing is.
-    fn copy(&mut self, partition: &Partition, findings: &mut Findings) -> Option<()> {
+    fn copy(&self, partition: &Partition, findings: &mut Findings) -> Option<()> {
         let Outcome { plain, models, rejection } = self.known.get(&partition.shape)?.as_ref()?;
         let rejection = rejection.as_ref().map(Found::rejection);
         let outcome = Outcome { plain: plain.clone(), models: models.clone(), rejection };
@@ -218,8 +262,6 @@ impl<'a> Twins<'a> {
         findings.factors.extend(models.map(|it| (Some(partition.key), it)));
         findings.accepted += u64::from(rejection.is_none());
         findings.rejected.extend(rejection.map(|it| (Some(partition.key), it)));
-        self.credit = (self.credit + EARNED * partition.rows).min(EARNED * CREDIT);
-        self.shared.blueprint.environment.control.twins.fetch_add(1, Relaxed);
         Some(())
     }
 
