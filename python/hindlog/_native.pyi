@@ -1,11 +1,10 @@
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 from typing_extensions import Self
 
-__version__: str
+from .job import Function
 
-_Function: TypeAlias = tuple[str, int, bool, Callable[[str], str]]
+__version__: str
 
 def main(launcher: list[str], words: list[str]) -> int: ...
 
@@ -14,7 +13,7 @@ class Log:
         cls,
         parts: list[tuple[str | None, str]],
         constants: list[tuple[str, str]],
-        functions: list[_Function],
+        functions: list[Function],
         goal: str | None,
         timezone: str | None,
     ) -> Self: ...

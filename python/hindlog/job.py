@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import partial
 from typing import Any
 
 from . import _native
@@ -35,9 +36,21 @@ def part(rules: Text) -> tuple[str | None, str]:
     return (None, os.fspath(rules)) if is_path else (str(rules), "program.dl")
 
 
+@dataclass(frozen=True)
+class Function:
+    """A function or a condition that rules call, as the native module takes it."""
+
+    name: str
+    # By parameter, whether `true` and `false` stay text.
+    are_text: list[bool]
+    is_condition: bool
+    call: Callable[..., Any]
+    encode: Callable[[Any], str]
+
+
 def bridge(
     name: str, function: Callable[..., Any], is_condition: bool, zone: tzinfo
-) -> tuple[str, int, bool, Callable[[str], str]]:
+) -> Function:
     """The function takes as many arguments as it has parameters without a default."""
     try:
         parameters = inspect.signature(function).parameters.values()
@@ -51,12 +64,7 @@ def bridge(
         if it.kind in (it.POSITIONAL_ONLY, it.POSITIONAL_OR_KEYWORD)
         and it.default is it.empty
     ]
-
-    def call(args: str) -> str:
-        result = function(*with_truths(loads(args), are_text))
-        return dumps(int(bool(result)) if is_condition else result, zone)
-
-    return name, len(are_text), is_condition, call
+    return Function(name, are_text, is_condition, function, partial(dumps, zone=zone))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@
 
 mod answer;
 mod call;
+mod function;
 mod log;
 mod session;
 mod settings;

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_array::{RecordBatchIterator, RecordBatchReader};
-use hindlog::{Cancel, Compiler, Error, Options, Program, Value};
+use hindlog::{Cancel, Compiler, Error, Options, Program};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -13,6 +13,7 @@ use serde_json::json;
 
 use crate::answer::{Model, Models, STREAM, summary_json};
 use crate::call::{Calls, exception, from_json, lock, to_json};
+use crate::function::Function;
 use crate::session::Session;
 use crate::settings::Settings;
 
@@ -21,30 +22,6 @@ pub struct Log {
     program: Program,
     log: Mutex<hindlog::Log>,
     calls: Calls,
-}
-
-/// A function's name and arity, whether it is a condition, and what takes and gives JSON for it.
-type Function = (String, usize, bool, Py<PyAny>);
-
-fn with_function(
-    compiler: Compiler,
-    (name, arity, is_condition, function): Function,
-    calls: &Calls,
-) -> Compiler {
-    let calls = calls.clone();
-    let call = move |args: Vec<Value>| {
-        if calls.has_raised() {
-            return None;
-        }
-        let result = Python::attach(|py| {
-            from_json::<Value>(&function.call1(py, (to_json(&args),))?.extract::<String>(py)?)
-        });
-        result.map_err(|error| calls.raise(error)).ok()
-    };
-    match is_condition {
-        true => compiler.condition(&name, arity, move |args| call(args) == Some(Value::Int(1))),
-        false => compiler.function(&name, arity, call),
-    }
 }
 
 fn take_stream(capsule: &Bound<PyCapsule>) -> PyResult<RecordBatchStreamReader> {
@@ -92,9 +69,8 @@ impl Log {
         });
         let compiler =
             constants.iter().fold(compiler, |it, (name, value)| it.constant(name, value));
-        let compiler = functions
-            .into_iter()
-            .fold(compiler, |it, function| with_function(it, function, &calls));
+        let compiler =
+            functions.into_iter().fold(compiler, |it, function| function.add_to(it, &calls));
         let compiler = goal.iter().fold(compiler, |it, goal| it.query(goal));
         let compiler =
             timezone.iter().try_fold(compiler, |it, name| it.timezone(name)).map_err(exception)?;

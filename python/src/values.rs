@@ -1,9 +1,10 @@
-//! The values of a table, as Python's.
+//! The values of rows, as Python's.
 
 use hindlog::Value;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyFrozenSet, PyTuple};
 
 pub fn truth(value: &Value) -> Option<bool> {
@@ -19,7 +20,9 @@ pub struct Makers<'py> {
 
 impl<'py> Makers<'py> {
     pub fn new(py: Python<'py>) -> PyResult<Self> {
-        let module = py.import("hindlog.values")?;
+        static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
+        let import = || py.import("hindlog.values").map(Bound::unbind);
+        let module = MODULE.get_or_try_init(py, import)?.bind(py);
         Ok(Makers {
             term: module.getattr("Term")?,
             epoch: module.getattr("EPOCH")?,

@@ -220,6 +220,25 @@ def test_the_deepest_term_comes_back():
     assert term == "z"
 
 
+def test_a_function_is_asked_once_for_each_value():
+    asked = []
+    result = hindlog.run(
+        """v(1). v(1.0). v("1"). v(true). v(f(1)). v({1}).
+        p(V, N, @kind(V)) :- v(V), N in 1..100.""",
+        functions={"kind": lambda it: asked.append(it) or type(it).__name__},
+        workers=1,
+    )
+    kinds = ["Term", "bool", "float", "frozenset", "int", "str"]
+    assert sorted(kind for _, n, kind in result["p"] if n == 100) == kinds
+    assert len(asked) == len(kinds)
+
+
+def test_a_function_is_given_the_deepest_term():
+    rules = "n(0, z). n(K + 1, s(X)) :- n(K, X), K < 1000. p(@name(X)) :- n(1000, X)."
+    result = hindlog.run(rules, functions={"name": lambda term: term.name})
+    assert result["p"].rows() == [("s",)]
+
+
 def test_an_exception_in_a_function_ends_the_run():
     with pytest.raises(ZeroDivisionError):
         hindlog.run("p(@over(X)) :- X in 0..9.", functions={"over": lambda x: 1 / x})
