@@ -131,6 +131,27 @@ fn deep_terms_need_no_deep_stack() {
 }
 
 #[test]
+fn a_term_that_doubles_is_never_written_out() {
+    let log = |rules: &str| {
+        let text = format!("t(0, z). t(N + 1, f(X, X)) :- t(N, X), N < 60. {rules}");
+        let compiler = Compiler::new().text("p.dl", &text);
+        compiler.function("same", 1, |(it,): (Value,)| Some(it)).compile().unwrap().log()
+    };
+    let certain = |rules: &str| log(rules).certain(&Options::new());
+    let model = certain("most(N) :- N = max{ K : t(K, _) }.").unwrap();
+    assert_eq!(model.rows::<(i64,)>("most").unwrap(), [(60,)]);
+    let last = certain("last(X) :- t(60, X).").unwrap();
+    assert_eq!(last.rows::<Vec<Value>>("last").unwrap_err().kind(), ErrorKind::Limit);
+    assert_eq!(certain("u(@text(X)) :- t(60, X).").unwrap_err().kind(), ErrorKind::Limit);
+    for operation in ["X + 1", "@same(X)"] {
+        let model = certain(&format!("u({operation}) :- t(60, X).")).unwrap();
+        assert!(model.warnings()[0].contains("f(...)"));
+    }
+    assert!(certain("fail :- t(60, X).").unwrap_err().to_string().contains("t(60, f(...))"));
+    assert!(log("").why("t(60, _)", 1, &Options::new()).unwrap().holds());
+}
+
+#[test]
 fn a_log_answers_goals_and_says_why() {
     let mut log = log(
         "#table edge(from: int, to). path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).",

@@ -231,6 +231,7 @@ impl Table {
     pub fn to_batch(&self) -> Result<arrow_array::RecordBatch, Error> {
         let expected = self.summary.kinds.get(self.name()).map_or(&[][..], Vec::as_slice);
         super::limits::with_room(|_| {
+            rows::check_size(self.listing.rows.values())?;
             hindlog_files::write::to_batch(&self.listing, expected)
                 .map_err(|it| Error::new(ErrorKind::Internal, it.to_string()))
         })

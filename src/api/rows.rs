@@ -5,7 +5,7 @@ use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::program::Program;
 use hindlog_compiler::schema::{Column, RelId, TimeKind};
 use hindlog_data::threads::STACK;
-use hindlog_data::value::{Value, View, depth};
+use hindlog_data::value::{MAX_REPEATED, Value, View, depth};
 use hindlog_files::read;
 use hindlog_files::write::json_value;
 use serde::de::value::{MapDeserializer, SeqDeserializer};
@@ -159,8 +159,18 @@ pub fn option_of(
     found.ok_or_else(|| Error::new(ErrorKind::Input, format!("{} is not {what}", json!(value))))
 }
 
+/// An error if writing out these values could take the host's memory.
+pub fn check_size(values: &[Value]) -> Result<(), Error> {
+    values.iter().find(|value| value.is_bloated()).map_or(Ok(()), |value| {
+        let message =
+            format!("`{value}` is too large to write out: it repeats over {MAX_REPEATED} parts");
+        Err(Error::new(ErrorKind::Limit, message))
+    })
+}
+
 pub fn typed<T: DeserializeOwned>(columns: &[Column], row: &[Value]) -> Result<T, Error> {
     let convert = || {
+        check_size(row)?;
         T::deserialize(Named { columns, row }).map_err(|error| {
             let name = std::any::type_name::<T>();
             Error::new(ErrorKind::Input, format!("the row {row:?} does not fit `{name}`: {error}"))

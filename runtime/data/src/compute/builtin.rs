@@ -67,6 +67,11 @@ pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
             None => apply(Builtin::Length, args),
         },
 
+        Builtin::Concat | Builtin::ToText | Builtin::Join
+            if args.iter().any(|arg| arg.is_bloated()) =>
+        {
+            Some(Value::TOO_LONG)
+        }
         Builtin::Concat | Builtin::ToText => {
             Some(built(&args.iter().copied().map(plain).collect::<String>()))
         }

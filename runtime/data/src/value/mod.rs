@@ -20,6 +20,7 @@ mod instant;
 mod intern;
 mod order;
 mod reclaim;
+mod size;
 mod store;
 
 use std::fmt;
@@ -32,6 +33,7 @@ pub use instant::Instant;
 pub use intern::{PendingTexts, depth, prefetch};
 pub use order::compare_rows;
 pub use reclaim::{Survivors, interned, sweeps};
+pub use size::MAX_REPEATED;
 
 const FAULTS: i64 = i64::MIN + (1 << 57);
 const INTERNED: i64 = i64::MIN + (1 << 58);
@@ -279,14 +281,6 @@ impl From<&Const> for Value {
     }
 }
 
-/// Writes values with commas between them.
-pub fn write_list(out: &mut impl fmt::Write, values: &[Value]) -> fmt::Result {
-    for (index, value) in values.iter().enumerate() {
-        write!(out, "{}{value}", if index == 0 { "" } else { ", " })?;
-    }
-    Ok(())
-}
-
 /// A fact in the program's syntax, without its full stop.
 pub fn show_fact(name: &str, row: &[Value]) -> String {
     let show = |it: &Value| if *it == Value::NOTHING { "_".into() } else { it.to_string() };
@@ -294,31 +288,50 @@ pub fn show_fact(name: &str, row: &[Value]) -> String {
     if row.is_empty() { name.into() } else { format!("{name}({})", args.join(", ")) }
 }
 
-/// The program's syntax: what is printed reads back as the same value, unless it is an instant.
+/// The program's syntax: what is printed reads back as the same value, unless it is an instant or is
+/// [bloated](Value::is_bloated).
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if let Some(instant) = self.as_instant() {
-            return write!(f, "@{}({})", instant.side(), instant.real);
-        }
         match self.view() {
-            View::Null => Const::Null.fmt(f),
-            View::Int(n) => n.fmt(f),
-            View::Float(x) => Const::Float(x.to_bits()).fmt(f),
-            View::Text(text) => constant::write_text(f, &text),
-            View::Datetime(micros) => Const::Datetime(micros).fmt(f),
-            View::Duration(micros) => Const::Duration(micros).fmt(f),
-            View::Compound(name, args) => {
-                write!(f, "{name}(")?;
-                write_list(f, args)?;
-                f.write_str(")")
-            }
-            View::Set(members) => {
-                f.write_str("{")?;
-                write_list(f, members)?;
-                f.write_str("}")
-            }
+            View::Compound(name, _) if self.is_bloated() => write!(f, "{name}(...)"),
+            View::Set(_) if self.is_bloated() => f.write_str("{...}"),
+            _ => write_whole(f, *self),
         }
     }
+}
+
+fn write_whole(f: &mut fmt::Formatter, value: Value) -> fmt::Result {
+    use fmt::Display;
+    if let Some(instant) = value.as_instant() {
+        return write!(f, "@{}({})", instant.side(), instant.real);
+    }
+    match value.view() {
+        View::Null => Const::Null.fmt(f),
+        View::Int(n) => n.fmt(f),
+        View::Float(x) => Const::Float(x.to_bits()).fmt(f),
+        View::Text(text) => constant::write_text(f, &text),
+        View::Datetime(micros) => Const::Datetime(micros).fmt(f),
+        View::Duration(micros) => Const::Duration(micros).fmt(f),
+        View::Compound(name, args) => {
+            write!(f, "{name}(")?;
+            write_list(f, args)?;
+            f.write_str(")")
+        }
+        View::Set(members) => {
+            f.write_str("{")?;
+            write_list(f, members)?;
+            f.write_str("}")
+        }
+    }
+}
+
+/// Writes values with commas between them.
+fn write_list(f: &mut fmt::Formatter, values: &[Value]) -> fmt::Result {
+    for (index, value) in values.iter().enumerate() {
+        f.write_str(if index == 0 { "" } else { ", " })?;
+        write_whole(f, *value)?;
+    }
+    Ok(())
 }
 
 impl fmt::Debug for Value {

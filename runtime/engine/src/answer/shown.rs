@@ -14,13 +14,19 @@ use super::listing::{Judge, Tally};
 use crate::diagram::{Condition, Weight};
 use crate::search::fact::Row;
 
-fn shown(value: Value) -> Value {
-    let all = |values: &[Value]| Vec::from_iter(values.iter().copied().map(shown));
-    match value.view() {
+/// `known` has the sets and compounds that were met before, since a term may repeat them without end.
+fn shown(value: Value, known: &mut HashMap<Value, Value>) -> Value {
+    if let Some(&shown) = known.get(&value) {
+        return shown;
+    }
+    let mut all = |parts: &[Value]| Vec::from_iter(parts.iter().map(|it| shown(*it, known)));
+    let shown = match value.view() {
         View::Compound(name, args) => Value::compound(name, &all(args)).unwrap_or(value),
         View::Set(members) => Value::set(all(members)).unwrap_or(value),
-        _ => value.real(),
-    }
+        _ => return value.real(),
+    };
+    known.insert(value, shown);
+    shown
 }
 
 fn real_stamp(stamp: Value) -> Value {
@@ -29,7 +35,8 @@ fn real_stamp(stamp: Value) -> Value {
 
 /// A row that has times, and no stamps, as it is shown.
 pub fn shown_row(row: &[Value]) -> Row {
-    row.iter().copied().map(shown).collect()
+    let mut known = HashMap::default();
+    row.iter().map(|value| shown(*value, &mut known)).collect()
 }
 
 /// Makes one row of those that are shown alike, which holds where any of them does. It keeps its
