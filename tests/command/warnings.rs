@@ -85,6 +85,41 @@ fn a_match_that_holds_on_one_side_of_a_semicolon_does_not_warn() {
 }
 
 #[test]
+fn a_join_that_misses_a_number_by_its_kind_warns() {
+    let ran = |facts: &str| {
+        let rules = "#table a(id). #table b(id). c(X) :- b(X). lost(X) :- a(X), not c(X).";
+        run(&format!("{rules} {facts}"), "")
+    };
+    let warnings = [
+        (
+            "a(\"2\"). a(\"1\"). a(x). b(2). b(1). b(x).",
+            "`1` in `id` of `b`",
+            "`\"1\"` in `id` of `a`",
+        ),
+        ("a(1). a(3). b(1). b(3.0).", "`3` in `id` of `a`", "`3.0` in `id` of `b`"),
+    ];
+    for (facts, one, other) in warnings {
+        assert_eq!(ran(facts).headlines(), [format!("warning: {one} does not equal {other}")]);
+    }
+    ran("a(7). a(x). b(\"007\"). b(7.5). b(\"8\").").clean();
+    run("#table a(id). a(1). a(1.0). copy(X) :- a(X).", "").clean();
+}
+
+#[test]
+fn null_with_a_capital_warns() {
+    for body in ["a(I, NULL)", "a(I, K), K = None"] {
+        run(&format!("a(1, x). o(I) :- {body}."), "").exits(0).says("write `null`");
+    }
+}
+
+#[test]
+fn a_time_that_is_compared_with_text_is_not_misquoted() {
+    let program = r#"#event a(time). a(@datetime("2021-01-01")). o(T) :- a(T), T > "2020-01-01"."#;
+    let warning = "warning: `... > \"2020-01-01\"` has no value: text is no datetime; put it in `@datetime(...)`";
+    assert_eq!(run(program, "").headlines(), [warning]);
+}
+
+#[test]
 fn a_relation_and_its_negation_may_hold_different_kinds() {
     run("p(1). -p(a).", "").clean();
 }

@@ -5,6 +5,7 @@ pub(crate) mod composite;
 pub mod computed;
 pub mod deadline;
 pub mod difference;
+pub mod joins;
 pub mod kinds;
 pub(crate) mod layers;
 mod mismatch;

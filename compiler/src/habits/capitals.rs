@@ -2,16 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::analyse::joins::{Copies, Place, places};
 use crate::constant::Const;
 use crate::function::{Comparison, Func};
-use crate::ir::logic::{Expr, Lit, Literal, Rule, Var};
+use crate::ir::logic::{Expr, Lit, Literal, Var};
 use crate::ir::program::Program;
 use crate::ir::singleton::Singleton;
 use crate::load::Text;
-use crate::schema::RelId;
-
-/// A relation, and the index of one of its columns.
-type Place = (RelId, usize);
 
 /// Warns where the program itself has the value, and leaves the other variables for the input.
 pub fn check(text: &Text, program: &mut Program) {
@@ -19,14 +16,10 @@ pub fn check(text: &Text, program: &mut Program) {
     if singletons.is_empty() {
         return;
     }
-    let (copies, values) = (copies(program), values(program));
+    let (copies, values) = (Copies::of(program), values(program));
     let mut warnings = Vec::new();
     singletons.retain_mut(|singleton| {
-        let mut pending = Vec::from_iter(singleton.columns.iter().copied());
-        while let Some(place) = pending.pop() {
-            let sources = copies.get(&place).into_iter().flatten();
-            pending.extend(sources.filter(|&&source| singleton.columns.insert(source)));
-        }
+        copies.add_sources(&mut singleton.columns);
         // `User` in a column `user` is named for the column, even if someone is called `user`.
         let is_named = |&(rel, at): &Place| {
             singleton.spellings.contains(&program.relations[rel].columns[at].name)
@@ -91,16 +84,6 @@ fn spellings(name: &str) -> Vec<String> {
     all
 }
 
-/// The columns of the body in which `var` stands.
-fn places(rule: &Rule, var: Var) -> Vec<Place> {
-    let mut places = Vec::new();
-    for (atom, ..) in rule.reads() {
-        let columns = (0..atom.args.len()).filter(|&at| atom.args[at].as_var() == Some(var));
-        places.extend(columns.map(|at| (atom.rel, at)));
-    }
-    places
-}
-
 /// Each variable with what `=`, `!=` or `in` compares it to.
 fn compared(body: &[Literal]) -> Vec<(Var, &Expr)> {
     let mut pairs = Vec::new();
@@ -118,20 +101,6 @@ fn compared(body: &[Literal]) -> Vec<(Var, &Expr)> {
         }
     }
     pairs
-}
-
-/// For each column, the columns that rules copy into it.
-fn copies(program: &Program) -> BTreeMap<Place, Vec<Place>> {
-    let mut copies = BTreeMap::<Place, Vec<Place>>::new();
-    for rule in &program.rules {
-        for head in rule.head.atoms() {
-            for (at, arg) in head.args.iter().enumerate() {
-                let sources = arg.as_var().into_iter().flat_map(|var| places(rule, var));
-                copies.entry((head.rel, at)).or_default().extend(sources);
-            }
-        }
-    }
-    copies
 }
 
 /// The text that facts and rules put in each column, or look for in it.

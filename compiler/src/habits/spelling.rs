@@ -4,12 +4,20 @@ use crate::diagnostic::{Diagnostic, nearest};
 use crate::source::Span;
 use crate::syntax::tree::Rule;
 
-/// Warns of each variable that stands once, and is a slip away from another of its rule.
+/// How SQL and Python spell `null`.
+const NULLS: [&str; 3] = ["NULL", "Null", "None"];
+
+/// Warns of each variable that is named as `null`, or that stands once and is a slip away from another of its rule.
 pub fn warnings(rule: &Rule) -> Vec<Diagnostic> {
     let places = rule.variables();
     // Short names, `Obj1` beside `Obj2` and `TimeA` beside `TimeB` are alike on purpose.
     let stem = |name: &str| name.trim_end_matches(|c: char| !c.is_lowercase()).to_string();
     let suspect = |(&name, spans): (&&str, &Vec<Span>)| {
+        if NULLS.contains(&name) {
+            let warning = Diagnostic::warning(format!("`{name}` is a variable"));
+            let help = "for the missing value, write `null`";
+            return Some(warning.at(spans[0], "this matches anything").help(help));
+        }
         if spans.len() > 1 || name.starts_with('_') || stem(name).chars().count() < 3 {
             return None;
         }

@@ -19,7 +19,14 @@ pub fn explain(func: &Func, args: &[Value]) -> String {
         Func::Negate => {
             (format!("-({})", args[0]), matches!(args[0].view(), Int(_)).then_some("overflow"))
         }
-        Func::Compare(it) => (format!("{} {} {}", args[0], it.symbol(), args[1]), None),
+        Func::Compare(it) => {
+            let shown = format!("{} {} {}", operand(args[0]), it.symbol(), operand(args[1]));
+            let is_date_as_text = matches!(
+                (args[0].view(), args[1].view()),
+                (Datetime(_), Text(_)) | (Text(_), Datetime(_))
+            );
+            (shown, is_date_as_text.then_some("text is no datetime; put it in `@datetime(...)`"))
+        }
         Func::LastStamp { .. } => (args[0].to_string(), Some("it cannot be a deadline")),
         Func::LaterTime => {
             let is_time = args[0].kind() == args[1].kind();
@@ -42,6 +49,14 @@ pub fn explain(func: &Func, args: &[Value]) -> String {
     };
     let shown: String = shown.chars().take(200).collect();
     format!("`{shown}` has no value: {}", why.map_or_else(|| wrong_kinds(args), String::from))
+}
+
+/// A zero may stand in for any time, since only its kind is at fault. The data may have no such value.
+fn operand(value: Value) -> String {
+    match value.view() {
+        Int(0) | Datetime(0) | Duration(0) => "...".into(),
+        _ => value.to_string(),
+    }
 }
 
 fn wrong_kinds(args: &[Value]) -> String {

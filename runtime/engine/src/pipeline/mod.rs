@@ -11,6 +11,7 @@ mod grounding;
 mod rejections;
 mod run;
 mod settings;
+mod spellings;
 mod stamps;
 mod view;
 mod warnings;

@@ -9,9 +9,12 @@ use hindlog_compiler::source::Span;
 use hindlog_data::inputs::Inputs;
 use hindlog_data::value::{Value, View};
 
-/// Matches that can never hold of this input, and variables that are named as one of its values.
+use super::spellings;
+
+/// Matches that this input can never meet or misses by a kind, and variables that are named as one of its values.
 pub fn advice(program: &Program, inputs: &Inputs, observed: &Observed) -> Vec<Diagnostic> {
     let mut advice = kinds::warnings_given(program, inputs.time, observed);
+    advice.extend(spellings::warnings(program, inputs, observed));
     advice.extend(inputs.mistaken_variables(program));
     advice
 }
