@@ -19,7 +19,7 @@ from .errors import (
 from .questions import Flip, Trace, act, diagnose, query, run, watch
 from .result import Explanation, Rejection, Result, Runaway
 from .session import Change, Session
-from .settings import Settings
+from .settings import Inputs, Settings
 from .tables import Model, Table
 from .values import Term
 
@@ -30,6 +30,7 @@ __all__ = [
     "Flip",
     "HindlogWarning",
     "InputError",
+    "Inputs",
     "LimitError",
     "Message",
     "Model",

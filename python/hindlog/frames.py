@@ -52,16 +52,20 @@ def pandas_part(frame: Any, names: Sequence[str]) -> Any:
     for at, kind in enumerate(frame.dtypes):
         if isinstance(kind, sys.modules["pandas"].PeriodDtype):
             frame.isetitem(at, frame.iloc[:, at].dt.start_time)
+        elif isinstance(kind, sys.modules["pandas"].SparseDtype):
+            frame.isetitem(at, frame.iloc[:, at].sparse.to_dense())
     return frame
 
 
-def without_nulls(kind: Any) -> Any:
-    """Polars exports the type Null with a buffer, which Arrow's format forbids."""
+def exportable(kind: Any) -> Any:
+    """Polars exports Null with a buffer, which Arrow's format forbids, and Int128 as a type of its own."""
     polars = sys.modules["polars"]
     if isinstance(kind, polars.Struct):
-        return polars.Struct({it.name: without_nulls(it.dtype) for it in kind.fields})
+        return polars.Struct({it.name: exportable(it.dtype) for it in kind.fields})
     if isinstance(kind, polars.List):
-        return polars.List(without_nulls(kind.inner))
+        return polars.List(exportable(kind.inner))
+    if str(kind) in ("Int128", "UInt128"):
+        return polars.Decimal(38, 0)
     return polars.String if kind == polars.Null else kind
 
 
@@ -71,7 +75,7 @@ def polars_parts(frame: Any, names: Sequence[str]) -> list[Any]:
     schema = lazy.collect_schema()
     kinds = schema.dtypes()
     columns = [
-        polars.nth(at).cast(without_nulls(kinds[at])) for at in needed(schema, names)
+        polars.nth(at).cast(exportable(kinds[at])) for at in needed(schema, names)
     ]
     frame = lazy.select(columns or polars.int_range(polars.len())).collect()
     cuts = [0]

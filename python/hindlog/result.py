@@ -6,11 +6,11 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NoReturn, TypeAlias
 
 from .errors import LimitError, NoModelError
 from .job import Job, warn
-from .tables import Model, Table
+from .tables import NOT_PICKLED, Model, Table
 from .values import loads, whole
 
 Show: TypeAlias = Literal["models", "count", "certain", "possible"]
@@ -45,9 +45,11 @@ class Explanation:
     holds: bool
     text: str
     data: dict[str, Any]
+    # The number of the model that it speaks of, unless there is only one.
+    model: int | None
 
     def __repr__(self) -> str:
-        return self.text
+        return ("" if self.model is None else f"In model {self.model}:\n") + self.text
 
 
 class Result(Mapping[str, Table]):
@@ -141,6 +143,9 @@ class Result(Mapping[str, Table]):
     def __len__(self) -> int:
         return len(self.model)
 
+    def __getstate__(self) -> NoReturn:
+        raise TypeError(NOT_PICKLED)
+
     def models(self) -> Iterator[Model]:
         """The models, each put together only when it is asked for.
 
@@ -174,7 +179,8 @@ class Result(Mapping[str, Table]):
         if model < 1:
             raise ValueError("models are counted from 1")
         holds, text, data = self._job.log.why(fact, model, self._job.settings())
-        return Explanation(holds, text, json.loads(data))
+        number = None if self._count == 1 else model
+        return Explanation(holds, text, json.loads(data), number)
 
     def query(self, goal: str, show: Show | None = None) -> "Result":
         """Another run on the same input, for just the rows that match a goal such as `"path(a, X)"`."""

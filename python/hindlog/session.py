@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from . import _native
@@ -66,7 +66,7 @@ class Session:
         """Withdraws a row that the input has."""
         self._native.retract(relation, dumps(by_name(row), self._zone))
 
-    def until(self, time: int | datetime) -> None:
+    def until(self, time: int | date) -> None:
         """Promises that no more events come up to this time, so that deadlines pass."""
         self._native.until(dumps(time, self._zone))
 

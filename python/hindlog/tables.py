@@ -3,11 +3,12 @@
 import html
 from collections.abc import Iterable, Iterator, Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 from . import _native
 
 SHOWN_ROWS = 10
+NOT_PICKLED = "a result lives in the engine and cannot be pickled; keep its tables by `to_arrow()`, `to_pandas()` or `rows()`"
 
 
 class Table:
@@ -22,6 +23,9 @@ class Table:
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         return iter(self.rows())
+
+    def __getstate__(self) -> NoReturn:
+        raise TypeError(NOT_PICKLED)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self._native.stream()

@@ -42,6 +42,11 @@ def tagged(value: Any, zone: tzinfo = timezone.utc) -> Any:
         return tagged(datetime.combine(value, time()), zone)
     if isinstance(value, timedelta):
         return {"duration": value // MICROSECOND}
+    # By its digits, as in a frame, so that 0.1 stays 0.1.
+    if type(value).__name__ in ("float16", "float32"):
+        return tagged(float(str(value)))
+    if isinstance(value, Decimal) and str(value).lstrip("-").isdigit():
+        return tagged(int(value))
     if type(value).__module__ == "numpy":
         return tagged(
             value.astype(f"{value.dtype.char}8[us]").item()

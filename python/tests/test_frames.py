@@ -202,6 +202,40 @@ def test_an_empty_table_has_its_types():
     ]
 
 
+@pytest.mark.parametrize(
+    "rows", [[], [(None,) * 6], [(1, 0.5, True, "true", NOON, None)]]
+)
+def test_the_types_do_not_depend_on_the_rows(rows):
+    kinds = [pl.Int64, pl.Float64, pl.Boolean, pl.String]
+    kinds += [pl.Datetime("us", "UTC"), pl.Duration("us")]
+    frame = pl.DataFrame(rows, schema=dict(zip("abcdef", kinds)), orient="row")
+    rules = "#table t(a, b, c, d, e, f). o(A, B, C, D, E, F) :- t(A, B, C, D, E, F)."
+    table = hindlog.run(rules, {"t": frame})["o"]
+    assert table.to_polars().dtypes == kinds
+    assert table.rows() == frame.rows()
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pl.DataFrame({"x": [7]}, schema={"x": pl.Int128}),
+        pd.DataFrame({"x": pd.arrays.SparseArray([7])}),
+    ],
+)
+def test_a_type_that_arrow_lacks_is_converted(frame):
+    assert hindlog.run("#table t(x). #output t.", {"t": frame})["t"].rows() == [(7,)]
+
+
+def test_ids_that_are_text_in_a_frame_and_numbers_in_a_file_draw_a_warning(tmp_path):
+    frame = pd.DataFrame({"id": ["1", "x"]})
+    frame.to_csv(tmp_path / "b.csv", index=False)
+    rules = "#table a(id). #table b(id). lost(X) :- a(X), not b(X)."
+    inputs = {"a": frame, "b": tmp_path / "b.csv"}
+    with pytest.warns(hindlog.HindlogWarning, match="does not equal"):
+        hindlog.run(rules, inputs)
+    assert hindlog.run(rules.replace("(id)", "(id: text)"), inputs)["lost"].rows() == []
+
+
 def test_a_bad_frame_is_named_with_its_row():
     with pytest.raises(hindlog.InputError, match="not a time") as caught:
         hindlog.run("#event e(time).", {"e": pl.DataFrame({"time": ["1", "soon"]})})

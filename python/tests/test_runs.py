@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import pickle
 import random
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import sysconfig
 import threading
 import time
 from datetime import datetime, timedelta, timezone
+from decimal import Decimal
 from pathlib import Path
 
 import hindlog
@@ -210,6 +212,33 @@ def test_a_session_reads_its_rows_as_it_does_its_frames():
         ]
     with pytest.raises(ValueError, match="finished"):
         session.settle()
+
+
+def test_a_session_withdraws_the_numbers_that_a_frame_gave():
+    frame = pd.DataFrame({"x": pd.Series([0.1], dtype="float32"), "n": [Decimal(1)]})
+    session = hindlog.watch("#table t(x, n). #output t.", {"t": frame})
+    session.retract("t", [frame["x"][0], Decimal(1)])
+    assert session.finish() == []
+
+
+def test_an_explanation_names_its_model_if_there_are_several():
+    assert str(hindlog.run("a xor b.").why("a", 2)).startswith("In model 2:\na")
+    assert str(hindlog.run("a. #output a.").why("a")).startswith("a ")
+
+
+def test_pickling_a_result_says_what_to_keep():
+    result = hindlog.run("p(1). #output p.")
+    for part in (result, result.model, result["p"]):
+        with pytest.raises(TypeError, match="to_arrow"):
+            pickle.dumps(part)
+
+
+def test_a_term_that_doubles_is_an_error_to_read():
+    rules = "t(0, z). t(N + 1, f(X, X)) :- t(N, X), N < 60. last(X) :- t(60, X)."
+    table = hindlog.run(rules)["last"]
+    for read in (table.rows, table.to_arrow):
+        with pytest.raises(hindlog.LimitError, match="too large"):
+            read()
 
 
 def test_the_deepest_term_comes_back():

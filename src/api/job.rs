@@ -90,10 +90,11 @@ impl Job {
 
     pub fn run(self, profile: Option<Arc<Profile>>) -> Result<Answer, Error> {
         let program = self.program();
+        let given = self.log.readings.columns(&program);
         self.with_pipeline(|pipeline, inputs, rows| {
             let mut run = pipeline.profiled(profile).run()?;
             run.outcome = cut_to_goal(run.outcome, &program);
-            let kinds = column_kinds(&program, inputs.time, run.observed.as_ref());
+            let kinds = column_kinds(&program, inputs.time, run.observed.clone(), &given);
             Ok(Answer { run, kinds, rows })
         })
     }

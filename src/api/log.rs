@@ -132,8 +132,8 @@ impl Log {
             let warnings = [self.readings.warnings(), run.advice, run.faults].concat();
             let mut summary = Summary::new(&mut run.outcome, rendered(&warnings, &program.sources));
             let names = program.relations.iter().map(|it| it.name.clone());
-            (summary.kinds, summary.columns) =
-                (kinds, names.zip(texts::inherited(program)).collect());
+            let columns = texts::inherited(program, &self.readings.columns(program));
+            (summary.kinds, summary.columns) = (kinds, names.zip(columns).collect());
             summary.page = draws.then(|| page::render(program, run.evidence.as_ref(), None));
             finish(run.outcome.content, summary, control)
         })

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use hindlog_calendar::zone::Zone;
 use hindlog_compiler::diagnostic::{Diagnostic, Severity};
 use hindlog_compiler::ir::program::Program;
+use hindlog_compiler::schema::Column;
 use hindlog_data::control::Control;
 use hindlog_data::history::Atom;
 use hindlog_engine::pipeline::Settings;
@@ -33,6 +34,8 @@ pub struct Readings {
     /// The note on tied events, which concerns all of them together.
     ties: Option<Diagnostic>,
     requests: Vec<Arc<Requested>>,
+    /// By the name of an input, its columns with the types that its batches had.
+    typed: HashMap<String, Vec<Column>>,
 }
 
 /// Files that were read. They are read again to find a row's line, so that a plain run keeps nothing.
@@ -61,6 +64,12 @@ pub struct Receipt {
 impl Readings {
     pub fn warnings(&self) -> Vec<Diagnostic> {
         self.warnings.iter().chain(&self.ties).cloned().collect()
+    }
+
+    /// By relation of `program`, its columns as they are declared, or else as batches had them.
+    pub(super) fn columns(&self, program: &Program) -> Vec<Vec<Column>> {
+        let relations = program.relations.iter();
+        relations.map(|it| self.typed.get(&it.name).unwrap_or(&it.columns).clone()).collect()
     }
 
     /// `FILE:LINE` of each of `rows` that a file still has. They are rows of `program`.
@@ -227,7 +236,12 @@ impl Log {
                     )
                 });
             Ok(Reading { loaded: log.checked(loaded)?, options, request: None })
-        })
+        })?;
+        for relation in program.relations.iter().filter(|it| relations.contains(&&*it.name)) {
+            let columns = read::typed_columns(relation, &schema);
+            self.readings.typed.insert(relation.name.clone(), columns);
+        }
+        Ok(())
     }
 
     /// The rows are added only once `read` has ended within its limits.

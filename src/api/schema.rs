@@ -100,7 +100,8 @@ pub fn optional_in_a_trace(program: &Program) -> Vec<RelId> {
 }
 
 pub(super) fn relations(program: &Program) -> Vec<Relation> {
-    let (optional, columns) = (optional_in_a_trace(program), texts::inherited(program));
+    let declared = Vec::from_iter(program.relations.iter().map(|it| it.columns.clone()));
+    let (optional, columns) = (optional_in_a_trace(program), texts::inherited(program, &declared));
     let relation = |(rel, it): (usize, &schema::Relation)| Relation {
         name: it.name.clone(),
         role: match it.class {

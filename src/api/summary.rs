@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use hindlog_compiler::analyse::kinds::{self, Observed};
+use hindlog_compiler::analyse::kinds::{self, Observed, Sort};
 use hindlog_compiler::cost::Cost;
 use hindlog_compiler::function::Kind;
 use hindlog_compiler::ir::program::Program;
@@ -21,9 +21,20 @@ use super::rows;
 /// By relation, the kind of each column that has just one.
 pub type ColumnKinds = HashMap<String, Vec<Option<Kind>>>;
 
-pub fn column_kinds(program: &Program, time: TimeKind, observed: Option<&Observed>) -> ColumnKinds {
+/// Where no value was observed in a column, its type in `given` counts.
+pub fn column_kinds(
+    program: &Program,
+    time: TimeKind,
+    mut observed: Option<Observed>,
+    given: &[Vec<Column>],
+) -> ColumnKinds {
+    for (sorts, columns) in observed.iter_mut().flatten().zip(given) {
+        for (sort, column) in sorts.iter_mut().zip(columns).filter(|it| *it.0 == Sort::Empty) {
+            *sort = column.declared.map_or(Sort::Empty, kinds::declared_sort);
+        }
+    }
     let names = program.relations.iter().map(|relation| relation.name.clone());
-    names.zip(kinds::of_columns(program, time, observed)).collect()
+    names.zip(kinds::of_columns(program, time, observed.as_ref())).collect()
 }
 
 /// What a run found, apart from the facts.

@@ -39,12 +39,14 @@ fn origin(arg: &Expr, rule: &Rule, origins: &[Vec<Origin>]) -> Origin {
 }
 
 /// The columns of each relation, in which those that come only from `text` or `bool` are declared so too.
-pub fn inherited(program: &Program) -> Vec<Vec<Column>> {
+/// `given` has the columns of each relation with what else is known of their types.
+pub fn inherited(program: &Program, given: &[Vec<Column>]) -> Vec<Vec<Column>> {
     let mut columns = Vec::from_iter(program.relations.iter().map(|it| it.columns.clone()));
-    let mut origins = Vec::from_iter(program.relations.iter().map(|relation| {
-        let undeclared = if relation.class.is_input() { Origin::Unknown } else { Origin::None };
-        Vec::from_iter(relation.columns.iter().map(|it| declared(it).unwrap_or(undeclared)))
-    }));
+    let mut origins =
+        Vec::from_iter(program.relations.iter().zip(given).map(|(relation, given)| {
+            let undeclared = if relation.class.is_input() { Origin::Unknown } else { Origin::None };
+            Vec::from_iter(given.iter().map(|it| declared(it).unwrap_or(undeclared)))
+        }));
     let stated = Rule::new(Head::Stop, 0, Default::default());
     let facts = program.facts.iter().map(|fact| (&stated, fact.rel, &fact.args));
     let rules = program.rules.iter();

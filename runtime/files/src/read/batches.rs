@@ -12,7 +12,7 @@ use arrow_array::types::{
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
 use arrow_schema::{DataType, Fields, IntervalUnit, Schema, TimeUnit};
 use hindlog_compiler::diagnostic::Diagnostic;
-use hindlog_compiler::schema::{RelId, Relation};
+use hindlog_compiler::schema::{self, ColumnType, RelId, Relation};
 use hindlog_compiler::syntax::MAX_NESTING;
 use hindlog_data::value::Value;
 
@@ -64,6 +64,51 @@ struct Leaf {
     places: Vec<usize>,
     /// The name of its extension type, which gives its values another meaning than that of their storage.
     extension: Option<String>,
+    data_type: Option<DataType>,
+}
+
+fn leaves(schema: &Schema) -> Vec<Leaf> {
+    let mut leaves = Vec::new();
+    add_leaves(schema.fields(), &Leaf::default(), &mut leaves);
+    leaves
+}
+
+/// Those with just that name, or else those that differ from it only in case and spaces.
+fn named<'l>(leaves: &'l [Leaf], name: &str) -> Vec<&'l Leaf> {
+    let exact = leaves.iter().any(|leaf| leaf.name == name);
+    let fits = |leaf: &&Leaf| if exact { leaf.name == name } else { is_named(&leaf.name, name) };
+    leaves.iter().filter(fits).collect()
+}
+
+/// The relation's columns, of which those without a type have the one that `schema` gives them.
+/// The values cannot show it where there are none, nor whether `true` is text.
+pub fn typed_columns(relation: &Relation, schema: &Schema) -> Vec<schema::Column> {
+    let (leaves, mut columns) = (leaves(schema), relation.columns.clone());
+    let untyped = |it: &&mut schema::Column| {
+        it.declared.is_none() && it.parts.is_empty() && !it.is_row_number
+    };
+    for column in columns.iter_mut().skip(relation.class.is_timed().into()).filter(untyped) {
+        if let [Leaf { extension: None, data_type: Some(data_type), .. }] =
+            named(&leaves, column.name_in_files())[..]
+        {
+            column.declared = column_type(data_type);
+            column.is_truth = *data_type == DataType::Boolean;
+        }
+    }
+    columns
+}
+
+fn column_type(data_type: &DataType) -> Option<ColumnType> {
+    use DataType::*;
+    Some(match data_type {
+        Boolean | Utf8 | LargeUtf8 | Utf8View => ColumnType::Text,
+        Timestamp(..) | Date32 | Date64 => ColumnType::Datetime,
+        Duration(_) | Time32(_) | Time64(_) | Interval(_) => ColumnType::Duration,
+        Dictionary(_, values) => return column_type(values),
+        Decimal128(_, ..=0) => ColumnType::Int,
+        Decimal128(..) | Float16 | Float32 | Float64 => ColumnType::Float,
+        other => return other.is_integer().then_some(ColumnType::Int),
+    })
 }
 
 fn add_leaves(fields: &Fields, above: &Leaf, leaves: &mut Vec<Leaf>) {
@@ -73,6 +118,7 @@ fn add_leaves(fields: &Fields, above: &Leaf, leaves: &mut Vec<Leaf>) {
             name: format!("{}{dot}{}", above.name, field.name()),
             places: [&above.places[..], &[at]].concat(),
             extension: field.extension_type_name().map(String::from),
+            data_type: Some(field.data_type().clone()),
         };
         match field.data_type() {
             DataType::Struct(inner) if leaf.places.len() < MAX_NESTING => {
@@ -84,22 +130,16 @@ fn add_leaves(fields: &Fields, above: &Leaf, leaves: &mut Vec<Leaf>) {
 }
 
 fn read(schema: &Schema, batches: &[RecordBatch], mut rows: Collector) -> Result<Findings, Fault> {
-    let mut leaves = Vec::new();
-    add_leaves(schema.fields(), &Leaf::default(), &mut leaves);
-    let find = |name: &String| {
-        let exact = leaves.iter().any(|leaf| leaf.name == *name);
-        let fits =
-            |leaf: &&Leaf| if exact { leaf.name == *name } else { is_named(&leaf.name, name) };
-        match Vec::from_iter(leaves.iter().filter(fits))[..] {
-            [leaf] => Ok(leaf),
-            [] => Err(lacks_names(
-                "table",
-                &[format!("`{name}`")],
-                rows.relation,
-                &Vec::from_iter(leaves.iter().map(|it| it.name.clone())),
-            )),
-            _ => Err(Fault::new(format!("this table names `{name}` more than once"))),
-        }
+    let leaves = leaves(schema);
+    let find = |name: &String| match named(&leaves, name)[..] {
+        [leaf] => Ok(leaf),
+        [] => Err(lacks_names(
+            "table",
+            &[format!("`{name}`")],
+            rows.relation,
+            &Vec::from_iter(leaves.iter().map(|it| it.name.clone())),
+        )),
+        _ => Err(Fault::new(format!("this table names `{name}` more than once"))),
     };
     let wanted = rows.names.iter().map(find).collect::<Result<Vec<_>, _>>()?;
     if batches.iter().any(|batch| batch.schema_ref().fields() != schema.fields()) {

@@ -62,7 +62,7 @@ use hindlog_data::peers::Peers;
 use hindlog_data::rows::Table;
 
 #[cfg(feature = "arrow")]
-pub use batches::load_batches;
+pub use batches::{load_batches, typed_columns};
 use cell::Field;
 pub use cell::{parse_time, wanted_names};
 use clock::Clock;

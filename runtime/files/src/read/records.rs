@@ -310,7 +310,8 @@ pub fn lacks_names(
     offered: &[String],
 ) -> Fault {
     let offered: Vec<String> = offered.iter().take(100).map(|name| quoted(name)).collect();
-    let (lacking, name, offered) = (lacking.join(" and "), &relation.name, offered.join(", "));
+    let offered = if offered.is_empty() { "no columns".into() } else { offered.join(", ") };
+    let (lacking, name) = (lacking.join(" and "), &relation.name);
     Fault::new(format!("this {source} lacks {lacking}, which `{name}` needs; it has {offered}"))
         .help("a declaration can give other names, as in `time = \"Start date\"`")
 }
