@@ -175,6 +175,8 @@ impl fmt::Debug for Model {
 
 fn typed_rows<T: DeserializeOwned>(listing: &Listing) -> Result<Vec<T>, Error> {
     let _pin = Pin::new();
+    // The rows before one that is too large may be nearly so, and would take long.
+    stacker::grow(STACK, || rows::check_size(listing.rows.values()))?;
     listing.rows.iter().map(|row| rows::typed(&listing.columns, row)).collect()
 }
 

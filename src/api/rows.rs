@@ -159,13 +159,14 @@ pub fn option_of(
     found.ok_or_else(|| Error::new(ErrorKind::Input, format!("{} is not {what}", json!(value))))
 }
 
-/// An error if writing out these values could take the host's memory.
+/// An error if writing out these values could take the host's memory. It needs room for deep terms.
 pub fn check_size(values: &[Value]) -> Result<(), Error> {
-    values.iter().find(|value| value.is_bloated()).map_or(Ok(()), |value| {
+    if values.iter().any(|value| value.is_bloated()) {
         let message =
-            format!("`{value}` is too large to write out: it repeats over {MAX_REPEATED} parts");
-        Err(Error::new(ErrorKind::Limit, message))
-    })
+            format!("a term is too large to write out: it repeats over {MAX_REPEATED} parts");
+        return Err(Error::new(ErrorKind::Limit, message));
+    }
+    Ok(())
 }
 
 pub fn typed<T: DeserializeOwned>(columns: &[Column], row: &[Value]) -> Result<T, Error> {
