@@ -131,6 +131,7 @@ FLEET = [
 ALIGN = Job("align", 100_000, options=("--cheapest", "-n", "1"))
 NOISY = replace(ALIGN, size=20_000, data="align_noisy")
 COLOUR = Job("colour", 300, options=("-n", "1"), seeds=(1, 2, 3, 4, 5))
+ACCOUNTS = Job("accounts", 100_000, "count")
 FIXED = [Job("fixed-colour", 60, show) for show in ("certain", "possible")]
 
 TARGETS = [
@@ -174,6 +175,8 @@ TARGETS = [
     Target(Job("one-of", 10_000, "count"), UNIT, 1),
     *(Target(Job("correlate", 100_000, it), UNIT, 3) for it in ("count", "certain")),
     *(Target(Job("ties", 1_000_000, it), UNIT, 3) for it in ("count", "certain")),
+    Target(ACCOUNTS, UNIT),
+    tenfold(ACCOUNTS),
     Target(ALIGN, ALIGN.by("pm4py"), 1 / 20),
     Target(replace(ALIGN, size=1_000_000), ALIGN, 15, peak=2 * GB),
     Target(NOISY, NOISY.by("pm4py"), 1),

@@ -684,6 +684,20 @@ def ties(size: int, out: Path, rng: Random) -> Expected:
     return {"count": {"count": count}, "certain": {"count": count, "paid_early": early}}
 
 
+def accounts(size: int, out: Path, rng: Random) -> Expected:
+    """About ten payments for each account, which has two holders."""
+    count = size // 10
+    rows = [(time, rng.randrange(count), rng.randrange(1000)) for time in range(size)]
+    write(out / "spend.csv", "time,account,amount", rows)
+    holders = ((who // 2, who) for who in range(2 * count))
+    write(out / "holds.csv", "account,who", holders)
+    free, used = 0, set()
+    for _, account, amount in rows:
+        free += amount <= 900 or account not in used
+        used.add(account)
+    return {"count": {"count": str(2**free)}}
+
+
 def sessions(size: int, out: Path, rng: Random) -> Expected:
     """Lines for `watch`: a session with a new id every second, and events up to 30 late."""
     alarms: dict[str, list[int]] = {"stray": [], "burst": [], "ends_violated": []}
@@ -744,6 +758,7 @@ GENERATORS: dict[str, Callable[[int, Path, Random], Expected]] = {
     "one-of": one_of,
     "correlate": correlate,
     "ties": ties,
+    "accounts": accounts,
     "game": game,
     "adder": adder,
     "same-generation": same_generation,

@@ -29,6 +29,16 @@ fn neighbouring_events() {
 }
 
 #[test]
+fn partitions_look_tables_up_and_never_scan_them() {
+    let rules = "#event e(time, k). #table holds(k, who). #timed by(time, k, who). #partition k.
+        1 { by(T, K, W) : holds(K, W) } 1 :- e(T, K).
+        fail :- by(T, K, W), W = max{ V : holds(_, V), V < T }.
+        fail :- holds(K, 7), by(T, K, 8).";
+    let shown = Folder::new(rules).hindlog("plan p.dl").exits(0).stdout;
+    assert!(shown.contains("look up holds") && !shown.contains("scan holds"), "{shown}");
+}
+
+#[test]
 fn windows() {
     assert_uses(
         &["absence on K, in a window"],

@@ -97,6 +97,14 @@ pub const ENTITIES: Profile = Profile {
     ..TIMED
 };
 
+pub const CATALOGUES: Profile = Profile {
+    schema: Schema::Catalogues,
+    events: 3..=5,
+    timestamps: 1..=5,
+    constraints: 0.7,
+    ..TIMED
+};
+
 pub const SUMS: Profile = Profile { empty_sums: true, reports: 0..=1, ..STATEFUL };
 
 pub const EVERYTHING: Profile = Profile {
@@ -232,6 +240,7 @@ families! {
     states_on_paths: Profile { choices: 0.6, repairs: 0..=2, events: 6..=10, ..STATES }
         => [(Output, 30), (SeveralModels, 30)];
 
+    catalogues: CATALOGUES => [(SeveralModels, 60), (Edits, 20)];
     entities_repaired: ENTITIES => [(ManyModels, 60), (Edits, 70)];
     entities_chosen: Profile { choices: 1.0, repairs: 1..=3, events: 5..=8, ..ENTITIES }
         => [(ManyModels, 60), (Edits, 60)];

@@ -114,6 +114,11 @@ fn watching_partitions() {
 }
 
 #[test]
+fn watching_catalogues() {
+    live::watch("watching_catalogues", &families::CATALOGUES);
+}
+
+#[test]
 fn watching_obligations() {
     live::watch("watching_obligations", &REACTIVE);
 }

@@ -345,17 +345,24 @@ pub enum Step {
     },
     /// Goes on once if the steps have a solution (`true`), or if they have none (`false`).
     Exists(bool, Vec<Step>),
-    /// Only a question about a finished model has this step and the next.
+    /// Only a question about a finished model has this step.
     Scan(Box<Scan>),
-    /// Matches `result` with the aggregate over the solutions of `bodies` that differ in `distinct`.
-    Aggregate {
-        gives: Gives,
-        distinct: Vec<Register>,
-        bodies: Vec<Vec<Step>>,
-        /// Whether each body gives its best solution first.
-        first_only: bool,
-        result: Pattern,
-    },
+    /// Matches the aggregate with the pattern.
+    Aggregate(Box<Tally>, Pattern),
+}
+
+/// An aggregate over the solutions of `bodies` that differ in `distinct`, which steps compute for one row.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Tally {
+    pub gives: Gives,
+    pub distinct: Vec<Register>,
+    pub bodies: Vec<Vec<Step>>,
+    /// Whether each body gives its best solution first.
+    pub first_only: bool,
+    /// The registers of the outer row that it may read.
+    pub given: Vec<Register>,
+    /// Whether to keep the result for each value of those.
+    pub is_remembered: bool,
 }
 
 /// Each row of a relation that has this key, and a time within the bounds.
@@ -417,7 +424,10 @@ impl Step {
                 key.iter().any(reads) || columns.iter().any(|(_, it)| it.reads(register))
             }
             Step::Exists(_, steps) => steps.iter().any(|step| step.reads(register)),
-            Step::Scan(_) | Step::Aggregate { .. } => true,
+            Step::Aggregate(tally, result) => {
+                tally.given.contains(&register) || result.reads(register)
+            }
+            Step::Scan(_) => true,
         }
     }
 }

@@ -268,7 +268,11 @@ impl<'a> Analysis<'a> {
                     columns.iter().for_each(|(_, it)| self.pattern(it, LITERAL.into(), registers));
                 }
                 Step::Exists(_, steps) => self.steps(steps, &mut registers.clone())?,
-                Step::Scan(_) | Step::Aggregate { .. } => return None,
+                Step::Aggregate(tally, result) => {
+                    tally.given.iter().for_each(|&at| self.meet(registers[at].domain, LITERAL));
+                    self.pattern(result, LITERAL.into(), registers);
+                }
+                Step::Scan(_) => return None,
             }
         }
         Some(())

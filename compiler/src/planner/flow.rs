@@ -75,6 +75,12 @@ impl Flow {
         register
     }
 
+    /// A register that no variable has.
+    pub fn reserve(&mut self) -> Register {
+        self.next += 1;
+        self.next - 1
+    }
+
     /// The expression over registers.
     pub fn compile(&self, expr: &Expr) -> Expr {
         let mut expr = expr.clone();

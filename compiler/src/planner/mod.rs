@@ -15,6 +15,7 @@ mod order;
 mod probe;
 mod range;
 mod ranking;
+mod shared;
 mod simplify;
 mod split;
 mod top_down;
@@ -160,6 +161,13 @@ impl<'a> Planner<'a> {
     fn describe(&mut self, operator: String) {
         if let Some(rule) = self.stage.rules.last_mut() {
             rule.operators.push(operator);
+        }
+    }
+
+    /// Shows the operators from that one on as a nested body.
+    fn indent_from(&mut self, first: usize) {
+        if let Some(rule) = self.stage.rules.last_mut() {
+            rule.operators[first..].iter_mut().for_each(|line| line.insert_str(0, "    "));
         }
     }
 

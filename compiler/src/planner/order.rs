@@ -26,8 +26,13 @@ pub fn generates(literal: &Literal, bound: &Vars) -> bool {
 
 impl Planner<'_> {
     pub(super) fn first_atom(&self, body: &[Literal], keep: &Vars, scope: &Vars) -> Option<usize> {
-        let atoms: Vec<usize> =
+        let mut atoms: Vec<usize> =
             (0..body.len()).filter(|&at| body[at].as_atom().is_some()).collect();
+        let is_lookup =
+            |at: &usize| body[*at].as_atom().is_some_and(|it| (self.goal.lookup)(it.rel));
+        if self.runs_by_partition() && !atoms.iter().all(is_lookup) {
+            atoms.retain(|at| !is_lookup(at));
+        }
         if atoms.len() <= 1 || atoms.len() > MAX_TRIED || !self.uses(Rewrite::JoinOrder) {
             return atoms.first().copied();
         }

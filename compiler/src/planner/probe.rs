@@ -82,6 +82,9 @@ impl Planner<'_> {
         span: Span,
         keep: &Vars,
     ) -> Flow {
+        if let Some(flow) = self.aggregate_by_lookups(&flow, &aggregate) {
+            return flow;
+        }
         let keep = keep | &aggregate.argument.iter().flat_map(Expr::vars).collect();
         self.probe(flow, &aggregate.bodies, Question::Aggregate(&aggregate), span, &keep)
     }
@@ -129,11 +132,7 @@ impl Planner<'_> {
                 Inner { filter, ..self.seeded(&flow, &bodies, &shared, &asked, edge) }
             }
         };
-        if let Some(rule) = self.stage.rules.last_mut() {
-            rule.operators[outer_description..]
-                .iter_mut()
-                .for_each(|line| line.insert_str(0, "    "));
-        }
+        self.indent_from(outer_description);
 
         let carried = flow.among(&needed(&inner.filter, &(keep | &asked)));
         let (mut columns, [low, high]) =

@@ -12,7 +12,7 @@ use crate::function::{Aggregator, Comparison, Func};
 use crate::ir::graph::Dependencies;
 use crate::ir::logic::{Aggregate, Atom, Expr, Lit, Literal, Rule, Var, Vars, direct_vars};
 use crate::ir::program::{END, Program};
-use crate::plan::{Direction, Gives, Scan, Step};
+use crate::plan::{Direction, Gives, Scan, Step, Tally};
 use crate::request::Request;
 
 /// Each variable of the rule is the register of its own number.
@@ -173,9 +173,10 @@ impl Planner<'_> {
             bodies.push(inner.steps.split_off(flow.steps.len()));
         }
         let gives = Gives::of_values(aggregate, |var| var).unwrap_or(Gives::Count(None));
-        let (distinct, result) =
-            (aggregate.distinct.clone(), flow.pattern(&Expr::Var(aggregate.result)));
-        flow.steps.push(Step::Aggregate { gives, distinct, bodies, first_only, result });
+        let (distinct, given) = (aggregate.distinct.clone(), Vec::from_iter(flow.bound()));
+        let tally = Tally { gives, distinct, bodies, first_only, given, is_remembered: false };
+        let result = flow.pattern(&Expr::Var(aggregate.result));
+        flow.steps.push(Step::Aggregate(Box::new(tally), result));
     }
 
     /// The atom whose time a `min` or a `max` orders. Scanned in that order, the first solution is the best.

@@ -8,6 +8,7 @@
 
 mod aggregates;
 mod alignments;
+mod catalogues;
 mod clock;
 mod conditions;
 mod costs;
@@ -92,6 +93,8 @@ pub enum Schema {
     Extremes,
     States,
     Entities,
+    /// Partitions that read static tables.
+    Catalogues,
     Alignments,
     Puzzles,
     Timers,
@@ -154,6 +157,7 @@ pub fn generate(profile: &Profile, rng: &mut Rng) -> Program {
         Schema::Random => with_random_schema(profile, rng),
         Schema::Reactive => reactive::generate(profile, rng),
         Schema::States => states::generate(profile, rng),
+        Schema::Catalogues => catalogues::generate(profile, rng),
         Schema::Entities => entities::generate(profile, rng),
         Schema::Extremes => extremes::generate(profile, rng),
         Schema::Alignments => alignments::generate(profile, rng),

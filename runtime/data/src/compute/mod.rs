@@ -13,4 +13,5 @@ pub mod sorted;
 mod spread;
 pub mod steps;
 mod sum;
+pub mod tallies;
 mod tree;

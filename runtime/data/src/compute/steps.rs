@@ -17,6 +17,7 @@ use super::builtin::MAX_TEXT;
 use super::expression::{Code, SWALLOWED};
 use super::index::{Index, Ordered};
 use super::range;
+use super::tallies::{Key, Results, Tallied, Tallies};
 use crate::control::{Cause, Control};
 use crate::value::{MAX_DEPTH, Value, View};
 use crate::window::Window;
@@ -52,6 +53,8 @@ struct Aggregate {
     distinct: Vec<usize>,
     bodies: Vec<Vec<Step>>,
     first_only: bool,
+    given: Vec<usize>,
+    known: Option<Arc<Results>>,
     result: Pattern,
 }
 
@@ -74,6 +77,7 @@ pub struct Steps {
 
 struct Compiler<'a> {
     indexes: &'a [Arc<Index>],
+    tallies: Option<&'a Tallies>,
     indexer: Option<&'a Indexer<'a>>,
     registers: usize,
 }
@@ -129,15 +133,15 @@ impl Compiler<'_> {
                 order: scan.order,
                 columns: scan.columns.iter().map(|(at, it)| (*at, self.pattern(it))).collect(),
             })),
-            plan::Step::Aggregate { gives, distinct, bodies, first_only, result } => {
-                Step::Aggregate(Box::new(Aggregate {
-                    gives: gives.clone(),
-                    distinct: distinct.clone(),
-                    bodies: bodies.iter().map(|body| self.steps(body)).collect(),
-                    first_only: *first_only,
-                    result: self.pattern(result),
-                }))
-            }
+            plan::Step::Aggregate(tally, result) => Step::Aggregate(Box::new(Aggregate {
+                gives: tally.gives.clone(),
+                distinct: tally.distinct.clone(),
+                bodies: tally.bodies.iter().map(|body| self.steps(body)).collect(),
+                first_only: tally.first_only,
+                given: tally.given.clone(),
+                known: self.tallies.filter(|_| tally.is_remembered).map(|it| it.of(tally)),
+                result: self.pattern(result),
+            })),
         };
         steps.iter().map(step).collect()
     }
@@ -167,10 +171,12 @@ impl Steps {
         steps: &[plan::Step],
         width: usize,
         indexes: &[Arc<Index>],
+        tallies: &Tallies,
         control: &Arc<Control>,
         rule: Span,
     ) -> Steps {
-        let mut compiler = Compiler { indexes, indexer: None, registers: width };
+        let mut compiler =
+            Compiler { indexes, tallies: Some(tallies), indexer: None, registers: width };
         let steps = compiler.steps(steps);
         Steps { steps, registers: compiler.registers, control: Arc::clone(control), rule }
     }
@@ -183,7 +189,8 @@ impl Steps {
         control: &Arc<Control>,
         rule: Span,
     ) -> Steps {
-        let mut compiler = Compiler { indexes: &[], indexer: Some(indexer), registers: width };
+        let mut compiler =
+            Compiler { indexes: &[], tallies: None, indexer: Some(indexer), registers: width };
         let steps = compiler.steps(steps);
         Steps { steps, registers: compiler.registers, control: Arc::clone(control), rule }
     }
@@ -286,7 +293,35 @@ impl Steps {
 
     #[inline(never)]
     fn aggregate(&self, aggregate: &Aggregate, registers: &mut [Value]) -> bool {
-        let Aggregate { gives, distinct, bodies, first_only, result } = aggregate;
+        let value = match &aggregate.known {
+            Some(known) => self.recall(aggregate, known, registers),
+            None => self.tally(aggregate, registers),
+        };
+        if value.is_missing() {
+            self.note(value);
+            return false;
+        }
+        self.matches(&aggregate.result, value, registers)
+    }
+
+    fn recall(&self, aggregate: &Aggregate, known: &Results, registers: &mut [Value]) -> Value {
+        let key: Key = aggregate.given.iter().map(|&at| registers[at]).collect();
+        if let Some(Tallied { value, is_faulted }) = known.get(&key) {
+            if is_faulted {
+                self.control.note_fault();
+            }
+            return value;
+        }
+        let value = self.tally(aggregate, registers);
+        // A lookup ends early once its dataflow is stopped, and other dataflows may go on.
+        if !self.control.is_stopped() {
+            known.insert(key, Tallied { value, is_faulted: self.control.is_faulted() });
+        }
+        value
+    }
+
+    fn tally(&self, aggregate: &Aggregate, registers: &mut [Value]) -> Value {
+        let Aggregate { gives, distinct, bodies, first_only, .. } = aggregate;
         let (mut all, mut seen) = (Accumulator::new(gives, false), HashSet::default());
         for body in bodies {
             _ = self.run_from(body, registers, &mut |solution| {
@@ -298,8 +333,7 @@ impl Steps {
                 if *first_only { Break(()) } else { Continue(()) }
             });
         }
-        let value = all.result(gives, registers);
-        !value.is_missing() && self.matches(result, value, registers)
+        all.result(gives, registers)
     }
 
     fn run_from(

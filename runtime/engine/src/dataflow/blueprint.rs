@@ -7,6 +7,7 @@ use hindlog_compiler::schema::Relation;
 use hindlog_compiler::source::Span;
 use hindlog_data::compute::index::Index;
 use hindlog_data::compute::steps::{Steps, codes};
+use hindlog_data::compute::tallies::Tallies;
 use hindlog_data::control::Control;
 use hindlog_data::rows::Table;
 
@@ -28,6 +29,7 @@ pub struct Blueprint {
     pub environment: Environment,
     /// The static relations that steps look rows up in.
     pub(super) lookups: Vec<Arc<Index>>,
+    pub(super) tallies: Arc<Tallies>,
     /// Present where the stage can start again with a loop fused.
     pub(super) narrow: Option<Arc<NarrowLoops>>,
 }
@@ -75,6 +77,7 @@ impl Blueprint {
             stage: Arc::new(stage.clone()),
             environment: environment.clone(),
             lookups: stage.indexes.iter().map(index).collect(),
+            tallies: Arc::default(),
             narrow: None,
         }
     }
@@ -85,7 +88,8 @@ impl Blueprint {
     }
 
     fn steps(&self, node: NodeId, steps: &[plan::Step], width: usize) -> Steps {
-        Steps::new(steps, width, &self.lookups, &self.environment.control, self.rule_of(node))
+        let control = &self.environment.control;
+        Steps::new(steps, width, &self.lookups, &self.tallies, control, self.rule_of(node))
     }
 
     pub(super) fn mapper(
