@@ -43,9 +43,7 @@ def main() -> None:
     log = EventLog(Trace(events) for events in traces.values())
     first, last = (Marking({places[name]: 1}) for name in ("start", "finish"))
     found = algorithm.apply(log, net, first, last, {"show_progress_bar": False})
-    # Unlike the rules, pm4py never removes a whole case.
-    costs = (min(it["cost"] // MOVE, len(trace)) for it, trace in zip(found, log))
-    json.dump({"cost": sum(costs)}, sys.stdout)
+    json.dump({"cost": sum(it["cost"] // MOVE for it in found)}, sys.stdout)
 
 
 if __name__ == "__main__":

@@ -552,9 +552,7 @@ def least_edits(trace: Sequence[str], hops: dict[str, dict[str, int]]) -> int:
         kept = min(cost + hops[at][name] - 1 for at, cost in by_last_kept.items())
         by_last_kept = {at: cost + 1 for at, cost in by_last_kept.items()}
         by_last_kept[name] = min(kept, by_last_kept.get(name, kept))
-    ends = (cost + hops[at]["finish"] - 1 for at, cost in by_last_kept.items())
-    # A case with every event removed breaks no rule.
-    return min(len(trace), *ends)
+    return min(cost + hops[at]["finish"] - 1 for at, cost in by_last_kept.items())
 
 
 def walks(size: int, out: Path, rng: Random, noise: float) -> Expected:
