@@ -13,7 +13,7 @@ use super::arithmetic::{self, to_int};
 use super::expression::truth;
 use super::maths;
 use crate::value::Value;
-use crate::value::View::{Compound, Datetime, Duration, Float, Int, Set, Text};
+use crate::value::View::{Datetime, Duration, Float, Int, Set, Text};
 
 /// The longest text that a rule may build.
 pub const MAX_TEXT: usize = 1 << 24;
@@ -168,17 +168,12 @@ pub fn apply(builtin: Builtin, args: &[Value]) -> Option<Value> {
         Builtin::ShiftLeft => maths::bits(args, |n, by| n.checked_shl(by.try_into().ok()?)),
         Builtin::ShiftRight => maths::bits(args, |n, by| n.checked_shr(by.try_into().ok()?)),
 
-        Builtin::Arity => Some(Value::int(parts(args[0])?.len() as i64)),
+        Builtin::Arity => Some(Value::int(args[0].parts()?.len() as i64)),
         Builtin::Nth => {
-            Some(parts(args[0])?.get(natural(args[1])?).copied().unwrap_or(Value::NOTHING))
+            Some(args[0].parts()?.get(natural(args[1])?).copied().unwrap_or(Value::NOTHING))
         }
-        Builtin::Join => Some(join(parts(args[0])?, &text(1)?)),
+        Builtin::Join => Some(join(args[0].parts()?, &text(1)?)),
     }
-}
-
-/// Those of a compound, or the members of a set in order.
-fn parts(value: Value) -> Option<&'static [Value]> {
-    if let Compound(_, parts) | Set(parts) = value.view() { Some(parts) } else { None }
 }
 
 fn join(parts: &[Value], separator: &str) -> Value {

@@ -165,6 +165,15 @@ impl Value {
         }
     }
 
+    /// Those of a compound, or the members of a set in order.
+    pub fn parts(self) -> Option<&'static [Value]> {
+        if let View::Compound(_, parts) | View::Set(parts) = self.view() {
+            Some(parts)
+        } else {
+            None
+        }
+    }
+
     /// The UTF-8 of a text, which is quicker to get than a `str`. A short one is put in `buffer`.
     #[inline]
     pub fn text_bytes(self, buffer: &mut [u8; 8]) -> Option<&[u8]> {

@@ -5,7 +5,7 @@
 
 use foldhash::HashMap;
 
-use super::{Value, View, depth};
+use super::{Value, depth};
 
 /// By how many parts a value may be larger when it is written out than as it is stored.
 pub const MAX_REPEATED: u64 = 1 << 24;
@@ -13,11 +13,6 @@ pub const MAX_REPEATED: u64 = 1 << 24;
 const FEW: u64 = 1 << 12;
 
 impl Value {
-    /// Those of a compound, or the members of a set.
-    fn parts(self) -> &'static [Value] {
-        if let View::Compound(_, parts) | View::Set(parts) = self.view() { parts } else { &[] }
-    }
-
     /// Whether it repeats more than [`MAX_REPEATED`] parts.
     pub fn is_bloated(self) -> bool {
         if depth(self) <= 2 || left_after(self, FEW).is_some() {
@@ -25,26 +20,25 @@ impl Value {
         }
         let mut sizes = HashMap::default();
         let written = written_size(self, &mut sizes);
-        let stored: usize = sizes.keys().map(|it| it.parts().len()).sum();
+        let stored: usize = sizes.keys().filter_map(|it| it.parts()).map(<[Value]>::len).sum();
         written - stored as u64 > MAX_REPEATED
     }
 }
 
 /// What is left of `budget` once each part has taken one, if it lasts.
 fn left_after(value: Value, budget: u64) -> Option<u64> {
-    value.parts().iter().try_fold(budget, |left, part| left_after(*part, left.checked_sub(1)?))
+    let parts = value.parts().unwrap_or_default();
+    parts.iter().try_fold(budget, |left, part| left_after(*part, left.checked_sub(1)?))
 }
 
 /// Its parts at all levels, with each repeat counted.
 fn written_size(value: Value, sizes: &mut HashMap<Value, u64>) -> u64 {
-    if depth(value) == 0 {
-        return 0;
-    }
+    let Some(parts) = value.parts() else { return 0 };
     if let Some(&size) = sizes.get(&value) {
         return size;
     }
-    let each = value.parts().iter().map(|part| written_size(*part, sizes));
-    let size = each.fold(value.parts().len() as u64, u64::saturating_add);
+    let each = parts.iter().map(|part| written_size(*part, sizes));
+    let size = each.fold(parts.len() as u64, u64::saturating_add);
     sizes.insert(value, size);
     size
 }
